@@ -1,0 +1,236 @@
+//! The estimated difference between the arms' mean curves.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::mixed::MixedModelFit;
+use super::spread::Spread;
+use crate::error::ensure;
+use crate::smoothing::{Smoothing, Weights};
+use crate::text::{Rounded, named};
+use crate::{Arms, Note, Result, limits};
+
+/// How a [`MeanDifference`] was estimated. It parses from its name, such as `"mixed-model"`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "kebab-case"))]
+#[non_exhaustive]
+pub enum Route {
+    /// From each subject's own curve, with Welch's variance. Only this route can be bootstrapped.
+    Subjects,
+    /// From the mixed model for repeated measures.
+    MixedModel,
+    /// From an estimate and covariance made elsewhere.
+    Supplied,
+}
+
+named!(Route, "route", { Subjects => "subjects", MixedModel => "mixed-model", Supplied => "supplied" });
+
+/// New minus reference at one time.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct PointEstimate {
+    pub(crate) time: f64,
+    pub(crate) estimate: f64,
+    pub(crate) std_error: f64,
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::serialize::number_or_null"))]
+    pub(crate) df: f64,
+}
+
+impl PointEstimate {
+    /// The time.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The new arm's mean minus the reference's.
+    pub fn estimate(&self) -> f64 {
+        self.estimate
+    }
+
+    /// The standard error. It is zero where the data do not vary.
+    pub fn std_error(&self) -> f64 {
+        self.std_error
+    }
+
+    /// The Welch or Satterthwaite degrees of freedom. There are none where the data do not vary.
+    pub fn df(&self) -> Option<f64> {
+        self.varies().then_some(self.df)
+    }
+
+    pub(crate) fn varies(&self) -> bool {
+        self.std_error > 0.0
+    }
+}
+
+/// A combination of the coefficients, with its estimate.
+#[derive(Debug, Clone)]
+pub(crate) struct Contrast {
+    pub weights: Weights,
+    pub point: PointEstimate,
+}
+
+/// The few numbers from which the whole curve follows: its values at the visits, or else on the grid.
+#[derive(Debug, Clone)]
+pub(crate) struct Coefficients {
+    pub times: Vec<f64>,
+    pub estimates: Vec<f64>,
+    pub std_errors: Vec<f64>,
+    pub spread: Arc<Spread>,
+}
+
+impl Coefficients {
+    pub fn new(times: Vec<f64>, estimates: Vec<f64>, spread: Spread) -> Self {
+        let std_errors = (0..times.len()).map(|index| spread.variance_and_df(&Weights::unit(index)).0.sqrt()).collect();
+        Coefficients { times, estimates, std_errors, spread: Arc::new(spread) }
+    }
+
+    /// What the standard error would be if no coefficient cancelled another.
+    pub fn uncancelled(&self, weights: &Weights) -> f64 {
+        weights.iter().map(|(index, weight)| weight.abs() * self.std_errors[index]).sum()
+    }
+
+    pub fn contrast(&self, time: f64, weights: Weights) -> Contrast {
+        let (variance, df) = self.spread.variance_and_df(&weights);
+        let varies = variance.sqrt() > (1e-7 * self.uncancelled(&weights)).max(1.0 / limits::MAGNITUDE);
+        let (std_error, df) = if varies { (variance.sqrt(), df) } else { (0.0, f64::NAN) };
+        Contrast { point: PointEstimate { time, estimate: weights.apply(&self.estimates), std_error, df }, weights }
+    }
+
+    pub fn points(&self) -> Vec<PointEstimate> {
+        self.times.iter().enumerate().map(|(index, &time)| self.contrast(time, Weights::unit(index)).point).collect()
+    }
+}
+
+/// The new arm's mean curve minus the reference's, with its uncertainty. Every curve test reads only this.
+///
+/// Make one with [`from_trial`](Self::from_trial), [`from_samples`](Self::from_samples) or
+/// [`from_estimate`](Self::from_estimate). `Display` gives the route and a table of the visits.
+#[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct MeanDifference {
+    pub(super) route: Route,
+    pub(super) subjects: Option<Arms<usize>>,
+    pub(super) smoothing: Option<Smoothing>,
+    pub(super) mixed_model: Option<MixedModelFit>,
+    pub(super) visits: Vec<PointEstimate>,
+    pub(super) notes: Vec<Note>,
+    /// The skewness of the estimate at each visit, where subjects' values were seen.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) skewness: Vec<f64>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) coefficients: Coefficients,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) grid: Vec<Contrast>,
+}
+
+impl MeanDifference {
+    /// With the coefficients as its visits, and `weights` to carry them to `times`.
+    pub(super) fn new(route: Route, coefficients: Coefficients, times: &[f64], weights: Vec<Weights>) -> Result<Self> {
+        let grid: Vec<Contrast> =
+            times.iter().zip(weights).map(|(&time, weights)| coefficients.contrast(time, weights)).collect();
+        ensure!(
+            grid.iter().all(|Contrast { point, .. }| point.estimate.is_finite() && point.std_error.is_finite()),
+            TooLarge,
+            "the mean difference overflows; change the unit of the values"
+        );
+        let visits = coefficients.points();
+        let (notes, skewness) = (Vec::new(), Vec::new());
+        Ok(MeanDifference {
+            route,
+            subjects: None,
+            smoothing: None,
+            mixed_model: None,
+            visits,
+            notes,
+            skewness,
+            coefficients,
+            grid,
+        })
+    }
+
+    /// How it was estimated.
+    pub fn route(&self) -> Route {
+        self.route
+    }
+
+    /// The subjects analysed in each arm, unless the estimate was supplied.
+    pub fn subjects(&self) -> Option<Arms<usize>> {
+        self.subjects
+    }
+
+    /// The smoothing that carries the visits to the grid, where this crate did it.
+    pub fn smoothing(&self) -> Option<Smoothing> {
+        self.smoothing
+    }
+
+    /// The mixed model's fit, on that route.
+    pub fn mixed_model(&self) -> Option<&MixedModelFit> {
+        self.mixed_model.as_ref()
+    }
+
+    /// The difference at each visit, before smoothing. Where subjects share no visits, these are the grid's points.
+    pub fn visits(&self) -> &[PointEstimate] {
+        &self.visits
+    }
+
+    /// The difference at each point of the grid.
+    pub fn curve(&self) -> Vec<PointEstimate> {
+        self.grid.iter().map(|contrast| contrast.point).collect()
+    }
+
+    /// What was left out and what was assumed. Every outcome repeats these.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+}
+
+impl fmt::Display for MeanDifference {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const MOST_ROWS: usize = 40;
+        match (&self.mixed_model, self.route) {
+            (Some(fit), _) => writeln!(f, "Route:    {fit}")?,
+            (None, Route::Supplied) => writeln!(f, "Route:    an estimate made elsewhere")?,
+            (None, _) => writeln!(f, "Route:    each subject's own curve, with Welch's variance")?,
+        }
+        self.subjects
+            .iter()
+            .try_for_each(|count| writeln!(f, "Subjects: {} new, {} reference", count.new, count.reference))?;
+        self.smoothing
+            .iter()
+            .try_for_each(|smoothing| writeln!(f, "Curves:   {smoothing}, on {} grid points", self.grid.len()))?;
+        self.notes.iter().try_for_each(|note| writeln!(f, "Note:     {note}"))?;
+        write!(f, "{:>10} {:>16} {:>11} {:>8}", "time", "new - reference", "std. error", "df")?;
+        self.mixed_model.iter().try_for_each(|_| write!(f, " {:>7} {:>12}", "n new", "n reference"))?;
+        let stride = self.visits.len().div_ceil(MOST_ROWS);
+        for (index, point) in self.visits.iter().enumerate().step_by(stride) {
+            let df = point.df().map_or("-".into(), |df| Rounded(df).to_string());
+            write!(
+                f,
+                "\n{:>10} {:>16} {:>11} {df:>8}",
+                Rounded(point.time),
+                Rounded(point.estimate),
+                Rounded(point.std_error)
+            )?;
+            if let Some(observed) = self.mixed_model.as_ref().map(|fit| fit.observed()[index]) {
+                write!(f, " {:>7} {:>12}", observed.new, observed.reference)?;
+            }
+        }
+        if stride > 1 { write!(f, "\n(one in {stride} of {} times)", self.visits.len()) } else { Ok(()) }
+    }
+}
+
+/// The skewness of a difference of two means, from each arm's residuals.
+pub(super) fn skewness<'a>(residuals: Arms<impl ExactSizeIterator<Item = &'a f64> + Clone>) -> f64 {
+    let unit = residuals
+        .new
+        .clone()
+        .chain(residuals.reference.clone())
+        .fold(0.0, |unit: f64, residual| unit.max(residual.abs()));
+    let Arms { new, reference } = residuals.map(|residuals| {
+        let scale = 1.0 / (unit * residuals.len() as f64);
+        residuals
+            .map(|residual| residual * scale)
+            .fold((0.0, 0.0), |(second, third), x| (second + x * x, third + x * x * x))
+    });
+    if unit > 1.0 / limits::MAGNITUDE { (new.1 - reference.1) / f64::powf(new.0 + reference.0, 1.5) } else { 0.0 }
+}

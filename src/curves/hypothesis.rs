@@ -1,0 +1,99 @@
+//! What a curve test is to show.
+
+use std::ops::RangeBounds;
+
+use super::margin::Margin;
+use crate::smoothing::Window;
+use crate::{Better, Result};
+
+/// Non-inferiority, superiority or equivalence of two mean curves, over a window of time.
+///
+/// With d(t) the new mean curve minus the reference's and Δ(t) the margin, the *slack* is g(t) = d(t) + Δ(t) when
+/// higher is better, and −d(t) + Δ(t) when lower is. The test decides where g must be positive: throughout, on
+/// average or somewhere.
+///
+/// ```
+/// use noninferiority::prelude::*;
+///
+/// let from_week_one = CurveHypothesis::non_inferiority(Margin::constant(3.0)?, Better::Lower).window(1.0..);
+/// assert_eq!(from_week_one.better(), Some(Better::Lower));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct CurveHypothesis {
+    goal: Goal,
+    pub(super) window: Window,
+}
+
+#[derive(Debug, Clone)]
+enum Goal {
+    NonInferiority(Margin, Better),
+    Superiority(Better),
+    Equivalence { lower: Margin, upper: Margin },
+}
+
+/// A one-sided requirement: `sign * difference + margin` must be positive.
+#[derive(Debug, Clone)]
+pub(crate) struct Side {
+    pub sign: f64,
+    pub margins: Vec<f64>,
+}
+
+impl CurveHypothesis {
+    /// The new treatment is worse than the reference by less than `margin`, if it is worse at all.
+    pub fn non_inferiority(margin: Margin, better: Better) -> Self {
+        CurveHypothesis { goal: Goal::NonInferiority(margin, better), window: Window::default() }
+    }
+
+    /// The new treatment is better than the reference.
+    pub fn superiority(better: Better) -> Self {
+        CurveHypothesis { goal: Goal::Superiority(better), window: Window::default() }
+    }
+
+    /// The new mean is less than `lower` below the reference's, and less than `upper` above it.
+    ///
+    /// The throughout and integral tests take it, as two one-sided tests at α each.
+    pub fn equivalence(lower: Margin, upper: Margin) -> Self {
+        CurveHypothesis { goal: Goal::Equivalence { lower, upper }, window: Window::default() }
+    }
+
+    /// Restricts the claim to a window, such as `1.0..=6.0` or `1.0..`. The default is the whole grid.
+    ///
+    /// Both ends are always included. An end that falls between two grid points is interpolated.
+    #[must_use]
+    pub fn window(mut self, window: impl RangeBounds<f64>) -> Self {
+        self.window = Window::new(window);
+        self
+    }
+
+    /// The direction. Equivalence has none.
+    pub fn better(&self) -> Option<Better> {
+        match self.goal {
+            Goal::NonInferiority(_, better) | Goal::Superiority(better) => Some(better),
+            Goal::Equivalence { .. } => None,
+        }
+    }
+
+    pub(super) fn sides(&self, times: &[f64]) -> Result<Vec<Side>> {
+        let side = |margin: &Margin, better: Better| -> Result<Side> {
+            Ok(Side { sign: better.sign(), margins: times.iter().map(|&time| margin.at(time)).collect::<Result<_>>()? })
+        };
+        Ok(match &self.goal {
+            Goal::NonInferiority(margin, better) => vec![side(margin, *better)?],
+            Goal::Superiority(better) => vec![side(&Margin::ZERO, *better)?],
+            Goal::Equivalence { lower, upper } => vec![side(lower, Better::Higher)?, side(upper, Better::Lower)?],
+        })
+    }
+
+    pub(super) fn in_words(&self) -> String {
+        match &self.goal {
+            Goal::NonInferiority(margin, better) => {
+                format!("the new treatment is no worse than the reference by more than {margin} ({better} is better)")
+            }
+            Goal::Superiority(better) => format!("the new treatment is better than the reference ({better} is better)"),
+            Goal::Equivalence { lower, upper } => {
+                format!("the new treatment is less than {lower} below the reference and less than {upper} above it")
+            }
+        }
+    }
+}

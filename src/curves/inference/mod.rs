@@ -1,0 +1,13 @@
+//! What the curve tests share: the window's points, the calibration, the cautions, and the two kinds of inference.
+
+mod cautions;
+mod marginal;
+mod scope;
+mod simultaneous;
+
+pub use simultaneous::BandOutcome;
+pub(crate) use {
+    marginal::Marginal,
+    scope::{Scope, Settings},
+    simultaneous::{Simultaneous, Width},
+};

@@ -1,0 +1,308 @@
+//! Inference on the maximum over the window, and the simultaneous band that goes with it.
+
+use std::f64::consts::TAU;
+use std::fmt;
+
+use super::scope::{Scope, Settings};
+use crate::curves::band::{Band, Region};
+use crate::curves::calibration::Calibration;
+use crate::curves::hypothesis::Side;
+use crate::curves::resampling::Resampler;
+use crate::note::note;
+use crate::numerics::distributions::t_tail;
+use crate::numerics::summary::largest;
+use crate::numerics::{exceedance, roots};
+use crate::outcome::outcome_with_p_value;
+use crate::text::Rounded;
+use crate::{Claim, Evidence, MonteCarlo, Note, Result, Verdict};
+
+/// The outcome of a "somewhere" test: a simultaneous band, and the regions where it clears the margin.
+///
+/// The chance that any region holds a time at which the claim is false is at most α.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct BandOutcome {
+    #[cfg_attr(feature = "serde", serde(flatten))]
+    verdict: Verdict,
+    calibration: Calibration,
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::serialize::number"))]
+    statistic: f64,
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::serialize::number"))]
+    critical_value: f64,
+    regions: Vec<Region>,
+    share: f64,
+    onset: Option<f64>,
+    band: Band,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    strongest: usize,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    replicates: Vec<f64>,
+}
+
+outcome_with_p_value!(BandOutcome);
+
+impl BandOutcome {
+    /// The calibration that was used.
+    pub fn calibration(&self) -> Calibration {
+        self.calibration
+    }
+
+    /// The largest slack: in standard errors for the band test, and in the endpoint's unit for the supremum test.
+    pub fn statistic(&self) -> f64 {
+        self.statistic
+    }
+
+    /// What the statistic must reach. It is infinite where too many resamples have no variance.
+    pub fn critical_value(&self) -> f64 {
+        self.critical_value
+    }
+
+    /// Where the band clears the margin, with the ends interpolated between grid points.
+    pub fn regions(&self) -> &[Region] {
+        &self.regions
+    }
+
+    /// The share of the window that the regions cover.
+    pub fn share(&self) -> f64 {
+        self.share
+    }
+
+    /// The start of the region that runs to the window's end, if there is one.
+    pub fn onset(&self) -> Option<f64> {
+        self.onset
+    }
+
+    /// The simultaneous band.
+    pub fn band(&self) -> &Band {
+        &self.band
+    }
+
+    /// The statistic's simulated null distribution, in no particular order. It is empty for the analytic calibration.
+    pub fn replicates(&self) -> &[f64] {
+        &self.replicates
+    }
+}
+
+impl fmt::Display for BandOutcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (band, at) = (&self.band, self.strongest);
+        let bounds = [("lower", band.lower()), ("upper", band.upper())].into_iter();
+        let bounds: String =
+            bounds.filter_map(|(name, bound)| Some(format!(", {name} bound {}", Rounded(bound?[at])))).collect();
+        let estimate = format!(
+            "new - reference = {}{bounds}, at time {}, where the evidence is strongest",
+            Rounded(band.estimate[at]),
+            Rounded(band.times[at])
+        );
+        let mut details = vec![("Estimate", estimate), ("Regions", Region::in_words(&self.regions, self.share))];
+        details.extend(
+            self.onset.map(|onset| ("Onset", format!("holds from time {} to the end of the window", Rounded(onset)))),
+        );
+        self.verdict.report(f, &details)
+    }
+}
+
+/// The shape of a band.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Width {
+    /// Proportional to the standard error: the band test.
+    StdError,
+    /// The same at every time: the supremum test.
+    Constant,
+}
+
+pub(crate) struct Simultaneous<'a> {
+    scope: Scope<'a>,
+    settings: Settings,
+    calibration: Calibration,
+    width: Width,
+    is_two_sided: bool,
+    side: Side,
+    /// What each point's slack is divided by.
+    units: Vec<f64>,
+}
+
+/// The statistic's null distribution, reduced to what a band needs.
+struct Null {
+    /// The chance that the maximum, absolute if the band is two-sided, reaches the statistic.
+    tail: f64,
+    critical_value: f64,
+    /// A point clears the margin when its tie threshold is above this.
+    cut: f64,
+    replicates: Vec<f64>,
+}
+
+impl<'a> Simultaneous<'a> {
+    pub fn new(
+        scope: Scope<'a>,
+        settings: Settings,
+        calibration: Calibration,
+        width: Width,
+        is_two_sided: bool,
+    ) -> Result<Self> {
+        settings.check(calibration != Calibration::Analytic)?;
+        let side = scope.only_side(if width == Width::StdError { "band" } else { "supremum" })?.clone();
+        let std_errors = scope.contrasts.iter().map(|contrast| contrast.point.std_error);
+        let widest = largest(std_errors.clone());
+        let units = std_errors.map(|unit| if width == Width::Constant && unit > 0.0 { widest } else { unit }).collect();
+        Ok(Simultaneous { scope, settings, calibration, width, is_two_sided, side, units })
+    }
+
+    fn standardised(&self, index: usize) -> f64 {
+        self.scope.slack(&self.side, index) / self.units[index]
+    }
+
+    fn strongest(&self) -> usize {
+        let varying = self.scope.varying.iter().copied();
+        varying.max_by(|&a, &b| self.standardised(a).total_cmp(&self.standardised(b))).unwrap_or(0)
+    }
+
+    /// A two-sided band of level 1 − 2α spends α on the edge that matters.
+    fn tails(&self) -> f64 {
+        if self.is_two_sided { 2.0 } else { 1.0 }
+    }
+
+    fn resampler(&self) -> Result<Resampler> {
+        self.scope.resampler(
+            &self.scope.varying,
+            |index| self.side.sign / self.units[index],
+            self.calibration,
+            &self.settings,
+        )
+    }
+
+    /// The kinematic formula for the one-sided tail of the maximum, or Bonferroni's bound where that is smaller.
+    fn analytic_tail(&self) -> impl Fn(f64) -> f64 {
+        let scope = &self.scope;
+        let standardised =
+            scope.varying.iter().map(|&index| scope.contrasts[index].weights.clone().scaled(1.0 / self.units[index]));
+        let length: f64 = scope
+            .difference
+            .coefficients
+            .spread
+            .neighbour_correlations(standardised)
+            .iter()
+            .map(|correlation| correlation.acos())
+            .sum();
+        let (df, points) = (scope.mean_df(), scope.varying.len() as f64);
+        move |q: f64| {
+            let square = q.clamp(0.0, 1e150).powi(2);
+            let log_crossings = if df.is_finite() { -(df - 1.0) / 2.0 * (square / df).ln_1p() } else { -square / 2.0 };
+            (t_tail(q, df) + length / TAU * log_crossings.exp()).min(points * t_tail(q, df))
+        }
+    }
+
+    pub fn shows(&self) -> Result<bool> {
+        let (statistic, alpha) = (self.standardised(self.strongest()), self.settings.alpha);
+        Ok(match self.calibration {
+            Calibration::Analytic => self.analytic_tail()(statistic) <= alpha,
+            _ => self.resampler()?.rejects(statistic, self.tails() * alpha, self.is_two_sided),
+        })
+    }
+
+    fn null(&self, statistic: f64) -> Result<Null> {
+        let alpha = self.settings.alpha;
+        if self.calibration == Calibration::Analytic {
+            let tail = self.analytic_tail();
+            let critical_value = roots::of_increasing(|q| alpha.ln() - tail(q).ln(), 2.0, 1.0);
+            let cut = exceedance::threshold(critical_value);
+            return Ok(Null {
+                tail: (self.tails() * tail(statistic)).min(1.0),
+                critical_value,
+                cut,
+                replicates: Vec::new(),
+            });
+        }
+        let mut replicates = self.resampler()?.maxima(self.is_two_sided);
+        let cut = exceedance::order_statistic(&mut replicates, self.tails() * alpha);
+        Ok(Null {
+            tail: exceedance::p_value(&replicates, statistic),
+            critical_value: exceedance::critical_value(cut),
+            cut,
+            replicates,
+        })
+    }
+
+    pub fn assess(&self) -> Result<BandOutcome> {
+        let (scope, strongest) = (&self.scope, self.strongest());
+        let statistic = self.standardised(strongest);
+        let Null { tail, critical_value, cut, mut replicates } = self.null(statistic)?;
+        // No two-sided band, however narrow, clears a margin that the estimate itself does not.
+        let p_value = if self.is_two_sided && tail == 1.0 { 1.0 } else { tail / self.tails() };
+        let simulates = self.calibration != Calibration::Analytic;
+        let method = match (self.width, self.is_two_sided) {
+            (Width::Constant, _) => "supremum of the slack",
+            (Width::StdError, false) => "one-sided simultaneous band",
+            (Width::StdError, true) => "two-sided simultaneous band",
+        };
+        let verdict = Verdict::new(Claim::Somewhere, Evidence::PValue(p_value), self.settings.alpha)?
+            .with_statement(scope.statement("at some time"))
+            .with_method(format!("{method}, {} calibration", self.calibration))
+            .with_monte_carlo(
+                simulates
+                    .then(|| MonteCarlo::new(self.settings.replicates, self.settings.seed, tail, 1.0 / self.tails())),
+            )
+            .with_notes(scope.cautions(self.calibration));
+
+        let reaches: Vec<f64> =
+            self.units.iter().map(|&unit| if unit > 0.0 { critical_value * unit } else { 0.0 }).collect();
+        let (regions, reaches_the_end) =
+            if verdict.shown { self.regions(&reaches, cut, strongest) } else { (Vec::new(), false) };
+        let share = Region::share(&regions, &scope.times);
+        let edge = |sign: f64| {
+            let bounds =
+                scope.contrasts.iter().zip(&reaches).map(|(contrast, reach)| contrast.point.estimate - sign * reach);
+            (self.is_two_sided || self.side.sign == sign).then(|| bounds.collect())
+        };
+        let unit = if self.width == Width::Constant { self.units[strongest] } else { 1.0 };
+        replicates.iter_mut().for_each(|replicate| *replicate *= unit);
+        let notes = self.weaknesses(verdict.shown, share, critical_value);
+        Ok(BandOutcome {
+            verdict: verdict.with_notes(notes),
+            calibration: self.calibration,
+            statistic: statistic * unit,
+            critical_value: critical_value * unit,
+            onset: regions.last().filter(|_| reaches_the_end).map(Region::start),
+            regions,
+            share,
+            band: scope.band(edge(1.0), edge(-1.0)),
+            strongest,
+            replicates,
+        })
+    }
+
+    /// The regions of a claim that is shown, and whether the last runs to the window's end.
+    fn regions(&self, reaches: &[f64], cut: f64, strongest: usize) -> (Vec<Region>, bool) {
+        let clearance = |index: usize| self.scope.slack(&self.side, index) - reaches[index];
+        let clears = |index: usize| {
+            self.units.get(index).is_some_and(|&unit| unit > 0.0)
+                && (index == strongest || exceedance::threshold(self.standardised(index)) > cut)
+        };
+        // A point with no variance is no evidence, so it can only extend a neighbour's region.
+        let extends = |index: usize| {
+            self.units[index] == 0.0 && clearance(index) > 0.0 && (clears(index + 1) || clears(index.wrapping_sub(1)))
+        };
+        let holds: Vec<bool> = (0..reaches.len()).map(|index| clears(index) || extends(index)).collect();
+        let border = |inside: usize, outside: usize| {
+            let (above, below) = (clearance(inside), clearance(outside));
+            if above > 0.0 && below <= 0.0 { above / (above - below) } else { 0.0 }
+        };
+        (Region::runs(&self.scope.times, &holds, border), holds[holds.len() - 1])
+    }
+
+    fn weaknesses(&self, shown: bool, share: f64, critical_value: f64) -> Vec<Note> {
+        let mut notes = Vec::new();
+        if self.scope.varying.len() < self.scope.times.len() {
+            notes.push(note!(WeakClaim, "\"somewhere\" is an empty claim in this window: near a time with no variance it holds by design; start the window later"));
+        } else if shown && share < 1.0 {
+            notes.push(note!(
+                WeakClaim,
+                "this says nothing of the times outside the regions, where the new treatment may be far worse"
+            ));
+        }
+        if critical_value.is_infinite() {
+            notes.push(note!(SmallSample, "so many resamples have no variance that the band is infinitely wide; the sample is too small or too tied"));
+        }
+        notes
+    }
+}

@@ -1,0 +1,57 @@
+//! The mixed model for repeated measures: a mean for each arm and visit, a slope for each covariate and visit, and an
+//! unstructured covariance, fitted by REML.
+
+mod design;
+mod likelihood;
+mod newton;
+mod report;
+
+use ndarray::Array2;
+
+use self::design::Design;
+use self::likelihood::TREATMENT;
+pub use self::report::{Covariance, MixedModelFit};
+use super::spread::{Freedom, Satterthwaite, Spread};
+use super::trial::Trial;
+use crate::{Arms, Result};
+
+pub(super) struct Fitted {
+    /// New minus reference at each visit.
+    pub estimates: Vec<f64>,
+    pub spread: Spread,
+    /// Each visit's least-squares residuals, for judging skew.
+    pub residuals: Vec<Arms<Vec<f64>>>,
+    pub fit: MixedModelFit,
+}
+
+pub(super) fn fit(trial: &Trial, times: &[f64], structure: Covariance) -> Result<Fitted> {
+    let Design { visits, model } = Design::new(trial, times, structure)?;
+    let optimum = newton::maximise(&model)?;
+    let modelled: Vec<(usize, f64)> =
+        visits.iter().map(|visit| visit.unit).enumerate().filter(|visit| visit.1 > 0.0).collect();
+
+    // The model was fitted to standardised least-squares residuals, so its estimates are corrections.
+    let standardised = model.block(&optimum.at, TREATMENT, TREATMENT).to_owned();
+    let mut estimates: Vec<f64> = visits.iter().map(|visit| visit.difference).collect();
+    let mut covariance = Array2::zeros((times.len(), times.len()));
+    for (i, &(visit, unit)) in modelled.iter().enumerate() {
+        estimates[visit] += unit * optimum.at.coefficients[TREATMENT * model.visits + i];
+        for (j, &(other, other_unit)) in modelled.iter().enumerate() {
+            covariance[[visit, other]] = unit * other_unit * standardised[[i, j]];
+        }
+    }
+    let satterthwaite = Satterthwaite {
+        visits: modelled,
+        covariance: standardised,
+        covariance_of_entries: optimum.covariance_of_entries,
+    };
+    let fit = MixedModelFit {
+        covariance: structure,
+        covariates: trial.covariates.iter().map(|covariate| covariate.name.clone()).collect(),
+        iterations: optimum.iterations,
+        remaining_gain: optimum.remaining_gain,
+        observed: visits.iter().map(|visit| visit.residuals.as_ref().map(Vec::len)).collect(),
+    };
+    let spread = Spread::Model { covariance, freedom: Freedom::Satterthwaite(satterthwaite) };
+    Ok(Fitted { estimates, spread, residuals: visits.into_iter().map(|visit| visit.residuals).collect(), fit })
+}

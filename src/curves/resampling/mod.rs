@@ -1,0 +1,220 @@
+//! The one resampling engine under every curve test.
+//!
+//! A replicate is a weighted sum of fixed rows: subjects for a bootstrap, columns of a covariance factor for a
+//! Gaussian process. The sums are taken in coefficient space and expanded to the grid once, with the maximum fused in.
+//! Replicates come in blocks of [`LANES`], each with its own stream, so neither threads nor SIMD width change a draw.
+
+mod indices;
+mod kernels;
+#[cfg(test)]
+mod oracle;
+mod plan;
+
+use pulp::{Arch, Simd, WithSimd};
+use rand_distr::{Distribution, Gamma};
+
+use self::indices::Indices;
+use self::kernels::{LANES, Lanes};
+use self::plan::{Draw, Plan, SIGN_PATTERNS, Source};
+use super::calibration::Calibration;
+use super::difference::Coefficients;
+use crate::numerics::exceedance;
+use crate::random::{self, Stream};
+use crate::smoothing::Weights;
+use crate::{Result, parallel};
+
+/// Draws made at a time. Their indices stay in the first-level cache.
+const DRAWS_AT_A_TIME: usize = 128;
+const BLOCKS_A_TASK: usize = 4;
+
+/// Draws the error of some contrasts: studentised where the calibration recomputes the variance.
+///
+/// A resample with no variance gives +∞, which counts against rejection.
+pub(crate) struct Resampler {
+    plan: Plan,
+    /// Half the degrees of freedom of a simulated t process, and the gamma law of that shape.
+    scale: Option<(f64, Gamma<f64>)>,
+    replicates: usize,
+    seed: u64,
+    arch: Arch,
+}
+
+/// What to keep of a block.
+#[derive(Clone, Copy)]
+enum Keep {
+    Largest { absolute: bool },
+    EachFrom(usize),
+}
+
+#[derive(Default)]
+struct Scratch {
+    indices: Vec<[u32; LANES]>,
+    weights: Vec<Lanes>,
+    sums: [Vec<Lanes>; 2],
+}
+
+impl Resampler {
+    /// `contrasts` must be scaled so that their standard errors are 1 at most, and exactly 1 if they are studentised.
+    pub fn new(
+        coefficients: &Coefficients,
+        contrasts: &[Weights],
+        calibration: Calibration,
+        df: f64,
+        replicates: usize,
+        seed: u64,
+    ) -> Result<Self> {
+        let is_scaled = calibration == Calibration::SimulatedT && df.is_finite();
+        let scale = if is_scaled { Some((df / 2.0, random::unit_gamma(df / 2.0)?)) } else { None };
+        Ok(Resampler {
+            plan: Plan::new(coefficients, contrasts, calibration)?,
+            scale,
+            replicates,
+            seed,
+            arch: Arch::new(),
+        })
+    }
+
+    /// Each replicate's maximum over the contrasts.
+    pub fn maxima(&self, absolute: bool) -> Vec<f64> {
+        let mut maxima = self.blocks(Keep::Largest { absolute }, 1).into_flattened();
+        maxima.truncate(self.replicates);
+        maxima
+    }
+
+    /// Whether the p-value of `observed` against [`maxima`](Self::maxima) is at most `level`.
+    ///
+    /// It stops as soon as that is certain, and uses one thread, because its callers run many at once.
+    pub fn rejects(&self, observed: f64, level: f64, absolute: bool) -> bool {
+        let too_many = exceedance::too_many(self.replicates, level);
+        let (mut scratch, mut output) = (Scratch::default(), [[0.0; LANES]]);
+        let (mut count, mut left) = (0, self.replicates);
+        while count < too_many && count + left >= too_many {
+            self.run((self.replicates - left) / LANES, Keep::Largest { absolute }, &mut scratch, &mut output);
+            count += exceedance::count(&output[0][..left.min(LANES)], observed);
+            left = left.saturating_sub(LANES);
+        }
+        count < too_many
+    }
+
+    /// Hands `visit` each contrast's own replicates. The draws are made again for every few contrasts, so that
+    /// memory does not grow with the grid.
+    pub fn for_each_contrast(&self, mut visit: impl FnMut(usize, Vec<f64>)) {
+        let (contrasts, at_a_time) = (self.plan.points.len(), (4_000_000 / self.replicates).clamp(1, 16));
+        for first in (0..contrasts).step_by(at_a_time) {
+            let count = at_a_time.min(contrasts - first);
+            let blocks = self.blocks(Keep::EachFrom(first), count);
+            for offset in 0..count {
+                let mut replicates =
+                    blocks[offset..].iter().step_by(count).copied().collect::<Vec<_>>().into_flattened();
+                replicates.truncate(self.replicates);
+                visit(first + offset, replicates);
+            }
+        }
+    }
+
+    /// `outputs` results for each block in turn.
+    fn blocks(&self, keep: Keep, outputs: usize) -> Vec<[f64; LANES]> {
+        let mut results = vec![[0.0; LANES]; self.replicates.div_ceil(LANES) * outputs];
+        parallel::fill_chunks(&mut results, BLOCKS_A_TASK * outputs, Scratch::default, |scratch, task, results| {
+            for (offset, output) in results.chunks_mut(outputs).enumerate() {
+                self.run(task * BLOCKS_A_TASK + offset, keep, scratch, output);
+            }
+        });
+        results
+    }
+
+    fn run(&self, block: usize, keep: Keep, scratch: &mut Scratch, output: &mut [[f64; LANES]]) {
+        let mut stream = random::stream(self.seed, block as u64);
+        self.arch.dispatch(Block { plan: &self.plan, keep, stream: &mut stream, scratch, output });
+        if let Some((half_df, gamma)) = &self.scale {
+            for lane in 0..LANES {
+                let scale = (half_df / gamma.sample(&mut stream)).sqrt().min(1e100);
+                output.iter_mut().for_each(|results| results[lane] *= scale);
+            }
+        }
+    }
+}
+
+struct Block<'a> {
+    plan: &'a Plan,
+    keep: Keep,
+    stream: &'a mut Stream,
+    scratch: &'a mut Scratch,
+    output: &'a mut [[f64; LANES]],
+}
+
+impl WithSimd for Block<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        // A tile of 4 by 4 vectors needs AVX-512's 32 registers. Scalars get it too: the compiler pairs them up.
+        if S::REGISTER_COUNT >= 32 || S::IS_SCALAR { self.run::<S, 4>(simd) } else { self.run::<S, 2>(simd) }
+    }
+}
+
+impl Block<'_> {
+    #[inline(always)]
+    fn run<S: Simd, const VECTORS: usize>(self, simd: S) {
+        let Block { plan, keep, stream, scratch: Scratch { indices, weights, sums }, output } = self;
+        for (source, sums) in plan.sources.iter().zip(sums.iter_mut()) {
+            sums.resize(plan.features.next_multiple_of(kernels::PANEL), Lanes::ZERO);
+            sum_rows::<S, VECTORS>(simd, source, stream, indices, weights, sums);
+        }
+        let [sums, reference] = sums;
+        if plan.sources.len() == 2 {
+            plan.combine_arms(sums, reference);
+        }
+        match keep {
+            Keep::Largest { absolute } => {
+                output[0] = kernels::largest::<S, VECTORS>(simd, &plan.points, sums, absolute)
+            }
+            Keep::EachFrom(first) => {
+                for (output, point) in output.iter_mut().zip(plan.points[first..].chunks(1)) {
+                    *output = kernels::largest::<S, VECTORS>(simd, point, sums, false);
+                }
+            }
+        }
+    }
+}
+
+/// Draws a block's weights for one source, and takes the weighted sums of its rows.
+#[inline(always)]
+fn sum_rows<S: Simd, const VECTORS: usize>(
+    simd: S,
+    Source { table, draw, .. }: &Source,
+    stream: &mut Stream,
+    indices: &mut Vec<[u32; LANES]>,
+    weights: &mut Vec<Lanes>,
+    sums: &mut [Lanes],
+) {
+    let is_product = matches!(draw, Draw::Counts | Draw::Normals);
+    weights.clear();
+    weights.resize(if is_product { table.rows } else { 0 }, Lanes::ZERO);
+    if *draw == Draw::Normals {
+        for lanes in weights.iter_mut() {
+            lanes.0.fill_with(|| random::normal(stream));
+        }
+    } else {
+        let (draws, choices) =
+            if *draw == Draw::Signs { (table.rows / SIGN_PATTERNS, SIGN_PATTERNS) } else { (table.rows, table.rows) };
+        let sampler = Indices::below(choices);
+        for first in (0..draws).step_by(DRAWS_AT_A_TIME) {
+            indices.resize(DRAWS_AT_A_TIME.min(draws - first), [0; LANES]);
+            sampler.fill(stream, indices.as_flattened_mut());
+            if *draw == Draw::Signs {
+                for (group, lanes) in (first..).zip(indices.iter_mut()) {
+                    *lanes = lanes.map(|pattern| pattern + (group * SIGN_PATTERNS) as u32);
+                }
+            }
+            if is_product {
+                kernels::count(indices, weights)
+            } else {
+                kernels::gather(simd, table, indices, first > 0, sums)
+            }
+        }
+    }
+    if is_product {
+        kernels::product::<S, VECTORS>(simd, table, weights, sums);
+    }
+}

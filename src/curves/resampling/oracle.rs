@@ -1,0 +1,125 @@
+//! The plainest possible resampler, and property tests of every SIMD path against it.
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::plan::SIGN_GROUP;
+use super::*;
+use crate::Arms;
+use crate::curves::spread::{Spread, combine_rows};
+use crate::curves::{Estimator, MeanDifference, Trial};
+use crate::numerics::summary::{largest, mean, variance};
+use crate::smoothing::{Grid, Smoother, Visits};
+
+/// A block of replicates, each with a statistic for each contrast. It builds every resample in full.
+fn block(spread: &Spread, contrasts: &[Weights], calibration: Calibration, mut stream: Stream) -> Vec<Vec<f64>> {
+    if calibration == Calibration::Gaussian {
+        let factor = spread.factor().unwrap();
+        let normals: Vec<f64> = (0..factor.ncols() * LANES).map(|_| random::normal(&mut stream)).collect();
+        let error = |lane: usize, weights| {
+            combine_rows(&factor, weights).iter().zip(normals[lane..].iter().step_by(LANES)).map(|(f, z)| f * z).sum()
+        };
+        return (0..LANES).map(|lane| contrasts.iter().map(|weights| error(lane, weights)).collect()).collect();
+    }
+    let Spread::Subjects(residuals) = spread else { unreachable!() };
+    let flips = calibration == Calibration::MultiplierT;
+    let draws = residuals.as_ref().map(|residuals| {
+        let (count, bound) = if flips {
+            (residuals.ncols().div_ceil(SIGN_GROUP), SIGN_PATTERNS)
+        } else {
+            (residuals.ncols(), residuals.ncols())
+        };
+        let mut draws = vec![0; count * LANES];
+        Indices::below(bound).fill(&mut stream, &mut draws);
+        draws
+    });
+    let statistic = |lane: usize, weights| {
+        let Arms { new, reference } = Arms::from_fn(|arm| {
+            let values = combine_rows(&residuals[arm], weights);
+            let flipped = |i: usize| {
+                if draws[arm][i / SIGN_GROUP * LANES + lane] >> (i % SIGN_GROUP) & 1 == 1 {
+                    -values[i]
+                } else {
+                    values[i]
+                }
+            };
+            let resample: Vec<f64> = (0..values.len())
+                .map(|i| if flips { flipped(i) } else { values[draws[arm][i * LANES + lane] as usize] })
+                .collect();
+            (mean(&resample), variance(&resample) / resample.len() as f64)
+        });
+        match (calibration, new.1 + reference.1) {
+            (Calibration::Bootstrap, _) => new.0 - reference.0,
+            (_, ..=1e-10) => f64::INFINITY,
+            (_, variance) => (new.0 - reference.0) / variance.sqrt(),
+        }
+    };
+    (0..LANES).map(|lane| contrasts.iter().map(|weights| statistic(lane, weights)).collect()).collect()
+}
+
+/// Every path that this processor can run.
+fn paths() -> Vec<Arch> {
+    let mut paths = vec![Arch::Scalar, Arch::new()];
+    #[cfg(target_arch = "x86_64")]
+    paths.extend(pulp::x86::V3::try_new().map(Arch::V3));
+    paths
+}
+
+fn difference(
+    sizes: Arms<usize>,
+    visits: usize,
+    points: usize,
+    spline: bool,
+    ties: bool,
+    seed: u64,
+) -> Option<MeanDifference> {
+    let mut stream = random::stream(seed, 0);
+    let mut value = || if ties { random::normal(&mut stream).round() } else { random::normal(&mut stream).exp() };
+    let rows = sizes.map(|size| (0..size).map(|_| (0..visits).map(|_| value()).collect()).collect::<Vec<Vec<f64>>>());
+    let arms = rows.try_map(|rows| Visits::from_rows((0..visits).map(|visit| (visit as f64).powf(1.2)), rows)).unwrap();
+    let smoother = if spline { Smoother::natural_spline() } else { Smoother::linear() };
+    Estimator::new().smoother(smoother).grid(Grid::even(points)).estimate(&Trial::new(arms).unwrap()).ok()
+}
+
+fn agree(actual: f64, expected: f64) -> bool {
+    actual == expected || (actual - expected).abs() <= 1e-9 * (1.0 + expected.abs().powi(3)).min(1e18)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 150, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn every_simd_path_agrees_with_the_oracle(
+        new in prop_oneof![2..8_usize, 8..40_usize, 120..200_usize],
+        reference in prop_oneof![9 => 2..30_usize, 1 => 510..530_usize],
+        visits in prop_oneof![1..7_usize, 7..40_usize],
+        points in 2..30_usize,
+        (spline, ties, absolute, seed) in any::<(bool, bool, bool, u64)>(),
+        calibration in prop::sample::select(vec![Calibration::BootstrapT, Calibration::MultiplierT, Calibration::Bootstrap, Calibration::Gaussian]),
+    ) {
+        let difference = difference(Arms { new, reference }, visits, points, spline, ties, seed);
+        prop_assume!(difference.is_some());
+        let MeanDifference { coefficients, grid, .. } = difference.unwrap();
+        let varying = grid.into_iter().filter(|contrast| contrast.point.varies());
+        let contrasts: Vec<Weights> = varying.map(|contrast| contrast.weights.scaled(1.0 / contrast.point.std_error)).collect();
+        let replicates = LANES + 7;
+        let blocks = (0..2).flat_map(|index| block(&coefficients.spread, &contrasts, calibration, random::stream(seed, index)));
+        let expected: Vec<Vec<f64>> = blocks.take(replicates).collect();
+
+        for arch in paths() {
+            let resampler = Resampler { arch, ..Resampler::new(&coefficients, &contrasts, calibration, 10.0, replicates, seed).unwrap() };
+            let maxima = resampler.maxima(absolute);
+            prop_assert_eq!(maxima.len(), replicates);
+            for (&actual, statistics) in maxima.iter().zip(&expected) {
+                let expected = largest(statistics.iter().map(|&value| if absolute { value.abs() } else { value }));
+                prop_assert!(agree(actual, expected), "{arch:?}: {actual} against {expected}");
+            }
+            resampler.for_each_contrast(|contrast, values| {
+                assert!(values.iter().zip(&expected).all(|(&actual, statistics)| agree(actual, statistics[contrast])));
+            });
+            for observed in [-1.0, 1.0, 2.0, 3.0] {
+                prop_assert_eq!(resampler.rejects(observed, 0.2, absolute), exceedance::p_value(&maxima, observed) <= 0.2);
+            }
+        }
+    }
+}

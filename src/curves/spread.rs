@@ -1,0 +1,133 @@
+//! The sampling uncertainty of a mean difference's coefficients.
+
+use ndarray::{Array1, Array2, Axis, concatenate};
+
+use crate::error::error;
+use crate::numerics::summary::{largest, smallest, welch_df};
+use crate::smoothing::Weights;
+use crate::{Arms, Result, linalg};
+
+/// Beyond this many coefficients an eigendecomposition costs more than it saves.
+const MOST_DECOMPOSED: usize = 500;
+
+#[derive(Debug)]
+pub(crate) enum Spread {
+    /// Each arm's residuals, with a row for each coefficient and a column for each subject.
+    Subjects(Arms<Array2<f64>>),
+    Model {
+        covariance: Array2<f64>,
+        freedom: Freedom,
+    },
+}
+
+/// Where a model's degrees of freedom come from.
+#[derive(Debug)]
+pub(crate) enum Freedom {
+    /// One figure for each coefficient. A combination gets the least among those it draws on.
+    Given(Vec<f64>),
+    Satterthwaite(Satterthwaite),
+}
+
+/// The covariance of the estimated covariance, in the mixed model's standardised units.
+#[derive(Debug)]
+pub(crate) struct Satterthwaite {
+    /// Each modelled visit's coefficient and unit.
+    pub visits: Vec<(usize, f64)>,
+    pub covariance: Array2<f64>,
+    /// Indexed by [`pairs`] of modelled visits on both axes.
+    pub covariance_of_entries: Array2<f64>,
+}
+
+/// The positions on and below the diagonal of a square matrix.
+pub(crate) fn pairs(size: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
+    (0..size).flat_map(|i| (0..=i).map(move |j| (i, j)))
+}
+
+/// A combination of the rows of `matrix`.
+pub(crate) fn combine_rows(matrix: &Array2<f64>, weights: &Weights) -> Array1<f64> {
+    let mut combined = Array1::zeros(matrix.ncols());
+    weights.iter().filter(|term| term.1 != 0.0).for_each(|(row, weight)| combined.scaled_add(weight, &matrix.row(row)));
+    combined
+}
+
+/// What divides an arm's sum of squared residuals to give the variance of its mean.
+pub(crate) fn divisor(residuals: &Array2<f64>) -> f64 {
+    residuals.ncols() as f64 * (residuals.ncols() - 1) as f64
+}
+
+impl Spread {
+    /// The variance and the degrees of freedom of a combination of the coefficients.
+    pub fn variance_and_df(&self, weights: &Weights) -> (f64, f64) {
+        match self {
+            Spread::Subjects(residuals) => {
+                let Arms { new, reference } = residuals.as_ref().map(|residuals| {
+                    let combined = combine_rows(residuals, weights);
+                    (combined.dot(&combined) / divisor(residuals), (residuals.ncols() - 1) as f64)
+                });
+                (new.0 + reference.0, welch_df(new, reference))
+            }
+            Spread::Model { covariance, freedom } => {
+                let df = match freedom {
+                    Freedom::Given(df) => smallest(weights.iter().filter(|term| term.1 != 0.0).map(|term| df[term.0])),
+                    Freedom::Satterthwaite(satterthwaite) => satterthwaite.df(weights),
+                };
+                (weights.quadratic(|i, j| covariance[[i, j]]).max(0.0), df)
+            }
+        }
+    }
+
+    pub fn covariance(&self) -> Array2<f64> {
+        match self {
+            Spread::Subjects(residuals) => {
+                let Arms { new, reference } =
+                    residuals.as_ref().map(|residuals| residuals.dot(&residuals.t()) / divisor(residuals));
+                new + reference
+            }
+            Spread::Model { covariance, .. } => covariance.clone(),
+        }
+    }
+
+    /// A matrix F with a row for each coefficient, such that F·Fᵀ is the covariance.
+    pub fn factor(&self) -> Result<Array2<f64>> {
+        match self {
+            Spread::Subjects(Arms { new, reference })
+                if new.nrows() > MOST_DECOMPOSED.min(new.ncols() + reference.ncols()) =>
+            {
+                let scaled = [new, reference].map(|residuals| residuals / divisor(residuals).sqrt());
+                concatenate(Axis(1), &[scaled[0].view(), scaled[1].view()]).map_err(|cause| error!(TooLarge, "{cause}"))
+            }
+            _ => Ok(linalg::root(&self.covariance())?.reversed_axes()),
+        }
+    }
+
+    /// The correlation between each combination and the next. None may lack variance.
+    pub fn neighbour_correlations<'a>(&self, standardised: impl Iterator<Item = Weights> + 'a) -> Vec<f64> {
+        let standardised: Vec<Weights> = standardised.collect();
+        // From the variance of the gap, which keeps its digits when the correlation is near 1.
+        let correlation = |pair: &[Weights]| {
+            let gap = Weights::combine([(1.0, &pair[0]), (-1.0, &pair[1])].into_iter());
+            (1.0 - self.variance_and_df(&gap).0 / 2.0).clamp(-1.0, 1.0)
+        };
+        standardised.windows(2).map(correlation).collect()
+    }
+}
+
+impl Satterthwaite {
+    fn df(&self, weights: &Weights) -> f64 {
+        let weight = |&(index, unit): &(usize, f64)| {
+            unit * index.checked_sub(weights.start).and_then(|offset| weights.values.get(offset)).unwrap_or(&0.0)
+        };
+        let size = largest(self.visits.iter().map(|visit| weight(visit).abs()));
+        let contrast: Vec<f64> = self.visits.iter().map(|visit| weight(visit) / size).collect();
+        let (mut variance, mut gradient) = (0.0, Vec::new());
+        for (entry, (i, j)) in pairs(contrast.len()).enumerate() {
+            let slope = contrast[i] * contrast[j] * if i == j { 1.0 } else { 2.0 };
+            variance += slope * self.covariance[[i, j]];
+            gradient.extend((slope != 0.0).then_some((entry, slope)));
+        }
+        let along = |&(row, a): &(usize, f64)| {
+            gradient.iter().map(|&(column, b)| a * b * self.covariance_of_entries[[row, column]]).sum::<f64>()
+        };
+        (2.0 * variance * variance / gradient.iter().map(along).sum::<f64>()).max(1.0)
+    }
+}

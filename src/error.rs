@@ -1,0 +1,150 @@
+//! The crate's one error type.
+
+use std::fmt;
+
+use crate::Arm;
+use crate::text::Exact;
+
+/// A result whose error is this crate's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What kind of thing went wrong.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A setting is out of range or contradicts another: α, a margin, a prior, a bandwidth.
+    InvalidOption,
+    /// The data cannot be analysed as given: a NaN, a duplicate row, a constant arm.
+    InvalidData,
+    /// A size is past one of the [`limits`](crate::limits).
+    TooLarge,
+    /// The method does not apply to this hypothesis or to this kind of estimate.
+    Unsupported,
+    /// The data do not determine the model, or a computation did not converge.
+    NotEstimable,
+    /// No sample size within the limit reaches the target power.
+    Unreachable,
+    /// A progress callback asked to stop.
+    Cancelled,
+    /// A file is malformed, or lacks a column or label.
+    InvalidFile,
+    /// A file can be read in more than one way, and an option must settle which.
+    Ambiguous,
+    /// The operating system refused a read or a write.
+    Io,
+}
+
+/// What went wrong, where, and what to do about it.
+///
+/// `Display` gives one sentence for the user. The getters give the kind and the place to a program.
+#[derive(Clone, PartialEq, thiserror::Error)]
+#[error("{place}{message}")]
+pub struct Error {
+    kind: ErrorKind,
+    place: Box<Place>,
+    message: String,
+}
+
+#[derive(Clone, Default, PartialEq)]
+struct Place {
+    line: Option<u64>,
+    arm: Option<Arm>,
+    subject: Option<String>,
+    time: Option<f64>,
+}
+
+impl Error {
+    /// An error from a test, sample or scenario of your own.
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Error { kind, place: Box::default(), message: message.into() }
+    }
+
+    /// What kind of thing went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// The line of the file, counted from 1.
+    pub fn line(&self) -> Option<u64> {
+        self.place.line
+    }
+
+    /// The arm at fault.
+    pub fn arm(&self) -> Option<Arm> {
+        self.place.arm
+    }
+
+    /// The subject at fault: their id, or their position from 1 where they have none.
+    pub fn subject(&self) -> Option<&str> {
+        self.place.subject.as_deref()
+    }
+
+    /// The time at fault.
+    pub fn time(&self) -> Option<f64> {
+        self.place.time
+    }
+
+    pub(crate) fn on_line(mut self, line: u64) -> Self {
+        self.place.line = Some(line);
+        self
+    }
+
+    pub(crate) fn in_arm(mut self, arm: Arm) -> Self {
+        self.place.arm = Some(arm);
+        self
+    }
+
+    pub(crate) fn for_subject(mut self, subject: impl ToString) -> Self {
+        self.place.subject = Some(subject.to_string());
+        self
+    }
+
+    pub(crate) fn at_time(mut self, time: f64) -> Self {
+        self.place.time = Some(time);
+        self
+    }
+
+    pub(crate) fn with_advice(mut self, advice: &str) -> Self {
+        self.message = format!("{}; {advice}", self.message);
+        self
+    }
+}
+
+// `fn main() -> Result<()>` prints `Debug`, so it has to be readable too.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {self}", self.kind)
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let parts = [
+            self.line.map(|line| format!("line {line}")),
+            self.arm.map(|arm| format!("{arm} arm")),
+            self.subject.as_ref().map(|subject| format!("subject {subject}")),
+            self.time.map(|time| format!("time {}", Exact(time))),
+        ];
+        let parts: Vec<String> = parts.into_iter().flatten().collect();
+        if parts.is_empty() { Ok(()) } else { write!(f, "{}: ", parts.join(", ")) }
+    }
+}
+
+/// An [`Error`] of the named kind, with a formatted message.
+macro_rules! error {
+    ($kind:ident, $($message:tt)+) => {
+        $crate::Error::new($crate::ErrorKind::$kind, format!($($message)+))
+    };
+}
+
+/// Returns an error unless the condition holds. A comparison with NaN does not hold.
+macro_rules! ensure {
+    ($condition:expr, $kind:ident, $($message:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::error::error!($kind, $($message)+));
+        }
+    };
+}
+
+pub(crate) use {ensure, error};

@@ -1,0 +1,79 @@
+//! The posterior of the mean difference, and the probability at each time that the claim is false.
+
+use ndarray::Array1;
+
+use crate::curves::inference::{Scope, Settings};
+use crate::curves::resampling::Resampler;
+use crate::curves::spread::{Freedom, Spread};
+use crate::curves::{Calibration, Coefficients, Kernel, Side};
+use crate::numerics::distributions::normal_tail;
+use crate::{Computation, Result, linalg};
+
+/// The prior on each arm's mean curve.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
+pub enum CurvePrior {
+    /// No prior information: the posterior is the estimate with its sampling covariance. The default.
+    #[default]
+    Flat,
+    /// A Gaussian process with mean zero and covariance K, which is a prior 2K on the difference.
+    ///
+    /// It is conditioned on the difference at the visits, and the smoother carries the posterior to the grid. Where
+    /// subjects share no visits, or over 64 are smoothed, it is conditioned on the grid. It pulls the arms together,
+    /// which favours non-inferiority.
+    GaussianProcess(Kernel),
+}
+
+/// The posterior of the difference's coefficients.
+fn posterior(sample: &Coefficients, prior: CurvePrior) -> Result<Coefficients> {
+    let CurvePrior::GaussianProcess(kernel) = prior else { return Ok(sample.clone()) };
+    let prior = 2.0 * kernel.matrix(&sample.times)?;
+    let sampling = sample.spread.covariance();
+    let gain = prior.dot(&linalg::generalised_inverse(&(&prior + &sampling))?);
+    let mean = gain.dot(&Array1::from(sample.estimates.clone())).to_vec();
+    // K(K + C)⁻¹C equals K − K(K + C)⁻¹K, and does not cancel when the prior is wide.
+    let covariance = gain.dot(&sampling);
+    let freedom = Freedom::Given(vec![f64::INFINITY; mean.len()]);
+    Ok(Coefficients::new(
+        sample.times.clone(),
+        mean,
+        Spread::Model { covariance: (&covariance + &covariance.t()) / 2.0, freedom },
+    ))
+}
+
+/// S₀ at each of the scope's points: the posterior probability that the slack is zero or less.
+pub(super) fn null_probabilities(
+    scope: &Scope<'_>,
+    side: &Side,
+    prior: CurvePrior,
+    computation: Computation,
+    settings: &Settings,
+) -> Result<Vec<f64>> {
+    let posterior = posterior(&scope.difference.coefficients, prior)?;
+    let (mut probabilities, mut uncertain, mut errors) = (Vec::new(), Vec::new(), Vec::new());
+    for (index, contrast) in scope.contrasts.iter().enumerate() {
+        let contrast = posterior.contrast(contrast.point.time, contrast.weights.clone());
+        let (slack, spread) = (side.sign * contrast.point.estimate + side.margins[index], contrast.point.std_error);
+        probabilities.push(if spread > 0.0 { normal_tail(slack / spread) } else { f64::from(slack <= 0.0) });
+        if spread > 0.0 && computation == Computation::MonteCarlo {
+            uncertain.push((index, slack / spread));
+            errors.push(contrast.weights.scaled(side.sign / spread));
+        }
+    }
+    if !errors.is_empty() {
+        let resampler = Resampler::new(
+            &posterior,
+            &errors,
+            Calibration::Gaussian,
+            f64::INFINITY,
+            settings.replicates,
+            settings.seed,
+        )?;
+        resampler.for_each_contrast(|position, errors| {
+            let (index, slack) = uncertain[position];
+            probabilities[index] =
+                errors.iter().filter(|&&error| slack + error <= 0.0).count() as f64 / errors.len() as f64;
+        });
+    }
+    Ok(probabilities)
+}

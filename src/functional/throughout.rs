@@ -1,0 +1,121 @@
+//! The intersection-union test over the whole window.
+
+use std::fmt;
+
+use crate::curves::inference::{Marginal, Scope, Settings};
+use crate::curves::{Band, Calibration, CurveHypothesis, MeanDifference, PointEstimate};
+use crate::options::setters;
+use crate::outcome::outcome_with_p_value;
+use crate::text::{Rounded, percent};
+use crate::{Claim, Interval, NonInferiorityTest, Result, Verdict};
+
+/// Does the new treatment meet the margin at every time? This is what most trials mean.
+///
+/// - **Hypothesis.** H₀: the slack g(t) ≤ 0 at some time in the window. H₁: g(t) > 0 at every time. With
+///   [`CurveHypothesis::equivalence`], it is this test in both directions.
+/// - **Method.** The p-value is the largest pointwise one-sided p-value. It needs no multiplicity correction.
+/// - **Assumptions.** Independent subjects, and means that are close to normal. With skewed data and unequal arms the
+///   default is liberal; the outcome then has a [`Skewed`](crate::NoteKind::Skewed) note, and
+///   [`Calibration::BootstrapT`] is the remedy.
+/// - **Defaults.** Welch's t, or Satterthwaite's for the mixed model: [`Calibration::Analytic`].
+/// - **Source.** The intersection-union principle. It is in neither functional paper.
+///
+/// ```
+/// use noninferiority::{ndarray::Array2, prelude::*};
+///
+/// let difference = MeanDifference::from_estimate([0.0, 4.0, 8.0], [0.5, 0.0, -1.0], &Array2::eye(3), [80.0])?;
+/// let hypothesis = CurveHypothesis::non_inferiority(Margin::constant(3.0)?, Better::Lower);
+/// let outcome = ThroughoutTest::new(hypothesis).test(&difference)?;
+/// assert!(outcome.shown());
+/// assert_eq!(outcome.weakest().time(), 0.0);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct ThroughoutTest {
+    hypothesis: CurveHypothesis,
+    settings: Settings,
+}
+
+impl ThroughoutTest {
+    /// A test of `hypothesis`, with the defaults.
+    pub fn new(hypothesis: CurveHypothesis) -> Self {
+        ThroughoutTest { hypothesis, settings: Settings::default() }
+    }
+
+    setters!(alpha => settings.alpha, calibration => settings.calibration, replicates => settings.replicates, seed => settings.seed);
+
+    fn prepare<'a>(&'a self, difference: &'a MeanDifference, settings: Settings) -> Result<Marginal<'a>> {
+        let calibration = settings.calibration.unwrap_or(Calibration::Analytic);
+        Ok(Marginal { scope: Scope::new(difference, &self.hypothesis)?, settings, calibration })
+    }
+}
+
+impl NonInferiorityTest<MeanDifference> for ThroughoutTest {
+    type Outcome = ThroughoutOutcome;
+
+    fn test(&self, difference: &MeanDifference) -> Result<ThroughoutOutcome> {
+        let marginal = self.prepare(difference, self.settings)?;
+        let assessment = marginal.assess(Claim::Throughout)?;
+        let method = format!("largest pointwise p-value, {} calibration", marginal.calibration);
+        Ok(ThroughoutOutcome {
+            verdict: assessment.verdict.with_statement(marginal.scope.statement("at every time")).with_method(method),
+            calibration: marginal.calibration,
+            weakest: *marginal.scope.point(assessment.weakest.index),
+            interval: assessment.weakest.interval,
+            band: assessment.band,
+        })
+    }
+
+    fn shows(&self, difference: &MeanDifference, seed: u64) -> Result<bool> {
+        self.prepare(difference, Settings { seed, ..self.settings })?.shows(Claim::Throughout)
+    }
+}
+
+/// The outcome of a [`ThroughoutTest`].
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct ThroughoutOutcome {
+    #[cfg_attr(feature = "serde", serde(flatten))]
+    verdict: Verdict,
+    calibration: Calibration,
+    weakest: PointEstimate,
+    interval: Interval,
+    band: Band,
+}
+
+outcome_with_p_value!(ThroughoutOutcome);
+
+impl ThroughoutOutcome {
+    /// The calibration that was used.
+    pub fn calibration(&self) -> Calibration {
+        self.calibration
+    }
+
+    /// The difference at the time where the evidence is weakest.
+    pub fn weakest(&self) -> PointEstimate {
+        self.weakest
+    }
+
+    /// The 1 − 2α confidence interval at that time.
+    pub fn interval(&self) -> Interval {
+        self.interval
+    }
+
+    /// The pointwise 1 − 2α intervals. The claim is shown when they clear the margin everywhere.
+    pub fn band(&self) -> &Band {
+        &self.band
+    }
+}
+
+impl fmt::Display for ThroughoutOutcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let estimate = format!(
+            "new - reference = {} ({} interval {}) at time {}, where the evidence is weakest",
+            Rounded(self.weakest.estimate()),
+            percent(1.0 - 2.0 * self.verdict.alpha),
+            self.interval,
+            Rounded(self.weakest.time())
+        );
+        self.verdict.report(f, &[("Estimate", estimate)])
+    }
+}

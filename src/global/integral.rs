@@ -1,0 +1,132 @@
+//! The test of the slack's average over the window.
+
+use std::fmt;
+
+use crate::curves::inference::{Marginal, Scope, Settings};
+use crate::curves::{Calibration, CurveHypothesis, MeanDifference};
+use crate::options::setters;
+use crate::outcome::outcome_with_p_value;
+use crate::text::{Rounded, percent};
+use crate::{Claim, Interval, NonInferiorityTest, Result, Verdict};
+
+/// Does the new treatment meet the margin on average over the window?
+///
+/// - **Hypothesis.** H₀: ∫g ≤ 0 for the slack g. H₁: ∫g > 0. A good stretch can make up for a bad one. With
+///   [`CurveHypothesis::equivalence`], it is this test in both directions.
+/// - **Method.** ∫g, by the trapezoid rule on the grid, is compared with ∫(g* − g). The paper omits that centring, and
+///   its test then never rejects. Results are divided by the window's length, so they are in the endpoint's unit.
+/// - **Assumptions.** Independent subjects. The paper's assumption of positive means is not needed.
+/// - **Defaults.** [`Calibration::BootstrapT`]; [`Calibration::Analytic`] for an estimate from a model.
+///   [`Calibration::Bootstrap`] gives the paper's unstudentised test.
+/// - **Source.** Sandie et al. (2019), doi:10.3844/amjbsp.2019.16.20.
+///
+/// ```
+/// use noninferiority::{ndarray::Array2, prelude::*};
+///
+/// let difference = MeanDifference::from_estimate([0.0, 4.0, 8.0], [4.0, 0.0, -1.0], &Array2::eye(3), [80.0])?;
+/// let hypothesis = CurveHypothesis::non_inferiority(Margin::constant(3.0)?, Better::Lower);
+/// let outcome = IntegralTest::new(hypothesis).test(&difference)?;
+/// assert!(outcome.shown() && (outcome.estimate() - 0.75).abs() < 1e-12);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct IntegralTest {
+    hypothesis: CurveHypothesis,
+    settings: Settings,
+}
+
+impl IntegralTest {
+    /// A test of `hypothesis`, with the defaults.
+    pub fn new(hypothesis: CurveHypothesis) -> Self {
+        IntegralTest { hypothesis, settings: Settings::default() }
+    }
+
+    setters!(alpha => settings.alpha, calibration => settings.calibration, replicates => settings.replicates, seed => settings.seed);
+
+    fn prepare<'a>(&'a self, difference: &'a MeanDifference, settings: Settings) -> Result<Marginal<'a>> {
+        let calibration = settings.calibration_or(difference, Calibration::BootstrapT, Calibration::Analytic);
+        Ok(Marginal { scope: Scope::new(difference, &self.hypothesis)?.averaged()?, settings, calibration })
+    }
+}
+
+impl NonInferiorityTest<MeanDifference> for IntegralTest {
+    type Outcome = IntegralOutcome;
+
+    fn test(&self, difference: &MeanDifference) -> Result<IntegralOutcome> {
+        let marginal = self.prepare(difference, self.settings)?;
+        let assessment = marginal.assess(Claim::OnAverage)?;
+        let method = format!("integral of the slack, {} calibration", marginal.calibration);
+        Ok(IntegralOutcome {
+            verdict: assessment.verdict.with_statement(marginal.scope.statement("on average")).with_method(method),
+            calibration: marginal.calibration,
+            estimate: marginal.scope.point(0).estimate(),
+            std_error: marginal.scope.point(0).std_error(),
+            interval: assessment.weakest.interval,
+            statistic: assessment.weakest.statistic,
+            replicates: assessment.weakest.replicates,
+        })
+    }
+
+    fn shows(&self, difference: &MeanDifference, seed: u64) -> Result<bool> {
+        self.prepare(difference, Settings { seed, ..self.settings })?.shows(Claim::OnAverage)
+    }
+}
+
+/// The outcome of an [`IntegralTest`].
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct IntegralOutcome {
+    #[cfg_attr(feature = "serde", serde(flatten))]
+    verdict: Verdict,
+    calibration: Calibration,
+    estimate: f64,
+    std_error: f64,
+    interval: Interval,
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::serialize::number"))]
+    statistic: f64,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    replicates: Vec<f64>,
+}
+
+outcome_with_p_value!(IntegralOutcome);
+
+impl IntegralOutcome {
+    /// The calibration that was used.
+    pub fn calibration(&self) -> Calibration {
+        self.calibration
+    }
+
+    /// New minus reference, averaged over the window.
+    pub fn estimate(&self) -> f64 {
+        self.estimate
+    }
+
+    /// The estimate's standard error.
+    pub fn std_error(&self) -> f64 {
+        self.std_error
+    }
+
+    /// The estimate's 1 − 2α confidence interval.
+    pub fn interval(&self) -> Interval {
+        self.interval
+    }
+
+    /// The average slack, in standard errors.
+    pub fn statistic(&self) -> f64 {
+        self.statistic
+    }
+
+    /// The statistic's resampled null distribution, in no particular order. It is empty if nothing was resampled.
+    pub fn replicates(&self) -> &[f64] {
+        &self.replicates
+    }
+}
+
+impl fmt::Display for IntegralOutcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let level = percent(1.0 - 2.0 * self.verdict.alpha);
+        let estimate =
+            format!("new - reference = {} on average ({level} interval {})", Rounded(self.estimate), self.interval);
+        self.verdict.report(f, &[("Estimate", estimate)])
+    }
+}

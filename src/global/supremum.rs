@@ -1,0 +1,69 @@
+//! The test of the largest slack.
+
+use crate::curves::inference::{Scope, Settings, Simultaneous, Width};
+use crate::curves::{BandOutcome, Calibration, CurveHypothesis, MeanDifference};
+use crate::error::ensure;
+use crate::options::setters;
+use crate::{NonInferiorityTest, Result};
+
+/// Does the new treatment meet the margin at some time? The statistic is not standardised.
+///
+/// - **Hypothesis.** H₀: the slack g(t) ≤ 0 at every time in the window. H₁: g(t) > 0 at some time. That is a weak
+///   claim, so the outcome says on what share of the window it holds.
+/// - **Method.** sup g is compared with sup(g* − g). The paper omits that centring, and its test then never rejects.
+///   The matching band has a constant width. The studentised version of this test is the band test.
+/// - **Assumptions.** Independent subjects. It is liberal in small or skewed trials, and the outcome then says so.
+/// - **Defaults.** [`Calibration::Bootstrap`]; [`Calibration::SimulatedT`] for an estimate from a model.
+///   [`Calibration::Gaussian`] is the only other one that applies.
+/// - **Source.** Sandie et al. (2019), doi:10.3844/amjbsp.2019.16.20.
+///
+/// ```
+/// use noninferiority::{ndarray::Array2, prelude::*};
+///
+/// let difference = MeanDifference::from_estimate([0.0, 4.0, 8.0], [-5.0, 0.0, 4.0], &Array2::eye(3), [80.0])?;
+/// let outcome = SupremumTest::new(CurveHypothesis::superiority(Better::Higher)).test(&difference)?;
+/// assert!(outcome.shown() && outcome.share() < 0.3);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct SupremumTest {
+    hypothesis: CurveHypothesis,
+    settings: Settings,
+}
+
+impl SupremumTest {
+    /// A test of `hypothesis`, with the defaults.
+    pub fn new(hypothesis: CurveHypothesis) -> Self {
+        SupremumTest { hypothesis, settings: Settings::default() }
+    }
+
+    setters!(alpha => settings.alpha, calibration => settings.calibration, replicates => settings.replicates, seed => settings.seed);
+
+    /// Whether this test can use `calibration`.
+    pub fn accepts(calibration: Calibration) -> bool {
+        matches!(calibration, Calibration::Bootstrap | Calibration::Gaussian | Calibration::SimulatedT)
+    }
+
+    fn prepare<'a>(&'a self, difference: &'a MeanDifference, settings: Settings) -> Result<Simultaneous<'a>> {
+        let calibration = settings.calibration_or(difference, Calibration::Bootstrap, Calibration::SimulatedT);
+        ensure!(
+            Self::accepts(calibration),
+            Unsupported,
+            "the {calibration} calibration standardises the slack, which makes this the band test; \
+             use that, or the bootstrap, gaussian or simulated-t calibration"
+        );
+        Simultaneous::new(Scope::new(difference, &self.hypothesis)?, settings, calibration, Width::Constant, false)
+    }
+}
+
+impl NonInferiorityTest<MeanDifference> for SupremumTest {
+    type Outcome = BandOutcome;
+
+    fn test(&self, difference: &MeanDifference) -> Result<BandOutcome> {
+        self.prepare(difference, self.settings)?.assess()
+    }
+
+    fn shows(&self, difference: &MeanDifference, seed: u64) -> Result<bool> {
+        self.prepare(difference, Settings { seed, ..self.settings })?.shows()
+    }
+}

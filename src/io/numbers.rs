@@ -1,0 +1,133 @@
+//! Numbers with either decimal mark, and the evidence that says which one a file uses.
+
+use super::cell::{is_missing, quoted};
+use crate::error::error;
+use crate::text::named;
+use crate::{Error, Result};
+
+/// The character between a number's whole part and its decimals. It parses from `"point"` or `"comma"`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum DecimalMark {
+    /// 1234.5, or 1,234.5.
+    Point,
+    /// 1234,5, or 1.234,5.
+    Comma,
+}
+
+named!(DecimalMark, "decimal mark", { Point => "point", Comma => "comma" });
+
+impl DecimalMark {
+    /// The mark itself, and the one that may group thousands.
+    fn characters(self) -> (char, char) {
+        if self == DecimalMark::Point { ('.', ',') } else { (',', '.') }
+    }
+
+    fn parse(self, cell: &str) -> Option<f64> {
+        let (mark, other) = self.characters();
+        let groups_thousands =
+            |character| character == other || matches!(character, ' ' | '\'' | '\u{a0}' | '\u{202f}');
+        let number = if cell.bytes().all(|byte| byte.is_ascii_digit() || byte == b'-' || (byte == b'.' && mark == '.'))
+        {
+            cell.parse().ok()
+        } else {
+            let cell = cell.replace('\u{2212}', "-");
+            let (whole, decimals) = cell.split_once(mark).unwrap_or((&cell, ""));
+            let groups: Vec<&str> = whole.trim_start_matches(['-', '+']).split(groups_thousands).collect();
+            let leads = (1..=3).contains(&groups[0].len()) && !groups[0].starts_with('0');
+            let is_grouped = leads
+                && groups[1..].iter().all(|group| group.len() == 3)
+                && groups.concat().bytes().all(|byte| byte.is_ascii_digit());
+            let point = if cell.contains(mark) { "." } else { "" };
+            (groups.len() == 1 || is_grouped)
+                .then(|| format!("{}{point}{decimals}", whole.replace(groups_thousands, "")).parse().ok())?
+        };
+        number.filter(|number: &f64| number.is_finite())
+    }
+}
+
+pub(super) fn is_number(cell: &str) -> bool {
+    DecimalMark::Point.parse(cell).or_else(|| DecimalMark::Comma.parse(cell)).is_some()
+}
+
+/// A cell, with what a message needs to place it.
+#[derive(Clone, Copy)]
+pub(super) struct Cell<'a> {
+    pub text: &'a str,
+    pub column: &'a str,
+    pub line: u64,
+}
+
+impl Cell<'_> {
+    pub fn error(&self, kind: crate::ErrorKind, complaint: &str) -> Error {
+        Error::new(kind, format!("{} in column {} {complaint}", quoted(self.text), quoted(self.column)))
+            .on_line(self.line)
+    }
+
+    pub fn number(&self, mark: DecimalMark) -> Result<Option<f64>> {
+        if is_missing(self.text) {
+            return Ok(None);
+        }
+        let complaint = || match is_number(self.text) {
+            true => format!("is not a number with a decimal {mark}; check the decimal mark"),
+            false => "is not a finite number; correct it, or write a missing value as NA or an empty cell".into(),
+        };
+        mark.parse(self.text).map(Some).ok_or_else(|| self.error(crate::ErrorKind::InvalidData, &complaint()))
+    }
+}
+
+/// What some cells show of one decimal mark.
+#[derive(Default)]
+struct Signs<'a> {
+    /// A cell that only this mark can read.
+    proof: Option<Cell<'a>>,
+    /// Whether such a cell also groups its thousands by the other mark.
+    groups_thousands: bool,
+    /// A cell such as 1,234 that has this mark, and that the other mark reads as thousands.
+    doubt: Option<Cell<'a>>,
+}
+
+/// The one decimal mark that all of `cells` use.
+pub(super) fn detect<'a>(cells: impl Iterator<Item = Cell<'a>> + Clone, delimiter: u8) -> Result<DecimalMark> {
+    let (mut point, mut comma) = (Signs::default(), Signs::default());
+    for cell in cells.clone().filter(|cell| cell.text.contains(['.', ','])) {
+        let (has_point, has_comma) = (cell.text.contains('.'), cell.text.contains(','));
+        let (signs, is_grouped) = match (DecimalMark::Point.parse(cell.text), DecimalMark::Comma.parse(cell.text)) {
+            (Some(_), None) => (&mut point, has_comma),
+            (None, Some(_)) => (&mut comma, has_point),
+            (Some(_), Some(_)) => {
+                if has_point { &mut point } else { &mut comma }.doubt.get_or_insert(cell);
+                continue;
+            }
+            (None, None) => continue,
+        };
+        signs.proof.get_or_insert(cell);
+        signs.groups_thousands |= is_grouped;
+    }
+    // 1.234 is plainly a decimal in a comma-separated file, and among tabs unless whole numbers stand beside it.
+    let has_whole_numbers =
+        |doubt: &Cell<'_>| cells.clone().any(|cell| cell.column == doubt.column && cell.text.parse::<i64>().is_ok());
+    let is_doubtful = |doubt: &Cell<'_>| delimiter == b';' || (delimiter != b',' && has_whole_numbers(doubt));
+    let (mark, unsettled) = match (point.proof, comma.proof) {
+        (Some(with_point), Some(with_comma)) => {
+            let other = format!("{} on line {}", quoted(with_point.text), with_point.line);
+            return Err(with_comma.error(
+                crate::ErrorKind::InvalidData,
+                &format!("has a decimal comma, and {other} has a decimal point; use one mark"),
+            ));
+        }
+        (Some(_), None) => (DecimalMark::Point, comma.doubt.filter(|_| !point.groups_thousands)),
+        (None, Some(_)) => (DecimalMark::Comma, point.doubt.filter(|_| !comma.groups_thousands)),
+        (None, None) => (DecimalMark::Point, comma.doubt.or(point.doubt.filter(is_doubtful))),
+    };
+    let Some(cell) = unsettled else { return Ok(mark) };
+    Err(error!(
+        Ambiguous,
+        "{} in column {} is ambiguous: it may have decimals or a thousands separator; \
+         set the decimal mark to point or comma (Table::decimal_mark, or --decimal-mark)",
+        quoted(cell.text),
+        quoted(cell.column)
+    )
+    .on_line(cell.line))
+}

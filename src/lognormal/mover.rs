@@ -1,0 +1,75 @@
+//! The method of variance estimates recovery.
+
+use super::pivot::{Pivot, plug_in, ratio_test};
+use super::sample::LogNormalSample;
+use crate::Arms;
+use crate::numerics::distributions::{chi_squared_ratio, normal_critical, normal_tail};
+use crate::numerics::roots;
+
+/// Beyond this normal score the tail area underflows.
+const LARGEST_SCORE: f64 = 37.0;
+
+ratio_test! {
+    /// The MOVER test of the ratio of arithmetic means.
+    ///
+    /// - **Hypothesis.** H₀: the ratio of arithmetic means, new/reference, is at the margin or beyond it.
+    /// - **Method.** In each arm, the distances to the z limit of μ and to the χ² limit of σ²/2 are combined in
+    ///   quadrature; then one arm's upper distance is combined with the other's lower. The p-value inverts the bound.
+    /// - **Assumptions.** Log-normal data.
+    /// - **Defaults.** α = 0.025.
+    /// - **Source.** Zou, Taleban and Huo (2009).
+    ///
+    /// ```
+    /// use noninferiority::prelude::*;
+    ///
+    /// let samples = Arms::both(LogNormalSample::from_summary(120, 2.0, 0.4)?);
+    /// let outcome = MoverTest::new(RatioHypothesis::non_inferiority(1.25, Better::Lower)?).test(&samples)?;
+    /// assert!(outcome.shown() && outcome.interval().upper() < 1.25);
+    /// # Ok::<(), Error>(())
+    /// ```
+    MoverTest, Mover, ArithmeticMeans, "MOVER"
+}
+
+struct Mover<'a>(&'a Arms<LogNormalSample>);
+
+impl<'a> Mover<'a> {
+    fn new(samples: &'a Arms<LogNormalSample>) -> Self {
+        Mover(samples)
+    }
+
+    /// From the estimate to the lower bound (sign 1) or the upper (sign −1) at normal score `z`.
+    fn distance(&self, sign: f64, z: f64) -> f64 {
+        let of_arm = |arm: &LogNormalSample, towards_lower: f64| {
+            let of_variance = arm.log_variance() / 2.0 * (1.0 / chi_squared_ratio(towards_lower * z, arm.df()) - 1.0);
+            of_variance.hypot(z * (arm.log_variance() / arm.size()).sqrt())
+        };
+        of_arm(&self.0.new, sign).hypot(of_arm(&self.0.reference, -sign))
+    }
+}
+
+impl Pivot for Mover<'_> {
+    fn estimate(&self) -> (f64, f64) {
+        plug_in(self.0)
+    }
+
+    fn tail(&self, sign: f64, log_margin: f64) -> f64 {
+        let slack = sign * (self.estimate().0 - log_margin);
+        if slack < 0.0 {
+            return 1.0 - self.tail(-sign, log_margin);
+        }
+        let excess = |z: f64| (self.distance(sign, z) / slack).ln();
+        // The median of χ² is not its mean, so even the bound at α = 0.5 is some way from the estimate.
+        let (nearest, farthest) = ((0.0, excess(0.0)), (LARGEST_SCORE, excess(LARGEST_SCORE)));
+        if nearest.1 >= 0.0 {
+            0.5
+        } else if farthest.1 <= 0.0 {
+            normal_tail(LARGEST_SCORE)
+        } else {
+            normal_tail(roots::between(excess, nearest, farthest, 1e-12))
+        }
+    }
+
+    fn bound(&self, sign: f64, alpha: f64) -> f64 {
+        self.estimate().0 - sign * self.distance(sign, normal_critical(alpha)).max(self.distance(sign, 0.0))
+    }
+}

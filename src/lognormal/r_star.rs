@@ -1,0 +1,152 @@
+//! The modified signed likelihood root.
+//!
+//! Each arm is parametrised by η = μ + σ²/2 and the precision τ = 1/σ². Given η the best τ has a closed form, so the
+//! constrained fit is a search in one dimension.
+
+use super::pivot::{Pivot, plug_in, ratio_test};
+use super::sample::LogNormalSample;
+use crate::Arms;
+use crate::numerics::distributions::normal_tail;
+use crate::numerics::roots;
+use crate::numerics::summary::evenly_spaced;
+
+/// Within this many standard errors of the estimate ln(u/r)/r is 0/0, and is interpolated instead.
+const NEAR_ESTIMATE: f64 = 0.01;
+
+ratio_test! {
+    /// The r* test of the ratio of arithmetic means.
+    ///
+    /// - **Hypothesis.** H₀: the ratio of arithmetic means, new/reference, is at the margin or beyond it.
+    /// - **Method.** Barndorff-Nielsen's r* = r + ln(u/r)/r is taken as standard normal. Here r is the signed root of
+    ///   the likelihood ratio, and u comes from the canonical parameters (μ/σ², 1/σ²).
+    /// - **Assumptions.** Log-normal data. It is slightly liberal with a handful of subjects.
+    /// - **Defaults.** α = 0.025.
+    /// - **Source.** Wu, Jiang, Wong and Sun (2002).
+    ///
+    /// ```
+    /// use noninferiority::prelude::*;
+    ///
+    /// let samples = Arms::both(LogNormalSample::from_summary(120, 2.0, 0.4)?);
+    /// assert!(RStarTest::new(RatioHypothesis::non_inferiority(1.25, Better::Lower)?).test(&samples)?.shown());
+    /// # Ok::<(), Error>(())
+    /// ```
+    RStarTest, Likelihood, ArithmeticMeans, "modified signed likelihood root r*"
+}
+
+/// One arm's best fit when its η is held some way from the estimate.
+struct Profile {
+    variance: f64,
+    /// Twice the loss of log-likelihood.
+    deviance: f64,
+    /// The log-likelihood's slope in η.
+    score: f64,
+    /// The observed information for τ, and for η once τ is profiled out.
+    precision_information: f64,
+    information: f64,
+}
+
+impl Profile {
+    fn new(arm: &LogNormalSample, shift: f64) -> Self {
+        let (size, fitted) = (arm.size(), arm.fitted_variance());
+        let offset = -fitted / 2.0 - shift; // ȳ − η
+        let spread = fitted + offset * offset;
+        let root = (1.0 + spread).sqrt();
+        // σ² − σ̂², written so that it does not cancel when the shift is small.
+        let growth = 2.0 * shift * (fitted + shift) / (root + 1.0 + fitted / 2.0);
+        let variance = 2.0 * spread / (root + 1.0);
+        let (residual, shrinkage) = (growth / 2.0 - shift, growth / variance);
+        let precision_information = size * variance.powi(2) * (0.5 + variance / 4.0);
+        let log_ratio = if shrinkage.abs() < 0.5 { (-shrinkage).ln_1p() } else { (fitted / variance).ln() };
+        Profile {
+            variance,
+            deviance: size * (residual * residual / variance - shrinkage - log_ratio),
+            score: size * residual / variance,
+            precision_information,
+            information: size / variance - (size * offset).powi(2) / precision_information,
+        }
+    }
+}
+
+struct Likelihood<'a> {
+    samples: &'a Arms<LogNormalSample>,
+    fitted: Arms<Profile>,
+    maximiser: f64,
+    std_error: f64,
+}
+
+impl<'a> Likelihood<'a> {
+    fn new(samples: &'a Arms<LogNormalSample>) -> Self {
+        let Arms { new, reference } = samples;
+        let fitted = samples.as_ref().map(|arm| Profile::new(arm, 0.0));
+        let maximiser =
+            (new.log_mean() - reference.log_mean()) + (new.fitted_variance() - reference.fitted_variance()) / 2.0;
+        let std_error = (1.0 / fitted.new.information + 1.0 / fitted.reference.information).sqrt();
+        Likelihood { samples, fitted, maximiser, std_error }
+    }
+
+    /// How the arms best share a log ratio that is `gap` below its estimate: the shift of each arm's η.
+    fn constrained(&self, gap: f64) -> Arms<f64> {
+        // On the logit scale, because either arm may take nearly all of it.
+        let shifts = |logit: f64| Arms { new: -gap / (1.0 + (-logit).exp()), reference: gap / (1.0 + logit.exp()) };
+        let total = |logit: f64, part: fn(Profile) -> f64| {
+            let shifts = shifts(logit);
+            part(Profile::new(&self.samples.new, shifts.new))
+                + part(Profile::new(&self.samples.reference, shifts.reference))
+        };
+        let rise = |logit: f64| -gap.signum() * total(logit, |profile| profile.score);
+        // The profile has heavy tails, so it can have a peak for each arm.
+        let scan: Vec<(f64, f64)> = [-200.0]
+            .into_iter()
+            .chain(evenly_spaced(-20.0, 20.0, 81))
+            .chain([200.0])
+            .map(|logit| (logit, rise(logit)))
+            .collect();
+        let peaks = scan
+            .windows(2)
+            .filter(|pair| pair[0].1 > 0.0 && pair[1].1 <= 0.0)
+            .map(|pair| roots::between(rise, pair[0], pair[1], 1e-13));
+        let deviance = |logit: &f64| total(*logit, |profile| profile.deviance);
+        shifts(peaks.min_by(|a, b| deviance(a).total_cmp(&deviance(b))).unwrap_or(f64::NAN))
+    }
+
+    /// r, and what r* adds to it.
+    fn root_and_adjustment(&self, gap: f64) -> (f64, f64) {
+        let shifts = self.constrained(gap);
+        let held = Arms::from_fn(|arm| Profile::new(&self.samples[arm], shifts[arm]));
+        let root = (held.new.deviance + held.reference.deviance).sqrt().copysign(gap);
+        let departure = shifts.reference * self.fitted.new.variance / held.new.variance
+            - shifts.new * self.fitted.reference.variance / held.reference.variance;
+        let of_arm = |arm| {
+            let (fitted, held): (&Profile, &Profile) = (&self.fitted[arm], &held[arm]);
+            fitted.information * (fitted.precision_information / held.precision_information)
+        };
+        let u = departure
+            * (of_arm(crate::Arm::New) * of_arm(crate::Arm::Reference)
+                / (held.new.information + held.reference.information))
+                .sqrt();
+        (root, (u / root).ln() / root)
+    }
+
+    fn r_star(&self, gap: f64) -> f64 {
+        let near = NEAR_ESTIMATE * self.std_error;
+        let exact = |gap| {
+            let (root, adjustment) = self.root_and_adjustment(gap);
+            root + adjustment
+        };
+        if gap.abs() >= near {
+            exact(gap)
+        } else {
+            (exact(near) * (near + gap) + exact(-near) * (near - gap)) / (2.0 * near)
+        }
+    }
+}
+
+impl Pivot for Likelihood<'_> {
+    fn estimate(&self) -> (f64, f64) {
+        plug_in(self.samples)
+    }
+
+    fn tail(&self, sign: f64, log_margin: f64) -> f64 {
+        normal_tail(sign * self.r_star(self.maximiser - log_margin))
+    }
+}

@@ -1,0 +1,123 @@
+//! One arm's log-normal data.
+
+use std::borrow::Borrow;
+use std::sync::Arc;
+
+use crate::error::{ensure, error};
+use crate::numerics::summary::{mean, sorted, variance};
+use crate::{Result, limits};
+
+/// One arm's positive values, or the three statistics that the tests need of them.
+///
+/// ```
+/// use noninferiority::prelude::*;
+///
+/// let raw = LogNormalSample::from_values([19.0, 30.0, 20.0, 25.0])?;
+/// let published = LogNormalSample::from_summary(4, raw.log_mean(), raw.log_variance())?;
+/// assert_eq!(published.subjects(), raw.subjects());
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct LogNormalSample {
+    subjects: usize,
+    log_mean: f64,
+    log_variance: f64,
+    /// Sorted, so that the order of the rows changes nothing, not even the rounding.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    values: Option<Arc<[f64]>>,
+}
+
+impl LogNormalSample {
+    /// From the values themselves, not their logs.
+    ///
+    /// # Errors
+    /// A value is zero, negative or not finite; there are fewer than two; or all are equal.
+    pub fn from_values(values: impl IntoIterator<Item: Borrow<f64>>) -> Result<Self> {
+        let checked = values
+            .into_iter()
+            .enumerate()
+            .map(|(index, value)| check_value(*value.borrow()).map_err(|cause| cause.for_subject(index + 1)));
+        let values = sorted(checked.collect::<Result<_>>()?);
+        check_subjects(values.len())?;
+        let logs: Vec<f64> = values.iter().map(|value| value.ln()).collect();
+        ensure!(
+            logs[logs.len() - 1] - logs[0] > 1e-14 * (1.0 + logs[0].abs()),
+            InvalidData,
+            "every value is {:?}, so the arm has no variance; check the data",
+            values[0]
+        );
+        Ok(LogNormalSample {
+            values: Some(values.into()),
+            ..Self::from_summary(logs.len(), mean(&logs), variance(&logs))?
+        })
+    }
+
+    /// From the number of subjects, and the mean and the unbiased variance of the natural logs.
+    ///
+    /// # Errors
+    /// There are fewer than two subjects, the mean is not within ±1e12, or the variance is not from 1e-40 to 1e7.
+    pub fn from_summary(subjects: usize, log_mean: f64, log_variance: f64) -> Result<Self> {
+        check_subjects(subjects)?;
+        ensure!(log_mean.abs() <= 1e12, InvalidData, "the mean of the logs is {log_mean:?}, and must be within ±1e12");
+        ensure!(
+            (1e-40..=1e7).contains(&log_variance),
+            InvalidData,
+            "the variance of the logs is {log_variance:?}, and must be from 1e-40 to 1e7; an arm with no variance cannot be tested"
+        );
+        Ok(LogNormalSample { subjects, log_mean, log_variance, values: None })
+    }
+
+    /// The number of values.
+    pub fn subjects(&self) -> usize {
+        self.subjects
+    }
+
+    /// The mean of the logs.
+    pub fn log_mean(&self) -> f64 {
+        self.log_mean
+    }
+
+    /// The unbiased variance of the logs.
+    pub fn log_variance(&self) -> f64 {
+        self.log_variance
+    }
+
+    /// The values in increasing order, unless the sample is a summary.
+    pub fn values(&self) -> Option<&[f64]> {
+        self.values.as_deref()
+    }
+
+    pub(super) fn raw(&self) -> Result<&[f64]> {
+        self.values()
+            .ok_or_else(|| error!(Unsupported, "this needs the values themselves, and the sample is a summary"))
+    }
+
+    pub(super) fn size(&self) -> f64 {
+        self.subjects as f64
+    }
+
+    pub(super) fn df(&self) -> f64 {
+        self.size() - 1.0
+    }
+
+    /// The maximum-likelihood variance of the logs.
+    pub(super) fn fitted_variance(&self) -> f64 {
+        self.log_variance * self.df() / self.size()
+    }
+}
+
+fn check_value(value: f64) -> Result<f64> {
+    ensure!(
+        value > 0.0 && value.is_finite(),
+        InvalidData,
+        "the value is {value}, and log-normal data are positive and finite; no constant is ever added, \
+         so correct the value or use another model"
+    );
+    Ok(value)
+}
+
+fn check_subjects(subjects: usize) -> Result<()> {
+    ensure!(subjects >= 2, InvalidData, "an arm needs at least 2 values to have a variance, and this has {subjects}");
+    limits::check_count("subjects", subjects, limits::SUBJECTS)
+}

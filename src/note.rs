@@ -1,0 +1,71 @@
+//! Remarks that travel with a result.
+
+use std::fmt;
+
+/// What a [`Note`] is about.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum NoteKind {
+    /// There are too few subjects for the method to be accurate.
+    SmallSample,
+    /// The data are skewed in the direction that makes a false claim likelier than α.
+    Skewed,
+    /// The chosen method is known to make false claims more often than α.
+    Liberal,
+    /// The data do not vary at some times, which were left out.
+    NoVariance,
+    /// The claim says less than it seems to.
+    WeakClaim,
+    /// The method does not control the chance of a false claim.
+    Exploratory,
+    /// Subjects or visits with no value were left out.
+    LeftOut,
+    /// The estimate assumes that values are missing at random.
+    MissingAtRandom,
+    /// A search ended at the edge of its range or ran out of steps.
+    SearchEdge,
+    /// An arm is clearly not log-normal.
+    NotLogNormal,
+    /// A sampler's chains did not converge.
+    PoorConvergence,
+    /// A reported figure is a bound, because the figure itself is too extreme to compute.
+    BoundOnly,
+    /// A note from a test outside this crate.
+    Other,
+}
+
+/// Something that the reader of a result needs to know.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct Note {
+    kind: NoteKind,
+    message: String,
+}
+
+impl Note {
+    /// A note for a test of your own.
+    pub fn new(kind: NoteKind, message: impl Into<String>) -> Self {
+        Note { kind, message: message.into() }
+    }
+
+    /// What the note is about. Match on this: the wording may improve between releases.
+    pub fn kind(&self) -> NoteKind {
+        self.kind
+    }
+}
+
+impl fmt::Display for Note {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+/// A [`Note`] of the named kind, with a formatted message.
+macro_rules! note {
+    ($kind:ident, $($message:tt)+) => {
+        $crate::Note::new($crate::NoteKind::$kind, format!($($message)+))
+    };
+}
+
+pub(crate) use note;

@@ -1,0 +1,7 @@
+//! Special functions, root finding, quadrature and summaries of samples.
+
+pub(crate) mod distributions;
+pub(crate) mod exceedance;
+pub(crate) mod quadrature;
+pub(crate) mod roots;
+pub(crate) mod summary;

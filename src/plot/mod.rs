@@ -1,0 +1,15 @@
+//! SVG plots of data and outcomes. They need no system fonts, and use colours that colour-blind readers can tell apart.
+//!
+//! Each plot is a constructor of [`Figure`], and draws only numbers that the data's and outcomes' own getters give.
+
+#[cfg(feature = "curves")]
+mod curves;
+mod figure;
+#[cfg(feature = "lognormal")]
+mod lognormal;
+mod panel;
+#[cfg(feature = "simulation")]
+mod power;
+mod render;
+
+pub use figure::Figure;

@@ -1,0 +1,24 @@
+//! Size, power and sample size, by simulating trials.
+//!
+//! A [`Scenario`] draws a trial's data, and a [`Study`] runs any test on many of them. Trial k depends only on the
+//! seed and k, so a study can be split over machines and its [`Tally`]s merged exactly.
+
+#[cfg(feature = "curves")]
+mod curves;
+#[cfg(feature = "curves")]
+mod dropout;
+#[cfg(feature = "lognormal")]
+mod lognormal;
+mod sample_size;
+mod scenario;
+mod study;
+mod tally;
+
+#[cfg(feature = "lognormal")]
+pub use lognormal::LogNormalScenario;
+pub use sample_size::SampleSize;
+pub use scenario::{Random, Scenario};
+pub use study::{AnyTest, Progress, Study};
+pub use tally::Tally;
+#[cfg(feature = "curves")]
+pub use {curves::CurveScenario, dropout::Dropout};

@@ -1,0 +1,77 @@
+//! What a simulation draws from.
+
+use rand::{Rng, RngExt};
+use rand_distr::Distribution;
+
+use crate::random::{self, Stream};
+use crate::{Arms, Result};
+
+/// A way to draw one trial's data. Implement it for a design of your own.
+///
+/// ```
+/// use noninferiority::prelude::*;
+///
+/// /// Exponential values with mean 1 in both arms.
+/// struct Waiting;
+///
+/// impl Scenario for Waiting {
+///     type Data = Arms<Vec<f64>>;
+///
+///     fn draw(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<Self::Data> {
+///         Ok(Arms::from_fn(|arm| (0..subjects[arm]).map(|_| -random[arm].uniform().ln()).collect()))
+///     }
+/// }
+///
+/// let (small, large) = (Study::new(Waiting).draw(0, Arms::both(5))?, Study::new(Waiting).draw(0, Arms::both(9))?);
+/// assert_eq!(small.reference, large.reference[..5]);
+/// # Ok::<(), Error>(())
+/// ```
+pub trait Scenario: Sync {
+    /// What the tests read.
+    type Data;
+
+    /// Draws a trial with this many subjects, using no randomness but `random`.
+    ///
+    /// Draw each arm from its own stream, a subject at a time. A larger trial then extends a smaller one, and these
+    /// common random numbers keep a power curve smooth.
+    ///
+    /// # Errors
+    /// The trial cannot be drawn or prepared. It is then counted as failed.
+    fn draw(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<Self::Data>;
+}
+
+/// A seeded stream of random numbers, from xoshiro256++.
+#[derive(Debug, Clone)]
+pub struct Random(Stream);
+
+impl Random {
+    /// The stream for `seed`.
+    pub fn new(seed: u64) -> Self {
+        Random(random::stream(seed, 0))
+    }
+
+    /// 64 random bits, such as to seed another generator.
+    pub fn bits(&mut self) -> u64 {
+        self.0.next_u64()
+    }
+
+    /// A uniform draw, above 0 and below 1.
+    pub fn uniform(&mut self) -> f64 {
+        self.0.sample(rand::distr::Open01)
+    }
+
+    /// A standard normal draw.
+    pub fn normal(&mut self) -> f64 {
+        random::normal(&mut self.0)
+    }
+
+    /// A χ² draw.
+    ///
+    /// # Errors
+    /// `df` is not positive and finite.
+    pub fn chi_squared(&mut self, df: f64) -> Result<f64> {
+        Ok(2.0
+            * random::unit_gamma(crate::limits::check_positive("the degrees of freedom", df)? / 2.0)?
+                .sample(&mut self.0))
+    }
+}

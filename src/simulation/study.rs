@@ -1,0 +1,242 @@
+//! Running tests on many simulated trials.
+
+use std::fmt;
+use std::ops::{ControlFlow, Range};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+
+use super::scenario::{Random, Scenario};
+use super::tally::{Counts, Failure, Tally};
+use crate::error::{ensure, error};
+use crate::options::{DEFAULT_SEED, setters};
+use crate::random::derive_seed;
+use crate::{Arms, NonInferiorityTest, Result, limits, parallel};
+
+/// Any [`NonInferiorityTest`], as a trait object, so that tests of different types can share trials.
+pub trait AnyTest<Data>: Sync + sealed::Sealed<Data> {}
+
+mod sealed {
+    #[allow(unnameable_types)]
+    pub trait Sealed<Data> {
+        fn decide(&self, data: &Data, seed: u64) -> crate::Result<bool>;
+    }
+}
+
+impl<Data, Test: NonInferiorityTest<Data>> sealed::Sealed<Data> for Test {
+    fn decide(&self, data: &Data, seed: u64) -> Result<bool> {
+        self.shows(data, seed)
+    }
+}
+
+impl<Data, Test: NonInferiorityTest<Data> + Sync> AnyTest<Data> for Test {}
+
+/// How far one run of trials has got. A power curve or a search for a sample size makes several runs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Progress {
+    done: usize,
+    trials: usize,
+    subjects: Arms<usize>,
+}
+
+impl Progress {
+    /// The trials finished in this run.
+    pub fn done(&self) -> usize {
+        self.done
+    }
+
+    /// The trials in this run.
+    pub fn trials(&self) -> usize {
+        self.trials
+    }
+
+    /// The subjects in this run's trials.
+    pub fn subjects(&self) -> Arms<usize> {
+        self.subjects
+    }
+}
+
+#[derive(Clone)]
+struct Callback(Arc<dyn Fn(Progress) -> ControlFlow<()> + Send + Sync>);
+
+impl fmt::Debug for Callback {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Callback")
+    }
+}
+
+/// A simulation study: a scenario, a seed and a range of trials.
+///
+/// Each trial gives the tests a seed of its own, so their own seeds do not matter here.
+///
+#[cfg_attr(feature = "lognormal", doc = "```")]
+#[cfg_attr(not(feature = "lognormal"), doc = "```ignore")]
+/// use noninferiority::prelude::*;
+///
+/// let study = Study::new(LogNormalScenario::from_ratio(1.0, Arms::both(0.25))?).trials(1_000);
+/// let test = GeneralizedTest::new(RatioHypothesis::non_inferiority(0.8, Better::Higher)?);
+/// let whole = study.power(&test, Arms::both(90))?;
+/// assert!(whole.interval().contains(0.8));
+///
+/// let part = |range| study.clone().range(range).power(&test, Arms::both(90));
+/// assert_eq!(part(0..400)?.merge(&part(400..1_000)?)?, whole);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Study<S> {
+    scenario: S,
+    pub(super) range: Range<usize>,
+    seed: u64,
+    allocation: f64,
+    pub(super) most_subjects: usize,
+    progress: Option<Callback>,
+}
+
+impl<S: Scenario> Study<S> {
+    /// A study of 10,000 trials, with equal arms.
+    pub fn new(scenario: S) -> Self {
+        Study { scenario, range: 0..10_000, seed: DEFAULT_SEED, allocation: 1.0, most_subjects: 10_000, progress: None }
+    }
+
+    setters!(seed => seed);
+
+    /// Runs the trials from 0 to `trials` − 1.
+    #[must_use]
+    pub fn trials(self, trials: usize) -> Self {
+        self.range(0..trials)
+    }
+
+    /// Runs only these trials: one part of a study that is split.
+    #[must_use]
+    pub fn range(mut self, range: Range<usize>) -> Self {
+        self.range = range;
+        self
+    }
+
+    /// Sets the new arm's subjects for each of the reference's, in a power curve or a sample size. It rounds up.
+    #[must_use]
+    pub fn allocation(mut self, allocation: f64) -> Self {
+        self.allocation = allocation;
+        self
+    }
+
+    /// Sets the largest reference arm that [`sample_size`](Self::sample_size) tries. The default is 10,000.
+    #[must_use]
+    pub fn most_subjects(mut self, most_subjects: usize) -> Self {
+        self.most_subjects = most_subjects;
+        self
+    }
+
+    /// Calls `callback` every few trials, from any thread. It cancels the study by returning `ControlFlow::Break`.
+    #[must_use]
+    pub fn progress(mut self, callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
+        self.progress = Some(Callback(Arc::new(callback)));
+        self
+    }
+
+    /// The data of one trial, exactly as the study sees it.
+    ///
+    /// # Errors
+    /// The scenario's own.
+    pub fn draw(&self, trial: usize, subjects: Arms<usize>) -> Result<S::Data> {
+        self.scenario.draw(subjects, &mut Arms::from_fn(|arm| Random::new(self.seed_for(trial, arm as u64))))
+    }
+
+    fn seed_for(&self, trial: usize, purpose: u64) -> u64 {
+        derive_seed(derive_seed(self.seed, trial as u64), purpose)
+    }
+
+    /// How often `test` shows its claim. On the null boundary that is its size.
+    ///
+    /// # Errors
+    /// The trials are none or too many, an arm is empty, or the study was cancelled. A trial that fails is counted
+    /// in the tally, and is no error.
+    pub fn power(&self, test: &(impl NonInferiorityTest<S::Data> + Sync), subjects: Arms<usize>) -> Result<Tally> {
+        Ok(self.compare(&[test], subjects)?.swap_remove(0))
+    }
+
+    /// A tally for each test, all on the same trials.
+    ///
+    /// # Errors
+    /// As for [`power`](Self::power).
+    pub fn compare(&self, tests: &[&dyn AnyTest<S::Data>], subjects: Arms<usize>) -> Result<Vec<Tally>> {
+        self.run(tests, subjects, self.range.clone())
+    }
+
+    /// The power at each of these sizes of the reference arm, with common random numbers.
+    ///
+    /// # Errors
+    /// As for [`power`](Self::power), or the allocation is not from 0.01 to 100.
+    pub fn power_curve(
+        &self,
+        test: &(impl NonInferiorityTest<S::Data> + Sync),
+        reference_subjects: impl IntoIterator<Item = usize>,
+    ) -> Result<Vec<Tally>> {
+        reference_subjects.into_iter().map(|reference| self.power(test, self.allocate(reference)?)).collect()
+    }
+
+    pub(super) fn allocate(&self, reference: usize) -> Result<Arms<usize>> {
+        let allocation = self.allocation;
+        ensure!(
+            (0.01..=100.0).contains(&allocation),
+            InvalidOption,
+            "the allocation is {allocation:?}; it is new over reference, from 0.01 to 100"
+        );
+        Ok(Arms { new: (allocation * reference as f64 - 1e-9).ceil() as usize, reference })
+    }
+
+    pub(super) fn run(
+        &self,
+        tests: &[&dyn AnyTest<S::Data>],
+        subjects: Arms<usize>,
+        range: Range<usize>,
+    ) -> Result<Vec<Tally>> {
+        let trials = range.len();
+        ensure!(trials > 0, InvalidOption, "a study needs at least 1 trial");
+        limits::check_count("trials", trials, limits::TRIALS)?;
+        subjects.try_map(|count| {
+            ensure!(count > 0, InvalidOption, "a simulated arm needs subjects");
+            limits::check_count("subjects", count, limits::SUBJECTS)
+        })?;
+        let empty = Counts { seed: self.seed, subjects, ranges: Vec::new(), shown: 0, failed: 0, first_failure: None };
+        let (done, is_cancelled) = (AtomicUsize::new(0), AtomicBool::new(false));
+        let piece = trials.div_ceil(1_000).max(8);
+        let pieces = parallel::map(trials.div_ceil(piece), |index| {
+            let mut counts = vec![empty.clone(); tests.len()];
+            let mine = range.clone().skip(index * piece).take(piece);
+            let count = mine.len();
+            for trial in mine.take_while(|_| !is_cancelled.load(Ordering::Relaxed)) {
+                self.count_trial(trial, tests, &mut counts);
+            }
+            let progress = Progress { done: count + done.fetch_add(count, Ordering::Relaxed), trials, subjects };
+            if !is_cancelled.load(Ordering::Relaxed)
+                && self.progress.as_ref().is_some_and(|callback| callback.0(progress).is_break())
+            {
+                is_cancelled.store(true, Ordering::Relaxed);
+            }
+            counts
+        });
+        if is_cancelled.into_inner() {
+            return Err(error!(Cancelled, "the study was cancelled by its progress callback"));
+        }
+        let total = |test: usize| {
+            let mut total = Counts { ranges: vec![range.clone()], ..empty.clone() };
+            pieces.iter().for_each(|counts| total.add(&counts[test]));
+            Tally(total)
+        };
+        Ok((0..tests.len()).map(total).collect())
+    }
+
+    fn count_trial(&self, trial: usize, tests: &[&dyn AnyTest<S::Data>], counts: &mut [Counts]) {
+        let Some(subjects) = counts.first().map(|counts| counts.subjects) else { return };
+        let data = self.draw(trial, subjects);
+        for (test, counts) in tests.iter().zip(counts) {
+            match data.as_ref().map_err(Clone::clone).and_then(|data| test.decide(data, self.seed_for(trial, 2))) {
+                Ok(shown) => counts.shown += usize::from(shown),
+                Err(cause) => {
+                    counts.failed += 1;
+                    counts.first_failure.get_or_insert_with(|| Failure { trial, cause: cause.to_string() });
+                }
+            }
+        }
+    }
+}

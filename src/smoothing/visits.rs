@@ -1,0 +1,239 @@
+//! One arm's measurements over time.
+
+use std::borrow::Borrow;
+use std::collections::HashMap;
+
+use ndarray::{ArrayView2, AsArray, Ix2};
+
+use super::grid::checked_times;
+use crate::error::error;
+use crate::numerics::summary::sorted;
+use crate::{Error, Result, limits};
+
+/// One arm's measurements: for each subject, a value at each of some times.
+///
+/// Times may come in any order. A missing value is declared as `None`; NaN is an error, since it is more often a bug.
+///
+/// ```
+/// use noninferiority::{ndarray::array, prelude::*};
+///
+/// let weeks = [0.0, 4.0];
+/// let from_array = Visits::from_array(weeks, &array![[30.8, 25.8], [26.5, 19.5]])?;
+/// let with_dropout = Visits::from_rows_with_gaps(weeks, [[Some(30.8), Some(25.8)], [Some(26.5), None]])?;
+/// let long = Visits::from_records([("a", 0.0, 30.8), ("a", 4.0, 25.8), ("b", 0.0, 26.5)])?;
+/// assert_eq!(from_array.subjects(), 2);
+/// assert_eq!(with_dropout.means(), long.means());
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Visits {
+    /// Every time that appears, with or without a value.
+    times: Vec<f64>,
+    /// The distinct sets of times with a value. Subjects who share one share the work of smoothing.
+    schedules: Vec<Vec<f64>>,
+    subjects: Vec<Subject>,
+    /// Empty where subjects are known by position.
+    ids: Vec<String>,
+    values: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+struct Subject {
+    schedule: usize,
+    first_value: usize,
+}
+
+impl Visits {
+    /// From an array or view with a row for each subject and a column for each time.
+    ///
+    /// # Errors
+    /// A time or value is not finite, a time is repeated, or the columns do not match the times.
+    pub fn from_array<'a>(
+        times: impl IntoIterator<Item: Borrow<f64>>,
+        values: impl AsArray<'a, f64, Ix2>,
+    ) -> Result<Self> {
+        let values: ArrayView2<'a, f64> = values.into();
+        Self::from_rows(times, values.rows())
+    }
+
+    /// From a row of values for each subject, such as a `Vec<Vec<f64>>`.
+    ///
+    /// # Errors
+    /// A time or value is not finite, a time is repeated, or a row's length does not match the times.
+    pub fn from_rows(
+        times: impl IntoIterator<Item: Borrow<f64>>,
+        rows: impl IntoIterator<Item: IntoIterator<Item: Borrow<f64>>>,
+    ) -> Result<Self> {
+        Self::from_rows_with_gaps(times, rows.into_iter().map(|row| row.into_iter().map(|value| Some(*value.borrow()))))
+    }
+
+    /// From a row for each subject, with `None` for a missing visit.
+    ///
+    /// # Errors
+    /// As for [`from_rows`](Self::from_rows).
+    pub fn from_rows_with_gaps(
+        times: impl IntoIterator<Item: Borrow<f64>>,
+        rows: impl IntoIterator<Item: IntoIterator<Item: Borrow<Option<f64>>>>,
+    ) -> Result<Self> {
+        let times = checked_times(times)?;
+        let mut order: Vec<usize> = (0..times.len()).collect();
+        order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+        let mut builder = Builder::new(sorted(times.clone()), Vec::new());
+        let mut cells = Vec::with_capacity(times.len() + 1);
+        for (index, row) in rows.into_iter().enumerate() {
+            cells.clear();
+            cells.extend(row.into_iter().take(times.len() + 1).map(|cell| *cell.borrow()));
+            if cells.len() != times.len() {
+                let amount = if cells.len() < times.len() { "fewer" } else { "more" };
+                let cause = error!(InvalidData, "the row has {amount} values than the {} times", times.len());
+                return Err(cause.for_subject(index + 1));
+            }
+            builder.push(order.iter().map(|&column| (times[column], cells[column])))?;
+        }
+        Ok(builder.visits)
+    }
+
+    /// From (subject, time, value) records in any order. Subjects may have their own times.
+    ///
+    /// The value is an `f64`, or an `Option<f64>` where some are missing. Subjects keep the order of first appearance.
+    ///
+    /// # Errors
+    /// A time or value is not finite, or a subject has two records at one time.
+    pub fn from_records<Id: ToString, Value: Into<Option<f64>>>(
+        records: impl IntoIterator<Item = (Id, f64, Value)>,
+    ) -> Result<Self> {
+        let (mut ids, mut positions) = (Vec::new(), HashMap::new());
+        let mut by_subject: Vec<Vec<(f64, Option<f64>)>> = Vec::new();
+        let mut times = Vec::new();
+        for (id, time, value) in records {
+            limits::check_value("a time", time).map_err(|cause| cause.for_subject(id.to_string()))?;
+            let position = *positions.entry(id.to_string()).or_insert_with_key(|id| {
+                ids.push(id.clone());
+                by_subject.push(Vec::new());
+                ids.len() - 1
+            });
+            by_subject[position].push((time + 0.0, value.into()));
+            times.push(time + 0.0);
+        }
+        let mut times = sorted(times);
+        times.dedup();
+        let mut builder = Builder::new(times, ids);
+        for mut cells in by_subject {
+            cells.sort_by(|a, b| a.0.total_cmp(&b.0));
+            if let Some(pair) = cells.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+                let cause = error!(InvalidData, "there are two records for this subject and time; keep one");
+                return Err(builder.place(cause, pair[0].0));
+            }
+            builder.push(cells.into_iter())?;
+        }
+        Ok(builder.visits)
+    }
+
+    /// The number of subjects.
+    pub fn subjects(&self) -> usize {
+        self.subjects.len()
+    }
+
+    /// Every time that appears, in order, whether or not it has a value.
+    pub fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    /// The subjects' ids, where they were given.
+    pub fn ids(&self) -> Option<&[String]> {
+        (!self.ids.is_empty()).then_some(&self.ids)
+    }
+
+    /// Each subject's (time, value) pairs in time order, without the missing ones.
+    pub fn observations(&self) -> impl Iterator<Item = Vec<(f64, f64)>> {
+        (0..self.subjects()).map(|subject| self.pairs(subject).collect())
+    }
+
+    /// The (time, mean of the observed values) at each time that has a value.
+    pub fn means(&self) -> Vec<(f64, f64)> {
+        let mut totals = vec![(0.0, 0.0); self.times.len()];
+        for (time, value) in (0..self.subjects()).flat_map(|subject| self.pairs(subject)) {
+            let (sum, count) = &mut totals[self.times.partition_point(|&earlier| earlier < time)];
+            (*sum, *count) = (*sum + value, *count + 1.0);
+        }
+        let observed = self.times.iter().zip(totals).filter(|(_, (_, count))| *count > 0.0);
+        observed.map(|(&time, (sum, count))| (time, sum / count)).collect()
+    }
+
+    pub(crate) fn schedules(&self) -> &[Vec<f64>] {
+        &self.schedules
+    }
+
+    /// The subjects on each schedule.
+    pub(crate) fn by_schedule(&self) -> Vec<Vec<usize>> {
+        let mut members = vec![Vec::new(); self.schedules.len()];
+        self.subjects.iter().enumerate().for_each(|(index, subject)| members[subject.schedule].push(index));
+        members
+    }
+
+    pub(crate) fn times_of(&self, subject: usize) -> &[f64] {
+        &self.schedules[self.subjects[subject].schedule]
+    }
+
+    pub(crate) fn values_of(&self, subject: usize) -> &[f64] {
+        &self.values[self.subjects[subject].first_value..][..self.times_of(subject).len()]
+    }
+
+    pub(crate) fn pairs(&self, subject: usize) -> impl Iterator<Item = (f64, f64)> {
+        self.times_of(subject).iter().copied().zip(self.values_of(subject).iter().copied())
+    }
+
+    /// The subjects who have at least one value.
+    pub(crate) fn observed_subjects(&self) -> Vec<usize> {
+        (0..self.subjects()).filter(|&subject| !self.times_of(subject).is_empty()).collect()
+    }
+
+    pub(crate) fn name_of(&self, subject: usize) -> String {
+        self.ids.get(subject).cloned().unwrap_or_else(|| (subject + 1).to_string())
+    }
+}
+
+struct Builder {
+    visits: Visits,
+    schedule_numbers: HashMap<Vec<u64>, usize>,
+    observed_times: Vec<f64>,
+}
+
+impl Builder {
+    fn new(times: Vec<f64>, ids: Vec<String>) -> Self {
+        let visits = Visits { times, ids, ..Visits::default() };
+        Builder { visits, schedule_numbers: HashMap::new(), observed_times: Vec::new() }
+    }
+
+    /// Names the subject who is being added.
+    fn place(&self, cause: Error, time: f64) -> Error {
+        cause.for_subject(self.visits.name_of(self.visits.subjects())).at_time(time)
+    }
+
+    fn push(&mut self, sorted_cells: impl Iterator<Item = (f64, Option<f64>)>) -> Result<()> {
+        let first_value = self.visits.values.len();
+        self.observed_times.clear();
+        for (time, value) in sorted_cells.filter_map(|(time, cell)| Some((time, cell?))) {
+            if value.is_nan() {
+                return Err(self.place(error!(InvalidData, "the value is NaN; declare a missing value as None"), time));
+            }
+            limits::check_value("the value", value).map_err(|cause| self.place(cause, time))?;
+            self.observed_times.push(time);
+            self.visits.values.push(value);
+        }
+        limits::check_count("values in an arm", self.visits.values.len(), limits::CURVE_VALUES)?;
+        let schedules = &mut self.visits.schedules;
+        let schedule = match self.visits.subjects.last() {
+            Some(previous) if schedules[previous.schedule] == self.observed_times => previous.schedule,
+            _ => {
+                let key = self.observed_times.iter().map(|time| time.to_bits()).collect();
+                *self.schedule_numbers.entry(key).or_insert_with(|| {
+                    schedules.push(self.observed_times.clone());
+                    schedules.len() - 1
+                })
+            }
+        };
+        self.visits.subjects.push(Subject { schedule, first_value });
+        Ok(())
+    }
+}

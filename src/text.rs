@@ -1,0 +1,68 @@
+//! Numbers and lists as they appear in reports and messages.
+
+use std::fmt;
+
+/// A number rounded to four significant digits.
+pub(crate) struct Rounded(pub f64);
+
+impl fmt::Display for Rounded {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Exact(format!("{:.3e}", self.0).parse().unwrap_or(self.0)).fmt(f)
+    }
+}
+
+/// A number with all its digits, and an exponent where it would otherwise be mostly zeros.
+pub(crate) struct Exact(pub f64);
+
+impl fmt::Display for Exact {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let value = self.0 + 0.0; // turns -0 into 0
+        if value == 0.0 || (1e-4..1e10).contains(&value.abs()) {
+            f.pad(&value.to_string())
+        } else {
+            f.pad(&format!("{value:e}"))
+        }
+    }
+}
+
+/// A share between 0 and 1 as a percentage.
+pub(crate) fn percent(share: f64) -> String {
+    format!("{}%", Rounded(100.0 * share))
+}
+
+/// The items joined by commas, cut short where there are too many to read.
+pub(crate) fn list<T: fmt::Display>(items: impl IntoIterator<Item = T>) -> String {
+    const MOST: usize = 50;
+    let mut items = items.into_iter();
+    let shown: Vec<String> = items.by_ref().take(MOST).map(|item| item.to_string()).collect();
+    match items.count() {
+        0 => shown.join(", "),
+        more => format!("{} and {more} more", shown.join(", ")),
+    }
+}
+
+/// Gives a fieldless enum `Display` and `FromStr` by the listed names.
+macro_rules! named {
+    ($type:ident, $what:literal, { $($variant:ident => $name:literal),+ $(,)? }) => {
+        impl std::fmt::Display for $type {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.pad(match self { $($type::$variant => $name),+ })
+            }
+        }
+
+        impl std::str::FromStr for $type {
+            type Err = $crate::Error;
+
+            fn from_str(name: &str) -> $crate::Result<Self> {
+                match name.trim().to_lowercase().as_str() {
+                    $($name => Ok($type::$variant),)+
+                    _ => Err($crate::error::error!(
+                        InvalidOption, "unknown {} {name:?}; choose from {}", $what, [$($name),+].join(", ")
+                    )),
+                }
+            }
+        }
+    };
+}
+
+pub(crate) use named;

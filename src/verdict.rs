@@ -1,0 +1,195 @@
+//! The part of an outcome that every test shares.
+
+use std::fmt;
+
+use crate::error::ensure;
+use crate::options::check_alpha;
+use crate::text::{Exact, Rounded};
+use crate::{Note, Result};
+
+/// What a test sets out to show. The claims differ greatly in strength.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum Claim {
+    /// The mean curves meet the margin at every time in the window. Most users mean this.
+    Throughout,
+    /// The mean curves meet the margin on average over the window.
+    OnAverage,
+    /// The mean curves meet the margin at one time at least. A treatment that is far worse at all other times passes.
+    Somewhere,
+    /// The mean curves meet the margin on the declared regions, up to a false discovery rate.
+    Where,
+    /// The ratio of the arithmetic means meets the margin.
+    ArithmeticMeans,
+    /// The ratio of the geometric means meets the margin.
+    GeometricMeans,
+    /// The claim of a test outside this crate.
+    Other,
+}
+
+/// The probability that a verdict rests on. Small values favour the claim.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum Evidence {
+    /// A one-sided p-value.
+    PValue(f64),
+    /// The posterior probability that the claim is false.
+    NullProbability(f64),
+}
+
+impl Evidence {
+    /// The probability, of whichever kind.
+    pub fn probability(self) -> f64 {
+        match self {
+            Evidence::PValue(probability) | Evidence::NullProbability(probability) => probability,
+        }
+    }
+}
+
+/// How a simulated probability was drawn, and how precise it is.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct MonteCarlo {
+    replicates: usize,
+    seed: u64,
+    std_error: f64,
+}
+
+impl MonteCarlo {
+    /// For a probability that is `factor` times a share of the replicates.
+    pub(crate) fn new(replicates: usize, seed: u64, share: f64, factor: f64) -> Self {
+        MonteCarlo { replicates, seed, std_error: factor * (share * (1.0 - share) / replicates as f64).sqrt() }
+    }
+
+    /// The number of replicates.
+    pub fn replicates(&self) -> usize {
+        self.replicates
+    }
+
+    /// The seed that reproduces them.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// The Monte Carlo standard error of the probability.
+    pub fn std_error(&self) -> f64 {
+        self.std_error
+    }
+}
+
+/// A claim, the evidence for it, and whether that shows it.
+///
+/// Every outcome holds one. It is also an [`Outcome`](crate::Outcome) itself, so a test of your own can return it.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct Verdict {
+    pub(crate) claim: Claim,
+    pub(crate) statement: String,
+    pub(crate) shown: bool,
+    #[cfg_attr(feature = "serde", serde(flatten))]
+    pub(crate) evidence: Evidence,
+    pub(crate) alpha: f64,
+    pub(crate) method: String,
+    pub(crate) monte_carlo: Option<MonteCarlo>,
+    pub(crate) notes: Vec<Note>,
+}
+
+impl Verdict {
+    /// A verdict that shows the claim when the evidence is at most `alpha`.
+    ///
+    /// # Errors
+    /// The evidence is not a probability, or `alpha` is not between 0 and 0.5.
+    pub fn new(claim: Claim, evidence: Evidence, alpha: f64) -> Result<Self> {
+        check_alpha(alpha)?;
+        let probability = evidence.probability();
+        ensure!(
+            (0.0..=1.0).contains(&probability),
+            NotEstimable,
+            "the test gave {probability} where a probability belongs; look for extreme values in the data"
+        );
+        Ok(Verdict {
+            claim,
+            statement: "the new treatment is non-inferior".into(),
+            shown: probability <= alpha,
+            evidence,
+            alpha,
+            method: "not stated".into(),
+            monte_carlo: None,
+            notes: Vec::new(),
+        })
+    }
+
+    /// Sets the claim in words.
+    #[must_use]
+    pub fn with_statement(mut self, statement: impl Into<String>) -> Self {
+        self.statement = statement.into();
+        self
+    }
+
+    /// Sets the method's description.
+    #[must_use]
+    pub fn with_method(mut self, method: impl Into<String>) -> Self {
+        self.method = method.into();
+        self
+    }
+
+    /// Adds notes.
+    #[must_use]
+    pub fn with_notes(mut self, notes: impl IntoIterator<Item = Note>) -> Self {
+        self.notes.extend(notes);
+        self
+    }
+
+    pub(crate) fn with_monte_carlo(mut self, monte_carlo: Option<MonteCarlo>) -> Self {
+        self.monte_carlo = monte_carlo;
+        self
+    }
+
+    /// The claim in words.
+    pub fn statement(&self) -> &str {
+        &self.statement
+    }
+
+    /// The method in words.
+    pub fn method(&self) -> &str {
+        &self.method
+    }
+
+    /// The one-sided level.
+    pub fn alpha(&self) -> f64 {
+        self.alpha
+    }
+
+    /// The seed and the Monte Carlo error, where the evidence was simulated.
+    pub fn monte_carlo(&self) -> Option<MonteCarlo> {
+        self.monte_carlo
+    }
+
+    /// Writes the report, with a test's own labelled lines between the claim and the verdict.
+    pub(crate) fn report(&self, f: &mut fmt::Formatter<'_>, details: &[(&str, String)]) -> fmt::Result {
+        writeln!(f, "Claim:    {}", self.statement)?;
+        for (label, detail) in details {
+            writeln!(f, "{:<10}{detail}", format!("{label}:"))?;
+        }
+        let name = match self.evidence {
+            Evidence::PValue(_) => "p",
+            Evidence::NullProbability(_) => "P(H0 | data)",
+        };
+        let word = if self.shown { "shown" } else { "not shown" };
+        let (probability, alpha) = (Rounded(self.evidence.probability()), Exact(self.alpha));
+        writeln!(f, "Verdict:  {word} ({name} = {probability}, one-sided α = {alpha})")?;
+        write!(f, "Method:   {}", self.method)?;
+        if let Some(MonteCarlo { replicates, seed, std_error }) = self.monte_carlo {
+            write!(f, "; {replicates} replicates, seed {seed}, Monte Carlo error {}", Rounded(std_error))?;
+        }
+        self.notes.iter().try_for_each(|note| write!(f, "\nNote:     {note}"))
+    }
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.report(f, &[])
+    }
+}
