@@ -75,7 +75,7 @@ impl fmt::Debug for Callback {
 /// let study = Study::new(LogNormalScenario::from_ratio(1.0, Arms::both(0.25))?).trials(1_000);
 /// let test = GeneralizedTest::new(RatioHypothesis::non_inferiority(0.8, Better::Higher)?);
 /// let whole = study.power(&test, Arms::both(90))?;
-/// assert!(whole.interval().contains(0.8));
+/// assert!((whole.rate() - 0.8).abs() < 4.0 * whole.std_error());
 ///
 /// let part = |range| study.clone().range(range).power(&test, Arms::both(90));
 /// assert_eq!(part(0..400)?.merge(&part(400..1_000)?)?, whole);

@@ -1,0 +1,273 @@
+//! The command line, and its translation into the library's options.
+
+use std::ops::Bound;
+use std::path::PathBuf;
+
+use clap::{Parser, ValueEnum};
+use noninferiority::prelude::*;
+
+use crate::common::analysis::{FileFlags, required, set};
+use crate::common::{Fallible, named_number, numbers};
+
+/// Tests whether a new treatment's mean curve is no worse than the reference's.
+#[derive(Parser)]
+#[command(name = "analyze_curves", allow_negative_numbers = true)]
+pub struct Flags {
+    #[command(flatten)]
+    pub file: FileFlags,
+    /// The column of the subjects' ids
+    #[arg(long, value_name = "COL")]
+    subject: Option<String>,
+    /// The column of the times: numbers, or labels such as "Week 8"
+    #[arg(long, value_name = "COL")]
+    pub time: Option<String>,
+    /// The column of the values
+    #[arg(long, value_name = "COL")]
+    pub value: Option<String>,
+    /// For a file with a row for each subject: a column of values and its time
+    #[arg(long, value_name = "COL=TIME", value_parser = named_number, conflicts_with_all = ["time", "value"])]
+    wide: Vec<(String, f64)>,
+    /// The time that a visit label stands for
+    #[arg(long, value_name = "LABEL=TIME", value_parser = named_number)]
+    time_label: Vec<(String, f64)>,
+    /// A baseline covariate
+    #[arg(long, value_name = "COL")]
+    covariate: Vec<String>,
+    /// A baseline covariate that is categorical even if its levels are numbers
+    #[arg(long, value_name = "COL")]
+    factor: Vec<String>,
+    /// FILE is JSON with "times", "estimates", "covariance" and "df", all lists, from a model fitted elsewhere
+    #[arg(long, conflicts_with_all = ["covariate", "factor", "filters", "route"])]
+    pub supplied: bool,
+
+    /// How much worse the new treatment may be, in the endpoint's unit
+    #[arg(long, value_name = "X", group = "goal", help_heading = "The claim")]
+    margin: Option<f64>,
+    /// Makes the margin X + SLOPE * time
+    #[arg(long, value_name = "SLOPE", requires = "margin", conflicts_with_all = ["margin_at", "superiority", "equivalence"], help_heading = "The claim")]
+    margin_slope: Option<f64>,
+    /// One point of a margin that changes over time
+    #[arg(long, value_name = "TIME,X", value_parser = numbers::<2>, group = "goal", help_heading = "The claim")]
+    margin_at: Vec<[f64; 2]>,
+    /// Test superiority
+    #[arg(long, group = "goal", help_heading = "The claim")]
+    superiority: bool,
+    /// Test that the new treatment is less than LOWER below the reference and less than UPPER above it
+    #[arg(long, value_name = "LOWER,UPPER", value_parser = numbers::<2>, group = "goal", help_heading = "The claim")]
+    equivalence: Option<[f64; 2]>,
+    /// higher or lower
+    #[arg(long, value_name = "WAY", help_heading = "The claim")]
+    pub better: Option<Better>,
+    /// The one-sided level
+    #[arg(long, value_name = "A", default_value_t = 0.025, help_heading = "The claim")]
+    pub alpha: f64,
+    /// The window's start
+    #[arg(long, value_name = "T", help_heading = "The claim")]
+    from: Option<f64>,
+    /// The window's end
+    #[arg(long, value_name = "T", help_heading = "The claim")]
+    to: Option<f64>,
+
+    #[command(flatten)]
+    estimate: EstimateFlags,
+    #[command(flatten)]
+    pub tests: TestFlags,
+
+    /// Print JSON
+    #[arg(long, help_heading = "Output")]
+    pub json: bool,
+    /// Save a plot
+    #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
+    pub plot: Option<PathBuf>,
+    /// Which plot [default: band, or throughout for equivalence]
+    #[arg(long, value_name = "KIND", requires = "plot", help_heading = "Output")]
+    pub plot_kind: Option<PlotKind>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "The estimate")]
+struct EstimateFlags {
+    /// The mixed model's covariance: by-arm or common
+    #[arg(long, value_name = "NAME", default_value_t)]
+    covariance: Covariance,
+    /// Insist on a route: subjects or mixed-model
+    #[arg(long, value_name = "NAME")]
+    route: Option<Route>,
+    /// A number of even points, to which the visits are added; or "visits"
+    #[arg(long, value_name = "POINTS|visits", default_value = "101", value_parser = grid)]
+    grid: Grid,
+    /// linear, natural-spline, smoothing-spline, p-spline, regression-spline or local-polynomial
+    #[arg(long, value_name = "NAME", default_value_t)]
+    smoother: SmootherKind,
+    /// Fix the penalty of a smoothing spline or P-spline [default: by GCV]
+    #[arg(long, value_name = "X", group = "amount")]
+    lambda: Option<f64>,
+    /// Fix a local polynomial's bandwidth
+    #[arg(long, value_name = "X", group = "amount")]
+    bandwidth: Option<f64>,
+    /// Fix the smoother's degrees of freedom
+    #[arg(long, value_name = "X", group = "amount")]
+    df: Option<f64>,
+    /// Choose the amount by leave-one-visit-out cross-validation
+    #[arg(long, group = "amount")]
+    cross_validation: bool,
+    /// The degree of a local polynomial, P-spline or regression spline
+    #[arg(long, value_name = "N")]
+    degree: Option<usize>,
+    /// A local polynomial's: epanechnikov, gaussian, tricube, biweight, triangular or uniform
+    #[arg(long, value_name = "NAME")]
+    kernel: Option<LocalKernel>,
+    /// A P-spline's segments
+    #[arg(long, value_name = "N")]
+    segments: Option<usize>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "The tests")]
+pub struct TestFlags {
+    /// The tests to run [default: all that apply]
+    #[arg(long = "test", value_name = "NAME")]
+    pub names: Vec<TestName>,
+    /// bootstrap-t, multiplier-t, analytic, gaussian, bootstrap or simulated-t [default: each test's own]
+    #[arg(long, value_name = "NAME")]
+    pub calibration: Option<Calibration>,
+    /// Replicates, where a test simulates
+    #[arg(long, value_name = "B", default_value_t = 9_999)]
+    pub replicates: usize,
+    /// The seed
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub seed: u64,
+    /// Use a two-sided band of level 1 - 2 * alpha
+    #[arg(long)]
+    pub two_sided: bool,
+    /// The pointwise test's: flat, constant:V, squared-exponential:V,L, exponential:V,L, matern:V,L,SMOOTHNESS,
+    /// rational-quadratic:V,L,SHAPE or polynomial:V,L,DEGREE, for a variance V and a length L
+    #[arg(long, value_name = "PRIOR", default_value = "flat", value_parser = prior)]
+    pub prior: CurvePrior,
+    /// Simulate the pointwise test's posterior, as the paper does
+    #[arg(long)]
+    pub monte_carlo: bool,
+    /// The pointwise test's search for lambda: sorted, forward:START,STEP or backward:START,STEP
+    #[arg(long, value_name = "SEARCH", default_value = "sorted", value_parser = search)]
+    pub search: Search,
+    /// Find how much worse the new arm's missing values must be to undo each claim
+    #[arg(long, requires = "better")]
+    pub tipping_point: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum TestName {
+    Throughout,
+    Band,
+    Pointwise,
+    Integral,
+    Supremum,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum PlotKind {
+    Band,
+    Throughout,
+    Pointwise,
+    Curves,
+    Bootstrap,
+}
+
+type Parsed<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+fn grid(text: &str) -> Parsed<Grid> {
+    Ok(if text == "visits" {
+        Grid::visits()
+    } else {
+        Grid::even(text.parse().map_err(|_| "expected a whole number or \"visits\"")?)
+    })
+}
+
+fn prior(text: &str) -> Parsed<CurvePrior> {
+    let (name, list) = text.split_once(':').unwrap_or((text, ""));
+    let kernel = match name {
+        "flat" => return Ok(CurvePrior::Flat),
+        "constant" => numbers(list).map(|[variance]| Kernel::constant(variance)),
+        "squared-exponential" => numbers(list).map(|[variance, length]| Kernel::squared_exponential(variance, length)),
+        "exponential" => numbers(list).map(|[variance, length]| Kernel::exponential(variance, length)),
+        "matern" => numbers(list).map(|[variance, length, smoothness]| Kernel::matern(variance, length, smoothness)),
+        "rational-quadratic" => {
+            numbers(list).map(|[variance, length, shape]| Kernel::rational_quadratic(variance, length, shape))
+        }
+        "polynomial" => {
+            let [variance, length, degree] = numbers(list)?;
+            Ok(Kernel::polynomial(
+                variance,
+                length,
+                degree.to_string().parse().map_err(|_| "the degree must be a whole number up to 255")?,
+            ))
+        }
+        _ => Err("unknown prior; see --help".into()),
+    };
+    Ok(CurvePrior::GaussianProcess(kernel??))
+}
+
+fn search(text: &str) -> Parsed<Search> {
+    Ok(match text.split_once(':').unwrap_or((text, "")) {
+        ("sorted", "") => Search::sorted(),
+        ("forward", list) => numbers(list).map(|[start, step]| Search::forward(start, step))?,
+        ("backward", list) => numbers(list).map(|[start, step]| Search::backward(start, step))?,
+        _ => Err("unknown search; see --help")?,
+    })
+}
+
+impl Flags {
+    pub fn layout(&self) -> Fallible<Layout> {
+        let layout = if self.wide.is_empty() {
+            let subject = required(self.subject.as_deref(), "--subject")?;
+            Layout::long(
+                subject,
+                required(self.time.as_deref(), "--time")?,
+                required(self.value.as_deref(), "--value")?,
+            )
+        } else {
+            set(Layout::wide(self.wide.clone()), self.subject.as_deref(), Layout::subject)
+        };
+        let layout = self.covariate.iter().fold(layout, |layout, column| layout.covariate(column));
+        let layout = self.factor.iter().fold(layout, |layout, column| layout.factor(column));
+        Ok(self.time_label.iter().fold(layout, |layout, (label, time)| layout.time_label(label, *time)))
+    }
+
+    pub fn estimator(&self) -> Estimator {
+        let flags = &self.estimate;
+        let fixed = flags
+            .lambda
+            .map(Amount::Lambda)
+            .or(flags.bandwidth.map(Amount::Bandwidth))
+            .or(flags.df.map(Amount::DegreesOfFreedom));
+        let smoother = set(
+            Smoother::new(flags.smoother),
+            fixed.or(flags.cross_validation.then_some(Amount::CrossValidation)),
+            Smoother::amount,
+        );
+        let smoother = set(
+            set(set(smoother, flags.degree, Smoother::degree), flags.kernel, Smoother::kernel),
+            flags.segments,
+            Smoother::segments,
+        );
+        let bound = |end: Option<f64>| end.map_or(Bound::Unbounded, Bound::Included);
+        let grid = flags.grid.clone().window((bound(self.from), bound(self.to)));
+        set(Estimator::new().smoother(smoother).grid(grid).covariance(flags.covariance), flags.route, Estimator::route)
+    }
+
+    pub fn hypothesis(&self) -> Fallible<CurveHypothesis> {
+        if let Some([lower, upper]) = self.equivalence {
+            return Ok(CurveHypothesis::equivalence(Margin::constant(lower)?, Margin::constant(upper)?));
+        }
+        let better = required(self.better, "--better")?;
+        let margin = match (self.margin, self.margin_slope) {
+            _ if self.superiority => return Ok(CurveHypothesis::superiority(better)),
+            _ if !self.margin_at.is_empty() => {
+                Margin::points(self.margin_at.iter().map(|&[time, amount]| (time, amount)))?
+            }
+            (Some(intercept), Some(slope)) => Margin::line(intercept, slope)?,
+            (margin, _) => Margin::constant(required(margin, "--margin")?)?,
+        };
+        Ok(CurveHypothesis::non_inferiority(margin, better))
+    }
+}

@@ -1,0 +1,153 @@
+//! Analyses a longitudinal trial from a CSV file. Run it with `--help` for the flags.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod flags;
+
+use std::fmt::Display;
+use std::process::ExitCode;
+
+use clap::{Parser, ValueEnum};
+use common::Fallible;
+use common::analysis::{Report, name, required, set};
+use flags::{Flags, PlotKind, TestFlags, TestName};
+use noninferiority::ndarray::Array2;
+use noninferiority::prelude::*;
+use serde::{Deserialize, Serialize};
+
+fn main() -> ExitCode {
+    common::finish(run(&Flags::parse()))
+}
+
+fn run(flags: &Flags) -> Fallible<String> {
+    let hypothesis = flags.hypothesis()?;
+    let mut report = Report::default();
+    let (trial, difference) = if flags.supplied {
+        (None, supplied(flags)?)
+    } else {
+        let loaded = flags.file.table()?.trial(flags.file.arm()?, flags.file.labels()?, &flags.layout()?)?;
+        report.add(&["file"], loaded.report(), loaded.report())?;
+        let difference = flags.estimator().estimate(loaded.data())?;
+        (Some(loaded.into_data()), difference)
+    };
+    report.add(&[], &difference, &difference)?;
+
+    let is_equivalence = hypothesis.better().is_none();
+    let names = match &flags.tests.names[..] {
+        [] if is_equivalence => &[TestName::Throughout, TestName::Integral],
+        [] => TestName::value_variants(),
+        names => names,
+    };
+    let tests = Tests::new(hypothesis, flags, names);
+    for test in names {
+        let section = Section { report: &mut report, name: name(test), difference: &difference, flags };
+        match test {
+            TestName::Throughout => section.add(&tests.throughout)?,
+            TestName::Band => section.add(&tests.band)?,
+            TestName::Pointwise => section.add(&tests.pointwise)?,
+            TestName::Integral => section.add(&tests.integral)?,
+            TestName::Supremum => section.add(&tests.supremum)?,
+        }
+    }
+    if let Some(path) = &flags.plot {
+        let kind = flags.plot_kind.unwrap_or(if is_equivalence { PlotKind::Throughout } else { PlotKind::Band });
+        figure(kind, &tests, &difference, trial.as_ref(), flags)?.save(path)?;
+    }
+    report.finish(flags.json)
+}
+
+fn supplied(flags: &Flags) -> Fallible<MeanDifference> {
+    #[derive(Deserialize)]
+    struct Supplied {
+        times: Vec<f64>,
+        estimates: Vec<f64>,
+        covariance: Vec<Vec<f64>>,
+        df: Vec<f64>,
+    }
+    let in_file = |cause: &dyn Display| format!("{}: {cause}", flags.file.file.display());
+    let bytes = std::fs::read(&flags.file.file).map_err(|cause| in_file(&cause))?;
+    let Supplied { times, estimates, covariance, df } =
+        serde_json::from_slice(&bytes).map_err(|cause| in_file(&cause))?;
+    if covariance.iter().any(|row| row.len() != covariance.len()) {
+        Err(in_file(&"the covariance must be square"))?;
+    }
+    let covariance = Array2::from_shape_vec((covariance.len(), covariance.len()), covariance.concat())?;
+    Ok(flags.estimator().supplied(times, estimates, &covariance, df)?)
+}
+
+struct Tests {
+    throughout: ThroughoutTest,
+    band: BandTest,
+    pointwise: PointwiseTest,
+    integral: IntegralTest,
+    supremum: SupremumTest,
+}
+
+impl Tests {
+    fn new(hypothesis: CurveHypothesis, flags: &Flags, names: &[TestName]) -> Self {
+        let TestFlags { calibration, replicates, seed, two_sided, prior, monte_carlo, search, .. } = flags.tests;
+        macro_rules! test {
+            ($test:ident) => {
+                $test::new(hypothesis.clone()).alpha(flags.alpha).replicates(replicates).seed(seed)
+            };
+        }
+        let band = set(test!(BandTest), calibration, BandTest::calibration);
+        let computation = if monte_carlo { Computation::MonteCarlo } else { Computation::Deterministic };
+        // Among other tests, the supremum keeps its own calibration where it cannot take theirs. Its report says which.
+        let for_supremum = calibration.filter(|&calibration| names.len() == 1 || SupremumTest::accepts(calibration));
+        Tests {
+            throughout: set(test!(ThroughoutTest), calibration, ThroughoutTest::calibration),
+            band: if two_sided { band.two_sided() } else { band },
+            pointwise: test!(PointwiseTest).prior(prior).computation(computation).search(search),
+            integral: set(test!(IntegralTest), calibration, IntegralTest::calibration),
+            supremum: set(test!(SupremumTest), for_supremum, SupremumTest::calibration),
+        }
+    }
+}
+
+/// One test's part of the report.
+struct Section<'a> {
+    report: &'a mut Report,
+    name: String,
+    difference: &'a MeanDifference,
+    flags: &'a Flags,
+}
+
+impl Section<'_> {
+    fn add(self, test: &impl NonInferiorityTest<MeanDifference, Outcome: Serialize + Display>) -> Fallible<()> {
+        self.report.add_test(&self.name, &test.test(self.difference)?)?;
+        if self.flags.tests.tipping_point {
+            let point = self.difference.tipping_point(test, required(self.flags.better, "--better")?)?;
+            self.report.add(&["tests", &self.name, "tipping_point"], &point, format!("Tipping:  {point}"))?;
+        }
+        Ok(())
+    }
+}
+
+fn figure(
+    kind: PlotKind,
+    tests: &Tests,
+    difference: &MeanDifference,
+    trial: Option<&Trial>,
+    flags: &Flags,
+) -> Fallible<Figure> {
+    let (time, value) = (flags.time.as_deref().unwrap_or("time"), flags.value.as_deref().unwrap_or("value"));
+    let labels = flags.file.labels().unwrap_or(Arms { new: "new", reference: "reference" });
+    let contrast = format!("{value}: {} - {}", labels.new, labels.reference);
+    Ok(match kind {
+        PlotKind::Band => Figure::band(&tests.band.test(difference)?).x_label(time).y_label(&contrast),
+        PlotKind::Throughout => {
+            Figure::throughout(&tests.throughout.test(difference)?).x_label(time).y_label(&contrast)
+        }
+        PlotKind::Pointwise => Figure::pointwise(&tests.pointwise.test(difference)?).x_label(time),
+        PlotKind::Curves => Figure::curves(trial.ok_or("a supplied estimate has no subjects to plot")?.visits())
+            .arm_labels(labels)
+            .x_label(time)
+            .y_label(value),
+        PlotKind::Bootstrap => {
+            let outcome = tests.band.test(difference)?;
+            Figure::null_distribution(outcome.replicates(), outcome.statistic())?
+                .x_label("largest slack, in standard errors")
+        }
+    })
+}

@@ -1,0 +1,245 @@
+//! Analyses a skewed, positive endpoint from a CSV file. Run it with `--help` for the flags.
+
+mod common;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, ValueEnum};
+use common::analysis::{FileFlags, Report, name, required};
+use common::{Fallible, numbers};
+use noninferiority::prelude::*;
+
+/// Tests whether the ratio of two log-normal means, new over reference, is within a margin.
+#[derive(Parser)]
+#[command(name = "analyze_lognormal", allow_negative_numbers = true)]
+struct Flags {
+    #[command(flatten)]
+    file: FileFlags,
+    /// The column of the values
+    #[arg(long, value_name = "COL")]
+    value: String,
+
+    /// The bound on new/reference: like 0.8 when higher is better, 1.25 when lower is
+    #[arg(long, value_name = "RATIO", group = "goal", help_heading = "The claim")]
+    margin: Option<f64>,
+    /// Test superiority
+    #[arg(long, group = "goal", help_heading = "The claim")]
+    superiority: bool,
+    /// Test that new/reference is between these, like 0.8,1.25
+    #[arg(long, value_name = "LOWER,UPPER", value_parser = numbers::<2>, group = "goal", help_heading = "The claim")]
+    equivalence: Option<[f64; 2]>,
+    /// higher or lower
+    #[arg(long, value_name = "WAY", help_heading = "The claim")]
+    better: Option<Better>,
+    /// The one-sided level
+    #[arg(long, value_name = "A", default_value_t = 0.025, help_heading = "The claim")]
+    alpha: f64,
+
+    #[command(flatten)]
+    tests: TestFlags,
+
+    /// Print JSON
+    #[arg(long, help_heading = "Output")]
+    json: bool,
+    /// Report the sampler's diagnostics and a posterior predictive check
+    #[arg(long, help_heading = "Output")]
+    checks: bool,
+    /// Save the sampler's draws, with posterior and prior predictive logs, as CSV
+    #[arg(long, value_name = "FILE.csv", help_heading = "Output")]
+    draws: Option<PathBuf>,
+    /// Save a plot
+    #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
+    plot: Option<PathBuf>,
+    /// Which plot. Those of the chains show the log ratio
+    #[arg(long, value_name = "KIND", default_value = "ratios", requires = "plot", help_heading = "Output")]
+    plot_kind: PlotKind,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "The tests")]
+struct TestFlags {
+    /// The tests to run; welch compares geometric means, a different question [default: all]
+    #[arg(long = "test", value_name = "NAME")]
+    names: Vec<TestName>,
+    /// The seed
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+    /// Simulate the generalized p-value, as the paper does
+    #[arg(long)]
+    monte_carlo: bool,
+    /// Replicates for --monte-carlo
+    #[arg(long, value_name = "B", default_value_t = 9_999)]
+    replicates: usize,
+    /// diffuse; MEAN,VARIANCE,SHAPE,SCALE; or moments:MEAN,VARIANCE,MEAN,VARIANCE, of mu and then of sigma squared
+    #[arg(long, value_name = "PRIOR", default_value = "diffuse", value_parser = prior, allow_hyphen_values = true)]
+    prior_new: LogNormalPrior,
+    /// The same for the reference
+    #[arg(long, value_name = "PRIOR", default_value = "diffuse", value_parser = prior, allow_hyphen_values = true)]
+    prior_reference: LogNormalPrior,
+    /// The sampler's chains
+    #[arg(long, value_name = "N", default_value_t = 2)]
+    chains: usize,
+    /// Each chain's iterations, the burn-in included
+    #[arg(long, value_name = "N", default_value_t = 14_000)]
+    iterations: usize,
+    /// Iterations to discard
+    #[arg(long, value_name = "N", default_value_t = 4_000)]
+    burn_in: usize,
+    /// Keep one iteration in N
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    thinning: usize,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+#[value(rename_all = "snake_case")]
+enum TestName {
+    Gpv,
+    Z,
+    Bayes,
+    Mover,
+    #[value(alias = "r-star")]
+    RStar,
+    Welch,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum PlotKind {
+    Ratios,
+    Qq,
+    Trace,
+    Autocorrelation,
+    BrooksGelman,
+    Posterior,
+    Predictive,
+}
+
+const PREDICTIVE_REPLICATES: usize = 2_000;
+
+fn prior(text: &str) -> Result<LogNormalPrior, String> {
+    let prior = match text.strip_prefix("moments:") {
+        _ if text == "diffuse" => Ok(LogNormalPrior::diffuse()),
+        Some(list) => numbers(list).map(|[a, b, c, d]| LogNormalPrior::from_moments(a, b, c, d))?,
+        None => {
+            numbers(text).map(|[mean, variance, shape, scale]| LogNormalPrior::new(mean, variance, shape, scale))?
+        }
+    };
+    prior.map_err(|cause| cause.to_string())
+}
+
+fn main() -> ExitCode {
+    common::finish(run(&Flags::parse()))
+}
+
+fn run(flags: &Flags) -> Fallible<String> {
+    let hypothesis = match flags.equivalence {
+        Some([lower, upper]) => RatioHypothesis::equivalence(lower, upper)?,
+        None if flags.superiority => RatioHypothesis::superiority(required(flags.better, "--better")?),
+        None => {
+            RatioHypothesis::non_inferiority(required(flags.margin, "--margin")?, required(flags.better, "--better")?)?
+        }
+    };
+    let loaded = flags.file.table()?.samples(flags.file.arm()?, flags.file.labels()?, &flags.value)?;
+    let (samples, mut report) = (loaded.data(), Report::default());
+    report.add(&["file"], loaded.report(), loaded.report())?;
+    report.add(&["samples"], samples, "")?;
+    let fits = samples.as_ref().try_map(LogNormalSample::fit)?;
+    report.add(&["fit"], &fits, format!("New:       {}\nReference: {}", fits.new, fits.reference))?;
+
+    let TestFlags { seed, replicates, chains, iterations, burn_in, thinning, .. } = flags.tests;
+    let (alpha, priors) = (flags.alpha, Arms { new: flags.tests.prior_new, reference: flags.tests.prior_reference });
+    let computation = if flags.tests.monte_carlo { Computation::MonteCarlo } else { Computation::Deterministic };
+    let bayes = BayesTest::new(hypothesis)
+        .alpha(alpha)
+        .prior(priors)
+        .chains(chains)
+        .iterations(iterations)
+        .burn_in(burn_in)
+        .thinning(thinning)
+        .seed(seed);
+    let mut intervals = Vec::new();
+    for test in if flags.tests.names.is_empty() { TestName::value_variants() } else { &flags.tests.names } {
+        let outcome = match test {
+            TestName::Gpv => GeneralizedTest::new(hypothesis)
+                .alpha(alpha)
+                .computation(computation)
+                .replicates(replicates)
+                .seed(seed)
+                .test(samples)?,
+            TestName::Z => ZTest::new(hypothesis).alpha(alpha).test(samples)?,
+            TestName::Mover => MoverTest::new(hypothesis).alpha(alpha).test(samples)?,
+            TestName::RStar => RStarTest::new(hypothesis).alpha(alpha).test(samples)?,
+            TestName::Welch => GeometricMeanTest::new(hypothesis).alpha(alpha).test(samples)?,
+            TestName::Bayes => {
+                let outcome = bayes.test(samples)?;
+                report.add_test("bayes", &outcome)?;
+                intervals.push((name(test), outcome.estimate(), outcome.interval()));
+                continue;
+            }
+        };
+        report.add_test(&name(test), &outcome)?;
+        let caveat = if outcome.claim() == Claim::GeometricMeans { " (geometric)" } else { "" };
+        intervals.push((name(test) + caveat, outcome.estimate(), outcome.interval()));
+    }
+
+    if flags.checks {
+        let outcome = bayes.test(samples)?;
+        let checks = outcome.draws().predictive_check(samples, PREDICTIVE_REPLICATES, seed)?;
+        let lines: String =
+            outcome.diagnostics().iter().map(|(parameter, found)| format!("{parameter:<16}{found}\n")).collect();
+        report.add(
+            &["predictive_check"],
+            &checks,
+            format!("== checks ==\n{lines}New:       {}\nReference: {}", checks.new, checks.reference),
+        )?;
+    }
+    if let Some(path) = &flags.draws {
+        std::fs::write(path, draws_as_csv(&bayes.sample(samples)?, priors, seed)?)
+            .map_err(|cause| format!("cannot write {}: {cause}", path.display()))?;
+    }
+    if let Some(path) = &flags.plot {
+        let figure = match flags.plot_kind {
+            PlotKind::Ratios => Figure::ratios(
+                &hypothesis,
+                intervals.iter().map(|(name, estimate, interval)| (&**name, *estimate, *interval)),
+            ),
+            PlotKind::Qq => Figure::qq(samples)?,
+            PlotKind::Trace => Figure::trace(&bayes.sample(samples)?.chains(Parameter::LogRatio)).y_label("log ratio"),
+            PlotKind::Autocorrelation => Figure::autocorrelation(&bayes.sample(samples)?.chains(Parameter::LogRatio)),
+            PlotKind::BrooksGelman => {
+                Figure::brooks_gelman(&bayes.sample(samples)?.chains_with_burn_in(Parameter::LogRatio))
+            }
+            PlotKind::Posterior => Figure::posterior(&bayes.sample(samples)?),
+            PlotKind::Predictive => {
+                Figure::predictive(&bayes.sample(samples)?.predictive_check(samples, PREDICTIVE_REPLICATES, seed)?)
+            }
+        };
+        figure.arm_labels(flags.file.labels()?).save(path)?;
+    }
+    report.finish(flags.json)
+}
+
+fn draws_as_csv(draws: &Draws, priors: Arms<LogNormalPrior>, seed: u64) -> Fallible<String> {
+    let (mut names, mut columns) = (vec!["chain".to_owned()], Vec::new());
+    let chains = draws.chains(Parameter::LogRatio);
+    let numbers: Vec<f64> =
+        (1..).zip(chains.draws()).flat_map(|(number, chain)| vec![f64::from(number); chain.len()]).collect();
+    let predicted = draws.predictive_logs(numbers.len(), seed)?;
+    for arm in Arm::BOTH {
+        names.extend(
+            ["log_mean", "log_variance", "predictive_log", "prior_predictive_log"].map(|name| format!("{name}_{arm}")),
+        );
+        columns.extend(
+            [Parameter::LogMean(arm), Parameter::LogVariance(arm)]
+                .map(|parameter| draws.chains(parameter).draws().concat()),
+        );
+        columns.extend([
+            predicted[arm].clone(),
+            priors[arm].predictive_logs(numbers.len(), seed.wrapping_add(1 + arm as u64))?,
+        ]);
+    }
+    let row = |index: usize| {
+        columns.iter().fold(numbers[index].to_string(), |row, column| format!("{row},{:?}", column[index])) + "\n"
+    };
+    Ok(names.join(",") + "\n" + &(0..numbers.len()).map(row).collect::<String>())
+}

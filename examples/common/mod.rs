@@ -1,0 +1,53 @@
+//! What the examples share. Each uses a part of it.
+#![allow(dead_code)]
+
+#[cfg(all(feature = "csv", feature = "serde"))]
+pub mod analysis;
+#[cfg(feature = "simulation")]
+pub mod progress;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+pub type Fallible<T> = Result<T, Box<dyn std::error::Error>>;
+
+/// Prints the report, or the one message that says why there is none.
+pub fn finish(report: Fallible<String>) -> ExitCode {
+    match report.and_then(|text| Ok(writeln!(std::io::stdout(), "{text}")?)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(cause) => {
+            eprintln!("error: {cause}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn number(text: &str) -> Result<f64, String> {
+    text.trim().parse().map_err(|_| format!("{text:?} is not a number"))
+}
+
+/// Exactly `N` numbers with commas between them.
+pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
+    let numbers = text.split(',').map(number).collect::<Result<Vec<f64>, String>>()?;
+    numbers.try_into().map_err(|_| format!("expected {N} numbers with commas between them, not {text:?}"))
+}
+
+/// `NAME=NUMBER`.
+pub fn named_number(text: &str) -> Result<(String, f64), String> {
+    let (name, value) = text.rsplit_once('=').ok_or("expected NAME=NUMBER")?;
+    Ok((name.into(), number(value)?))
+}
+
+/// How many combined Monte Carlo errors lie between two rates, each from its own number of trials.
+pub fn errors_apart((first, first_trials): (f64, usize), (second, second_trials): (f64, usize)) -> f64 {
+    let (first_trials, second_trials) = (first_trials as f64, second_trials as f64);
+    let pooled = (first * first_trials + second * second_trials) / (first_trials + second_trials);
+    let error = (pooled * (1.0 - pooled) * (1.0 / first_trials + 1.0 / second_trials)).sqrt();
+    if first == second { 0.0 } else { (first - second).abs() / error }
+}
+
+/// A Markdown table under a heading. Cells are separated by " | ".
+pub fn table(heading: &str, header: &str, rows: &[String]) -> String {
+    let rule = "---|".repeat(header.split(" | ").count());
+    format!("### {heading}\n\n| {header} |\n|{rule}\n| {} |\n\n", rows.join(" |\n| "))
+}

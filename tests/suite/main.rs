@@ -1,0 +1,43 @@
+//! The integration tests, in one binary so that the crate is linked once.
+//!
+//! Statistical tests are seeded, and allow 4 Monte Carlo errors unless they say otherwise.
+
+mod support;
+
+#[cfg(feature = "smoothing")]
+mod smoothing;
+
+#[cfg(feature = "curves")]
+mod mixed_model;
+
+#[cfg(all(feature = "functional", feature = "global"))]
+mod curve_tests;
+#[cfg(all(feature = "functional", feature = "global"))]
+mod hard_curves;
+#[cfg(feature = "functional")]
+mod pointwise;
+
+#[cfg(feature = "lognormal")]
+mod bayes;
+#[cfg(feature = "lognormal")]
+mod hard_lognormal;
+#[cfg(feature = "lognormal")]
+mod lognormal;
+
+#[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "simulation"))]
+mod extremes;
+#[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "simulation"))]
+mod simulation;
+
+#[cfg(feature = "full")]
+mod examples;
+#[cfg(feature = "full")]
+mod file_forms;
+#[cfg(feature = "full")]
+mod pinned;
+#[cfg(feature = "full")]
+mod plots;
+#[cfg(feature = "full")]
+mod reader;
+#[cfg(feature = "full")]
+mod real_data;
