@@ -9,22 +9,38 @@ use std::time::{Duration, Instant};
 use noninferiority::prelude::*;
 use pulp::{Arch, Simd, WithSimd};
 use rand::rngs::Xoshiro256PlusPlus;
-use rand::{Rng, SeedableRng};
-use rand_distr::{Distribution, Gamma, StandardNormal};
+use rand::{RngExt, SeedableRng};
+
 use serde_json::{Map, Value, json};
 use workloads::{Work, on_threads, resampling, smoothing};
 
-/// The best of at least three runs and one second, as for the peers.
-fn time(threads: usize, work: &Work) -> Result<Value> {
-    on_threads(threads, || {
-        let (started, mut best, mut runs, mut answer) = (Instant::now(), Duration::MAX, 0, 0.0);
-        while runs < 3 || started.elapsed() < Duration::from_secs(1) {
-            let start = Instant::now();
-            answer = work()?;
-            (best, runs) = (best.min(start.elapsed()), runs + 1);
+const ROUNDS: u32 = 5;
+
+/// Each (name, threads, work)'s best time, over at least five runs and one second apiece, as for the peers.
+///
+/// The runs take turns, so that a busy spell on the machine does not bias one of them.
+fn time(works: &[(String, usize, Work)]) -> Result<Map<String, Value>> {
+    let (mut best, mut report) = (vec![Duration::MAX; works.len()], Map::new());
+    for _ in 0..ROUNDS {
+        for ((name, threads, work), best) in works.iter().zip(&mut best) {
+            let answer = on_threads(*threads, || {
+                let started = Instant::now();
+                loop {
+                    let (start, answer) = (Instant::now(), work());
+                    *best = start.elapsed().min(*best);
+                    if started.elapsed() > Duration::from_secs(1) / ROUNDS {
+                        return answer;
+                    }
+                }
+            })?;
+            report.insert(name.clone(), json!({ "seconds": best.as_secs_f64(), "answer": answer }));
         }
-        Ok(json!({ "seconds": best.as_secs_f64(), "answer": answer }))
-    })
+    }
+    Ok(report)
+}
+
+fn time_on_one_thread(works: Vec<(impl Into<String>, Work)>) -> Result<Map<String, Value>> {
+    time(&works.into_iter().map(|(name, work)| (name.into(), 1, work)).collect::<Vec<_>>())
 }
 
 /// Multiply-adds that wait on nothing.
@@ -49,30 +65,13 @@ impl WithSimd for MultiplyAdds {
 fn floors() -> Vec<(&'static str, Work)> {
     const MILLION: usize = 1_000_000;
     let stream = || Xoshiro256PlusPlus::seed_from_u64(1);
-    let indices = move || {
-        let (mut stream, bound, mut indices) = (stream(), black_box(100_u128), [[0_u32; 8]; 500]);
-        for _ in 0..MILLION / 4_000 {
-            for digits in &mut indices {
-                let mut word = stream.next_u64();
-                for digit in digits {
-                    let product = u128::from(word) * bound;
-                    (*digit, word) = ((product >> 64) as u32, product as u64);
-                }
-            }
-            black_box(&indices);
-        }
-        Ok(0.0)
-    };
-    let gamma = Gamma::new(8.0, 1.0).expect("a valid shape");
     vec![
-        ("indices", Box::new(indices)),
         ("multiply-adds", Box::new(|| Ok(Arch::new().dispatch(MultiplyAdds(MILLION))))),
         (
-            "normals",
-            Box::new(move || Ok(Distribution::<f64>::sample_iter(StandardNormal, stream()).take(MILLION).sum())),
+            "random words",
+            Box::new(move || Ok(stream().random_iter::<u64>().take(MILLION).fold(0, |all, word| all ^ word) as f64)),
         ),
-        ("gammas", Box::new(move || Ok(gamma.sample_iter(stream()).take(MILLION).sum()))),
-        ("normal-tails", Box::new(|| Ok((0..MILLION).map(|step| libm::erfc(step as f64 * 4e-6 - 2.0)).sum()))),
+        ("normal tail areas", Box::new(|| Ok((0..MILLION).map(|step| libm::erfc(step as f64 * 4e-6 - 2.0)).sum()))),
     ]
 }
 
@@ -85,7 +84,7 @@ fn scalings() -> Vec<(String, Scaled)> {
         all.extend([
             (
                 format!("{way}, 5 visits: 100 subjects an arm"),
-                Box::new(move |factor| resampling(way, 100 * factor, 5, 101, 10_000)) as Scaled,
+                Box::new(move |factor: usize| resampling(way, 100 * factor, 5, 101, 10_000)) as Scaled,
             ),
             (
                 format!("{way}, 101 visits: 100 subjects an arm"),
@@ -110,7 +109,7 @@ fn scalings() -> Vec<(String, Scaled)> {
         (SmootherKind::PSpline, Amount::Lambda(1.0)),
         (SmootherKind::RegressionSpline, Amount::DegreesOfFreedom(20.0)),
         (SmootherKind::LocalPolynomial, Amount::Bandwidth(0.05)),
-        (SmootherKind::SmoothingSpline, Amount::Gcv),
+        (SmootherKind::PSpline, Amount::Gcv),
     ];
     for (kind, amount) in amounts {
         all.push((
@@ -141,8 +140,6 @@ fn hamd17(folder: &str) -> Result<Work> {
 
 fn main() -> Result<()> {
     let mut report = Map::new();
-    let mut add =
-        |name: &str, threads, work: &Work| time(threads, work).map(|timing| drop(report.insert(name.into(), timing)));
     match std::env::args().nth(1).as_deref() {
         Some("inputs") => {
             for visits in [5, 101] {
@@ -153,25 +150,38 @@ fn main() -> Result<()> {
                 };
                 report.insert(visits.to_string(), json!(workloads::trial(100, visits)?.visits().as_ref().map(values)));
             }
+            let curve = MeanDifference::from_trial(&workloads::trial(100, 101)?)?.curve();
+            report.insert("difference".into(), curve.iter().map(PointEstimate::estimate).collect());
             report.insert("sway".into(), json!(workloads::SWAY));
         }
         Some("hot-loops") => {
-            workloads::hot_loops()?.iter().try_for_each(|(name, work)| add(name, 1, work))?;
-            std::env::var("NONINFERIORITY_DATA").iter().try_for_each(|folder| add("hamd17", 1, &hamd17(folder)?))?;
+            let mut works = workloads::hot_loops()?;
+            if let Ok(folder) = std::env::var("NONINFERIORITY_DATA") {
+                works.push(("hamd17".into(), hamd17(&folder)?));
+            }
+            report = time_on_one_thread(works)?;
         }
-        Some("floors") => floors().iter().try_for_each(|(name, work)| add(name, 1, work))?,
+        Some("floors") => report = time_on_one_thread(floors())?,
         Some("scaling") => {
-            for ((name, work), factor) in scalings().iter().flat_map(|scaling| [(scaling, 1), (scaling, 10)]) {
-                add(&format!("{name}|{factor}"), 1, &work(factor)?)?;
+            for (name, work) in scalings() {
+                report.extend(time_on_one_thread(vec![
+                    (format!("{name}|1"), work(1)?),
+                    (format!("{name}|10"), work(10)?),
+                ])?);
             }
         }
         Some("threads") => {
-            for (name, work) in [
-                ("a power study", workloads::power_study()?),
-                ("a million replicates", resampling(Calibration::BootstrapT, 100, 5, 101, 1_000_000)?),
-            ] {
-                [1, 2].into_iter().try_for_each(|threads| add(&format!("{name}|{threads}"), threads, &work))?;
+            let mut works = Vec::new();
+            for threads in [1, 2] {
+                works.push((format!("a power study|{threads}"), threads, workloads::power_study()?));
+                works.push((
+                    format!("a million bootstrap-t replicates|{threads}"),
+                    threads,
+                    resampling(Calibration::BootstrapT, 100, 5, 101, 1_000_000)?,
+                ));
             }
+            works.sort_by(|a, b| a.0.cmp(&b.0));
+            report = time(&works)?;
         }
         Some("memory") => {
             [5, 1_000].into_iter().try_for_each(|visits| {

@@ -1,7 +1,5 @@
 //! The generalized p-value.
 
-use rand_distr::Distribution;
-
 use super::hypothesis::RatioHypothesis;
 use super::mixture::{Law, Mixture};
 use super::pivot::{Pivot, RatioOutcome, plug_in};
@@ -63,7 +61,7 @@ impl GeneralizedTest {
     /// α or the number of replicates is out of range.
     pub fn p_value(&self, samples: &Arms<LogNormalSample>) -> Result<f64> {
         let p_value = if self.simulates()? {
-            self.simulate(samples)?.p_value(&self.hypothesis)
+            self.simulate(samples).p_value(&self.hypothesis)
         } else {
             quadrature(samples).p_value(&self.hypothesis)
         };
@@ -78,9 +76,9 @@ impl GeneralizedTest {
         if simulates { check_replicates(self.replicates, self.alpha).map(|()| true) } else { Ok(false) }
     }
 
-    fn simulate(&self, samples: &Arms<LogNormalSample>) -> Result<Simulated> {
+    fn simulate(&self, samples: &Arms<LogNormalSample>) -> Simulated {
         let (estimate, std_error) = plug_in(samples);
-        let gammas = samples.as_ref().try_map(|arm| random::unit_gamma(arm.df() / 2.0))?;
+        let gammas = samples.as_ref().map(|arm| random::Gamma::new(arm.df() / 2.0));
         let (scales, sizes) = (
             samples.as_ref().map(|arm| arm.df() * arm.log_variance() / 2.0),
             samples.as_ref().map(|arm| 1.0 / arm.size()),
@@ -90,19 +88,21 @@ impl GeneralizedTest {
         parallel::fill_chunks(
             &mut errors,
             BLOCK,
-            || (),
-            |(), block, errors| {
+            || Arms::both([0.0; BLOCK]),
+            |Arms { new, reference }, block, errors| {
                 let mut stream = random::stream(self.seed, block as u64);
-                for error in errors {
-                    let new = scales.new / gammas.new.sample(&mut stream).max(1e-100);
-                    let reference = scales.reference / gammas.reference.sample(&mut stream).max(1e-100);
-                    // The two arms' normals add up to one.
-                    let noise = random::normal(&mut stream) * (new * sizes.new + reference * sizes.reference).sqrt();
-                    *error = (noise + (new - reference) / 2.0 - centre) / std_error;
+                gammas.new.fill(&mut stream, new);
+                gammas.reference.fill(&mut stream, reference);
+                // The two arms' normals add up to one.
+                random::fill_normals(&mut stream, errors);
+                for ((error, new), reference) in errors.iter_mut().zip(new).zip(reference) {
+                    let (new, reference) = (scales.new / new.max(1e-100), scales.reference / reference.max(1e-100));
+                    let noise = *error * (new * sizes.new + reference * sizes.reference).sqrt();
+                    *error = (noise + (new - reference) / 2.0 - centre) * (1.0 / std_error);
                 }
             },
         );
-        Ok(Simulated { estimate, std_error, errors })
+        Simulated { estimate, std_error, errors }
     }
 }
 
@@ -147,7 +147,7 @@ impl NonInferiorityTest<Arms<LogNormalSample>> for GeneralizedTest {
             let outcome = quadrature(samples).outcome(&self.hypothesis, self.alpha, Claim::ArithmeticMeans, samples)?;
             return Ok(outcome.revised(|verdict| verdict.with_method("generalized p-value, by quadrature")));
         }
-        let outcome = self.simulate(samples)?.outcome(&self.hypothesis, self.alpha, Claim::ArithmeticMeans, samples)?;
+        let outcome = self.simulate(samples).outcome(&self.hypothesis, self.alpha, Claim::ArithmeticMeans, samples)?;
         let monte_carlo = MonteCarlo::new(self.replicates, self.seed, outcome.p_value(), 1.0);
         Ok(outcome.revised(|verdict| {
             verdict.with_method("generalized p-value, by simulation").with_monte_carlo(Some(monte_carlo))
@@ -156,7 +156,7 @@ impl NonInferiorityTest<Arms<LogNormalSample>> for GeneralizedTest {
 
     fn shows(&self, samples: &Arms<LogNormalSample>, seed: u64) -> Result<bool> {
         if self.simulates()? {
-            return self.seed(seed).simulate(samples)?.shows(&self.hypothesis, self.alpha);
+            return self.seed(seed).simulate(samples).shows(&self.hypothesis, self.alpha);
         }
         let mixture = quadrature(samples);
         Ok(self.hypothesis.sides().all(|(sign, log_margin)| mixture.is_at_most(sign, log_margin, self.alpha)))

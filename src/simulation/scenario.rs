@@ -1,7 +1,6 @@
 //! What a simulation draws from.
 
 use rand::{Rng, RngExt};
-use rand_distr::Distribution;
 
 use crate::random::{self, Stream};
 use crate::{Arms, Result};
@@ -71,7 +70,7 @@ impl Random {
     /// `df` is not positive and finite.
     pub fn chi_squared(&mut self, df: f64) -> Result<f64> {
         Ok(2.0
-            * random::unit_gamma(crate::limits::check_positive("the degrees of freedom", df)? / 2.0)?
+            * random::Gamma::new(crate::limits::check_positive("the degrees of freedom", df)? / 2.0)
                 .sample(&mut self.0))
     }
 }

@@ -2,6 +2,7 @@
 
 use std::borrow::Borrow;
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use ndarray::{ArrayView2, AsArray, Ix2};
 
@@ -34,7 +35,8 @@ pub struct Visits {
     subjects: Vec<Subject>,
     /// Empty where subjects are known by position.
     ids: Vec<String>,
-    values: Vec<f64>,
+    /// Shared, because curves keep their visits.
+    values: Arc<Vec<f64>>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -90,7 +92,7 @@ impl Visits {
             }
             builder.push(order.iter().map(|&column| (times[column], cells[column])))?;
         }
-        Ok(builder.visits)
+        Ok(builder.finish())
     }
 
     /// From (subject, time, value) records in any order. Subjects may have their own times.
@@ -126,7 +128,7 @@ impl Visits {
             }
             builder.push(cells.into_iter())?;
         }
-        Ok(builder.visits)
+        Ok(builder.finish())
     }
 
     /// The number of subjects.
@@ -195,6 +197,7 @@ impl Visits {
 
 struct Builder {
     visits: Visits,
+    values: Vec<f64>,
     schedule_numbers: HashMap<Vec<u64>, usize>,
     observed_times: Vec<f64>,
 }
@@ -202,7 +205,11 @@ struct Builder {
 impl Builder {
     fn new(times: Vec<f64>, ids: Vec<String>) -> Self {
         let visits = Visits { times, ids, ..Visits::default() };
-        Builder { visits, schedule_numbers: HashMap::new(), observed_times: Vec::new() }
+        Builder { visits, values: Vec::new(), schedule_numbers: HashMap::new(), observed_times: Vec::new() }
+    }
+
+    fn finish(self) -> Visits {
+        Visits { values: Arc::new(self.values), ..self.visits }
     }
 
     /// Names the subject who is being added.
@@ -211,7 +218,7 @@ impl Builder {
     }
 
     fn push(&mut self, sorted_cells: impl Iterator<Item = (f64, Option<f64>)>) -> Result<()> {
-        let first_value = self.visits.values.len();
+        let first_value = self.values.len();
         self.observed_times.clear();
         for (time, value) in sorted_cells.filter_map(|(time, cell)| Some((time, cell?))) {
             if value.is_nan() {
@@ -219,9 +226,9 @@ impl Builder {
             }
             limits::check_value("the value", value).map_err(|cause| self.place(cause, time))?;
             self.observed_times.push(time);
-            self.visits.values.push(value);
+            self.values.push(value);
         }
-        limits::check_count("values in an arm", self.visits.values.len(), limits::CURVE_VALUES)?;
+        limits::check_count("values in an arm", self.values.len(), limits::CURVE_VALUES)?;
         let schedules = &mut self.visits.schedules;
         let schedule = match self.visits.subjects.last() {
             Some(previous) if schedules[previous.schedule] == self.observed_times => previous.schedule,

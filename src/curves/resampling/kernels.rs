@@ -23,12 +23,12 @@ impl<const N: usize> Aligned<N> {
     pub const ZERO: Self = Aligned([0.0; N]);
 
     #[inline(always)]
-    fn vectors<S: Simd>(&self) -> &[S::f64s] {
+    pub fn vectors<S: Simd>(&self) -> &[S::f64s] {
         S::as_simd_f64s(&self.0).0
     }
 
     #[inline(always)]
-    fn vectors_mut<S: Simd>(&mut self) -> &mut [S::f64s] {
+    pub fn vectors_mut<S: Simd>(&mut self) -> &mut [S::f64s] {
         S::as_mut_simd_f64s(&mut self.0).0
     }
 }
@@ -76,25 +76,61 @@ pub(super) struct Point {
 
 /// Sums the rows that each replicate drew, on top of `sums` if `accumulates`.
 #[inline(always)]
-pub(super) fn gather<S: Simd>(simd: S, table: &Table, draws: &[[u32; LANES]], accumulates: bool, sums: &mut [Lanes]) {
-    /// Replicates summed side by side, to hide the latency of an addition.
-    const TOGETHER: usize = 4;
-    for (panel, sums) in table.panels.chunks_exact(table.rows).zip(sums.as_chunks_mut::<PANEL>().0) {
-        for group in 0..LANES / TOGETHER {
-            let mut totals = [Aligned::<PANEL>::ZERO; TOGETHER];
-            for draw in draws {
-                let rows = &draw.as_chunks::<TOGETHER>().0[group];
-                for lane in 0..TOGETHER {
-                    let (total, row) = (totals[lane].vectors_mut::<S>(), panel[rows[lane] as usize].vectors::<S>());
+pub(super) fn gather<S: Simd, const TOGETHER: usize>(
+    simd: S,
+    table: &Table,
+    draws: &[[u32; LANES]],
+    accumulates: bool,
+    sums: &mut [Lanes],
+) {
+    // Up to three panels share the cost of fetching and checking an index.
+    for (panels, sums) in table.panels.chunks(3 * table.rows).zip(sums.chunks_mut(3 * PANEL)) {
+        match panels.len() / table.rows {
+            1 => gather_panels::<S, TOGETHER, 1>(simd, panels, draws, accumulates, sums),
+            2 => gather_panels::<S, TOGETHER, 2>(simd, panels, draws, accumulates, sums),
+            _ => gather_panels::<S, TOGETHER, 3>(simd, panels, draws, accumulates, sums),
+        }
+    }
+}
+
+/// `TOGETHER` replicates are summed side by side, to hide the latency of an addition.
+#[inline(always)]
+fn gather_panels<S: Simd, const TOGETHER: usize, const PANELS: usize>(
+    simd: S,
+    panels: &[Aligned<PANEL>],
+    draws: &[[u32; LANES]],
+    accumulates: bool,
+    sums: &mut [Lanes],
+) {
+    let rows = panels.len() / PANELS;
+    let panels: [&[Aligned<PANEL>]; PANELS] = std::array::from_fn(|panel| &panels[panel * rows..][..rows]);
+    for group in 0..LANES / TOGETHER {
+        // Only the first PANEL / F64_LANES vectors of each total are used, and the rest are compiled away.
+        let mut totals = [[[simd.splat_f64s(0.0); PANEL]; TOGETHER]; PANELS];
+        for draw in draws {
+            let drawn = &draw.as_chunks::<TOGETHER>().0[group];
+            for lane in 0..TOGETHER {
+                for panel in 0..PANELS {
+                    let row = panels[panel][drawn[lane] as usize].vectors::<S>();
                     for vector in 0..PANEL / S::F64_LANES {
-                        total[vector] = simd.add_f64s(total[vector], row[vector]);
+                        totals[panel][lane][vector] = simd.add_f64s(totals[panel][lane][vector], row[vector]);
                     }
                 }
             }
+        }
+        let mut by_lane = [[Aligned::<PANEL>::ZERO; TOGETHER]; PANELS];
+        for lane in 0..TOGETHER {
+            for panel in 0..PANELS {
+                for vector in 0..PANEL / S::F64_LANES {
+                    by_lane[panel][lane].vectors_mut::<S>()[vector] = totals[panel][lane][vector];
+                }
+            }
+        }
+        for (by_lane, sums) in by_lane.iter().zip(sums.as_chunks_mut::<PANEL>().0) {
             for feature in 0..PANEL {
                 let sums = &mut sums[feature].0.as_chunks_mut::<TOGETHER>().0[group];
                 for lane in 0..TOGETHER {
-                    sums[lane] = totals[lane].0[feature] + if accumulates { sums[lane] } else { 0.0 };
+                    sums[lane] = by_lane[lane].0[feature] + if accumulates { sums[lane] } else { 0.0 };
                 }
             }
         }

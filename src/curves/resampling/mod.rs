@@ -11,7 +11,6 @@ mod oracle;
 mod plan;
 
 use pulp::{Arch, Simd, WithSimd};
-use rand_distr::{Distribution, Gamma};
 
 use self::indices::Indices;
 use self::kernels::{LANES, Lanes};
@@ -19,12 +18,12 @@ use self::plan::{Draw, Plan, SIGN_PATTERNS, Source};
 use super::calibration::Calibration;
 use super::difference::Coefficients;
 use crate::numerics::exceedance;
-use crate::random::{self, Stream};
+use crate::random::{self, Gamma, Stream};
 use crate::smoothing::Weights;
 use crate::{Result, parallel};
 
-/// Draws made at a time. Their indices stay in the first-level cache.
-const DRAWS_AT_A_TIME: usize = 128;
+/// Draws made at a time. Their indices stay in the first-level cache, and any number of digits a word divides it.
+const DRAWS_AT_A_TIME: usize = 120;
 const BLOCKS_A_TASK: usize = 4;
 
 /// Draws the error of some contrasts: studentised where the calibration recomputes the variance.
@@ -33,7 +32,7 @@ const BLOCKS_A_TASK: usize = 4;
 pub(crate) struct Resampler {
     plan: Plan,
     /// Half the degrees of freedom of a simulated t process, and the gamma law of that shape.
-    scale: Option<(f64, Gamma<f64>)>,
+    scale: Option<(f64, Gamma)>,
     replicates: usize,
     seed: u64,
     arch: Arch,
@@ -64,7 +63,7 @@ impl Resampler {
         seed: u64,
     ) -> Result<Self> {
         let is_scaled = calibration == Calibration::SimulatedT && df.is_finite();
-        let scale = if is_scaled { Some((df / 2.0, random::unit_gamma(df / 2.0)?)) } else { None };
+        let scale = if is_scaled { Some((df / 2.0, Gamma::new(df / 2.0))) } else { None };
         Ok(Resampler {
             plan: Plan::new(coefficients, contrasts, calibration)?,
             scale,
@@ -163,7 +162,7 @@ impl Block<'_> {
         }
         let [sums, reference] = sums;
         if plan.sources.len() == 2 {
-            plan.combine_arms(sums, reference);
+            plan.combine_arms(simd, sums, reference);
         }
         match keep {
             Keep::Largest { absolute } => {
@@ -192,25 +191,23 @@ fn sum_rows<S: Simd, const VECTORS: usize>(
     weights.clear();
     weights.resize(if is_product { table.rows } else { 0 }, Lanes::ZERO);
     if *draw == Draw::Normals {
-        for lanes in weights.iter_mut() {
-            lanes.0.fill_with(|| random::normal(stream));
-        }
+        weights.iter_mut().for_each(|lanes| random::fill_normals(stream, &mut lanes.0));
     } else {
         let (draws, choices) =
             if *draw == Draw::Signs { (table.rows / SIGN_PATTERNS, SIGN_PATTERNS) } else { (table.rows, table.rows) };
-        let sampler = Indices::below(choices);
+        let mut sampler = Indices::below(choices, stream);
         for first in (0..draws).step_by(DRAWS_AT_A_TIME) {
             indices.resize(DRAWS_AT_A_TIME.min(draws - first), [0; LANES]);
-            sampler.fill(stream, indices.as_flattened_mut());
+            sampler.fill(simd, indices);
             if *draw == Draw::Signs {
                 for (group, lanes) in (first..).zip(indices.iter_mut()) {
-                    *lanes = lanes.map(|pattern| pattern + (group * SIGN_PATTERNS) as u32);
+                    lanes.iter_mut().for_each(|pattern| *pattern += (group * SIGN_PATTERNS) as u32);
                 }
             }
             if is_product {
                 kernels::count(indices, weights)
             } else {
-                kernels::gather(simd, table, indices, first > 0, sums)
+                kernels::gather::<S, VECTORS>(simd, table, indices, first > 0, sums)
             }
         }
     }

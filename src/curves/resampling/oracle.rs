@@ -29,9 +29,9 @@ fn block(spread: &Spread, contrasts: &[Weights], calibration: Calibration, mut s
         } else {
             (residuals.ncols(), residuals.ncols())
         };
-        let mut draws = vec![0; count * LANES];
-        Indices::below(bound).fill(&mut stream, &mut draws);
-        draws
+        let mut draws = vec![[0; LANES]; count];
+        Indices::below(bound, &mut stream).fill(pulp::Scalar, &mut draws);
+        draws.into_flattened()
     });
     let statistic = |lane: usize, weights| {
         let Arms { new, reference } = Arms::from_fn(|arm| {

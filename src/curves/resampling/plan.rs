@@ -1,8 +1,9 @@
 //! Laying a resampling problem out for the kernels.
 
 use ndarray::{Array1, Array2};
+use pulp::Simd;
 
-use super::kernels::{LANES, Lanes, PANEL, Point, Table};
+use super::kernels::{Lanes, PANEL, Point, Table};
 use crate::curves::calibration::Calibration;
 use crate::curves::difference::Coefficients;
 use crate::curves::spread::{Spread, combine_rows};
@@ -108,25 +109,25 @@ impl Plan {
 
     /// Turns the new arm's sums into the difference of the means, followed by its covariances.
     #[inline(always)]
-    pub fn combine_arms(&self, new: &mut [Lanes], reference: &[Lanes]) {
+    pub fn combine_arms<S: Simd>(&self, simd: S, new: &mut [Lanes], reference: &[Lanes]) {
         let (means, products) = new.split_at_mut(self.coordinates);
-        let (new_centring, reference_centring) = (self.sources[0].centring, self.sources[1].centring);
+        let centrings = [simd.splat_f64s(-self.sources[0].centring), simd.splat_f64s(-self.sources[1].centring)];
         for (pair, (&(i, j), product)) in self.pairs.iter().zip(products).enumerate() {
-            match &self.fixed_products {
-                Some(fixed) => product.0.fill(fixed[pair]),
-                None => product
-                    .0
-                    .iter_mut()
-                    .zip(&reference[self.coordinates + pair].0)
-                    .for_each(|(sum, other)| *sum += other),
-            }
-            let (a, b, c, d) = (&means[i].0, &means[j].0, &reference[i].0, &reference[j].0);
-            for lane in 0..LANES {
-                product.0[lane] -= new_centring * a[lane] * b[lane] + reference_centring * c[lane] * d[lane];
+            for (vector, product) in product.vectors_mut::<S>().iter_mut().enumerate() {
+                *product = match &self.fixed_products {
+                    Some(fixed) => simd.splat_f64s(fixed[pair]),
+                    None => simd.add_f64s(*product, reference[self.coordinates + pair].vectors::<S>()[vector]),
+                };
+                for (means, centring) in [(&*means, centrings[0]), (reference, centrings[1])] {
+                    let square = simd.mul_f64s(means[i].vectors::<S>()[vector], means[j].vectors::<S>()[vector]);
+                    *product = simd.mul_add_e_f64s(centring, square, *product);
+                }
             }
         }
         for (mean, other) in means.iter_mut().zip(reference) {
-            mean.0.iter_mut().zip(&other.0).for_each(|(mean, other)| *mean -= other);
+            for (mean, &other) in mean.vectors_mut::<S>().iter_mut().zip(other.vectors::<S>()) {
+                *mean = simd.sub_f64s(*mean, other);
+            }
         }
     }
 }

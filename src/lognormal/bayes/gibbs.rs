@@ -3,14 +3,12 @@
 use std::fmt;
 use std::sync::Arc;
 
-use rand_distr::{Distribution, Gamma};
-
 use super::chains::Chains;
 use super::prior::LogNormalPrior;
 use crate::error::ensure;
 use crate::lognormal::sample::LogNormalSample;
 use crate::options::DEFAULT_SEED;
-use crate::random::{self, Stream};
+use crate::random::{self, Gamma, Stream};
 use crate::{Arm, Arms, Result, limits, parallel};
 
 /// Iterations whose variates are drawn ahead, so that the chain's divisions do not wait on the generator's branches.
@@ -122,24 +120,24 @@ struct Conditionals {
     prior_precision: f64,
     pull: f64,
     scale: f64,
-    gamma: Gamma<f64>,
+    gamma: Gamma,
     /// The smallest and the largest starting σ².
     starts: (f64, f64),
 }
 
 impl Conditionals {
-    fn new(sample: &LogNormalSample, prior: &LogNormalPrior) -> Result<Self> {
+    fn new(sample: &LogNormalSample, prior: &LogNormalPrior) -> Self {
         let gap = prior.mean() - sample.log_mean();
-        Ok(Conditionals {
+        Conditionals {
             log_mean: sample.log_mean(),
             size: sample.size(),
             prior_precision: 1.0 / prior.variance(),
             pull: gap / prior.variance(),
             scale: prior.scale() + sample.df() * sample.log_variance() / 2.0,
-            gamma: random::unit_gamma(prior.shape() + sample.size() / 2.0)?,
+            gamma: Gamma::new(prior.shape() + sample.size() / 2.0),
             // Wide enough to start one chain in the second mode that a prior at odds with the data makes.
             starts: (sample.log_variance() / 20.0, (20.0 * sample.log_variance()).max(gap * gap)),
-        })
+        }
     }
 
     /// Draws μ given σ², then σ² given μ, from a normal and the reciprocal of a gamma variate.
@@ -150,9 +148,10 @@ impl Conditionals {
         (self.log_mean + offset, (self.scale + 0.5 * self.size * offset * offset) * inverse_gamma)
     }
 
-    #[inline(always)]
-    fn draw_variates(&self, stream: &mut Stream, variates: &mut [(f64, f64)]) {
-        variates.fill_with(|| (random::normal(stream), 1.0 / self.gamma.sample(stream)));
+    fn draw_variates(&self, stream: &mut Stream, [normals, gammas]: &mut [[f64; BATCH]; 2]) {
+        random::fill_normals(stream, normals);
+        self.gamma.fill(stream, gammas);
+        gammas.iter_mut().for_each(|gamma| *gamma = gamma.recip());
     }
 }
 
@@ -176,7 +175,7 @@ impl Sampler {
 
     pub fn sample(&self, samples: &Arms<LogNormalSample>, priors: &Arms<LogNormalPrior>) -> Result<Draws> {
         self.check()?;
-        let arms = Arms::try_from_fn(|arm| Conditionals::new(&samples[arm], &priors[arm]))?;
+        let arms = Arms::from_fn(|arm| Conditionals::new(&samples[arm], &priors[arm]));
         let chains = parallel::map(self.chains, |chain| self.chain(&arms, chain));
         Ok(Draws { chains: chains.into(), burn_in: self.burn_in / self.thinning })
     }
@@ -185,7 +184,7 @@ impl Sampler {
         let mut stream = random::stream(self.seed, chain as u64);
         let along = if self.chains > 1 { chain as f64 / (self.chains - 1) as f64 } else { 0.5 };
         let mut state = arms.as_ref().map(|arm| (0.0, arm.starts.0.powf(1.0 - along) * arm.starts.1.powf(along)));
-        let mut variates = Arms::both([(0.0, 0.0); BATCH]);
+        let mut variates = Arms::both([[0.0; BATCH]; 2]);
         let mut kept = Vec::with_capacity(self.iterations / self.thinning + 1);
         // Phased so that the first draw after the burn-in is `thinning` iterations past it.
         let mut until_kept = self.thinning + self.burn_in % self.thinning;
@@ -193,7 +192,8 @@ impl Sampler {
             arms.new.draw_variates(&mut stream, &mut variates.new);
             arms.reference.draw_variates(&mut stream, &mut variates.reference);
             // The arms are independent, so the processor overlaps their steps.
-            for (&new, &reference) in variates.new.iter().zip(&variates.reference).take(self.iterations - first) {
+            for step in 0..BATCH.min(self.iterations - first) {
+                let Arms { new, reference } = variates.as_ref().map(|[normals, gammas]| (normals[step], gammas[step]));
                 state = Arms {
                     new: arms.new.step(state.new.1, new),
                     reference: arms.reference.step(state.reference.1, reference),

@@ -30,7 +30,7 @@ impl LogNormalPrior {
     /// `count` is past [`limits::REPLICATES`].
     pub fn predictive_logs(&self, count: usize, seed: u64) -> Result<Vec<f64>> {
         limits::check_count("draws", count, limits::REPLICATES)?;
-        let (mut stream, boosted) = (random::stream(seed, 0), random::unit_gamma(self.shape() + 1.0)?);
+        let (mut stream, boosted) = (random::stream(seed, 0), random::Gamma::new(self.shape() + 1.0));
         let draw = |_| {
             // A gamma variate of tiny shape underflows, but its log is that of shape + 1, less an exponential over the shape.
             let exponential: f64 = Exp1.sample(&mut stream);
