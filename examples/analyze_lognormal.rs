@@ -42,7 +42,7 @@ struct Flags {
     /// Print JSON
     #[arg(long, help_heading = "Output")]
     json: bool,
-    /// Report the sampler's diagnostics and a posterior predictive check
+    /// Report the sampler's diagnostics, a posterior predictive check and, in JSON, the Q-Q points
     #[arg(long, help_heading = "Output")]
     checks: bool,
     /// Save the sampler's draws, with posterior and prior predictive logs, as CSV
@@ -192,6 +192,7 @@ fn run(flags: &Flags) -> Fallible<String> {
             &checks,
             format!("== checks ==\n{lines}New:       {}\nReference: {}", checks.new, checks.reference),
         )?;
+        report.add(&["qq_points"], &samples.as_ref().try_map(LogNormalSample::qq_points)?, "")?;
     }
     if let Some(path) = &flags.draws {
         std::fs::write(path, draws_as_csv(&bayes.sample(samples)?, priors, seed)?)

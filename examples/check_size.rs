@@ -19,7 +19,7 @@ struct Flags {
     #[arg(long, default_value_t = 20_000)]
     trials: usize,
     /// Replicates in each trial
-    #[arg(long, default_value_t = 9_999)]
+    #[arg(long, default_value_t = 1_999)]
     replicates: usize,
 }
 
@@ -109,6 +109,7 @@ fn curves(flags: &Flags) -> Fallible<String> {
         .flat_map(|&way| both_ways(|better| BandTest::new(null(better)).calibration(way).replicates(replicates)))
         .collect();
     tests.extend(both_ways(|better| IntegralTest::new(null(better)).replicates(replicates)));
+    tests.extend(both_ways(|better| Unwarned(IntegralTest::new(null(better)).replicates(replicates))));
     tests.extend(both_ways(on_the_margin_once));
     tests.extend(both_ways(|better| Unwarned(on_the_margin_once(better))));
     tests.extend(both_ways(|better| {
@@ -139,8 +140,7 @@ fn curves(flags: &Flags) -> Fallible<String> {
     }
     let scenario = "Points | n | SD ratio | Errors";
     let names = calibrations.map(|calibration| calibration.to_string()).join(" | ");
-    let rest =
-        "integral | throughout | throughout, no warning | throughout, bootstrap-t | supremum | supremum, no warning";
+    let rest = "integral | integral, no warning | throughout | throughout, no warning | throughout, bootstrap-t | supremum | supremum, no warning";
     Ok(table("The band test, by calibration", &format!("{scenario} | {names}"), &bands)
         + &table("The other tests", &format!("{scenario} | {rest}"), &others))
 }

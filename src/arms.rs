@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::Result;
 
-/// One of the two arms.
+/// One of the two arms. There will never be a third, so a `match` needs no wildcard.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
 pub enum Arm {

@@ -1,4 +1,37 @@
-//! x
+//! Is the new treatment no worse than the reference, by more than a margin? This crate answers that where the usual
+//! t test does not serve: for endpoints that are curves over time, and for skewed, log-normal endpoints.
+//!
+//! Every analysis reads the same way. Put the data in [`Arms`], state a hypothesis, and give both to a
+//! [`NonInferiorityTest`]. Its [`Outcome`] prints as a short report.
+//!
+//! - Estimates are new minus reference, or new over reference.
+//! - The margin and the direction ([`Better`]) have no default. α is one-sided, and 0.025 by default.
+//! - Read an outcome's notes: they say when its level cannot be trusted.
+//! - Seeds have a fixed default, and the number of threads never changes a result.
+//! - Bad input gives an [`Error`] that names the place and the cause. The crate never prints.
+//!
+#![cfg_attr(
+    all(feature = "functional", feature = "global", feature = "lognormal", feature = "simulation"),
+    doc = include_str!("tour/analyses.md")
+)]
+#![cfg_attr(feature = "full", doc = include_str!("tour/files.md"))]
+//!
+//! # Features
+//!
+//! | Feature | Default | Gives |
+//! |---|---|---|
+//! | `functional` | yes | The throughout, band and pointwise tests |
+//! | `global` | yes | The integral and supremum tests |
+//! | `curves`, `smoothing` | yes | What those two stand on: the mean difference, the mixed model and the smoothers |
+//! | `lognormal` | yes | The tests of log-normal means. It needs no linear algebra |
+//! | `simulation` | yes | Power and sample size |
+//! | `parallel` | yes | Threads, through rayon |
+//! | `csv` | | Reading files |
+//! | `plot` | | SVG plots |
+//! | `serde` | | `Serialize` for every outcome. An infinite number is `"inf"` or `"-inf"`; an undefined one is `null` |
+//! | `full` | | All of the above |
+//! | `lapack` | | LAPACK in place of faer. You choose the library to link, through `ndarray-linalg`'s features |
+//! | `openblas-system` | | `lapack`, linked to the system's OpenBLAS |
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 // The private modules serve several features. A build with all of them is the one that finds dead code.
@@ -83,3 +116,7 @@ pub mod prelude {
         Note, NoteKind, Outcome, Result, Verdict,
     };
 }
+
+#[cfg(all(doctest, feature = "functional"))]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -9,7 +9,7 @@ use std::fmt;
 pub enum NoteKind {
     /// There are too few subjects for the method to be accurate.
     SmallSample,
-    /// The data are skewed in the direction that makes a false claim likelier than α.
+    /// The data are so skewed that a false claim may be likelier than α.
     Skewed,
     /// The chosen method is known to make false claims more often than α.
     Liberal,

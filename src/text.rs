@@ -2,13 +2,22 @@
 
 use std::fmt;
 
-/// A number rounded to four significant digits.
+/// An estimate: four significant digits, but never fewer than its whole part has.
 pub(crate) struct Rounded(pub f64);
 
 impl fmt::Display for Rounded {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        Exact(format!("{:.3e}", self.0).parse().unwrap_or(self.0)).fmt(f)
+        if (1e3..1e10).contains(&self.0.abs()) { Exact(self.0.round()) } else { significant(self.0, 4) }.fmt(f)
     }
+}
+
+/// A time or a margin: enough digits to tell it from its neighbours, and none of the noise of arithmetic.
+pub(crate) fn precise(value: f64) -> Exact {
+    significant(value, 7)
+}
+
+fn significant(value: f64, digits: usize) -> Exact {
+    Exact(format!("{value:.0$e}", digits - 1).parse().unwrap_or(value))
 }
 
 /// A number with all its digits, and an exponent where it would otherwise be mostly zeros.

@@ -9,8 +9,8 @@ use crate::text::named;
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum Calibration {
-    /// Resample the subjects within each arm, and recompute both the mean and the variance. It is the only one that
-    /// corrects for skew. It needs subjects.
+    /// Resample the subjects within each arm, and recompute both the mean and the variance. It is the only one
+    /// whose band holds its level with skewed data. It needs subjects.
     BootstrapT,
     /// Flip each subject's residual curve by a random sign, and recompute both the mean and the variance. It needs
     /// subjects.

@@ -4,10 +4,11 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::mixed::MixedModelFit;
+use super::skew::Skew;
 use super::spread::Spread;
 use crate::error::ensure;
 use crate::smoothing::{Smoothing, Weights};
-use crate::text::{Rounded, named};
+use crate::text::{Rounded, named, precise};
 use crate::{Arms, Note, Result, limits};
 
 /// How a [`MeanDifference`] was estimated. It parses from its name, such as `"mixed-model"`.
@@ -76,12 +77,14 @@ pub(crate) struct Coefficients {
     pub estimates: Vec<f64>,
     pub std_errors: Vec<f64>,
     pub spread: Arc<Spread>,
+    /// Variation below this was taken for rounding noise, so a point with no variance is known only this well.
+    pub resolution: f64,
 }
 
 impl Coefficients {
     pub fn new(times: Vec<f64>, estimates: Vec<f64>, spread: Spread) -> Self {
         let std_errors = (0..times.len()).map(|index| spread.variance_and_df(&Weights::unit(index)).0.sqrt()).collect();
-        Coefficients { times, estimates, std_errors, spread: Arc::new(spread) }
+        Coefficients { times, estimates, std_errors, spread: Arc::new(spread), resolution: 0.0 }
     }
 
     /// What the standard error would be if no coefficient cancelled another.
@@ -114,9 +117,9 @@ pub struct MeanDifference {
     pub(super) mixed_model: Option<MixedModelFit>,
     pub(super) visits: Vec<PointEstimate>,
     pub(super) notes: Vec<Note>,
-    /// The skewness of the estimate at each visit, where subjects' values were seen.
+    /// At each visit, where subjects' values were seen.
     #[cfg_attr(feature = "serde", serde(skip))]
-    pub(super) skewness: Vec<f64>,
+    pub(super) skewness: Vec<Skew>,
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) coefficients: Coefficients,
     #[cfg_attr(feature = "serde", serde(skip))]
@@ -207,7 +210,7 @@ impl fmt::Display for MeanDifference {
             write!(
                 f,
                 "\n{:>10} {:>16} {:>11} {df:>8}",
-                Rounded(point.time),
+                precise(point.time),
                 Rounded(point.estimate),
                 Rounded(point.std_error)
             )?;
@@ -217,20 +220,4 @@ impl fmt::Display for MeanDifference {
         }
         if stride > 1 { write!(f, "\n(one in {stride} of {} times)", self.visits.len()) } else { Ok(()) }
     }
-}
-
-/// The skewness of a difference of two means, from each arm's residuals.
-pub(super) fn skewness<'a>(residuals: Arms<impl ExactSizeIterator<Item = &'a f64> + Clone>) -> f64 {
-    let unit = residuals
-        .new
-        .clone()
-        .chain(residuals.reference.clone())
-        .fold(0.0, |unit: f64, residual| unit.max(residual.abs()));
-    let Arms { new, reference } = residuals.map(|residuals| {
-        let scale = 1.0 / (unit * residuals.len() as f64);
-        residuals
-            .map(|residual| residual * scale)
-            .fold((0.0, 0.0), |(second, third), x| (second + x * x, third + x * x * x))
-    });
-    if unit > 1.0 / limits::MAGNITUDE { (new.1 - reference.1) / f64::powf(new.0 + reference.0, 1.5) } else { 0.0 }
 }

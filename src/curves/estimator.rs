@@ -4,13 +4,14 @@ use std::borrow::Borrow;
 
 use ndarray::{AsArray, Axis, Ix2};
 
-use super::difference::{Coefficients, MeanDifference, Route, skewness};
+use super::difference::{Coefficients, MeanDifference, Route};
 use super::mixed::{self, Covariance};
+use super::skew::Skew;
 use super::spread::{Freedom, Spread};
 use super::trial::Trial;
 use crate::error::{ensure, error};
 use crate::note::note;
-use crate::numerics::summary::{mean, sorted};
+use crate::numerics::summary::sorted;
 use crate::smoothing::{Grid, Smoother, Span, Visits, checked_times};
 use crate::text::{Exact, list};
 use crate::{Arms, Note, NoteKind, Result, limits, linalg};
@@ -119,17 +120,8 @@ impl Estimator {
         let coefficients = Coefficients::new(times.to_vec(), model.estimates, model.spread);
         let mut difference = self.carry(Route::MixedModel, coefficients, trial.visits())?;
         difference.subjects = Some(trial.visits().as_ref().map(|visits| visits.observed_subjects().len()));
-        difference.skewness = model
-            .residuals
-            .iter()
-            .map(|residuals| {
-                let centred = residuals
-                    .as_ref()
-                    .map(|arm| (arm, mean(arm)))
-                    .map(|(arm, mean)| arm.iter().map(|value| value - mean).collect::<Vec<f64>>());
-                skewness(centred.as_ref().map(|arm| arm.iter()))
-            })
-            .collect();
+        difference.skewness =
+            model.residuals.iter().map(|residuals| Skew::new(residuals.as_ref().map(Vec::as_slice))).collect();
         if model.fit.observed().iter().any(|&observed| Some(observed) != difference.subjects) {
             difference.notes.push(note!(
                 MissingAtRandom,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::error::ensure;
 use crate::smoothing::{Span, Weights, checked_times};
-use crate::text::Exact;
+use crate::text::{Exact, precise};
 use crate::{Result, limits};
 
 /// How much worse the new treatment may be at each time, in the endpoint's unit. It is never negative.
@@ -113,15 +113,9 @@ fn checked(amount: f64) -> Result<f64> {
 impl fmt::Display for Margin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
-            Form::Line { intercept, slope: 0.0 } => Exact(intercept).fmt(f),
+            Form::Line { intercept, slope: 0.0 } => precise(intercept).fmt(f),
             Form::Line { intercept, slope } => {
-                write!(
-                    f,
-                    "{} {} {}·t",
-                    Exact(intercept),
-                    if slope < 0.0 { '-' } else { '+' },
-                    crate::text::Rounded(slope.abs())
-                )
+                write!(f, "{} {} {}·t", precise(intercept), if slope < 0.0 { '-' } else { '+' }, precise(slope.abs()))
             }
             _ => f.write_str("the margin"),
         }

@@ -20,6 +20,7 @@ mod margin;
 mod mixed;
 pub(crate) mod resampling;
 mod sample;
+mod skew;
 pub(crate) mod spread;
 mod tipping;
 mod trial;

@@ -4,7 +4,8 @@ use std::ops::RangeInclusive;
 
 use ndarray::Array2;
 
-use super::difference::{Coefficients, MeanDifference, Route, skewness};
+use super::difference::{Coefficients, MeanDifference, Route};
+use super::skew::Skew;
 use super::spread::Spread;
 use super::trial::check_size;
 use crate::error::{ensure, error};
@@ -191,9 +192,12 @@ fn of_values(
     let estimates = (0..knots.len()).map(estimate).collect();
     let residuals = Arms { new: new.0, reference: reference.0 };
     let skewness = (0..knots.len())
-        .map(|knot| skewness(residuals.as_ref().map(|residuals| residuals.row(knot).into_iter())))
+        .map(|knot| Skew::new(residuals.as_ref().map(|residuals| residuals.row(knot).to_slice().unwrap_or(&[0.0]))))
         .collect();
-    let coefficients = Coefficients::new(knots.to_vec(), estimates, Spread::Subjects(residuals));
+    let coefficients = Coefficients {
+        resolution: rounding,
+        ..Coefficients::new(knots.to_vec(), estimates, Spread::Subjects(residuals))
+    };
     Ok(MeanDifference { skewness, ..MeanDifference::new(Route::Subjects, coefficients, times, weights)? })
 }
 

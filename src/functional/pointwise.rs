@@ -110,6 +110,8 @@ impl NonInferiorityTest<MeanDifference> for PointwiseTest {
         verdict.shown = !regions.is_empty();
         Ok(PointwiseOutcome {
             verdict,
+            #[cfg(feature = "serde")]
+            p_value: (),
             share: Region::share(&regions, &scope.times),
             regions,
             lambda: rule.lambda,
@@ -131,6 +133,9 @@ impl NonInferiorityTest<MeanDifference> for PointwiseTest {
 pub struct PointwiseOutcome {
     #[cfg_attr(feature = "serde", serde(flatten))]
     verdict: Verdict,
+    /// Every curve test's JSON has this key. Here it is null, since no valid p-value exists.
+    #[cfg(feature = "serde")]
+    p_value: (),
     regions: Vec<Region>,
     share: f64,
     #[cfg_attr(feature = "serde", serde(serialize_with = "crate::serialize::number"))]

@@ -6,7 +6,7 @@ use crate::curves::inference::{Marginal, Scope, Settings};
 use crate::curves::{Band, Calibration, CurveHypothesis, MeanDifference, PointEstimate};
 use crate::options::setters;
 use crate::outcome::outcome_with_p_value;
-use crate::text::{Rounded, percent};
+use crate::text::{Rounded, percent, precise};
 use crate::{Claim, Interval, NonInferiorityTest, Result, Verdict};
 
 /// Does the new treatment meet the margin at every time? This is what most trials mean.
@@ -14,9 +14,8 @@ use crate::{Claim, Interval, NonInferiorityTest, Result, Verdict};
 /// - **Hypothesis.** H₀: the slack g(t) ≤ 0 at some time in the window. H₁: g(t) > 0 at every time. With
 ///   [`CurveHypothesis::equivalence`], it is this test in both directions.
 /// - **Method.** The p-value is the largest pointwise one-sided p-value. It needs no multiplicity correction.
-/// - **Assumptions.** Independent subjects, and means that are close to normal. With skewed data and unequal arms the
-///   default is liberal; the outcome then has a [`Skewed`](crate::NoteKind::Skewed) note, and
-///   [`Calibration::BootstrapT`] is the remedy.
+/// - **Assumptions.** Independent subjects, and means that are close to normal. With strongly skewed data it is
+///   liberal under every calibration, and the outcome then has a [`Skewed`](crate::NoteKind::Skewed) note.
 /// - **Defaults.** Welch's t, or Satterthwaite's for the mixed model: [`Calibration::Analytic`].
 /// - **Source.** The intersection-union principle. It is in neither functional paper.
 ///
@@ -114,7 +113,7 @@ impl fmt::Display for ThroughoutOutcome {
             Rounded(self.weakest.estimate()),
             percent(1.0 - 2.0 * self.verdict.alpha),
             self.interval,
-            Rounded(self.weakest.time())
+            precise(self.weakest.time())
         );
         self.verdict.report(f, &[("Estimate", estimate)])
     }

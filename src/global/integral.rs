@@ -15,7 +15,8 @@ use crate::{Claim, Interval, NonInferiorityTest, Result, Verdict};
 ///   [`CurveHypothesis::equivalence`], it is this test in both directions.
 /// - **Method.** ∫g, by the trapezoid rule on the grid, is compared with ∫(g* − g). The paper omits that centring, and
 ///   its test then never rejects. Results are divided by the window's length, so they are in the endpoint's unit.
-/// - **Assumptions.** Independent subjects. The paper's assumption of positive means is not needed.
+/// - **Assumptions.** Independent subjects. With strongly skewed data it is somewhat liberal, and the outcome then
+///   says so. The paper's assumption of positive means is not needed.
 /// - **Defaults.** [`Calibration::BootstrapT`]; [`Calibration::Analytic`] for an estimate from a model.
 ///   [`Calibration::Bootstrap`] gives the paper's unstudentised test.
 /// - **Source.** Sandie et al. (2019), doi:10.3844/amjbsp.2019.16.20.

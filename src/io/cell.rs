@@ -1,5 +1,7 @@
 //! What a cell's text means, apart from numbers.
 
+use unicode_normalization::UnicodeNormalization;
+
 const MISSING: [&str; 6] = ["", "NA", "N/A", "NaN", ".", "#N/A"];
 
 /// Without stray spaces, or the quotes that a space before them hides from the CSV parser.
@@ -13,9 +15,9 @@ pub(super) fn is_missing(cell: &str) -> bool {
     MISSING.iter().any(|token| token.eq_ignore_ascii_case(cell))
 }
 
-/// Without the letter case and the spacing, which people do not keep to.
+/// Without the letter case and the spacing, which people do not keep to, and with accents composed one way.
 pub(super) fn fold(text: &str) -> String {
-    clean(text).split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+    clean(text).split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase().nfc().collect()
 }
 
 /// Whether a cell holds the label that the user asked for. An empty label stands for any missing value.

@@ -1,7 +1,7 @@
 //! What a test of a ratio is to show.
 
 use crate::error::ensure;
-use crate::text::Exact;
+use crate::text::{Exact, precise};
 use crate::{Better, Claim, Result, limits};
 
 /// Non-inferiority, superiority or equivalence, as margins on the ratio new/reference.
@@ -82,13 +82,13 @@ impl RatioHypothesis {
 
     pub(super) fn in_words(&self, claim: Claim) -> String {
         let mean = if claim == Claim::GeometricMeans { "geometric" } else { "arithmetic" };
-        let range = match (self.lower_margin.map(Exact), self.upper_margin.map(Exact)) {
+        let range = match (self.lower_margin.map(precise), self.upper_margin.map(precise)) {
             (Some(lower), Some(upper)) => {
                 return format!("the new treatment's {mean} mean is between {lower} and {upper} times the reference's");
             }
             (Some(lower), None) => format!("more than {lower} times the reference's (higher is better)"),
             (None, upper) => {
-                format!("less than {} times the reference's (lower is better)", upper.unwrap_or(Exact(1.0)))
+                format!("less than {} times the reference's (lower is better)", upper.unwrap_or(precise(1.0)))
             }
         };
         format!("the new treatment's {mean} mean is {range}")

@@ -1,7 +1,7 @@
 //! Plots of longitudinal data and of the curve tests.
 
 use super::figure::Figure;
-use super::panel::{BLUE, Colour, GREEN, Mark, Panel, Point, VERMILION, rectangle};
+use super::panel::{BLUE, Colour, Mark, Panel, Point, VERMILION, YELLOW, rectangle};
 use crate::curves::{Band, BandOutcome, Region};
 use crate::smoothing::Visits;
 use crate::text::percent;
@@ -32,7 +32,7 @@ fn band_panel(band: &Band, regions: &[Region], bounds: &str) -> Panel {
     let edge = |values: Option<&[f64]>| along(band.times(), values.unwrap_or(band.estimate()));
     let outline = edge(band.lower()).into_iter().chain(edge(band.upper()).into_iter().rev()).collect();
     Panel::new("time", "new - reference")
-        .with(shaded(regions), GREEN, "bound clears the margin")
+        .with(shaded(regions), YELLOW, "bound clears the margin")
         .with(Mark::Areas(vec![outline]), BLUE, bounds)
         .with(Mark::Traces(vec![line(band.lower()), line(band.upper())]), BLUE, "")
         .with(Mark::Line(line(Some(band.estimate()))), BLUE, "estimate")
@@ -79,7 +79,7 @@ impl Figure {
     #[cfg(feature = "functional")]
     pub fn pointwise(outcome: &crate::functional::PointwiseOutcome) -> Self {
         let panel = Panel::new("time", "probability that the margin is missed")
-            .with(shaded(outcome.regions()), GREEN, "declared")
+            .with(shaded(outcome.regions()), YELLOW, "declared")
             .with(Mark::Line(along(outcome.times(), outcome.null_probabilities())), BLUE, "S₀")
             .with(Mark::horizontal(1.0 / (1.0 + outcome.lambda())), VERMILION, "threshold 1/(1 + λ)");
         Figure::new("Pointwise posterior probabilities (exploratory)", vec![panel])

@@ -14,6 +14,7 @@ pub(super) const GREEN: Colour = Colour(0, 158, 115);
 pub(super) const VERMILION: Colour = Colour(213, 94, 0);
 pub(super) const PURPLE: Colour = Colour(204, 121, 167);
 pub(super) const SKY: Colour = Colour(86, 180, 233);
+pub(super) const YELLOW: Colour = Colour(240, 228, 66);
 pub(super) const BLACK: Colour = Colour(0, 0, 0);
 
 impl Colour {

@@ -46,7 +46,8 @@ pub struct Random(Stream);
 impl Random {
     /// The stream for `seed`.
     pub fn new(seed: u64) -> Self {
-        Random(random::stream(seed, 0))
+        // Not a stream that a test with the same seed would use.
+        Random(random::stream(seed, u64::MAX))
     }
 
     /// 64 random bits, such as to seed another generator.

@@ -262,17 +262,23 @@ fn arms_that_were_smoothed_differently_are_refused() {
 }
 
 #[test]
-fn skew_is_noted_only_in_the_direction_that_it_harms() {
+fn skew_is_noted_where_it_harms() {
     let mut values = mapped(&rows(30, 30, 3, 3), |z| (0.75 * z).exp());
     values.new = mapped(&values, |value| 3.0 * value).new;
     let difference = MeanDifference::from_trial(&trial(&[0.0, 1.0, 2.0], &values)).unwrap();
-    let is_noted = |better, way| {
-        ThroughoutTest::new(within(1.0, better)).calibration(way).test(&difference).unwrap().has_note(NoteKind::Skewed)
+    let band = |better, way| {
+        BandTest::new(within(1.0, better)).calibration(way).test(&difference).unwrap().has_note(NoteKind::Skewed)
     };
     assert_eq!(
-        [is_noted(Better::Lower, Analytic), is_noted(Better::Higher, Analytic), is_noted(Better::Lower, BootstrapT)],
+        [band(Better::Lower, Analytic), band(Better::Higher, Analytic), band(Better::Lower, BootstrapT)],
         [true, false, false]
     );
+    assert!(ThroughoutTest::new(within(1.0, Better::Lower)).test(&difference).unwrap().has_note(NoteKind::Skewed));
+
+    let integral =
+        |difference| IntegralTest::new(within(1.0, Better::Lower)).test(difference).unwrap().has_note(NoteKind::Skewed);
+    let symmetric = MeanDifference::from_trial(&trial(&[0.0, 1.0, 2.0], &rows(30, 30, 3, 3))).unwrap();
+    assert_eq!([integral(&difference), integral(&symmetric)], [true, false]);
 }
 
 proptest! {

@@ -52,6 +52,7 @@ forms! {
     utf16_big_endian: |file| utf16(&format!("\u{feff}{file}"), u16::to_be_bytes),
     utf16_without_a_mark: |file| utf16(file, u16::to_le_bytes),
     code_page_1252: windows_1252,
+    decomposed_accents: |file| file.replacen('é', "e\u{301}", 4).into(),
     semicolons: |file| file.replace(',', ";").into(),
     tabs: |file| file.replace(',', "\t").into(),
     decimal_commas: |file| continental(file).into(),

@@ -78,6 +78,21 @@ fn row_1_a_point_with_no_variance_is_left_out_and_noted() {
 }
 
 #[test]
+fn row_1_variation_lost_in_the_rounding_of_far_larger_values_shows_nothing() {
+    let mut values =
+        rows(20, 20, 2, 12).map(|rows| rows.into_iter().map(|row| vec![row[0], 1e18 * row[1]]).collect::<Vec<_>>());
+    values.new.iter_mut().for_each(|row| row[0] += 50.0);
+    let margin = Margin::points([(0.0, 1.0), (1.0, 1e19)]).unwrap();
+    let difference = Estimator::new().grid(Grid::visits()).estimate(&trial(&[0.0, 1.0], &values)).unwrap();
+    assert!(
+        !ThroughoutTest::new(CurveHypothesis::non_inferiority(margin, Better::Lower))
+            .test(&difference)
+            .unwrap()
+            .shown()
+    );
+}
+
+#[test]
 fn row_1_the_size_holds_with_a_constant_baseline() {
     const TRIALS: usize = 3_000;
     let tests = [BootstrapT, MultiplierT, Analytic]

@@ -7,7 +7,7 @@ use crate::curves::hypothesis::Side;
 use crate::note::note;
 use crate::numerics::distributions::{t_critical, t_tail};
 use crate::numerics::exceedance;
-use crate::text::Rounded;
+use crate::text::precise;
 use crate::{Claim, Evidence, Interval, MonteCarlo, Result, Verdict};
 
 pub(crate) struct Marginal<'a> {
@@ -39,7 +39,7 @@ impl Marginal<'_> {
         let (slack, point) = (self.scope.slack(side, index), self.scope.point(index));
         if point.varies() {
             slack / point.std_error
-        } else if slack > 0.0 {
+        } else if slack > self.scope.difference.coefficients.resolution {
             f64::INFINITY
         } else {
             f64::NEG_INFINITY
@@ -130,15 +130,15 @@ impl Marginal<'_> {
         let failure = is_known_to_fail.then(|| {
             note!(
                 NoVariance,
-                "the claim is false at time {}, where the difference is known; leave that time out of the window",
-                Rounded(scope.times[weakest.index])
+                "the claim fails at time {}, where the data do not vary; leave that time out of the window",
+                precise(scope.times[weakest.index])
             )
         });
         let monte_carlo =
             resamples.then(|| MonteCarlo::new(self.settings.replicates, self.settings.seed, weakest.p_value, 1.0));
         let verdict = Verdict::new(claim, Evidence::PValue(weakest.p_value), alpha)?
             .with_monte_carlo(monte_carlo)
-            .with_notes(scope.cautions(self.calibration))
+            .with_notes(scope.cautions(self.calibration, false))
             .with_notes(failure);
         Ok(Assessment { verdict, weakest, band: scope.band(Some(lower), Some(upper)) })
     }

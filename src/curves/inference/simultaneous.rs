@@ -13,7 +13,7 @@ use crate::numerics::distributions::t_tail;
 use crate::numerics::summary::largest;
 use crate::numerics::{exceedance, roots};
 use crate::outcome::outcome_with_p_value;
-use crate::text::Rounded;
+use crate::text::{Rounded, precise};
 use crate::{Claim, Evidence, MonteCarlo, Note, Result, Verdict};
 
 /// The outcome of a "somewhere" test: a simultaneous band, and the regions where it clears the margin.
@@ -92,7 +92,7 @@ impl fmt::Display for BandOutcome {
         let estimate = format!(
             "new - reference = {}{bounds}, at time {}, where the evidence is strongest",
             Rounded(band.estimate[at]),
-            Rounded(band.times[at])
+            precise(band.times[at])
         );
         let mut details = vec![("Estimate", estimate), ("Regions", Region::in_words(&self.regions, self.share))];
         details.extend(
@@ -242,7 +242,7 @@ impl<'a> Simultaneous<'a> {
                 simulates
                     .then(|| MonteCarlo::new(self.settings.replicates, self.settings.seed, tail, 1.0 / self.tails())),
             )
-            .with_notes(scope.cautions(self.calibration));
+            .with_notes(scope.cautions(self.calibration, self.width == Width::StdError));
 
         let reaches: Vec<f64> =
             self.units.iter().map(|&unit| if unit > 0.0 { critical_value * unit } else { 0.0 }).collect();

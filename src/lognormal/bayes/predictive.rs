@@ -14,6 +14,8 @@ use crate::random::{self, Stream};
 use crate::text::Rounded;
 use crate::{Arms, Result, limits, parallel};
 
+/// Past the streams of the chains, which may have the same seed.
+const OWN_STREAMS: u64 = 1 << 32;
 const MOST_SIMULATED_VALUES: usize = 2_000_000_000;
 
 fn new_log(stream: &mut Stream, (mean, variance): (f64, f64)) -> f64 {
@@ -30,7 +32,7 @@ impl LogNormalPrior {
     /// `count` is past [`limits::REPLICATES`].
     pub fn predictive_logs(&self, count: usize, seed: u64) -> Result<Vec<f64>> {
         limits::check_count("draws", count, limits::REPLICATES)?;
-        let (mut stream, boosted) = (random::stream(seed, 0), random::Gamma::new(self.shape() + 1.0));
+        let (mut stream, boosted) = (random::stream(seed, OWN_STREAMS + 2), random::Gamma::new(self.shape() + 1.0));
         let draw = |_| {
             // A gamma variate of tiny shape underflows, but its log is that of shape + 1, less an exponential over the shape.
             let exponential: f64 = Exp1.sample(&mut stream);
@@ -50,7 +52,7 @@ impl Draws {
     pub fn predictive_logs(&self, count: usize, seed: u64) -> Result<Arms<Vec<f64>>> {
         limits::check_count("draws", count, limits::REPLICATES)?;
         Ok(Arms::from_fn(|arm| {
-            let mut stream = random::stream(seed, arm as u64);
+            let mut stream = random::stream(seed, OWN_STREAMS + arm as u64);
             self.spread(count).map(|state| new_log(&mut stream, state[arm])).collect()
         }))
     }
