@@ -41,7 +41,8 @@ pub fn tables(run: &mut Run) -> Fallible<String> {
         );
         let flag = if is_wrong == "yes" { " †" } else { "" };
         let row = format!(
-            "{n1}, {n2}{flag} | {mean} | {first}, {second} | {printed_gpv:.4} | {recomputed_gpv:.4} | {gpv} | {printed_z:.4} | {recomputed_z:.4} | {z}"
+            "{n1}, {n2}{flag} | {mean} | {first}, {second} | {printed_gpv:.4} | {recomputed_gpv:.4} | {gpv} | \
+             {printed_z:.4} | {recomputed_z:.4} | {z}"
         );
         if number == 7.0 { &mut sizes } else { &mut powers }.push(row);
     }

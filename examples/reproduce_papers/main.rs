@@ -68,7 +68,8 @@ fn report(run: &mut Run) -> Fallible<String> {
         [functional::tables(run)?, global::tables(run)?, sway::tables(run.seed)?, lognormal::tables(run)?].concat();
     let largest = run.gaps.iter().copied().fold(0.0, f64::max);
     Ok(format!(
-        "{tables}Of {} simulated rates, the farthest from its recomputed value is {largest:.2} combined Monte Carlo errors away.",
+        "{tables}Of {} simulated rates, the farthest from its recomputed value is {largest:.2} combined Monte Carlo \
+         errors away.",
         run.gaps.len()
     ))
 }

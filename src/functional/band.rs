@@ -39,7 +39,12 @@ impl BandTest {
         BandTest { hypothesis, settings: Settings::default(), is_two_sided: false }
     }
 
-    setters!(alpha => settings.alpha, calibration => settings.calibration, replicates => settings.replicates, seed => settings.seed);
+    setters!(
+        alpha => settings.alpha,
+        calibration => settings.calibration,
+        replicates => settings.replicates,
+        seed => settings.seed,
+    );
 
     /// Uses one edge of a two-sided band of level 1 − 2α. α stays one-sided, so 0.025 gives a 95% band.
     #[must_use]

@@ -48,7 +48,12 @@ impl PointwiseTest {
         PointwiseTest { hypothesis, settings: Settings::default(), prior, computation, search }
     }
 
-    setters!(alpha => settings.alpha, computation => computation, replicates => settings.replicates, seed => settings.seed);
+    setters!(
+        alpha => settings.alpha,
+        computation => computation,
+        replicates => settings.replicates,
+        seed => settings.seed,
+    );
 
     /// Sets the prior on each arm's mean curve.
     #[must_use]

@@ -37,7 +37,12 @@ impl SupremumTest {
         SupremumTest { hypothesis, settings: Settings::default() }
     }
 
-    setters!(alpha => settings.alpha, calibration => settings.calibration, replicates => settings.replicates, seed => settings.seed);
+    setters!(
+        alpha => settings.alpha,
+        calibration => settings.calibration,
+        replicates => settings.replicates,
+        seed => settings.seed,
+    );
 
     /// Whether this test can use `calibration`.
     pub fn accepts(calibration: Calibration) -> bool {

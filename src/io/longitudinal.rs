@@ -205,7 +205,8 @@ impl Subjects {
                 ensure!(
                     id == cell.text,
                     Ambiguous,
-                    "line {first_line} has the id {}, which differs only in case or spacing; make them the same or distinct",
+                    "line {first_line} has the id {}, which differs only in case or spacing; make them the same or \
+                     distinct",
                     quoted(id)
                 );
                 ensure!(

@@ -37,7 +37,8 @@ impl Table {
             if let Some(&&(line, first)) = refused.first() {
                 let cause = crate::error::error!(
                     InvalidData,
-                    "the value in column {value:?} is {first}, and log-normal data are positive (lines in this arm that are not: {}); \
+                    "the value in column {value:?} is {first}, and log-normal data are positive \
+                     (lines in this arm that are not: {}); \
                      no constant is ever added, so correct those rows, filter them out or use another model",
                     crate::text::list(refused.iter().map(|(line, _)| line))
                 );

@@ -3,6 +3,8 @@
 //! Each arm is parametrised by η = μ + σ²/2 and the precision τ = 1/σ². Given η the best τ has a closed form, so the
 //! constrained fit is a search in one dimension.
 
+use std::cell::OnceCell;
+
 use super::pivot::{Pivot, plug_in, ratio_test};
 use super::sample::LogNormalSample;
 use crate::Arms;
@@ -18,7 +20,8 @@ ratio_test! {
     ///
     /// - **Hypothesis.** H₀: the ratio of arithmetic means, new/reference, is at the margin or beyond it.
     /// - **Method.** Barndorff-Nielsen's r* = r + ln(u/r)/r is taken as standard normal. Here r is the signed root of
-    ///   the likelihood ratio, and u comes from the canonical parameters (μ/σ², 1/σ²).
+    ///   the likelihood ratio, and u comes from the canonical parameters (μ/σ², 1/σ²). In tiny arms r* is not monotone
+    ///   in the margin, so the p-value is the largest over H₀.
     /// - **Assumptions.** Log-normal data. It is slightly liberal with a handful of subjects.
     /// - **Defaults.** α = 0.025.
     /// - **Source.** Wu, Jiang, Wong and Sun (2002).
@@ -72,6 +75,8 @@ struct Likelihood<'a> {
     fitted: Arms<Profile>,
     maximiser: f64,
     std_error: f64,
+    /// Below and above the estimate: the (distance, size) of each local minimum of r*.
+    dips: [OnceCell<Vec<(f64, f64)>>; 2],
 }
 
 impl<'a> Likelihood<'a> {
@@ -81,7 +86,7 @@ impl<'a> Likelihood<'a> {
         let maximiser =
             (new.log_mean() - reference.log_mean()) + (new.fitted_variance() - reference.fitted_variance()) / 2.0;
         let std_error = (1.0 / fitted.new.information + 1.0 / fitted.reference.information).sqrt();
-        Likelihood { samples, fitted, maximiser, std_error }
+        Likelihood { samples, fitted, maximiser, std_error, dips: Default::default() }
     }
 
     /// How the arms best share a log ratio that is `gap` below its estimate: the shift of each arm's η.
@@ -139,6 +144,23 @@ impl<'a> Likelihood<'a> {
             (exact(near) * (near + gap) + exact(-near) * (near - gap)) / (2.0 * near)
         }
     }
+
+    /// r* against a ratio that is `distance` from the estimate, on the side that `sign` rules out.
+    fn evidence(&self, sign: f64, distance: f64) -> f64 {
+        sign * self.r_star(sign * distance)
+    }
+
+    /// In tiny arms r* falls back where the constrained fit jumps between peaks. A p-value has to cover every ratio in
+    /// H₀, these included, or it could contradict the bound.
+    fn dips(&self, sign: f64) -> &[(f64, f64)] {
+        self.dips[usize::from(sign < 0.0)].get_or_init(|| {
+            let evidence = |log_distance: f64| self.evidence(sign, self.std_error * log_distance.exp());
+            let scan: Vec<(f64, f64)> = evenly_spaced(-2.0, 6.0, 101).map(|at| (at, evidence(at))).collect();
+            let troughs = scan.windows(3).filter(|run| run[1].1 < run[0].1 && run[1].1 <= run[2].1);
+            let lowest = troughs.flat_map(|run| [run[1].0, roots::minimum(evidence, run[0].0, run[2].0, 1e-9)]);
+            lowest.map(|at| (self.std_error * at.exp(), evidence(at))).collect()
+        })
+    }
 }
 
 impl Pivot for Likelihood<'_> {
@@ -147,6 +169,8 @@ impl Pivot for Likelihood<'_> {
     }
 
     fn tail(&self, sign: f64, log_margin: f64) -> f64 {
-        normal_tail(sign * self.r_star(self.maximiser - log_margin))
+        let distance = sign * (self.maximiser - log_margin);
+        let farther = self.dips(sign).iter().filter(|dip| dip.0 > distance).map(|dip| dip.1);
+        normal_tail(farther.fold(self.evidence(sign, distance), |least, dip| if dip < least { dip } else { least }))
     }
 }

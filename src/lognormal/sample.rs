@@ -63,7 +63,8 @@ impl LogNormalSample {
         ensure!(
             (1e-40..=1e7).contains(&log_variance),
             InvalidData,
-            "the variance of the logs is {log_variance:?}, and must be from 1e-40 to 1e7; an arm with no variance cannot be tested"
+            "the variance of the logs is {log_variance:?}, and must be from 1e-40 to 1e7; an arm with no variance \
+             cannot be tested"
         );
         Ok(LogNormalSample { subjects, log_mean, log_variance, values: None })
     }

@@ -10,7 +10,8 @@ ratio_test! {
     /// The large-sample Z test of the ratio of arithmetic means.
     ///
     /// - **Hypothesis.** H₀: the ratio of arithmetic means, new/reference, is at the margin or beyond it.
-    /// - **Method.** The estimate of η = μ + σ²/2 has variance s²/n + s⁴/(2(n − 1)) in each arm, and is taken as normal.
+    /// - **Method.** The estimate of η = μ + σ²/2 has variance s²/n + s⁴/(2(n − 1)) in each arm, and is
+    ///   taken as normal.
     /// - **Assumptions.** Log-normal data and large, similar arms. Otherwise it can make false claims at nearly three
     ///   times α, and every outcome says so. Prefer [`GeneralizedTest`](super::GeneralizedTest).
     /// - **Defaults.** α = 0.025.
@@ -24,7 +25,11 @@ ratio_test! {
     /// # Ok::<(), Error>(())
     /// ```
     ZTest, Normal, ArithmeticMeans, "large-sample Z test",
-    note!(Liberal, "the Z test makes false claims more often than α when arms are small or unlike; prefer the generalized p-value")
+    note!(
+        Liberal,
+        "the Z test makes false claims more often than α when arms are small or unlike; prefer the generalized \
+         p-value"
+    )
 }
 
 struct Normal((f64, f64));

@@ -102,7 +102,12 @@ impl Curves {
             let subjects: Vec<&[f64]> = members.iter().map(|&member| self.visits.values_of(member)).collect();
             let row_start = |&member| observed.partition_point(|&earlier| earlier < member) * times.len();
             let starts: Vec<usize> = members.iter().map(row_start).collect();
-            fit.apply(&subjects, &fit.weights(times)?, |subject, point, value| table[starts[subject] + point] = value);
+            for (piece, times) in times.chunks(fit.times_at_once()).enumerate() {
+                let first = piece * fit.times_at_once();
+                fit.apply(&subjects, &fit.weights(times)?, |subject, point, value| {
+                    table[starts[subject] + first + point] = value
+                });
+            }
         }
         Array2::from_shape_vec((observed.len(), times.len()), table).map_err(|cause| error!(TooLarge, "{cause}"))
     }

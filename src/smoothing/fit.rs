@@ -119,6 +119,11 @@ impl Fit {
         times.iter().map(at).collect()
     }
 
+    /// How many times to take [`weights`](Self::weights) for at once. A local polynomial's can span all the visits.
+    pub(super) fn times_at_once(&self) -> usize {
+        if matches!(self.form, Form::Local(_)) { 4_000_000_usize.div_ceil(self.times.len()) } else { usize::MAX }
+    }
+
     /// Smooths each of `subjects`' values, and hands `sink` the (subject, index into `weights`, smoothed value).
     pub(super) fn apply(&self, subjects: &[&[f64]], weights: &[Weights], mut sink: impl FnMut(usize, usize, f64)) {
         let (mut values, mut solution) = (vec![[0.0; BATCH]; self.times.len()], Vec::new());

@@ -19,7 +19,8 @@ use crate::{Arm, Arms, Error, Result, limits};
 ///
 /// let times: Vec<f64> = (0..20).map(f64::from).collect();
 /// let noisy = |phase: f64| times.iter().map(move |t| (t / 4.0).sin() + 0.2 * (phase * t * t).sin());
-/// let visits = Arms { new: [1.0, 2.0], reference: [3.0, 4.0] }.try_map(|phases| Visits::from_rows(&times, phases.map(noisy)))?;
+/// let visits = Arms { new: [1.0, 2.0], reference: [3.0, 4.0] }
+///     .try_map(|phases| Visits::from_rows(&times, phases.map(noisy)))?;
 ///
 /// let curves = Smoother::new(SmootherKind::SmoothingSpline).amount(Amount::Gcv).smooth_arms(&visits)?;
 /// assert_eq!(curves.new.smoothing().amount(), curves.reference.smoothing().amount());

@@ -81,6 +81,25 @@ fn r_star_is_smooth_where_r_is_zero() {
 }
 
 #[test]
+fn a_wider_margin_never_raises_the_p_value_of_r_star() {
+    for samples in [summaries((4, 0.234, 0.508), (3, -0.445, 0.083)), summaries((3, -1.7, 8.52), (2, -1.277, 0.2456))] {
+        let outcome = |step: i32| {
+            RStarTest::new(RatioHypothesis::non_inferiority(0.9_f64.powi(step), Better::Higher).unwrap())
+                .test(&samples)
+                .unwrap()
+        };
+        let outcomes: Vec<RatioOutcome> = (0..40).map(outcome).collect();
+        assert!(outcomes.windows(2).all(|pair| pair[1].p_value() <= pair[0].p_value()));
+        assert!(
+            outcomes
+                .iter()
+                .all(|outcome| outcome.shown()
+                    == (Some(outcome.interval().lower()) > outcome.hypothesis().lower_margin()))
+        );
+    }
+}
+
+#[test]
 fn posture_sway_gives_the_corrected_tables() {
     let forward_backward_first = Arms { new: sway().reference, reference: sway().new };
     let hypothesis = RatioHypothesis::non_inferiority(0.01_f64.exp(), Better::Lower).unwrap();

@@ -80,7 +80,8 @@ fn aids_and_btheb_match_gls() {
     );
     let btheb = (
         "btheb.csv",
-        "--arm treatment --wide bdi.2m=2 --wide bdi.3m=3 --wide bdi.5m=5 --wide bdi.8m=8 --new BtheB --reference TAU --margin 3 --better lower",
+        "--arm treatment --wide bdi.2m=2 --wide bdi.3m=3 --wide bdi.5m=5 --wide bdi.8m=8 --new BtheB --reference \
+         TAU --margin 3 --better lower",
     );
     let cases = [
         (aids, "", "aids_by_arm"),
@@ -116,7 +117,8 @@ fn more_points_than_subjects_run_with_every_smoother() {
         ["linear", "natural-spline", "smoothing-spline", "p-spline", "regression-spline", "local-polynomial"]
     {
         let flags = format!(
-            "--subject subject --arm GROUP --time node --value Y --new 1 --reference 0 --margin 15 --better lower --smoother {smoother}"
+            "--subject subject --arm GROUP --time node --value Y --new 1 --reference 0 --margin 15 --better lower \
+             --smoother {smoother}"
         );
         let report = on("analyze_curves", "besier_knee_flexion.csv", &flags).unwrap();
         assert_eq!(

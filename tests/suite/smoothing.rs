@@ -163,6 +163,11 @@ fn row_9_very_long_curves_are_smoothed_accurately() {
     for kind in [SmoothingSpline, PSpline, RegressionSpline, LocalPolynomial] {
         assert_all_near(&smoothed(Smoother::new(kind), &times, &noisy, &AT), &AT.map(|time| (6.0 * time).sin()), 0.06);
     }
+    let local = Smoother::new(LocalPolynomial).amount(Bandwidth(0.02));
+    assert_eq!(
+        smoothed(local, &times, &noisy, &times[..1_000])[990..],
+        smoothed(local, &times, &noisy, &times[990..1_000])
+    );
     // Under the heaviest smoothing the normal equations would have lost every digit of this straight line.
     let line = smoothed(Smoother::new(RegressionSpline).degree(1).amount(DegreesOfFreedom(2.0)), &times, &noisy, &AT);
     assert_all_near(&smoothed(Smoother::new(SmoothingSpline).amount(Lambda(1e300)), &times, &noisy, &AT), &line, 1e-5);

@@ -50,10 +50,15 @@ impl Scope<'_> {
         if takes_variance_as_known && self.mean_df() < FEW_DEGREES_OF_FREEDOM {
             notes.push(note!(
                 Liberal,
-                "the {calibration} calibration takes the variance as known, so in a trial this small a false claim is likelier than α"
+                "the {calibration} calibration takes the variance as known, so in a trial this small a false claim \
+                 is likelier than α"
             ));
         } else if self.has_heavy_dropout() {
-            notes.push(note!(Liberal, "with this much dropout in so small an arm, the standard errors run low, and a false claim is a little likelier than α"));
+            notes.push(note!(
+                Liberal,
+                "with this much dropout in so small an arm, the standard errors run low, and a false claim is a \
+                 little likelier than α"
+            ));
         }
         let is_skewed = match calibration {
             Calibration::BootstrapT => !is_band && self.has_strongly_skewed_values(),

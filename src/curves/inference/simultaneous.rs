@@ -293,7 +293,11 @@ impl<'a> Simultaneous<'a> {
     fn weaknesses(&self, shown: bool, share: f64, critical_value: f64) -> Vec<Note> {
         let mut notes = Vec::new();
         if self.scope.varying.len() < self.scope.times.len() {
-            notes.push(note!(WeakClaim, "\"somewhere\" is an empty claim in this window: near a time with no variance it holds by design; start the window later"));
+            notes.push(note!(
+                WeakClaim,
+                "\"somewhere\" is an empty claim in this window: near a time with no variance it holds by design; \
+                 start the window later"
+            ));
         } else if shown && share < 1.0 {
             notes.push(note!(
                 WeakClaim,
@@ -301,7 +305,11 @@ impl<'a> Simultaneous<'a> {
             ));
         }
         if critical_value.is_infinite() {
-            notes.push(note!(SmallSample, "so many resamples have no variance that the band is infinitely wide; the sample is too small or too tied"));
+            notes.push(note!(
+                SmallSample,
+                "so many resamples have no variance that the band is infinitely wide; the sample is too small or \
+                 too tied"
+            ));
         }
         notes
     }

@@ -209,7 +209,7 @@ pub(super) fn largest<S: Simd, const VECTORS: usize>(
                 let size = simd.abs_f64s(errors[vector]);
                 let mut statistic = if absolute { size } else { errors[vector] };
                 if is_studentised {
-                    // The signed square orders as the statistic does, and needs one root in all rather than one a point.
+                    // The signed square orders as the statistic does, and saves a root at every point.
                     let square = simd.div_f64s(simd.mul_f64s(statistic, size), variances[vector]);
                     let varies = simd.greater_than_f64s(variances[vector], simd.splat_f64s(NO_VARIANCE));
                     statistic = simd.select_f64s(varies, square, simd.splat_f64s(f64::INFINITY));

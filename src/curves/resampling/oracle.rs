@@ -6,6 +6,7 @@ use proptest::test_runner::RngSeed;
 use super::plan::SIGN_GROUP;
 use super::*;
 use crate::Arms;
+use crate::curves::Calibration::{Bootstrap, BootstrapT, Gaussian, MultiplierT};
 use crate::curves::spread::{Spread, combine_rows};
 use crate::curves::{Estimator, MeanDifference, Trial};
 use crate::numerics::summary::{largest, mean, variance};
@@ -85,8 +86,12 @@ fn agree(actual: f64, expected: f64) -> bool {
     actual == expected || (actual - expected).abs() <= 1e-9 * (1.0 + expected.abs().powi(3)).min(1e18)
 }
 
+fn seeded() -> ProptestConfig {
+    ProptestConfig { cases: 150, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 150, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(seeded())]
 
     #[test]
     fn every_simd_path_agrees_with_the_oracle(
@@ -95,19 +100,22 @@ proptest! {
         visits in prop_oneof![1..7_usize, 7..40_usize],
         points in 2..30_usize,
         (spline, ties, absolute, seed) in any::<(bool, bool, bool, u64)>(),
-        calibration in prop::sample::select(vec![Calibration::BootstrapT, Calibration::MultiplierT, Calibration::Bootstrap, Calibration::Gaussian]),
+        calibration in prop::sample::select(vec![BootstrapT, MultiplierT, Bootstrap, Gaussian]),
     ) {
         let difference = difference(Arms { new, reference }, visits, points, spline, ties, seed);
         prop_assume!(difference.is_some());
         let MeanDifference { coefficients, grid, .. } = difference.unwrap();
         let varying = grid.into_iter().filter(|contrast| contrast.point.varies());
-        let contrasts: Vec<Weights> = varying.map(|contrast| contrast.weights.scaled(1.0 / contrast.point.std_error)).collect();
+        let contrasts: Vec<Weights> =
+            varying.map(|contrast| contrast.weights.scaled(1.0 / contrast.point.std_error)).collect();
         let replicates = LANES + 7;
-        let blocks = (0..2).flat_map(|index| block(&coefficients.spread, &contrasts, calibration, random::stream(seed, index)));
+        let blocks =
+            (0..2).flat_map(|index| block(&coefficients.spread, &contrasts, calibration, random::stream(seed, index)));
         let expected: Vec<Vec<f64>> = blocks.take(replicates).collect();
 
         for arch in paths() {
-            let resampler = Resampler { arch, ..Resampler::new(&coefficients, &contrasts, calibration, 10.0, replicates, seed).unwrap() };
+            let mut resampler = Resampler::new(&coefficients, &contrasts, calibration, 10.0, replicates, seed).unwrap();
+            resampler.arch = arch;
             let maxima = resampler.maxima(absolute);
             prop_assert_eq!(maxima.len(), replicates);
             for (&actual, statistics) in maxima.iter().zip(&expected) {

@@ -110,7 +110,8 @@ impl fmt::Display for Diagnostics {
         let (mean, std_dev) = (Rounded(self.mean), Rounded(self.std_dev));
         write!(
             f,
-            "mean {mean} ± {error}, SD {std_dev}, Brooks-Gelman {brooks_gelman}, R-hat {r_hat}, ESS {bulk} bulk and {tail} tail"
+            "mean {mean} ± {error}, SD {std_dev}, Brooks-Gelman {brooks_gelman}, R-hat {r_hat}, ESS {bulk} bulk and \
+             {tail} tail"
         )
     }
 }

@@ -34,7 +34,8 @@ impl LogNormalPrior {
         limits::check_count("draws", count, limits::REPLICATES)?;
         let (mut stream, boosted) = (random::stream(seed, OWN_STREAMS + 2), random::Gamma::new(self.shape() + 1.0));
         let draw = |_| {
-            // A gamma variate of tiny shape underflows, but its log is that of shape + 1, less an exponential over the shape.
+            // A gamma variate of tiny shape underflows, but its log is that of shape + 1,
+            // less an exponential over the shape.
             let exponential: f64 = Exp1.sample(&mut stream);
             let log_gamma = boosted.sample(&mut stream).ln() - exponential / self.shape();
             let std_dev = ((self.scale().ln() - log_gamma) / 2.0).exp().min(1e300);

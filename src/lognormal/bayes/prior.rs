@@ -32,7 +32,8 @@ impl Default for LogNormalPrior {
 impl LogNormalPrior {
     /// The paper's diffuse prior, and the default: μ ~ N(0, 10⁴) and σ² ~ InvGamma(0.01, 0.01).
     ///
-    /// It is diffuse for ordinary data only: not where the logs are in the hundreds, or their variance is far below 0.01.
+    /// It is diffuse for ordinary data only: not where the logs are in the hundreds, or their variance is far
+    /// below 0.01.
     pub fn diffuse() -> Self {
         LogNormalPrior { mean: 0.0, variance: 1e4, shape: 0.01, scale: 0.01 }
     }

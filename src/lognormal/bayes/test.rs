@@ -168,10 +168,19 @@ impl NonInferiorityTest<Arms<LogNormalSample>> for BayesTest {
         let verdict = verdict
             .with_method(format!("posterior probability by quadrature, {priors} priors"))
             .with_notes((before.is_bounded() || after.is_bounded()).then(|| {
-                note!(BoundOnly, "a probability is too small to compute and is held at its upper bound, so the Bayes factor is only a bound")
+                note!(
+                    BoundOnly,
+                    "a probability is too small to compute and is held at its upper bound, so the Bayes factor is \
+                     only a bound"
+                )
             }))
             .with_notes((!unconverged.is_empty()).then(|| {
-                note!(PoorConvergence, "the sampler did not converge for {}; run it longer before using its draws. The verdict does not use them", list(&unconverged))
+                note!(
+                    PoorConvergence,
+                    "the sampler did not converge for {}; run it longer before using its draws. \
+                     The verdict does not use them",
+                    list(&unconverged)
+                )
             }));
         let bounds = [posterior.bound(1.0, self.alpha), posterior.bound(-1.0, self.alpha)];
         Ok(BayesOutcome {
