@@ -168,25 +168,25 @@ fn dropout(flags: &Flags) -> Fallible<String> {
     tests.extend(both_ways(|better| ThroughoutTest::new(null(better).window(1.0..))));
     let tests: Vec<&dyn AnyTest<MeanDifference>> = tests.iter().map(Box::as_ref).collect();
     let mut rows = Vec::new();
-    for (new, reference) in [((0.3, 1.0), (0.3, -1.0)), ((0.4, 1.5), (0.2, 0.5))] {
+    for (subjects, new, reference) in
+        [(50, (0.3, 1.0), (0.3, -1.0)), (50, (0.4, 1.5), (0.2, 0.5)), (500, (0.4, 1.5), (0.2, 0.5))]
+    {
         let dropout = Arms { new, reference }
             .try_map(|(share, dependence)| Dropout::depending_on_last_value(share, dependence))?;
         let scenario = CurveScenario::new([0.0, 0.25, 0.5, 0.75, 1.0], |_, _| 0.0, Kernel::exponential(1.0, 0.5)?)?
             .dropout(dropout);
-        let label = format!("{}, {} | {}, {}", new.0, reference.0, new.1, reference.1);
-        let mixed =
-            progress::study(scenario.clone(), "Mixed model").trials(flags.trials).compare(&tests, Arms::both(50))?;
-        let complete = progress::study(CompleteCases(scenario), "Complete cases")
-            .trials(flags.trials)
-            .compare(&tests, Arms::both(50))?;
-        rows.extend([
-            format!("{label} | mixed model | {}", in_pairs(&mixed)),
-            format!("{label} | complete cases | {}", in_pairs(&complete)),
-        ]);
+        let label = format!("{subjects} | {}, {} | {}, {}", new.0, reference.0, new.1, reference.1);
+        let adjusted = scenario.clone().estimator(Estimator::new().adjusted_std_errors());
+        for (name, scenario) in [("mixed model", scenario.clone()), ("mixed model, adjusted", adjusted)] {
+            let tallies = progress::study(scenario, name).trials(flags.trials).compare(&tests, Arms::both(subjects))?;
+            rows.push(format!("{label} | {name} | {}", in_pairs(&tallies)));
+        }
+        let complete = progress::study(CompleteCases(scenario), "complete cases").trials(flags.trials);
+        rows.push(format!("{label} | complete cases | {}", in_pairs(&complete.compare(&tests, Arms::both(subjects))?)));
     }
     Ok(table(
         "With dropout",
-        "Share who leave | Dependence | Analysis | band | integral | supremum | last visit",
+        "n | Share who leave | Dependence | Analysis | band | integral | supremum | last visit",
         &rows,
     ))
 }

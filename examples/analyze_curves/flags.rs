@@ -90,6 +90,9 @@ struct EstimateFlags {
     /// The mixed model's covariance: by-arm or common
     #[arg(long, value_name = "NAME", default_value_t)]
     covariance: Covariance,
+    /// Widen the mixed model's standard errors by the error of its estimated covariance
+    #[arg(long)]
+    adjusted_std_errors: bool,
     /// Insist on a route: subjects or mixed-model
     #[arg(long, value_name = "NAME")]
     route: Option<Route>,
@@ -252,7 +255,12 @@ impl Flags {
         );
         let bound = |end: Option<f64>| end.map_or(Bound::Unbounded, Bound::Included);
         let grid = flags.grid.clone().window((bound(self.from), bound(self.to)));
-        set(Estimator::new().smoother(smoother).grid(grid).covariance(flags.covariance), flags.route, Estimator::route)
+        let estimator = Estimator::new().smoother(smoother).grid(grid).covariance(flags.covariance);
+        set(
+            if flags.adjusted_std_errors { estimator.adjusted_std_errors() } else { estimator },
+            flags.route,
+            Estimator::route,
+        )
     }
 
     pub fn hypothesis(&self) -> Fallible<CurveHypothesis> {

@@ -16,6 +16,8 @@ use crate::smoothing::{Grid, Smoother, Span, Visits, checked_times};
 use crate::text::{Exact, list};
 use crate::{Arms, Note, NoteKind, Result, limits, linalg};
 
+/// A standard error that is this much too small raises a level of 0.025 to 0.028.
+const NOTABLE_SHORTFALL: f64 = 0.025;
 const NOMINAL_TIMES: &str = "nearly every subject has their own times; \
                              give the nominal (scheduled) visit times instead, so that the mixed model can be used";
 
@@ -47,6 +49,7 @@ pub struct Estimator {
     grid: Grid,
     covariance: Covariance,
     route: Option<Route>,
+    is_adjusted: bool,
 }
 
 impl Estimator {
@@ -73,6 +76,16 @@ impl Estimator {
     #[must_use]
     pub fn covariance(mut self, covariance: Covariance) -> Self {
         self.covariance = covariance;
+        self
+    }
+
+    /// Widens the mixed model's standard errors by the error of its estimated covariance, by the delta method.
+    ///
+    /// The default ones are those of `nlme::gls`. They run low when dropout depends on earlier values, however large
+    /// the trial, and a note says when that matters. With no missing visits and no covariates the two are the same.
+    #[must_use]
+    pub fn adjusted_std_errors(mut self) -> Self {
+        self.is_adjusted = true;
         self
     }
 
@@ -116,7 +129,7 @@ impl Estimator {
     }
 
     fn by_mixed_model(&self, trial: &Trial, times: &[f64]) -> Result<MeanDifference> {
-        let model = mixed::fit(trial, times, self.covariance)?;
+        let model = mixed::fit(trial, times, self.covariance, self.is_adjusted)?;
         let coefficients = Coefficients::new(times.to_vec(), model.estimates, model.spread);
         let mut difference = self.carry(Route::MixedModel, coefficients, trial.visits())?;
         difference.subjects = Some(trial.visits().as_ref().map(|visits| visits.observed_subjects().len()));
@@ -127,6 +140,14 @@ impl Estimator {
                 MissingAtRandom,
                 "the estimate assumes that values are missing at random, given the subject's other visits and \
                  covariates; a tipping-point analysis shows how much rests on that"
+            ));
+        }
+        if model.shortfall > NOTABLE_SHORTFALL {
+            difference.notes.push(note!(
+                Liberal,
+                "the standard errors ignore that the covariance is estimated, and are up to {:.0}% too small, so a \
+                 false claim is likelier than α; use adjusted standard errors",
+                100.0 * model.shortfall
             ));
         }
         difference.mixed_model = Some(model.fit);

@@ -48,11 +48,11 @@ fn curve_flags_reach_the_library() {
 
 #[test]
 fn dropout_equivalence_and_the_tipping_point_are_reachable() {
-    let flags =
-        CURVE_FLAGS.replace("--margin 2", "--equivalence 5,6") + " --covariate age --covariance common --tipping-point";
+    let flags = CURVE_FLAGS.replace("--margin 2", "--equivalence 5,6")
+        + " --covariate age --covariance common --adjusted-std-errors --tipping-point";
     let report = curves("equivalence", true, &flags).unwrap();
     let trial = curve_trial(true, Layout::long("id", "week", "score").covariate("age"));
-    let difference = Estimator::new().covariance(Covariance::Common).estimate(&trial).unwrap();
+    let difference = Estimator::new().covariance(Covariance::Common).adjusted_std_errors().estimate(&trial).unwrap();
     let test = ThroughoutTest::new(CurveHypothesis::equivalence(
         Margin::constant(5.0).unwrap(),
         Margin::constant(6.0).unwrap(),

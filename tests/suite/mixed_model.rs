@@ -62,6 +62,30 @@ fn with_complete_data_it_is_the_welch_route_at_every_grid_point() {
 }
 
 #[test]
+fn adjusted_std_errors_add_the_error_of_the_regression_that_fills_the_gaps() {
+    let values = rows(40, 50, 2, 12);
+    let trial = with_gaps(&[0.0, 1.0], &values, |arm, subject, visit| visit == 1 && values[arm][subject][0] > 0.3);
+    // With two visits the late mean is a regression estimate, so the slope's variance enters times the squared gap
+    // between the completers' early mean and everyone's.
+    let added = values.as_ref().map(|rows| {
+        let completers: Vec<&Vec<f64>> = rows.iter().filter(|row| row[0] <= 0.3).collect();
+        let count = completers.len() as f64;
+        let mean = |visit: usize| completers.iter().map(|row| row[visit]).sum::<f64>() / count;
+        let products =
+            |a: usize, b: usize| completers.iter().map(|row| (row[a] - mean(a)) * (row[b] - mean(b))).sum::<f64>();
+        let residual_variance = (products(1, 1) - products(0, 1).powi(2) / products(0, 0)) / (count - 1.0);
+        let gap = rows.iter().map(|row| row[0]).sum::<f64>() / rows.len() as f64 - mean(0);
+        gap * gap * residual_variance / products(0, 0)
+    });
+    let [plain, adjusted] =
+        [Estimator::new(), Estimator::new().adjusted_std_errors()].map(|estimator| estimator.estimate(&trial).unwrap());
+    let gain = |visit: usize| adjusted.visits()[visit].std_error().powi(2) - plain.visits()[visit].std_error().powi(2);
+    assert_all_near(&[gain(0), gain(1)], &[0.0, added.new + added.reference], 1e-8);
+    let is_noted = |difference: &MeanDifference| difference.notes().iter().any(|note| note.kind() == NoteKind::Liberal);
+    assert!(is_noted(&plain) && !is_noted(&adjusted));
+}
+
+#[test]
 fn subject_order_and_units_change_nothing() {
     let (values, ages) = (rows(25, 30, 4, 2), rows(25, 30, 1, 3).map(|rows| rows.concat()));
     let fit = |values: &Rows, ages: Arms<Vec<f64>>, is_missing: &dyn Fn(Arm, usize, usize) -> bool| {

@@ -16,7 +16,6 @@ const FEW_DEGREES_OF_FREEDOM: f64 = 150.0;
 const HARMFUL_SKEWNESS: f64 = 0.04;
 /// Beyond this skewness of an arm's values, bootstrap-t of a single contrast is liberal, even with like arms.
 const STRONG_SKEWNESS: f64 = 1.0;
-const FEW_AFTER_DROPOUT: usize = 40;
 
 impl Scope<'_> {
     /// The difference's own notes, and those on its sample size and its points with no variance.
@@ -53,12 +52,6 @@ impl Scope<'_> {
                 "the {calibration} calibration takes the variance as known, so in a trial this small a false claim \
                  is likelier than α"
             ));
-        } else if self.has_heavy_dropout() {
-            notes.push(note!(
-                Liberal,
-                "with this much dropout in so small an arm, the standard errors run low, and a false claim is a \
-                 little likelier than α"
-            ));
         }
         let is_skewed = match calibration {
             Calibration::BootstrapT => !is_band && self.has_strongly_skewed_values(),
@@ -74,14 +67,6 @@ impl Scope<'_> {
             notes.push(note!(Skewed, "the data are so skewed that a false claim may be likelier than α; {advice}"));
         }
         notes
-    }
-
-    fn has_heavy_dropout(&self) -> bool {
-        let Some((fit, subjects)) = self.difference.mixed_model.as_ref().zip(self.difference.subjects) else {
-            return false;
-        };
-        let is_thin = |left: usize, all: usize| left < FEW_AFTER_DROPOUT && 4 * left < 3 * all;
-        fit.observed().iter().any(|left| is_thin(left.new, subjects.new) || is_thin(left.reference, subjects.reference))
     }
 
     /// One measure of skew at each of the visits that bear on the window.

@@ -85,6 +85,8 @@ pub(super) struct Curvature {
     pub hessian: Array2<f64>,
     /// The derivative of each entry of the treatment effects' covariance (rows) in each parameter (columns).
     pub jacobian: Array2<f64>,
+    /// The derivative of the treatment effects themselves, up to its sign.
+    pub sensitivity: Array2<f64>,
 }
 
 /// E has two ones off the diagonal and one on it.
@@ -224,6 +226,7 @@ impl Model {
         let hessian = direct - rises.dot(&falls.t()) - 2.0 * pulls.dot(phi).dot(&pulls.t());
         let first = TREATMENT * visits;
         let entries: Vec<usize> = pairs(visits).map(|(i, j)| (first + i) * side + first + j).collect();
-        Some(Curvature { hessian, jacobian: rises.select(Axis(1), &entries).reversed_axes() })
+        let sensitivity = phi.slice_axis(Axis(0), (first..first + visits).into()).dot(&pulls.t());
+        Some(Curvature { hessian, jacobian: rises.select(Axis(1), &entries).reversed_axes(), sensitivity })
     }
 }

@@ -13,6 +13,7 @@ use self::likelihood::TREATMENT;
 pub use self::report::{Covariance, MixedModelFit};
 use super::spread::{Freedom, Satterthwaite, Spread};
 use super::trial::Trial;
+use crate::numerics::summary::largest;
 use crate::{Arms, Result};
 
 pub(super) struct Fitted {
@@ -21,10 +22,12 @@ pub(super) struct Fitted {
     pub spread: Spread,
     /// Each visit's least-squares residuals, for judging skew.
     pub residuals: Vec<Arms<Vec<f64>>>,
+    /// The largest share by which a standard error falls short of the adjusted one.
+    pub shortfall: f64,
     pub fit: MixedModelFit,
 }
 
-pub(super) fn fit(trial: &Trial, times: &[f64], structure: Covariance) -> Result<Fitted> {
+pub(super) fn fit(trial: &Trial, times: &[f64], structure: Covariance, is_adjusted: bool) -> Result<Fitted> {
     let Design { visits, model } = Design::new(trial, times, structure)?;
     let optimum = newton::maximise(&model)?;
     let modelled: Vec<(usize, f64)> =
@@ -32,14 +35,17 @@ pub(super) fn fit(trial: &Trial, times: &[f64], structure: Covariance) -> Result
 
     // The model was fitted to standardised least-squares residuals, so its estimates are corrections.
     let standardised = model.block(&optimum.at, TREATMENT, TREATMENT).to_owned();
+    let adjusted = &standardised + &optimum.adjustment;
+    let reported = if is_adjusted { &adjusted } else { &standardised };
     let mut estimates: Vec<f64> = visits.iter().map(|visit| visit.difference).collect();
     let mut covariance = Array2::zeros((times.len(), times.len()));
     for (i, &(visit, unit)) in modelled.iter().enumerate() {
         estimates[visit] += unit * optimum.at.coefficients[TREATMENT * model.visits + i];
         for (j, &(other, other_unit)) in modelled.iter().enumerate() {
-            covariance[[visit, other]] = unit * other_unit * standardised[[i, j]];
+            covariance[[visit, other]] = unit * other_unit * reported[[i, j]];
         }
     }
+    let shortfall = largest((&adjusted.diag() / &reported.diag()).mapv(|ratio| 1.0 - ratio.sqrt().recip()));
     let satterthwaite = Satterthwaite {
         visits: modelled,
         covariance: standardised,
@@ -48,10 +54,17 @@ pub(super) fn fit(trial: &Trial, times: &[f64], structure: Covariance) -> Result
     let fit = MixedModelFit {
         covariance: structure,
         covariates: trial.covariates.iter().map(|covariate| covariate.name.clone()).collect(),
+        adjusted_std_errors: is_adjusted,
         iterations: optimum.iterations,
         remaining_gain: optimum.remaining_gain,
         observed: visits.iter().map(|visit| visit.residuals.as_ref().map(Vec::len)).collect(),
     };
     let spread = Spread::Model { covariance, freedom: Freedom::Satterthwaite(satterthwaite) };
-    Ok(Fitted { estimates, spread, residuals: visits.into_iter().map(|visit| visit.residuals).collect(), fit })
+    Ok(Fitted {
+        estimates,
+        spread,
+        residuals: visits.into_iter().map(|visit| visit.residuals).collect(),
+        shortfall,
+        fit,
+    })
 }

@@ -15,6 +15,8 @@ pub(super) struct Optimum {
     pub at: Evaluation,
     /// The covariance of the entries of the treatment effects' covariance, by the delta method.
     pub covariance_of_entries: Array2<f64>,
+    /// What the error of the covariance parameters adds to the treatment effects' covariance.
+    pub adjustment: Array2<f64>,
     pub iterations: usize,
     pub remaining_gain: f64,
 }
@@ -44,11 +46,14 @@ fn search(model: &Model) -> Option<Optimum> {
                 step = inverse.matrix.dot(&slope.gradient);
                 if gain(&step) < CONVERGED_GAIN {
                     // The deviance is −2 log L, so the information is half its Hessian.
-                    let covariance_of_entries =
-                        2.0 * curvature.jacobian.dot(&inverse.matrix).dot(&curvature.jacobian.t());
+                    let propagated =
+                        |derivative: &Array2<f64>| 2.0 * derivative.dot(&inverse.matrix).dot(&derivative.t());
+                    let (covariance_of_entries, adjustment) =
+                        (propagated(&curvature.jacobian), propagated(&curvature.sensitivity));
                     return Some(Optimum {
                         at,
                         covariance_of_entries,
+                        adjustment,
                         iterations,
                         remaining_gain: gain(&step).max(0.0),
                     });

@@ -29,6 +29,7 @@ named!(Covariance, "covariance", { ByArm => "by-arm", Common => "common" });
 pub struct MixedModelFit {
     pub(super) covariance: Covariance,
     pub(super) covariates: Vec<String>,
+    pub(super) adjusted_std_errors: bool,
     pub(super) iterations: usize,
     pub(super) remaining_gain: f64,
     pub(super) observed: Vec<Arms<usize>>,
@@ -66,6 +67,9 @@ impl fmt::Display for MixedModelFit {
         write!(f, "mixed model for repeated measures, REML, {} covariance", self.covariance)?;
         if !self.covariates.is_empty() {
             write!(f, ", adjusted for {}", list(&self.covariates))?;
+        }
+        if self.adjusted_std_errors {
+            write!(f, ", with adjusted standard errors")?;
         }
         write!(f, "; converged in {} iterations", self.iterations)
     }
