@@ -40,11 +40,11 @@ def ours(part: str) -> Any:
 
 
 def best(*variants: Callable[[], float]) -> Timing:
-    """The best of at least five runs and one second, for the best of the variants."""
+    """The best of at least five runs and two seconds, for the best of the variants."""
     timings = []
     for work in variants:
         started, runs = time.perf_counter(), 0
-        while runs < 5 or time.perf_counter() - started < 1:
+        while runs < 5 or time.perf_counter() - started < 2:
             start, answer = time.perf_counter(), work()
             timings.append({"seconds": time.perf_counter() - start, "answer": answer})
             runs += 1
@@ -139,7 +139,7 @@ def main() -> None:
     agree = against_peers(inputs, loops)
     against_floors(loops)
     if "--peers-only" not in sys.argv:
-        table("Ten times the size", "Work, and the size that grows | ms | Ten times, ms | Ratio", in_pairs("scaling", lambda a, b: b / a))
+        table("Ten times the size", "Work, and the size that grows | Ten runs, ms | One run ten times the size, ms | Cost ratio", in_pairs("scaling", lambda a, b: 10 * b / a))
         table("Two threads", "Work | One thread, ms | Two, ms | Speed-up", in_pairs("threads", lambda a, b: a / b))
         print(f"Peak memory for a million bootstrap-t replicates on 1,000 grid points: {ours('memory')['peak']}.")
     if not agree:

@@ -14,21 +14,19 @@ use rand::{RngExt, SeedableRng};
 use serde_json::{Map, Value, json};
 use workloads::{Work, on_threads, resampling, smoothing};
 
-const ROUNDS: u32 = 5;
-
-/// Each (name, threads, work)'s best time, over at least five runs and one second apiece, as for the peers.
+/// Each (name, threads, work)'s best time, over `rounds` turns of at least 0.2 seconds.
 ///
 /// The runs take turns, so that a busy spell on the machine does not bias one of them.
-fn time(works: &[(String, usize, Work)]) -> Result<Map<String, Value>> {
+fn time(works: &[(String, usize, Work)], rounds: u32) -> Result<Map<String, Value>> {
     let (mut best, mut report) = (vec![Duration::MAX; works.len()], Map::new());
-    for _ in 0..ROUNDS {
+    for _ in 0..rounds {
         for ((name, threads, work), best) in works.iter().zip(&mut best) {
             let answer = on_threads(*threads, || {
                 let started = Instant::now();
                 loop {
                     let (start, answer) = (Instant::now(), work());
                     *best = start.elapsed().min(*best);
-                    if started.elapsed() > Duration::from_secs(1) / ROUNDS {
+                    if started.elapsed() > Duration::from_millis(200) {
                         return answer;
                     }
                 }
@@ -40,7 +38,7 @@ fn time(works: &[(String, usize, Work)]) -> Result<Map<String, Value>> {
 }
 
 fn time_on_one_thread(works: Vec<(impl Into<String>, Work)>) -> Result<Map<String, Value>> {
-    time(&works.into_iter().map(|(name, work)| (name.into(), 1, work)).collect::<Vec<_>>())
+    time(&works.into_iter().map(|(name, work)| (name.into(), 1, work)).collect::<Vec<_>>(), 10)
 }
 
 /// Multiply-adds that wait on nothing.
@@ -164,8 +162,11 @@ fn main() -> Result<()> {
         Some("floors") => report = time_on_one_thread(floors())?,
         Some("scaling") => {
             for (name, work) in scalings() {
+                // Ten small runs against one large: a short run would more often fit into a quiet spell.
+                let small = work(1)?;
+                let ten_small: Work = Box::new(move || (0..10).map(|_| small()).sum());
                 report.extend(time_on_one_thread(vec![
-                    (format!("{name}|1"), work(1)?),
+                    (format!("{name}|1"), ten_small),
                     (format!("{name}|10"), work(10)?),
                 ])?);
             }
@@ -181,7 +182,7 @@ fn main() -> Result<()> {
                 ));
             }
             works.sort_by(|a, b| a.0.cmp(&b.0));
-            report = time(&works)?;
+            report = time(&works, 30)?;
         }
         Some("memory") => {
             [5, 1_000].into_iter().try_for_each(|visits| {

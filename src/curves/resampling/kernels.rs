@@ -129,8 +129,10 @@ fn gather_panels<S: Simd, const TOGETHER: usize, const PANELS: usize>(
         for (by_lane, sums) in by_lane.iter().zip(sums.as_chunks_mut::<PANEL>().0) {
             for feature in 0..PANEL {
                 let sums = &mut sums[feature].0.as_chunks_mut::<TOGETHER>().0[group];
-                for lane in 0..TOGETHER {
-                    sums[lane] = by_lane[lane].0[feature] + if accumulates { sums[lane] } else { 0.0 };
+                let earlier = *sums;
+                *sums = std::array::from_fn(|lane| by_lane[lane].0[feature]);
+                if accumulates {
+                    sums.iter_mut().zip(earlier).for_each(|(sum, earlier)| *sum += earlier);
                 }
             }
         }

@@ -201,7 +201,11 @@ fn sum_rows<S: Simd, const VECTORS: usize>(
             sampler.fill(simd, indices);
             if *draw == Draw::Signs {
                 for (group, lanes) in (first..).zip(indices.iter_mut()) {
-                    lanes.iter_mut().for_each(|pattern| *pattern += (group * SIGN_PATTERNS) as u32);
+                    let first_row = simd.splat_u32s((group * SIGN_PATTERNS) as u32);
+                    S::as_mut_simd_u32s(lanes)
+                        .0
+                        .iter_mut()
+                        .for_each(|patterns| *patterns = simd.add_u32s(*patterns, first_row));
                 }
             }
             if is_product {
