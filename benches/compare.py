@@ -40,11 +40,11 @@ def ours(part: str) -> Any:
 
 
 def best(*variants: Callable[[], float]) -> Timing:
-    """The best of at least five runs and two seconds, for the best of the variants."""
+    """The best of at least five runs and one second, for the best of the variants."""
     timings = []
     for work in variants:
         started, runs = time.perf_counter(), 0
-        while runs < 5 or time.perf_counter() - started < 2:
+        while runs < 5 or time.perf_counter() - started < 1:
             start, answer = time.perf_counter(), work()
             timings.append({"seconds": time.perf_counter() - start, "answer": answer})
             runs += 1

@@ -38,7 +38,7 @@ fn time(works: &[(String, usize, Work)], rounds: u32) -> Result<Map<String, Valu
 }
 
 fn time_on_one_thread(works: Vec<(impl Into<String>, Work)>) -> Result<Map<String, Value>> {
-    time(&works.into_iter().map(|(name, work)| (name.into(), 1, work)).collect::<Vec<_>>(), 10)
+    time(&works.into_iter().map(|(name, work)| (name.into(), 1, work)).collect::<Vec<_>>(), 5)
 }
 
 /// Multiply-adds that wait on nothing.

@@ -31,7 +31,7 @@
 //! | `serde` | | `Serialize` for every outcome. An infinite number is `"inf"` or `"-inf"`; an undefined one is `null` |
 //! | `full` | | All of the above |
 //! | `lapack` | | LAPACK in place of faer. You choose the library to link, through `ndarray-linalg`'s features |
-//! | `openblas-system` | | `lapack`, linked to the system's OpenBLAS |
+//! | `openblas-system` | | `lapack`, linked to the system's OpenBLAS. Set `OPENBLAS_NUM_THREADS=1`: the matrices are small |
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 // The private modules serve several features. A build with all of them is the one that finds dead code.
