@@ -2,6 +2,7 @@
 
 mod common;
 
+use std::cell::LazyCell;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -157,6 +158,8 @@ fn run(flags: &Flags) -> Fallible<String> {
         .burn_in(burn_in)
         .thinning(thinning)
         .seed(seed);
+    // The report and the checks share one run. The draws and the plots need only the sampler, which is quick.
+    let bayes_outcome = LazyCell::new(|| bayes.test(samples));
     let mut intervals = Vec::new();
     for test in if flags.tests.names.is_empty() { TestName::value_variants() } else { &flags.tests.names } {
         let outcome = match test {
@@ -171,8 +174,8 @@ fn run(flags: &Flags) -> Fallible<String> {
             TestName::RStar => RStarTest::new(hypothesis).alpha(alpha).test(samples)?,
             TestName::Welch => GeometricMeanTest::new(hypothesis).alpha(alpha).test(samples)?,
             TestName::Bayes => {
-                let outcome = bayes.test(samples)?;
-                report.add_test("bayes", &outcome)?;
+                let outcome = bayes_outcome.as_ref().map_err(Clone::clone)?;
+                report.add_test("bayes", outcome)?;
                 intervals.push((name(test), outcome.estimate(), outcome.interval()));
                 continue;
             }
@@ -183,7 +186,7 @@ fn run(flags: &Flags) -> Fallible<String> {
     }
 
     if flags.checks {
-        let outcome = bayes.test(samples)?;
+        let outcome = bayes_outcome.as_ref().map_err(Clone::clone)?;
         let checks = outcome.draws().predictive_check(samples, PREDICTIVE_REPLICATES, seed)?;
         let lines: String =
             outcome.diagnostics().iter().map(|(parameter, found)| format!("{parameter:<16}{found}\n")).collect();

@@ -191,7 +191,7 @@ pub fn sway_priors() -> Arms<LogNormalPrior> {
 #[cfg(feature = "lognormal")]
 pub type RatioMethod = fn(RatioHypothesis, f64, &Arms<LogNormalSample>) -> Result<(Verdict, Interval)>;
 
-/// Every log-normal test, by its verdict and its interval for the log ratio. Only the last two are not deterministic.
+/// Every log-normal test, by its verdict and its interval for the log ratio. Only the last one is simulated.
 #[cfg(feature = "lognormal")]
 pub fn ratio_methods() -> [(&'static str, RatioMethod); 7] {
     macro_rules! method {
