@@ -5,7 +5,7 @@ use std::fmt;
 use crate::error::ensure;
 use crate::options::check_alpha;
 use crate::text::{Exact, Rounded};
-use crate::{Note, Result};
+use crate::{Better, Note, Result};
 
 /// What a test sets out to show. The claims differ greatly in strength.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -94,6 +94,9 @@ pub struct Verdict {
     pub(crate) method: String,
     pub(crate) monte_carlo: Option<MonteCarlo>,
     pub(crate) notes: Vec<Note>,
+    /// The direction of a one-sided claim about curves.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) better: Option<Better>,
 }
 
 impl Verdict {
@@ -118,6 +121,7 @@ impl Verdict {
             method: "not stated".into(),
             monte_carlo: None,
             notes: Vec::new(),
+            better: None,
         })
     }
 

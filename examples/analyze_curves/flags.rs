@@ -131,7 +131,7 @@ pub struct TestFlags {
     /// The tests to run [default: all that apply]
     #[arg(long = "test", value_name = "NAME")]
     pub names: Vec<TestName>,
-    /// bootstrap-t, multiplier-t, analytic, gaussian, bootstrap or simulated-t [default: each test's own]
+    /// bootstrap-t, multiplier-t, analytic, gaussian, bootstrap, simulated-t or skew-guard [default: each test's own]
     #[arg(long, value_name = "NAME")]
     pub calibration: Option<Calibration>,
     /// Replicates, where a test simulates

@@ -91,10 +91,11 @@ impl Tests {
                 $test::new(hypothesis.clone()).alpha(flags.alpha).replicates(replicates).seed(seed)
             };
         }
-        let band = set(test!(BandTest), calibration, BandTest::calibration);
-        let computation = if monte_carlo { Computation::MonteCarlo } else { Computation::Deterministic };
-        // Among other tests, the supremum keeps its own calibration where it cannot take theirs. Its report says which.
+        // Among other tests, one that cannot take their calibration keeps its own. Its report says which.
+        let for_band = calibration.filter(|&calibration| names.len() == 1 || calibration != Calibration::SkewGuard);
         let for_supremum = calibration.filter(|&calibration| names.len() == 1 || SupremumTest::accepts(calibration));
+        let band = set(test!(BandTest), for_band, BandTest::calibration);
+        let computation = if monte_carlo { Computation::MonteCarlo } else { Computation::Deterministic };
         Tests {
             throughout: set(test!(ThroughoutTest), calibration, ThroughoutTest::calibration),
             band: if two_sided { band.two_sided() } else { band },

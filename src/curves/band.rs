@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::smoothing::Span;
 use crate::text::{Rounded, list};
 
 /// A stretch of time on which a claim holds.
@@ -21,6 +22,10 @@ impl Region {
     /// Where it ends.
     pub fn end(&self) -> f64 {
         self.end
+    }
+
+    pub(crate) fn whole(Span { start, end }: Span) -> Self {
+        Region { start, end }
     }
 
     /// The runs of times at which `holds`. Between a point that holds and its neighbour that does not, `border`

@@ -24,11 +24,14 @@ pub enum Calibration {
     Bootstrap,
     /// The Gaussian process divided by one random χ scale, which allows for the estimated variance.
     SimulatedT,
+    /// Student's t, with a critical value that is raised by as much as the arms' skew could harm. It is nearly free on
+    /// symmetric data, and costs power on very skewed data. For the throughout and integral tests. No seed.
+    SkewGuard,
 }
 
 named!(Calibration, "calibration", {
     BootstrapT => "bootstrap-t", MultiplierT => "multiplier-t", Analytic => "analytic",
-    Gaussian => "gaussian", Bootstrap => "bootstrap", SimulatedT => "simulated-t",
+    Gaussian => "gaussian", Bootstrap => "bootstrap", SimulatedT => "simulated-t", SkewGuard => "skew-guard",
 });
 
 impl Calibration {

@@ -4,12 +4,16 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::mixed::MixedModelFit;
-use super::skew::Skew;
 use super::spread::Spread;
+use super::tested::TestedTimes;
+use super::tipping::Missing;
 use crate::error::ensure;
 use crate::smoothing::{Smoothing, Weights};
 use crate::text::{Rounded, named, precise};
 use crate::{Arms, Note, Result, limits};
+
+/// A standard error that is too small to compute with could still hide an error this many times its size.
+const IGNORED_STD_ERRORS: f64 = 100.0;
 
 /// How a [`MeanDifference`] was estimated. It parses from its name, such as `"mixed-model"`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -68,6 +72,8 @@ impl PointEstimate {
 pub(crate) struct Contrast {
     pub weights: Weights,
     pub point: PointEstimate,
+    /// How far off the estimate may be through variation that was taken for rounding noise.
+    pub resolution: f64,
 }
 
 /// The few numbers from which the whole curve follows: its values at the visits, or else on the grid.
@@ -77,14 +83,14 @@ pub(crate) struct Coefficients {
     pub estimates: Vec<f64>,
     pub std_errors: Vec<f64>,
     pub spread: Arc<Spread>,
-    /// Variation below this was taken for rounding noise, so a point with no variance is known only this well.
-    pub resolution: f64,
+    /// Where an arm's variation was taken for rounding noise, the size of that noise. Elsewhere, zero.
+    pub resolutions: Vec<f64>,
 }
 
 impl Coefficients {
     pub fn new(times: Vec<f64>, estimates: Vec<f64>, spread: Spread) -> Self {
         let std_errors = (0..times.len()).map(|index| spread.variance_and_df(&Weights::unit(index)).0.sqrt()).collect();
-        Coefficients { times, estimates, std_errors, spread: Arc::new(spread), resolution: 0.0 }
+        Coefficients { resolutions: vec![0.0; times.len()], times, estimates, std_errors, spread: Arc::new(spread) }
     }
 
     /// What the standard error would be if no coefficient cancelled another.
@@ -96,7 +102,10 @@ impl Coefficients {
         let (variance, df) = self.spread.variance_and_df(&weights);
         let varies = variance.sqrt() > (1e-7 * self.uncancelled(&weights)).max(1.0 / limits::MAGNITUDE);
         let (std_error, df) = if varies { (variance.sqrt(), df) } else { (0.0, f64::NAN) };
-        Contrast { point: PointEstimate { time, estimate: weights.apply(&self.estimates), std_error, df }, weights }
+        let inherited: f64 = weights.iter().map(|(index, weight)| weight.abs() * self.resolutions[index]).sum();
+        let resolution = inherited + if varies { 0.0 } else { IGNORED_STD_ERRORS * variance.sqrt() };
+        let point = PointEstimate { time, estimate: weights.apply(&self.estimates), std_error, df };
+        Contrast { weights, point, resolution }
     }
 
     pub fn points(&self) -> Vec<PointEstimate> {
@@ -117,38 +126,57 @@ pub struct MeanDifference {
     pub(super) mixed_model: Option<MixedModelFit>,
     pub(super) visits: Vec<PointEstimate>,
     pub(super) notes: Vec<Note>,
-    /// At each visit, where subjects' values were seen.
-    #[cfg_attr(feature = "serde", serde(skip))]
-    pub(super) skewness: Vec<Skew>,
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) coefficients: Coefficients,
+    /// At the grid's points and the observed times between them.
     #[cfg_attr(feature = "serde", serde(skip))]
-    pub(super) grid: Vec<Contrast>,
+    pub(super) tested: Vec<Contrast>,
+    /// Which of those are the grid's points.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) grid: Vec<usize>,
+    /// The observed times joined by straight lines, where the curve does not pass through them.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) unsmoothed: Option<Box<MeanDifference>>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) missing: Option<Missing>,
 }
 
 impl MeanDifference {
-    /// With the coefficients as its visits, and `weights` to carry them to `times`.
-    pub(super) fn new(route: Route, coefficients: Coefficients, times: &[f64], weights: Vec<Weights>) -> Result<Self> {
-        let grid: Vec<Contrast> =
+    /// With the coefficients as its visits, and `weights` to carry them to the `tested` times.
+    pub(super) fn new(
+        route: Route,
+        coefficients: Coefficients,
+        tested: TestedTimes,
+        weights: Vec<Weights>,
+    ) -> Result<Self> {
+        let TestedTimes { times, requested, note } = tested;
+        let tested: Vec<Contrast> =
             times.iter().zip(weights).map(|(&time, weights)| coefficients.contrast(time, weights)).collect();
         ensure!(
-            grid.iter().all(|Contrast { point, .. }| point.estimate.is_finite() && point.std_error.is_finite()),
+            tested.iter().all(|Contrast { point, .. }| point.estimate.is_finite() && point.std_error.is_finite()),
             TooLarge,
             "the mean difference overflows; change the unit of the values"
         );
-        let visits = coefficients.points();
-        let (notes, skewness) = (Vec::new(), Vec::new());
         Ok(MeanDifference {
             route,
             subjects: None,
             smoothing: None,
             mixed_model: None,
-            visits,
-            notes,
-            skewness,
+            visits: coefficients.points(),
+            notes: note.into_iter().collect(),
             coefficients,
-            grid,
+            tested,
+            grid: requested,
+            unsmoothed: None,
+            missing: None,
         })
+    }
+
+    /// The coefficients themselves, joined by straight lines.
+    pub(super) fn joined(route: Route, coefficients: Coefficients) -> Result<Self> {
+        let tested = TestedTimes::new(&coefficients.times, &[]);
+        let weights = (0..coefficients.times.len()).map(Weights::unit).collect();
+        MeanDifference::new(route, coefficients, tested, weights)
     }
 
     /// How it was estimated.
@@ -178,7 +206,7 @@ impl MeanDifference {
 
     /// The difference at each point of the grid.
     pub fn curve(&self) -> Vec<PointEstimate> {
-        self.grid.iter().map(|contrast| contrast.point).collect()
+        self.grid.iter().map(|&index| self.tested[index].point).collect()
     }
 
     /// What was left out and what was assumed. Every outcome repeats these.

@@ -6,8 +6,9 @@ use ndarray::{AsArray, Axis, Ix2};
 
 use super::difference::{Coefficients, MeanDifference, Route};
 use super::mixed::{self, Covariance};
-use super::skew::Skew;
 use super::spread::{Freedom, Spread};
+use super::tested::TestedTimes;
+use super::tipping::Missing;
 use super::trial::Trial;
 use crate::error::{ensure, error};
 use crate::note::note;
@@ -104,7 +105,7 @@ impl Estimator {
     pub fn estimate(&self, trial: &Trial) -> Result<MeanDifference> {
         let visits = trial.visits();
         let schedules = || visits.each().into_iter().flat_map(Visits::schedules).filter(|times| !times.is_empty());
-        let times = distinct(schedules().flatten());
+        let times = Visits::observed_times(&visits.each());
         let is_complete = schedules().all(|schedule| schedule.len() == times.len());
         let has_own_times = schedules().all(|schedule| 2 * schedule.len() < times.len());
         let needs_model = !trial.covariates.is_empty() || self.covariance == Covariance::Common;
@@ -125,23 +126,28 @@ impl Estimator {
         })?;
         difference.notes.retain(|note| note.kind() != NoteKind::LeftOut);
         difference.notes.extend(left_out(visits, &times));
-        Ok(difference)
-    }
-
-    fn by_mixed_model(&self, trial: &Trial, times: &[f64]) -> Result<MeanDifference> {
-        let model = mixed::fit(trial, times, self.covariance, self.is_adjusted)?;
-        let coefficients = Coefficients::new(times.to_vec(), model.estimates, model.spread);
-        let mut difference = self.carry(Route::MixedModel, coefficients, trial.visits())?;
-        difference.subjects = Some(trial.visits().as_ref().map(|visits| visits.observed_subjects().len()));
-        difference.skewness =
-            model.residuals.iter().map(|residuals| Skew::new(residuals.as_ref().map(Vec::as_slice))).collect();
-        if model.fit.observed().iter().any(|&observed| Some(observed) != difference.subjects) {
+        // A smoother that bridges gaps predicts no missing value, so there is nothing to shift.
+        if difference.route == Route::MixedModel || is_complete || has_own_times {
+            difference.missing = Missing::new(&difference, visits.as_ref().map(Visits::subjects));
+        }
+        if difference.missing.as_ref().is_some_and(|missing| missing.is_any) {
             difference.notes.push(note!(
                 MissingAtRandom,
                 "the estimate assumes that values are missing at random, given the subject's other visits and \
                  covariates; a tipping-point analysis shows how much rests on that"
             ));
         }
+        Ok(difference)
+    }
+
+    fn by_mixed_model(&self, trial: &Trial, times: &[f64]) -> Result<MeanDifference> {
+        let model = mixed::fit(trial, times, self.covariance, self.is_adjusted)?;
+        let coefficients = Coefficients {
+            resolutions: model.resolutions,
+            ..Coefficients::new(times.to_vec(), model.estimates, model.spread)
+        };
+        let mut difference = self.carry(Route::MixedModel, coefficients, trial.visits())?;
+        difference.subjects = Some(trial.visits().as_ref().map(|visits| visits.observed_subjects().len()));
         if model.shortfall > NOTABLE_SHORTFALL {
             difference.notes.push(note!(
                 Liberal,
@@ -184,20 +190,25 @@ impl Estimator {
         order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
         let in_order = |values: &[f64]| order.iter().map(|index| values[index % values.len()]).collect::<Vec<f64>>();
         let covariance = covariance.select(Axis(0), &order).select(Axis(1), &order);
-        let spread = Spread::Model { covariance, freedom: Freedom::Given(in_order(&df)) };
+        let spread = Spread::Model { covariance, freedom: Freedom::Given(in_order(&df)), residuals: None };
         self.carry(Route::Supplied, Coefficients::new(in_order(&times), in_order(&estimates), spread), &Arms::default())
     }
 
     /// Smooths estimates at the visits. Those of the `subjects` who have every visit choose the amount.
     fn carry(&self, route: Route, coefficients: Coefficients, subjects: &Arms<Visits>) -> Result<MeanDifference> {
         let settled = self.smoother.settle_arms(subjects, Some(&coefficients.times))?;
-        let times = self.grid.times(Span::of(&coefficients.times), &coefficients.times)?;
-        let weights = settled.fit(&coefficients.times)?.visit_weights(&times)?;
-        let difference = MeanDifference::new(route, coefficients, &times, weights)?;
+        let visits = &coefficients.times;
+        let tested = TestedTimes::new(&self.grid.times(Span::of(visits), visits)?, visits);
+        let weights = settled.fit(visits)?.visit_weights(&tested.times)?;
+        let unsmoothed = match settled.smoothing.amount() {
+            Some(_) => Some(Box::new(MeanDifference::joined(route, coefficients.clone())?)),
+            None => None,
+        };
         Ok(MeanDifference {
             smoothing: Some(settled.smoothing),
             notes: settled.note.into_iter().collect(),
-            ..difference
+            unsmoothed,
+            ..MeanDifference::new(route, coefficients, tested, weights)?
         })
     }
 }

@@ -74,6 +74,14 @@ impl CurveHypothesis {
         }
     }
 
+    pub(super) fn knots(&self) -> Vec<f64> {
+        match &self.goal {
+            Goal::NonInferiority(margin, _) => margin.knots().to_vec(),
+            Goal::Superiority(_) => Vec::new(),
+            Goal::Equivalence { lower, upper } => [lower.knots(), upper.knots()].concat(),
+        }
+    }
+
     pub(super) fn sides(&self, times: &[f64]) -> Result<Vec<Side>> {
         let side = |margin: &Margin, better: Better| -> Result<Side> {
             Ok(Side { sign: better.sign(), margins: times.iter().map(|&time| margin.at(time)).collect::<Result<_>>()? })

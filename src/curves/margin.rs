@@ -11,7 +11,7 @@ use crate::{Result, limits};
 
 /// How much worse the new treatment may be at each time, in the endpoint's unit. It is never negative.
 ///
-/// A margin is read at the points of the grid.
+/// A margin is read at the points of the grid, at every observed time, and at its own points.
 ///
 /// ```
 /// use noninferiority::prelude::*;
@@ -69,6 +69,9 @@ impl Margin {
     }
 
     /// Any function of time. A test refuses it if it is negative or not finite anywhere in the window.
+    ///
+    /// A dip between the times at which it is read goes unseen, so give a margin with corners by its
+    /// [`points`](Self::points).
     pub fn from_fn(amount: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
         Margin(Form::Function(Arc::new(amount)))
     }
@@ -96,6 +99,11 @@ impl Margin {
             Form::Function(amount) => amount(time),
         };
         checked(amount).map_err(|cause| cause.at_time(time))
+    }
+
+    /// The times at which the margin is known to bend.
+    pub(super) fn knots(&self) -> &[f64] {
+        if let Form::Points { times, .. } = &self.0 { times } else { &[] }
     }
 }
 

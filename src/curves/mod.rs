@@ -22,6 +22,7 @@ pub(crate) mod resampling;
 mod sample;
 mod skew;
 pub(crate) mod spread;
+mod tested;
 mod tipping;
 mod trial;
 

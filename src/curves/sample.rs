@@ -5,13 +5,13 @@ use std::ops::RangeInclusive;
 use ndarray::Array2;
 
 use super::difference::{Coefficients, MeanDifference, Route};
-use super::skew::Skew;
 use super::spread::Spread;
+use super::tested::TestedTimes;
 use super::trial::check_size;
 use crate::error::{ensure, error};
-use crate::numerics::summary::{largest, sorted};
-use crate::smoothing::{Curves, Grid, Span, Weights};
-use crate::{Arms, Result, limits};
+use crate::numerics::summary::largest;
+use crate::smoothing::{Curves, Grid, Smoother, Span, Visits};
+use crate::{Arm, Arms, NoteKind, Result, limits};
 
 /// One arm's curves. Implement it to test curves that you fitted yourself.
 ///
@@ -84,52 +84,72 @@ impl MeanDifference {
             start: domains.new.start.min(domains.reference.start),
             end: domains.new.end.max(domains.reference.end),
         };
-        let on_grid = |times: &[f64]| -> Result<MeanDifference> {
-            let tables = samples.as_ref().try_map(|sample| evaluated(sample, times))?;
-            let rows = tables.as_ref().map(|table| table.rows().into_iter().filter_map(|row| row.to_slice()).collect());
-            of_values(times, rows, times, (0..times.len()).map(Weights::unit).collect())
+        let difference = match samples.as_ref().map(Sample::as_curves) {
+            Arms { new: Some(new), reference: Some(reference) } => of_curves(Arms { new, reference }, domain, grid)?,
+            _ => at_each_time(samples.as_ref(), TestedTimes::new(&grid.times(domain, &[])?, &[]))?,
         };
-        let (Some(new), Some(reference)) = (samples.new.as_curves(), samples.reference.as_curves()) else {
-            return Ok(MeanDifference { subjects: Some(subjects), ..on_grid(&grid.times(domain, &[])?)? });
-        };
-        ensure!(
-            new.is_smoothed_like(reference),
-            InvalidOption,
-            "the arms were smoothed differently ({}; {}), which biases their difference; use Smoother::smooth_arms",
-            new.smoothing(),
-            reference.smoothing()
-        );
-        let mut difference = match (new.shared(), reference.shared()) {
-            (Some((visits, fit)), Some((others, _))) if visits == others => {
-                let times = grid.times(domain, visits)?;
-                let rows = Arms { new, reference }.map(|curves| {
-                    curves
-                        .visits()
-                        .observed_subjects()
-                        .into_iter()
-                        .map(|subject| curves.visits().values_of(subject))
-                        .collect()
-                });
-                if fit.is_compact() {
-                    of_values(visits, rows, &times, fit.visit_weights(&times)?)?
-                } else {
-                    let MeanDifference { visits, skewness, .. } = of_values(visits, rows, &[], Vec::new())?;
-                    MeanDifference { visits, skewness, ..on_grid(&times)? }
-                }
-            }
-            (Some((visits, _)), Some((others, _))) => {
-                let mut visits = sorted([visits, others].concat());
-                visits.dedup();
-                on_grid(&grid.times(domain, &visits)?)?
-            }
-            _ => on_grid(&grid.times(domain, &[])?)?,
-        };
-        difference.notes = new.notes();
-        difference
-            .notes
-            .extend(reference.notes().into_iter().filter(|note| note.kind() != crate::NoteKind::SearchEdge));
-        Ok(MeanDifference { subjects: Some(subjects), smoothing: Some(new.smoothing()), ..difference })
+        Ok(MeanDifference { subjects: Some(subjects), ..difference })
     }
+}
+
+fn of_curves(curves: Arms<&Curves>, domain: Span, grid: &Grid) -> Result<MeanDifference> {
+    let Arms { new, reference } = curves;
+    ensure!(
+        new.is_smoothed_like(reference),
+        InvalidOption,
+        "the arms were smoothed differently ({}; {}), which biases their difference; use Smoother::smooth_arms",
+        new.smoothing(),
+        reference.smoothing()
+    );
+    let (visits, interpolates) = (curves.map(Curves::visits), new.smoothing().amount().is_none());
+    let mut difference = match (new.shared(), reference.shared()) {
+        (Some((times, fit)), Some((others, _))) if times == others => {
+            let tested = TestedTimes::new(&grid.times(domain, times)?, times);
+            let rows = visits.map(|visits| {
+                visits.observed_subjects().into_iter().map(|subject| visits.values_of(subject)).collect()
+            });
+            let at_visits = coefficients(times, rows)?;
+            let unsmoothed = if interpolates {
+                None
+            } else {
+                Some(Box::new(MeanDifference::joined(Route::Subjects, at_visits.clone())?))
+            };
+            let smoothed = if fit.is_compact() {
+                let weights = fit.visit_weights(&tested.times)?;
+                MeanDifference::new(Route::Subjects, at_visits, tested, weights)?
+            } else {
+                MeanDifference { visits: at_visits.points(), ..at_each_time(curves, tested)? }
+            };
+            MeanDifference { unsmoothed, ..smoothed }
+        }
+        schedules => {
+            let each_arm_shares_visits = matches!(schedules, (Some(_), Some(_)));
+            let shared = if each_arm_shares_visits {
+                Visits::observed_times(&[visits.new, visits.reference])
+            } else {
+                Vec::new()
+            };
+            let tested = TestedTimes::for_own_times(&grid.times(domain, &shared)?, visits);
+            let mut unsmoothed = None;
+            if !interpolates {
+                let lines = visits.try_map(|visits| Smoother::linear().smooth(visits))?;
+                unsmoothed = Some(Box::new(at_each_time(lines.as_ref(), TestedTimes::new(&tested.times, &[]))?));
+            }
+            MeanDifference { unsmoothed, ..at_each_time(curves, tested)? }
+        }
+    };
+    difference.notes.extend(new.notes());
+    difference.notes.extend(reference.notes().into_iter().filter(|note| note.kind() != NoteKind::SearchEdge));
+    Ok(MeanDifference { smoothing: Some(new.smoothing()), ..difference })
+}
+
+/// With a coefficient for each tested time, and the grid's points as the visits.
+fn at_each_time(samples: Arms<&impl FunctionalSample>, tested: TestedTimes) -> Result<MeanDifference> {
+    let tables = samples.try_map(|sample| evaluated(sample, &tested.times))?;
+    let rows = tables.as_ref().map(|table| table.rows().into_iter().filter_map(|row| row.to_slice()).collect());
+    let joined = MeanDifference::joined(Route::Subjects, coefficients(&tested.times, rows)?)?;
+    let difference = MeanDifference { grid: tested.requested, notes: tested.note.into_iter().collect(), ..joined };
+    Ok(MeanDifference { visits: difference.curve(), ..difference })
 }
 
 fn domain(sample: &impl FunctionalSample) -> Result<Span> {
@@ -165,13 +185,8 @@ fn evaluated(sample: &impl FunctionalSample, times: &[f64]) -> Result<Array2<f64
     Ok(if table.is_standard_layout() { table } else { table.as_standard_layout().into_owned() })
 }
 
-/// From each subject's values at `knots`, which `weights` carry to `times`.
-fn of_values(
-    knots: &[f64],
-    mut rows: Arms<Vec<&[f64]>>,
-    times: &[f64],
-    weights: Vec<Weights>,
-) -> Result<MeanDifference> {
+/// From each subject's values at `knots`.
+fn coefficients(knots: &[f64], mut rows: Arms<Vec<&[f64]>>) -> Result<Coefficients> {
     let magnitude = largest(rows.each().into_iter().flatten().flat_map(|row| row.iter()).map(|value| value.abs()));
     let rounding = 32.0 * f64::EPSILON * magnitude;
     // Sorting by value makes seeded results independent of the subjects' order and names.
@@ -180,29 +195,27 @@ fn of_values(
         let first = (0..knots.len()).find(varies).unwrap_or(0);
         rows.sort_unstable_by(|a, b| a[first..].partial_cmp(&b[first..]).unwrap_or(std::cmp::Ordering::Equal));
     }
-    let Arms { new, reference } = rows.as_ref().try_map(|rows| centred(rows, rounding))?;
-    let estimate = |knot: usize| {
-        let estimate = (rows.new[0][knot] - rows.reference[0][knot]) + (new.1[knot] - reference.1[knot]);
-        if estimate.abs() <= rounding && new.0.row(knot).iter().all(|&residual| residual == 0.0) {
-            0.0
-        } else {
-            estimate
-        }
-    };
-    let estimates = (0..knots.len()).map(estimate).collect();
-    let residuals = Arms { new: new.0, reference: reference.0 };
-    let skewness = (0..knots.len())
-        .map(|knot| Skew::new(residuals.as_ref().map(|residuals| residuals.row(knot).to_slice().unwrap_or(&[0.0]))))
-        .collect();
-    let coefficients = Coefficients {
-        resolution: rounding,
-        ..Coefficients::new(knots.to_vec(), estimates, Spread::Subjects(residuals))
-    };
-    Ok(MeanDifference { skewness, ..MeanDifference::new(Route::Subjects, coefficients, times, weights)? })
+    let arms = rows.as_ref().try_map(|rows| centred(rows, rounding))?;
+    let (mut estimates, mut resolutions) = (Vec::new(), Vec::new());
+    for knot in 0..knots.len() {
+        let is_flat = |arm: Arm| arms[arm].residuals.row(knot).iter().all(|&residual| residual == 0.0);
+        let estimate =
+            (rows.new[0][knot] - rows.reference[0][knot]) + (arms.new.means[knot] - arms.reference.means[knot]);
+        estimates.push(if estimate.abs() <= rounding && is_flat(Arm::New) { 0.0 } else { estimate });
+        resolutions.push(if Arm::BOTH.into_iter().any(is_flat) { rounding } else { 0.0 });
+    }
+    let spread = Spread::Subjects(arms.map(|arm| arm.residuals));
+    Ok(Coefficients { resolutions, ..Coefficients::new(knots.to_vec(), estimates, spread) })
 }
 
-/// An arm's residuals, and its means as measured from the first subject, which keeps a large offset out of the sums.
-fn centred(rows: &[&[f64]], rounding: f64) -> Result<(Array2<f64>, Vec<f64>)> {
+struct Centred {
+    /// A row for each knot, and a column for each subject.
+    residuals: Array2<f64>,
+    /// As measured from the first subject, which keeps a large offset out of the sums.
+    means: Vec<f64>,
+}
+
+fn centred(rows: &[&[f64]], rounding: f64) -> Result<Centred> {
     let mut residuals =
         Array2::from_shape_fn((rows[0].len(), rows.len()), |(knot, subject)| rows[subject][knot] - rows[0][knot]);
     let mut means = Vec::with_capacity(residuals.nrows());
@@ -216,5 +229,5 @@ fn centred(rows: &[&[f64]], rounding: f64) -> Result<(Array2<f64>, Vec<f64>)> {
     }
     let varies = residuals.iter().any(|&residual| residual != 0.0);
     ensure!(varies, InvalidData, "every subject has the same values, so the arm has no variance; check the data");
-    Ok((residuals, means))
+    Ok(Centred { residuals, means })
 }

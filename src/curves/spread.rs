@@ -17,6 +17,8 @@ pub(crate) enum Spread {
     Model {
         covariance: Array2<f64>,
         freedom: Freedom,
+        /// As for `Subjects`, with NaN for a missing visit. They serve only to judge skew.
+        residuals: Option<Arms<Array2<f64>>>,
     },
 }
 
@@ -66,13 +68,20 @@ impl Spread {
                 });
                 (new.0 + reference.0, welch_df(new, reference))
             }
-            Spread::Model { covariance, freedom } => {
+            Spread::Model { covariance, freedom, .. } => {
                 let df = match freedom {
                     Freedom::Given(df) => smallest(weights.iter().filter(|term| term.1 != 0.0).map(|term| df[term.0])),
                     Freedom::Satterthwaite(satterthwaite) => satterthwaite.df(weights),
                 };
                 (weights.quadratic(|i, j| covariance[[i, j]]).max(0.0), df)
             }
+        }
+    }
+
+    pub fn residuals(&self) -> Option<&Arms<Array2<f64>>> {
+        match self {
+            Spread::Subjects(residuals) => Some(residuals),
+            Spread::Model { residuals, .. } => residuals.as_ref(),
         }
     }
 

@@ -100,8 +100,11 @@ impl NonInferiorityTest<MeanDifference> for PointwiseTest {
 
         let least = smallest(scope.varying.iter().map(|&index| probabilities[index]));
         let prior = if self.prior == CurvePrior::Flat { "flat" } else { "Gaussian-process" };
-        let mut verdict = Verdict::new(Claim::Where, Evidence::NullProbability(least), alpha)?
-            .with_statement(scope.statement("on the regions below, within the window"))
+        let mut verdict = scope
+            .stated(
+                Verdict::new(Claim::Where, Evidence::NullProbability(least), alpha)?,
+                "on the regions below, within the window",
+            )
             .with_method(format!("pointwise posterior probabilities with a false discovery rate, {prior} prior"))
             .with_monte_carlo(simulates.then(|| MonteCarlo::new(replicates, seed, least, 1.0)))
             .with_notes([note!(
@@ -109,6 +112,7 @@ impl NonInferiorityTest<MeanDifference> for PointwiseTest {
                 "this test is exploratory: it does not control the chance of a false claim"
             )])
             .with_notes(scope.notes())
+            .with_notes(scope.smoothing_note(&regions, 0.5))
             .with_notes(rule.ran_out_of_steps.then(|| {
                 note!(SearchEdge, "the search for λ ran out of steps; use a larger step, or the sorted rule")
             }));

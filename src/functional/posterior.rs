@@ -6,8 +6,12 @@ use crate::curves::inference::{Scope, Settings};
 use crate::curves::resampling::Resampler;
 use crate::curves::spread::{Freedom, Spread};
 use crate::curves::{Calibration, Coefficients, Kernel, Side};
+use crate::error::ensure;
 use crate::numerics::distributions::normal_tail;
 use crate::{Computation, Result, linalg};
+
+/// The share of a visit's sampling variance that rounding may take. It moves S₀ in the third decimal at most.
+const MOST_LOST: f64 = 1e-3;
 
 /// The prior on each arm's mean curve.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -29,7 +33,14 @@ fn posterior(sample: &Coefficients, prior: CurvePrior) -> Result<Coefficients> {
     let CurvePrior::GaussianProcess(kernel) = prior else { return Ok(sample.clone()) };
     let prior = 2.0 * kernel.matrix(&sample.times)?;
     let sampling = sample.spread.covariance();
-    let gain = prior.dot(&linalg::generalised_inverse(&(&prior + &sampling))?);
+    let total = &prior + &sampling;
+    ensure!(
+        linalg::share_lost(&sampling, &total)? < MOST_LOST,
+        NotEstimable,
+        "the prior is so much wider than the data's error that rounding hides some of the data; \
+         use a smaller variance, or the flat prior"
+    );
+    let gain = prior.dot(&linalg::generalised_inverse(&total)?);
     let mean = gain.dot(&Array1::from(sample.estimates.clone())).to_vec();
     // K(K + C)⁻¹C equals K − K(K + C)⁻¹K, and does not cancel when the prior is wide.
     let covariance = gain.dot(&sampling);
@@ -37,7 +48,7 @@ fn posterior(sample: &Coefficients, prior: CurvePrior) -> Result<Coefficients> {
     Ok(Coefficients::new(
         sample.times.clone(),
         mean,
-        Spread::Model { covariance: (&covariance + &covariance.t()) / 2.0, freedom },
+        Spread::Model { covariance: (&covariance + &covariance.t()) / 2.0, freedom, residuals: None },
     ))
 }
 
@@ -52,8 +63,9 @@ pub(super) fn null_probabilities(
     let posterior = posterior(&scope.difference.coefficients, prior)?;
     let (mut probabilities, mut uncertain, mut errors) = (Vec::new(), Vec::new(), Vec::new());
     for (index, contrast) in scope.contrasts.iter().enumerate() {
+        let allowed = side.margins[index] - contrast.resolution;
         let contrast = posterior.contrast(contrast.point.time, contrast.weights.clone());
-        let (slack, spread) = (side.sign * contrast.point.estimate + side.margins[index], contrast.point.std_error);
+        let (slack, spread) = (side.sign * contrast.point.estimate + allowed, contrast.point.std_error);
         probabilities.push(if spread > 0.0 { normal_tail(slack / spread) } else { f64::from(slack <= 0.0) });
         if spread > 0.0 && computation == Computation::MonteCarlo {
             uncertain.push((index, slack / spread));

@@ -14,8 +14,8 @@ use crate::{Claim, Interval, NonInferiorityTest, Result, Verdict};
 /// - **Hypothesis.** H₀: the slack g(t) ≤ 0 at some time in the window. H₁: g(t) > 0 at every time. With
 ///   [`CurveHypothesis::equivalence`], it is this test in both directions.
 /// - **Method.** The p-value is the largest pointwise one-sided p-value. It needs no multiplicity correction.
-/// - **Assumptions.** Independent subjects, and means that are close to normal. With strongly skewed data it is
-///   liberal under every calibration, and the outcome then has a [`Skewed`](crate::NoteKind::Skewed) note.
+/// - **Assumptions.** Independent subjects, and means that are close to normal. With skewed data it is liberal, and
+///   the outcome then has a [`Skewed`](crate::NoteKind::Skewed) note. [`Calibration::SkewGuard`] is the remedy.
 /// - **Defaults.** Welch's t, or Satterthwaite's for the mixed model: [`Calibration::Analytic`].
 /// - **Source.** The intersection-union principle. It is in neither functional paper.
 ///
@@ -50,7 +50,7 @@ impl ThroughoutTest {
 
     fn prepare<'a>(&'a self, difference: &'a MeanDifference, settings: Settings) -> Result<Marginal<'a>> {
         let calibration = settings.calibration.unwrap_or(Calibration::Analytic);
-        Ok(Marginal { scope: Scope::new(difference, &self.hypothesis)?, settings, calibration })
+        Marginal::new(Scope::new(difference, &self.hypothesis)?, settings, calibration)
     }
 }
 
@@ -62,7 +62,7 @@ impl NonInferiorityTest<MeanDifference> for ThroughoutTest {
         let assessment = marginal.assess(Claim::Throughout)?;
         let method = format!("largest pointwise p-value, {} calibration", marginal.calibration);
         Ok(ThroughoutOutcome {
-            verdict: assessment.verdict.with_statement(marginal.scope.statement("at every time")).with_method(method),
+            verdict: marginal.scope.stated(assessment.verdict, "at every time").with_method(method),
             calibration: marginal.calibration,
             weakest: *marginal.scope.point(assessment.weakest.index),
             interval: assessment.weakest.interval,

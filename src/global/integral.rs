@@ -16,7 +16,7 @@ use crate::{Claim, Interval, NonInferiorityTest, Result, Verdict};
 /// - **Method.** ∫g, by the trapezoid rule on the grid, is compared with ∫(g* − g). The paper omits that centring, and
 ///   its test then never rejects. Results are divided by the window's length, so they are in the endpoint's unit.
 /// - **Assumptions.** Independent subjects. With strongly skewed data it is somewhat liberal, and the outcome then
-///   says so. The paper's assumption of positive means is not needed.
+///   says so; [`Calibration::SkewGuard`] is the remedy. The paper's assumption of positive means is not needed.
 /// - **Defaults.** [`Calibration::BootstrapT`]; [`Calibration::Analytic`] for an estimate from a model.
 ///   [`Calibration::Bootstrap`] gives the paper's unstudentised test.
 /// - **Source.** Sandie et al. (2019), doi:10.3844/amjbsp.2019.16.20.
@@ -51,7 +51,7 @@ impl IntegralTest {
 
     fn prepare<'a>(&'a self, difference: &'a MeanDifference, settings: Settings) -> Result<Marginal<'a>> {
         let calibration = settings.calibration_or(difference, Calibration::BootstrapT, Calibration::Analytic);
-        Ok(Marginal { scope: Scope::new(difference, &self.hypothesis)?.averaged()?, settings, calibration })
+        Marginal::new(Scope::new(difference, &self.hypothesis)?.averaged()?, settings, calibration)
     }
 }
 
@@ -63,7 +63,7 @@ impl NonInferiorityTest<MeanDifference> for IntegralTest {
         let assessment = marginal.assess(Claim::OnAverage)?;
         let method = format!("integral of the slack, {} calibration", marginal.calibration);
         Ok(IntegralOutcome {
-            verdict: assessment.verdict.with_statement(marginal.scope.statement("on average")).with_method(method),
+            verdict: marginal.scope.stated(assessment.verdict, "on average").with_method(method),
             calibration: marginal.calibration,
             estimate: marginal.scope.point(0).estimate(),
             std_error: marginal.scope.point(0).std_error(),

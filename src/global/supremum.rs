@@ -52,7 +52,8 @@ impl SupremumTest {
     fn prepare<'a>(&'a self, difference: &'a MeanDifference, settings: Settings) -> Result<Simultaneous<'a>> {
         let calibration = settings.calibration_or(difference, Calibration::Bootstrap, Calibration::SimulatedT);
         ensure!(
-            Self::accepts(calibration),
+            // The skew guard has a refusal of its own, which the band test shares.
+            Self::accepts(calibration) || calibration == Calibration::SkewGuard,
             Unsupported,
             "the {calibration} calibration standardises the slack, which makes this the band test; \
              use that, or the bootstrap, gaussian or simulated-t calibration"

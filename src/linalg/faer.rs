@@ -1,26 +1,48 @@
 //! The default back end, in pure Rust.
+//!
+//! It uses faer's low-level calls, because the high-level ones read a global thread setting that the host program owns.
 
-use faer::linalg::solvers::DenseSolveCore;
-use faer::{Mat, MatRef, Side};
+use faer::diag::DiagMut;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt;
+use faer::linalg::evd;
+use faer::{ColMut, Mat, Par};
 use ndarray::{Array1, Array2};
 
 fn to_faer(matrix: &Array2<f64>) -> Mat<f64> {
     Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[[i, j]])
 }
 
-fn from_faer(matrix: MatRef<'_, f64>) -> Array2<f64> {
-    Array2::from_shape_fn((matrix.nrows(), matrix.ncols()), |(i, j)| matrix[(i, j)])
-}
-
 /// The inverse, and the diagonal of the Cholesky factor.
 pub(super) fn cholesky_inverse(matrix: &Array2<f64>) -> Option<(Array2<f64>, Vec<f64>)> {
-    let factor = to_faer(matrix).llt(Side::Lower).ok()?;
-    let pivots = factor.L().diagonal().column_vector().iter().copied().collect();
-    Some((from_faer(factor.inverse().as_ref()), pivots))
+    let size = matrix.nrows();
+    let (mut factor, mut inverse) = (to_faer(matrix), Mat::zeros(size, size));
+    let scratch = llt::factor::cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default())
+        .or(llt::inverse::inverse_scratch::<f64>(size, Par::Seq));
+    let mut buffer = MemBuffer::new(scratch);
+    let stack = MemStack::new(&mut buffer);
+    llt::factor::cholesky_in_place(factor.as_mut(), Default::default(), Par::Seq, stack, Default::default()).ok()?;
+    llt::inverse::inverse(inverse.as_mut(), factor.as_ref(), Par::Seq, stack);
+    let pivots = (0..size).map(|index| factor[(index, index)]).collect();
+    // Only the lower triangle was written.
+    Some((Array2::from_shape_fn((size, size), |(i, j)| inverse[(i.max(j), i.min(j))]), pivots))
 }
 
 /// The eigenvalues, and the eigenvectors as columns.
 pub(super) fn symmetric_eigen(matrix: &Array2<f64>) -> Option<(Array1<f64>, Array2<f64>)> {
-    let eigen = to_faer(matrix).self_adjoint_eigen(Side::Lower).ok()?;
-    Some((eigen.S().column_vector().iter().copied().collect(), from_faer(eigen.U())))
+    let size = matrix.nrows();
+    let (mut values, mut vectors) = (vec![0.0; size], Mat::zeros(size, size));
+    let scratch =
+        evd::self_adjoint_evd_scratch::<f64>(size, evd::ComputeEigenvectors::Yes, Par::Seq, Default::default());
+    let diagonal: DiagMut<'_, f64> = ColMut::from_slice_mut(&mut values).as_diagonal_mut();
+    evd::self_adjoint_evd(
+        to_faer(matrix).as_ref(),
+        diagonal,
+        Some(vectors.as_mut()),
+        Par::Seq,
+        MemStack::new(&mut MemBuffer::new(scratch)),
+        Default::default(),
+    )
+    .ok()?;
+    Some((values.into(), Array2::from_shape_fn((size, size), |(i, j)| vectors[(i, j)])))
 }

@@ -7,7 +7,7 @@
 #[cfg_attr(not(feature = "lapack"), path = "faer.rs")]
 mod backend;
 
-use ndarray::{Array1, Array2, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use crate::Result;
 use crate::error::{ensure, error};
@@ -64,6 +64,18 @@ pub(crate) fn root(covariance: &Array2<f64>) -> Result<Array2<f64>> {
 pub(crate) fn generalised_inverse(covariance: &Array2<f64>) -> Result<Array2<f64>> {
     let (inverse, scales) = on_correlation(covariance, f64::recip)?;
     Ok(Array2::from_shape_fn(inverse.dim(), |(i, j)| inverse[[i, j]] / scales[i] / scales[j]))
+}
+
+/// The largest share of a variance of `part` that lies in the directions which [`generalised_inverse`] drops from
+/// `total`. Those directions are rounding noise beside `total`, but need not be beside `part`.
+pub(crate) fn share_lost(part: &Array2<f64>, total: &Array2<f64>) -> Result<f64> {
+    let (kept, scales) = on_correlation(total, |_| 1.0)?;
+    let dropped = Array2::eye(scales.len()) - kept;
+    let part = Array2::from_shape_fn(part.dim(), |(i, j)| part[[i, j]] / scales[i] / scales[j]);
+    let lost = (dropped.dot(&part) * &dropped).sum_axis(Axis(1));
+    Ok(largest(
+        lost.iter().zip(part.diag()).map(|(lost, &variance)| if variance > 0.0 { lost / variance } else { 0.0 }),
+    ))
 }
 
 /// Checks that a user's `matrix` is a covariance matrix for `times`, and evens out its rounding.

@@ -40,7 +40,10 @@ impl<'a> Mover<'a> {
     /// From the estimate to the lower bound (sign 1) or the upper (sign −1) at normal score `z`.
     fn distance(&self, sign: f64, z: f64) -> f64 {
         let of_arm = |arm: &LogNormalSample, towards_lower: f64| {
-            let of_variance = arm.log_variance() / 2.0 * (1.0 / chi_squared_ratio(towards_lower * z, arm.df()) - 1.0);
+            let limit = 1.0 / chi_squared_ratio(towards_lower * z, arm.df());
+            // Near α = 0.5 the lower limit of σ² lies above the estimate. Counting that as a distance would make the
+            // bound move inwards as α falls.
+            let of_variance = arm.log_variance() / 2.0 * (towards_lower * (1.0 - limit)).max(0.0);
             of_variance.hypot(z * (arm.log_variance() / arm.size()).sqrt())
         };
         of_arm(&self.0.new, sign).hypot(of_arm(&self.0.reference, -sign))
@@ -70,6 +73,6 @@ impl Pivot for Mover<'_> {
     }
 
     fn bound(&self, sign: f64, alpha: f64) -> f64 {
-        self.estimate().0 - sign * self.distance(sign, normal_critical(alpha)).max(self.distance(sign, 0.0))
+        self.estimate().0 - sign * self.distance(sign, normal_critical(alpha))
     }
 }

@@ -4,4 +4,5 @@ pub(crate) mod distributions;
 pub(crate) mod exceedance;
 pub(crate) mod quadrature;
 pub(crate) mod roots;
+pub(crate) mod skew_guard;
 pub(crate) mod summary;

@@ -8,10 +8,11 @@ use crate::numerics::summary::{quantile, sorted};
 /// Subjects simulated to find the hazard that gives the stated share.
 const CALIBRATION_SUBJECTS: usize = 20_000;
 
-/// How one arm's subjects drop out. Everyone has the first visit, and nobody returns.
+/// How one arm's subjects drop out. Everyone has the first of several visits, and nobody returns.
 ///
 /// Before each later visit a subject leaves with probability logistic(a + `dependence`·z), where z is the normal score
 /// of their last observed value. That is missing at random. The intercept a is set to give the stated share.
+/// Where there is only one visit, that share leaves before it, whatever their value would have been.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Dropout {
     share: f64,
@@ -66,14 +67,16 @@ pub(super) struct Hazard {
 }
 
 impl Hazard {
-    /// For each visit but the last, the intercept above which the subject leaves after it.
+    /// For each chance to leave, the intercept above which the subject takes it.
     fn thresholds(&self, scores: &[f64], random: &mut Random) -> Vec<f64> {
-        let threshold = |score: &f64| (1.0 / random.uniform() - 1.0).ln() - self.dependence * score;
-        scores[..scores.len() - 1].iter().map(threshold).collect()
+        let last_observed = if scores.len() == 1 { &[0.0] } else { &scores[..scores.len() - 1] };
+        last_observed.iter().map(|score| (1.0 / random.uniform() - 1.0).ln() - self.dependence * score).collect()
     }
 
     /// How many visits a subject with these normal scores attends.
     pub fn visits(&self, scores: &[f64], random: &mut Random) -> usize {
-        1 + self.thresholds(scores, random).iter().take_while(|&&threshold| threshold >= self.intercept).count()
+        let thresholds = self.thresholds(scores, random);
+        let stayed = thresholds.iter().take_while(|&&threshold| threshold >= self.intercept).count();
+        scores.len() - (thresholds.len() - stayed)
     }
 }

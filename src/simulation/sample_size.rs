@@ -88,7 +88,11 @@ impl<S: Scenario> Search<'_, S> {
         }
         while enough - short > 1 {
             let middle = short.midpoint(enough);
-            *(if self.reaches(middle)? { &mut enough } else { &mut short }) = middle;
+            if self.reaches(middle)? {
+                enough = middle;
+            } else {
+                short = middle;
+            }
         }
         Ok(Some(enough))
     }

@@ -2,15 +2,18 @@
 
 use std::fmt;
 use std::ops::{ControlFlow, Range};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use super::scenario::{Random, Scenario};
-use super::tally::{Counts, Failure, Tally};
+use super::tally::{Counts, Tally};
 use crate::error::{ensure, error};
 use crate::options::{DEFAULT_SEED, setters};
 use crate::random::derive_seed;
-use crate::{Arms, NonInferiorityTest, Result, limits, parallel};
+use crate::{Arms, Error, ErrorKind, NonInferiorityTest, Result, limits, parallel};
+
+/// If this many trials in a row fail on an option, all will. One may fail by chance, as when nobody reaches a window.
+const TRIALS_THAT_BLAME_AN_OPTION: usize = 50;
 
 /// Any [`NonInferiorityTest`], as a trait object, so that tests of different types can share trials.
 pub trait AnyTest<Data>: Sync + sealed::Sealed<Data> {}
@@ -148,8 +151,8 @@ impl<S: Scenario> Study<S> {
     /// How often `test` shows its claim. On the null boundary that is its size.
     ///
     /// # Errors
-    /// The trials are none or too many, an arm is empty, or the study was cancelled. A trial that fails is counted
-    /// in the tally, and is no error.
+    /// The trials are none or too many, an arm is empty, the study was cancelled, or every trial fails on an option of
+    /// the test or the scenario. Any other trial that fails is counted in the tally, and is no error.
     pub fn power(&self, test: &(impl NonInferiorityTest<S::Data> + Sync), subjects: Arms<usize>) -> Result<Tally> {
         Ok(self.compare(&[test], subjects)?.swap_remove(0))
     }
@@ -198,25 +201,34 @@ impl<S: Scenario> Study<S> {
             limits::check_count("subjects", count, limits::SUBJECTS)
         })?;
         let empty = Counts { seed: self.seed, subjects, ranges: Vec::new(), shown: 0, failed: 0, first_failure: None };
-        let (done, is_cancelled) = (AtomicUsize::new(0), AtomicBool::new(false));
+        let (done, stop) = (AtomicUsize::new(0), OnceLock::new());
+        let examined: Vec<AtomicBool> = tests.iter().map(|_| AtomicBool::new(false)).collect();
         let piece = trials.div_ceil(1_000).max(8);
         let pieces = parallel::map(trials.div_ceil(piece), |index| {
             let mut counts = vec![empty.clone(); tests.len()];
             let mine = range.clone().skip(index * piece).take(piece);
             let count = mine.len();
-            for trial in mine.take_while(|_| !is_cancelled.load(Ordering::Relaxed)) {
-                self.count_trial(trial, tests, &mut counts);
+            for trial in mine.take_while(|_| stop.get().is_none()) {
+                let data = self.draw(trial, subjects);
+                for ((&test, counts), is_examined) in tests.iter().zip(&mut counts).zip(&examined) {
+                    let decision = self.decide(test, trial, &data);
+                    if decision.as_ref().is_err_and(is_about_an_option)
+                        && !is_examined.swap(true, Ordering::Relaxed)
+                        && let Some(cause) = self.option_at_fault(test, subjects)
+                    {
+                        stop.get_or_init(|| cause);
+                    }
+                    counts.record(trial, decision);
+                }
             }
             let progress = Progress { done: count + done.fetch_add(count, Ordering::Relaxed), trials, subjects };
-            if !is_cancelled.load(Ordering::Relaxed)
-                && self.progress.as_ref().is_some_and(|callback| callback.0(progress).is_break())
-            {
-                is_cancelled.store(true, Ordering::Relaxed);
+            if stop.get().is_none() && self.progress.as_ref().is_some_and(|callback| callback.0(progress).is_break()) {
+                stop.get_or_init(|| error!(Cancelled, "the study was cancelled by its progress callback"));
             }
             counts
         });
-        if is_cancelled.into_inner() {
-            return Err(error!(Cancelled, "the study was cancelled by its progress callback"));
+        if let Some(cause) = stop.into_inner() {
+            return Err(cause);
         }
         let total = |test: usize| {
             let mut total = Counts { ranges: vec![range.clone()], ..empty.clone() };
@@ -226,17 +238,17 @@ impl<S: Scenario> Study<S> {
         Ok((0..tests.len()).map(total).collect())
     }
 
-    fn count_trial(&self, trial: usize, tests: &[&dyn AnyTest<S::Data>], counts: &mut [Counts]) {
-        let Some(subjects) = counts.first().map(|counts| counts.subjects) else { return };
-        let data = self.draw(trial, subjects);
-        for (test, counts) in tests.iter().zip(counts) {
-            match data.as_ref().map_err(Clone::clone).and_then(|data| test.decide(data, self.seed_for(trial, 2))) {
-                Ok(shown) => counts.shown += usize::from(shown),
-                Err(cause) => {
-                    counts.failed += 1;
-                    counts.first_failure.get_or_insert_with(|| Failure { trial, cause: cause.to_string() });
-                }
-            }
-        }
+    fn decide(&self, test: &dyn AnyTest<S::Data>, trial: usize, data: &Result<S::Data>) -> Result<bool> {
+        test.decide(data.as_ref().map_err(Clone::clone)?, self.seed_for(trial, 2))
     }
+
+    /// The error, if the study's first trials all fail on an option. Every part of a split study asks the same trials.
+    fn option_at_fault(&self, test: &dyn AnyTest<S::Data>, subjects: Arms<usize>) -> Option<Error> {
+        let fault = |trial| self.decide(test, trial, &self.draw(trial, subjects)).err().filter(is_about_an_option);
+        (1..TRIALS_THAT_BLAME_AN_OPTION).all(|trial| fault(trial).is_some()).then(|| fault(0))?
+    }
+}
+
+fn is_about_an_option(cause: &Error) -> bool {
+    matches!(cause.kind(), ErrorKind::InvalidOption | ErrorKind::Unsupported | ErrorKind::TooLarge)
 }

@@ -47,6 +47,16 @@ impl Counts {
         Ok(tally)
     }
 
+    pub fn record(&mut self, trial: usize, decision: Result<bool>) {
+        match decision {
+            Ok(shown) => self.shown += usize::from(shown),
+            Err(cause) => {
+                self.failed += 1;
+                self.first_failure.get_or_insert_with(|| Failure { trial, cause: cause.to_string() });
+            }
+        }
+    }
+
     /// Adds the counts of `other`, but not its ranges.
     pub fn add(&mut self, other: &Counts) {
         self.shown = self.shown.saturating_add(other.shown);

@@ -9,6 +9,8 @@ use crate::{Result, limits};
 
 /// The times at which curves are compared. The default is [`Grid::even`] with 101 points.
 ///
+/// The tests also check every observed time, and every knot of a margin, that lies between the grid's points.
+///
 /// ```
 /// use noninferiority::prelude::*;
 ///
@@ -45,7 +47,7 @@ impl Grid {
         Grid { points: Points::Even(points), window: Window::default() }
     }
 
-    /// Exactly these times, in any order.
+    /// These times, in any order.
     pub fn at(times: impl IntoIterator<Item: Borrow<f64>>) -> Self {
         Grid { points: Points::At(collect_times(times)), window: Window::default() }
     }
@@ -78,15 +80,7 @@ impl Grid {
                 (self.window.within(domain)?, visits.to_vec(), points)
             }
         };
-        let mut times = span.cut(&fixed);
-        let is_new = |&time: &f64| {
-            let next = times.partition_point(|&known| known < time - span.rounding());
-            times.get(next).is_some_and(|&known| known > time + span.rounding())
-        };
-        let mut extra: Vec<f64> = evenly_spaced(span.start, span.end, even).filter(is_new).collect();
-        extra.dedup();
-        times.extend(extra);
-        Ok(sorted(times))
+        Ok(Span::merged(&span.cut(&fixed), &evenly_spaced(span.start, span.end, even).collect::<Vec<f64>>()))
     }
 }
 
@@ -130,6 +124,18 @@ impl Span {
 
     pub fn covers(self, time: f64) -> bool {
         (self.start - self.rounding()..=self.end + self.rounding()).contains(&time)
+    }
+
+    /// The sorted `times`, and those of the sorted `others` that lie between two of them.
+    pub fn merged(times: &[f64], others: &[f64]) -> Vec<f64> {
+        let span = Span::of(times);
+        let is_new = |&time: &f64| {
+            let next = times.partition_point(|&known| known < time - span.rounding());
+            next > 0 && times.get(next).is_some_and(|&known| known > time + span.rounding())
+        };
+        let mut extra: Vec<f64> = others.iter().copied().filter(is_new).collect();
+        extra.dedup();
+        sorted([times, &extra].concat())
     }
 
     /// The span's ends, and those of the sorted `times` that lie between them.

@@ -162,6 +162,17 @@ impl Visits {
         observed.map(|(&time, (sum, count))| (time, sum / count)).collect()
     }
 
+    /// Every time at which anyone in these arms has a value, in order.
+    pub(crate) fn observed_times(arms: &[&Visits]) -> Vec<f64> {
+        let mut times = sorted(arms.iter().flat_map(|visits| &visits.schedules).flatten().copied().collect());
+        times.dedup();
+        times
+    }
+
+    pub(crate) fn value_count(&self) -> usize {
+        self.values.len()
+    }
+
     pub(crate) fn schedules(&self) -> &[Vec<f64>] {
         &self.schedules
     }

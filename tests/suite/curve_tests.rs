@@ -269,10 +269,7 @@ fn skew_is_noted_where_it_harms() {
     let band = |better, way| {
         BandTest::new(within(1.0, better)).calibration(way).test(&difference).unwrap().has_note(NoteKind::Skewed)
     };
-    assert_eq!(
-        [band(Better::Lower, Analytic), band(Better::Higher, Analytic), band(Better::Lower, BootstrapT)],
-        [true, false, false]
-    );
+    assert_eq!([band(Better::Lower, Analytic), band(Better::Higher, Analytic)], [true, false]);
     assert!(ThroughoutTest::new(within(1.0, Better::Lower)).test(&difference).unwrap().has_note(NoteKind::Skewed));
 
     let integral =

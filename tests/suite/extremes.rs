@@ -1,4 +1,5 @@
-//! Any finite input, however extreme, gives an error or a probability: never a panic, a hang or a NaN.
+//! Any finite input, however extreme, gives a probability or an error with a known cause: never a panic, a hang or a
+//! NaN. Input that is not extreme is never refused.
 
 use noninferiority::ndarray::Array2;
 use noninferiority::prelude::*;
@@ -24,9 +25,47 @@ fn better() -> impl Strategy<Value = Better> {
     select(vec![Better::Higher, Better::Lower])
 }
 
+/// The only grounds on which an extreme input may be refused.
+const CAUSES: [&str; 23] = [
+    // Numbers past the limits.
+    "and the limit is",
+    "must be a finite number",
+    "must be finite and symmetric",
+    "it is finite and zero or more",
+    "the kernel overflows",
+    "of the logs is",
+    "look for extreme values",
+    "rounding hides some of the data",
+    // Options that these data cannot take.
+    "replicates are too few",
+    "needs the subjects' values",
+    "lower the degree",
+    "smallest workable bandwidth",
+    "do not determine this p-spline",
+    "listed twice",
+    "too close for a spline",
+    // Too little variation, or too few subjects.
+    "the data do not vary",
+    "has no variance",
+    "no variance to estimate",
+    "every value at this visit is the same",
+    "only one subject has a value",
+    "too few subjects",
+    "did not converge",
+    "collinear with the arm",
+];
+
+#[track_caller]
+fn accepted<T>(result: Result<T>) -> Option<T> {
+    if let Err(error) = &result {
+        assert!(CAUSES.iter().any(|cause| error.to_string().contains(cause)), "refused for no known cause: {error}");
+    }
+    result.ok()
+}
+
 #[track_caller]
 fn assert_sound<O: Outcome + std::fmt::Debug>(result: Result<O>) {
-    if let Ok(outcome) = result {
+    if let Some(outcome) = accepted(result) {
         assert!((0.0..=1.0).contains(&outcome.evidence().probability()));
         // A point with no variance keeps NaN as its private mark for "no degrees of freedom".
         let printed = format!("{outcome:?}").replace("std_error: 0.0, df: NaN", "");
@@ -36,12 +75,15 @@ fn assert_sound<O: Outcome + std::fmt::Debug>(result: Result<O>) {
 
 fn check_curve_tests(difference: &MeanDifference, margin: f64, better: Better, alpha: f64, prior: (f64, f64)) {
     assert!(!difference.to_string().contains("NaN"));
-    let Ok(margin) = Margin::constant(margin) else { return };
+    let Some(margin) = accepted(Margin::constant(margin)) else { return };
     let hypothesis = CurveHypothesis::non_inferiority(margin.clone(), better);
     curve_verdicts(&hypothesis, difference, alpha, 63).into_iter().for_each(assert_sound);
     let equivalence = CurveHypothesis::equivalence(margin.clone(), margin);
     assert_sound(ThroughoutTest::new(equivalence.clone()).alpha(alpha).test(difference));
     assert_sound(IntegralTest::new(equivalence).alpha(alpha).replicates(63).test(difference));
+    assert_sound(
+        ThroughoutTest::new(hypothesis.clone()).calibration(Calibration::SkewGuard).alpha(alpha).test(difference),
+    );
     assert_sound(BandTest::new(hypothesis.clone()).alpha(alpha).replicates(63).test(difference));
     assert_sound(SupremumTest::new(hypothesis.clone()).alpha(alpha).replicates(63).test(difference));
     for kernel in [
@@ -80,7 +122,7 @@ proptest! {
         let ages = rows(new, reference, 1, !seed).map(|rows| rows.concat().into_iter().map(|age| age * margin));
         let trial = values.as_ref().try_map(|rows| Visits::from_rows_with_gaps(&times, rows.iter().enumerate().map(cells))).and_then(Trial::new);
         let trial = trial.and_then(|trial| if has_covariate { trial.covariate("age", ages) } else { Ok(trial) });
-        if let Ok(difference) = trial.and_then(|trial| Estimator::new().smoother(smoother).grid(Grid::even(7)).estimate(&trial)) {
+        if let Some(difference) = accepted(trial.and_then(|trial| Estimator::new().smoother(smoother).grid(Grid::even(7)).estimate(&trial))) {
             check_curve_tests(&difference, margin, better, alpha, prior);
         }
     }
@@ -93,7 +135,7 @@ proptest! {
     ) {
         let covariance = Array2::from_shape_fn((points.len(), points.len()), |(i, j)| points[i].2 * points[j].2 * f64::powi(correlation, i.abs_diff(j) as i32));
         let (times, estimates, df) = (points.iter().map(|point| point.0), points.iter().map(|point| point.1), points.iter().map(|point| 1.0 + point.3));
-        if let Ok(difference) = Estimator::new().grid(Grid::even(5)).supplied(times, estimates, &covariance, df) {
+        if let Some(difference) = accepted(Estimator::new().grid(Grid::even(5)).supplied(times, estimates, &covariance, df)) {
             check_curve_tests(&difference, margin, better, alpha, prior);
         }
     }
@@ -119,7 +161,7 @@ proptest! {
     ) {
         let better = if margin < 1.0 { Better::Higher } else { Better::Lower };
         let hypothesis = if is_equivalence { RatioHypothesis::equivalence(margin.min(1.0 / margin), 1.25) } else { RatioHypothesis::non_inferiority(margin, better) };
-        let (Ok(new), Ok(reference), Ok(hypothesis)) = (new, reference, hypothesis) else { return Ok(()) };
+        let (Some(new), Some(reference), Some(hypothesis)) = (accepted(new), accepted(reference), accepted(hypothesis)) else { return Ok(()) };
         assert!(!format!("{:?} {:?}", new.fit(), new.qq_points()).contains("NaN"));
         let samples = Arms { new, reference };
         let generalized = GeneralizedTest::new(hypothesis).alpha(alpha);
@@ -133,5 +175,43 @@ proptest! {
         let bayes = BayesTest::new(hypothesis).alpha(alpha).prior(Arms { new: prior, reference: LogNormalPrior::diffuse() }).iterations(60).burn_in(10).test(&samples);
         assert!(bayes.iter().all(|outcome| outcome.log_bayes_factor().is_finite()));
         assert_sound(bayes);
+    }
+}
+
+proptest! {
+    #![proptest_config(cases(100))]
+
+    #[test]
+    fn an_ordinary_trial_in_any_unit_is_never_refused(
+        (new, reference, visits, seed) in (15..30_usize, 15..30_usize, 4..7_usize, any::<u64>()),
+        (log_unit, log_time_unit, offset) in (-200.0..200.0_f64, -200.0..200.0_f64, -1e6..1e6),
+        (has_gaps, has_covariate, better) in (any::<bool>(), any::<bool>(), better()),
+        kind in select(vec!["linear", "natural-spline", "smoothing-spline", "p-spline", "regression-spline", "local-polynomial"]),
+    ) {
+        let unit = log_unit.exp();
+        let times: Vec<f64> = (0..visits).map(|visit| visit as f64 * log_time_unit.exp()).collect();
+        let values = mapped(&rows(new, reference, visits, seed), |z| unit * (z + offset));
+        let mut trial = with_gaps(&times, &values, |_, subject, visit| has_gaps && subject + visit == 3);
+        if has_covariate {
+            trial = trial.covariate("age", rows(new, reference, 1, !seed).map(|rows| rows.concat())).unwrap();
+        }
+        let estimator = Estimator::new().smoother(Smoother::new(kind.parse().unwrap())).grid(Grid::even(7));
+        let difference = estimator.estimate(&trial).unwrap();
+        // Ten standard deviations are far more than these trials need.
+        for verdict in curve_verdicts(&within(10.0 * unit, better), &difference, 0.025, 63) {
+            prop_assert!(verdict.unwrap().shown());
+        }
+    }
+
+    #[test]
+    fn an_ordinary_sample_in_any_unit_is_never_refused(
+        (new, reference, log_mean) in (10..2_000_usize, 10..2_000_usize, -30.0..30.0),
+        variances in (0.001..1.0, 0.001..1.0),
+    ) {
+        let samples = summaries((new, log_mean, variances.0), (reference, log_mean, variances.1));
+        for (name, method) in ratio_methods() {
+            let (verdict, _) = method(RatioHypothesis::non_inferiority(1e3, Better::Lower).unwrap(), 0.025, &samples).unwrap();
+            prop_assert!(verdict.shown(), "{name}");
+        }
     }
 }

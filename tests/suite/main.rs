@@ -16,6 +16,8 @@ mod curve_tests;
 mod hard_curves;
 #[cfg(feature = "functional")]
 mod pointwise;
+#[cfg(all(feature = "functional", feature = "global"))]
+mod skew_guard;
 
 #[cfg(feature = "lognormal")]
 mod bayes;
@@ -31,6 +33,8 @@ mod simulation;
 
 #[cfg(feature = "full")]
 mod examples;
+#[cfg(feature = "full")]
+mod false_claims;
 #[cfg(feature = "full")]
 mod file_forms;
 #[cfg(feature = "full")]

@@ -198,12 +198,17 @@ fn every_test_holds_its_level_on_the_margin_and_has_power_inside_it() {
 }
 
 #[test]
-fn the_mixed_model_holds_its_level_under_informative_dropout() {
-    let dropout = Arms { new: 1.0, reference: -1.0 }
-        .try_map(|dependence| Dropout::depending_on_last_value(0.3, dependence))
-        .unwrap();
-    let test = ThroughoutTest::new(CurveHypothesis::superiority(Better::Lower).window(4.0..));
-    let tally = Study::new(five_visits().dropout(dropout)).trials(1_500).power(&test, Arms::both(50)).unwrap();
-    assert_eq!(tally.failed(), 0);
-    assert_share(tally.rate(), 0.025, &[1_500]);
+fn adjusted_std_errors_hold_the_level_under_value_dependent_dropout_and_the_usual_ones_do_not() {
+    const TRIALS: usize = 16_000;
+    let dropout = Arms::both(Dropout::depending_on_last_value(0.4, 2.0).unwrap());
+    let scenario =
+        CurveScenario::new([0.0, 1.0], |_, _| 0.0, Kernel::exponential(1.0, 2.0).unwrap()).unwrap().dropout(dropout);
+    let test = ThroughoutTest::new(CurveHypothesis::superiority(Better::Lower).window(1.0..));
+    let [usual, adjusted] = [Estimator::new(), Estimator::new().adjusted_std_errors()].map(|estimator| {
+        let study = Study::new(scenario.clone().estimator(estimator.grid(Grid::visits())));
+        study.trials(TRIALS).power(&test, Arms::both(50)).unwrap()
+    });
+    assert_eq!(adjusted.failed(), 0);
+    assert_share(adjusted.rate(), 0.025, &[TRIALS]);
+    assert!(usual.rate() > 0.025 + 4.0 * usual.std_error());
 }

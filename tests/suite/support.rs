@@ -230,6 +230,11 @@ pub fn analyze(name: &str, file: &Path, flags: &str) -> Result<Value, String> {
     example(name, &arguments).map(|json| serde_json::from_str(&json).unwrap())
 }
 
+/// A simulated file on which a careless analysis goes wrong.
+pub fn fault(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/faults").join(name)
+}
+
 /// Writes a file in cargo's scratch folder.
 pub fn scratch(name: &str, contents: impl AsRef<[u8]>) -> PathBuf {
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);

@@ -1,11 +1,13 @@
 //! The notes that say when a curve test's level cannot be trusted.
 
 use super::scope::Scope;
+use crate::curves::band::Region;
 use crate::curves::calibration::Calibration;
-use crate::curves::skew::Skew;
+use crate::curves::difference::Route;
+use crate::curves::skew::{Combined, Skew};
 use crate::note::note;
-use crate::numerics::summary::{largest, mean};
-use crate::text::{list, precise};
+use crate::numerics::summary::{largest, mean, smallest};
+use crate::text::{Rounded, list, precise};
 use crate::{Arm, Note};
 
 const SMALL_ARM: usize = 10;
@@ -16,16 +18,16 @@ const FEW_DEGREES_OF_FREEDOM: f64 = 150.0;
 const HARMFUL_SKEWNESS: f64 = 0.04;
 /// Beyond this skewness of an arm's values, bootstrap-t of a single contrast is liberal, even with like arms.
 const STRONG_SKEWNESS: f64 = 1.0;
+/// A bootstrap-t band allows for skew only over a path this long: a little more than four independent visits have.
+const SHORTEST_ROBUST_PATH: f64 = 5.0;
+/// With a strongly skewed arm that is smaller than this, even the skew guard is liberal.
+const SMALL_GUARDED_ARM: usize = 20;
 
 impl Scope<'_> {
     /// The difference's own notes, and those on its sample size and its points with no variance.
     pub fn notes(&self) -> Vec<Note> {
         let mut notes = self.difference.notes.clone();
-        let fewest = match &self.difference.mixed_model {
-            Some(fit) => fit.observed().iter().map(|count| count.new.min(count.reference)).min(),
-            None => self.difference.subjects.map(|count| count.new.min(count.reference)),
-        };
-        if let Some(fewest) = fewest.filter(|&fewest| fewest < SMALL_ARM) {
+        if let Some(fewest) = self.fewest_subjects().filter(|&fewest| fewest < SMALL_ARM) {
             notes.push(note!(
                 SmallSample,
                 "an arm has only {fewest} subjects, too few for the test's level to be accurate"
@@ -42,50 +44,97 @@ impl Scope<'_> {
         notes
     }
 
+    fn fewest_subjects(&self) -> Option<usize> {
+        match &self.difference.mixed_model {
+            Some(fit) => fit.observed().iter().map(|count| count.new.min(count.reference)).min(),
+            None => self.difference.subjects.map(|count| count.new.min(count.reference)),
+        }
+    }
+
     /// [`notes`](Self::notes), and the cautions that belong to `calibration`. `docs/validation.md` measures each case.
-    pub fn cautions(&self, calibration: Calibration, is_band: bool) -> Vec<Note> {
+    pub fn cautions(&self, calibration: Calibration, is_simultaneous: bool) -> Vec<Note> {
         let mut notes = self.notes();
         let takes_variance_as_known = matches!(calibration, Calibration::Gaussian | Calibration::Bootstrap);
-        if takes_variance_as_known && self.mean_df() < FEW_DEGREES_OF_FREEDOM {
+        let fewest_df = smallest(self.varying.iter().map(|&index| self.point(index).df));
+        if takes_variance_as_known && fewest_df < FEW_DEGREES_OF_FREEDOM {
             notes.push(note!(
                 Liberal,
                 "the {calibration} calibration takes the variance as known, so in a trial this small a false claim \
                  is likelier than α"
             ));
         }
-        let is_skewed = match calibration {
-            Calibration::BootstrapT => !is_band && self.has_strongly_skewed_values(),
-            _ => self.sides.iter().any(|side| self.is_skewed_against(side.sign)),
-        };
-        if is_skewed {
-            let has_remedy = is_band && self.difference.mixed_model.is_none();
-            let advice = if has_remedy {
-                "use the bootstrap-t calibration"
-            } else {
-                "consider transforming the endpoint, such as to logs"
-            };
+        if let Some(advice) = self.skew_advice(calibration, is_simultaneous) {
             notes.push(note!(Skewed, "the data are so skewed that a false claim may be likelier than α; {advice}"));
         }
         notes
     }
 
-    /// One measure of skew at each of the visits that bear on the window.
-    fn skews(&self, measure: impl Fn(&Skew) -> f64) -> Vec<f64> {
-        let visits = &self.difference.visits;
-        let first = visits.partition_point(|visit| visit.time <= self.span.start).saturating_sub(1);
-        let last = visits.partition_point(|visit| visit.time < self.span.end);
-        let bearing = visits.iter().zip(&self.difference.skewness).take(last + 1).skip(first);
-        bearing.filter(|(visit, _)| visit.varies()).map(|(_, skew)| measure(skew)).collect()
+    /// What to do instead, where skew may harm `calibration`.
+    fn skew_advice(&self, calibration: Calibration, is_simultaneous: bool) -> Option<&'static str> {
+        let skews = self.skews();
+        let band_would_hold = || self.difference.route == Route::Subjects && self.path_length() >= SHORTEST_ROBUST_PATH;
+        let is_against = || self.sides.iter().any(|side| is_skewed_against(&skews, side.sign));
+        let is_harmed = match calibration {
+            Calibration::SkewGuard => {
+                let is_small = self.fewest_subjects().is_some_and(|fewest| fewest < SMALL_GUARDED_ARM);
+                return (is_small && is_strongly_skewed(&skews))
+                    .then_some("an arm is too small for the skew guard, so transform the endpoint, such as to logs");
+            }
+            Calibration::BootstrapT => is_strongly_skewed(&skews) && !(is_simultaneous && band_would_hold()),
+            _ => is_against(),
+        };
+        is_harmed.then(|| {
+            if !is_simultaneous {
+                "use the skew-guard calibration"
+            } else if band_would_hold() {
+                "use the band test with the bootstrap-t calibration"
+            } else {
+                "use the throughout test, on the times that matter, with the skew-guard calibration"
+            }
+        })
     }
 
-    /// Judges by the visits' average, or by one that is far worse.
-    fn is_skewed_against(&self, sign: f64) -> bool {
-        let harms = self.skews(|skew| -sign * skew.of_difference);
-        !harms.is_empty() && (mean(&harms) > HARMFUL_SKEWNESS || largest(harms) > 5.0 * HARMFUL_SKEWNESS)
+    /// The skew at each of the visits that bear on the window.
+    fn skews(&self) -> Vec<Skew> {
+        let Some(residuals) = self.difference.coefficients.spread.residuals() else { return Vec::new() };
+        let at = |visit| {
+            let values = residuals.as_ref().map(|residuals| Combined::new(residuals, &visit).residuals);
+            Skew::new(values.as_ref().map(Vec::as_slice))
+        };
+        self.bearing_visits().map(at).collect()
     }
 
-    fn has_strongly_skewed_values(&self) -> bool {
-        let by_arm = Arm::BOTH.map(|arm| self.skews(|skew| skew.of_values[arm]));
-        by_arm.iter().any(|skews| !skews.is_empty() && mean(skews).abs() > STRONG_SKEWNESS)
+    /// Names the observed time in the `claimed` regions that is furthest from showing the claim at `alpha` without
+    /// the smoother's help.
+    pub fn smoothing_note(&self, claimed: &[Region], alpha: f64) -> Option<Note> {
+        let visits = self.unsmoothed()?;
+        let is_claimed = |time: f64| claimed.iter().any(|region| (region.start()..=region.end()).contains(&time));
+        let (side, index) = visits
+            .cases()
+            .filter(|&(side, index)| is_claimed(visits.times[index]) && visits.own_p_value(side, index) > alpha)
+            .min_by(|&(side, index), &(other, at)| {
+                visits.statistic(side, index).total_cmp(&visits.statistic(other, at))
+            })?;
+        let point = visits.point(index);
+        let when = if self.is_average { "on average".into() } else { format!("at time {}", precise(point.time)) };
+        let finding = if visits.slack(side, index) < 0.0 { "is beyond the margin" } else { "does not show the claim" };
+        Some(note!(
+            WeakClaim,
+            "the claim rests on the smoothing: without it the difference {when} is {} (standard error {}), which \
+             {finding}; to test what was measured, use the linear smoother",
+            Rounded(point.estimate),
+            Rounded(point.std_error)
+        ))
     }
+}
+
+/// Judges by the visits' average, or by one that is far worse.
+fn is_skewed_against(skews: &[Skew], sign: f64) -> bool {
+    let harms: Vec<f64> = skews.iter().map(|skew| -sign * skew.of_difference).collect();
+    !harms.is_empty() && (mean(&harms) > HARMFUL_SKEWNESS || largest(harms) > 5.0 * HARMFUL_SKEWNESS)
+}
+
+fn is_strongly_skewed(skews: &[Skew]) -> bool {
+    let in_arm = |arm: Arm| mean(&skews.iter().map(|skew| skew.of_values[arm]).collect::<Vec<f64>>()).abs();
+    !skews.is_empty() && Arm::BOTH.into_iter().any(|arm| in_arm(arm) > STRONG_SKEWNESS)
 }

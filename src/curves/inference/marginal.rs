@@ -1,19 +1,22 @@
 //! Inference at each point on its own. The claim holds only if every point's does, so no correction is needed.
 
 use super::scope::{Scope, Settings};
-use crate::curves::band::Band;
+use crate::curves::band::{Band, Region};
 use crate::curves::calibration::Calibration;
 use crate::curves::hypothesis::Side;
 use crate::note::note;
 use crate::numerics::distributions::{t_critical, t_tail};
 use crate::numerics::exceedance;
+use crate::numerics::skew_guard::{ArmShape, SkewGuard};
 use crate::text::precise;
-use crate::{Claim, Evidence, Interval, MonteCarlo, Result, Verdict};
+use crate::{Arms, Claim, Evidence, Interval, MonteCarlo, Result, Verdict};
 
 pub(crate) struct Marginal<'a> {
     pub scope: Scope<'a>,
-    pub settings: Settings,
+    settings: Settings,
     pub calibration: Calibration,
+    /// Each point's arms, under the skew guard. Otherwise it is empty.
+    shapes: Vec<Arms<ArmShape>>,
 }
 
 /// The point and side with the largest p-value.
@@ -33,17 +36,20 @@ pub(crate) struct Assessment {
     pub band: Band,
 }
 
-impl Marginal<'_> {
-    /// A point's statistic. Where the difference is known exactly, the claim is simply true or false.
-    fn statistic(&self, side: &Side, index: usize) -> f64 {
-        let (slack, point) = (self.scope.slack(side, index), self.scope.point(index));
-        if point.varies() {
-            slack / point.std_error
-        } else if slack > self.scope.difference.coefficients.resolution {
-            f64::INFINITY
-        } else {
-            f64::NEG_INFINITY
-        }
+impl<'a> Marginal<'a> {
+    pub fn new(scope: Scope<'a>, settings: Settings, calibration: Calibration) -> Result<Self> {
+        settings.check(calibration.needs_subjects())?;
+        let shapes = if calibration == Calibration::SkewGuard { scope.arm_shapes()? } else { Vec::new() };
+        Ok(Marginal { scope, settings, calibration, shapes })
+    }
+
+    fn guard(&self, sign: f64, index: usize) -> SkewGuard {
+        self.shapes.get(index).map_or_else(SkewGuard::default, |&arms| SkewGuard::new(sign, arms))
+    }
+
+    /// A point's p-value, where nothing is resampled.
+    fn t_p_value(&self, side: &Side, index: usize) -> f64 {
+        t_tail(self.guard(side.sign, index).corrected(self.scope.statistic(side, index)), self.df(index))
     }
 
     fn df(&self, index: usize) -> f64 {
@@ -51,25 +57,20 @@ impl Marginal<'_> {
         if self.calibration == Calibration::Gaussian || !point.varies() { f64::INFINITY } else { point.df }
     }
 
-    fn cases(&self) -> impl Iterator<Item = (&Side, usize)> {
-        self.scope.sides.iter().flat_map(|side| (0..self.scope.times.len()).map(move |index| (side, index)))
-    }
-
     pub fn shows(&self, claim: Claim) -> Result<bool> {
         let (alpha, resamples) = (self.settings.alpha, self.calibration.needs_subjects());
-        self.settings.check(resamples)?;
         if !resamples {
-            return Ok(self.cases().all(|(side, index)| t_tail(self.statistic(side, index), self.df(index)) <= alpha));
+            return Ok(self.scope.cases().all(|(side, index)| self.t_p_value(side, index) <= alpha));
         }
         // The smallest statistic usually settles it, and can stop early.
-        let varying = self.cases().filter(|&(_, index)| self.scope.point(index).varies());
+        let varying = self.scope.cases().filter(|&(_, index)| self.scope.point(index).varies());
         if let Some((side, index)) =
-            varying.min_by(|a, b| self.statistic(a.0, a.1).total_cmp(&self.statistic(b.0, b.1)))
+            varying.min_by(|a, b| self.scope.statistic(a.0, a.1).total_cmp(&self.scope.statistic(b.0, b.1)))
         {
             let factor = |index| side.sign / self.scope.point(index).std_error;
             let resampler = self.scope.resampler(&[index], factor, self.calibration, &self.settings)?;
-            let rejects = resampler.rejects(self.statistic(side, index), alpha, false);
-            if !rejects || self.cases().count() == 1 {
+            let rejects = resampler.rejects(self.scope.statistic(side, index), alpha, false);
+            if !rejects || self.scope.cases().count() == 1 {
                 return Ok(rejects);
             }
         }
@@ -78,7 +79,6 @@ impl Marginal<'_> {
 
     pub fn assess(&self, claim: Claim) -> Result<Assessment> {
         let (scope, alpha, resamples) = (&self.scope, self.settings.alpha, self.calibration.needs_subjects());
-        self.settings.check(resamples)?;
         let interval = Interval { lower: f64::NEG_INFINITY, upper: f64::INFINITY };
         let mut weakest =
             Weakest { index: 0, p_value: -1.0, statistic: f64::INFINITY, interval, replicates: Vec::new() };
@@ -90,9 +90,8 @@ impl Marginal<'_> {
                 weakest = Weakest { index, p_value, statistic, interval, replicates: replicates.to_vec() };
             }
         };
-        for (side, index) in self.cases().filter(|&(_, index)| !resamples || !scope.point(index).varies()) {
-            let statistic = self.statistic(side, index);
-            consider(index, t_tail(statistic, self.df(index)), statistic, &[]);
+        for (side, index) in self.scope.cases().filter(|&(_, index)| !resamples || !scope.point(index).varies()) {
+            consider(index, self.t_p_value(side, index), scope.statistic(side, index), &[]);
         }
 
         let mut lower: Vec<f64> = scope.contrasts.iter().map(|contrast| contrast.point.estimate).collect();
@@ -111,7 +110,7 @@ impl Marginal<'_> {
                     let mut replicates: Vec<f64> =
                         errors.iter().map(|&error| if error.is_finite() { sign * error } else { error }).collect();
                     for side in scope.sides.iter().filter(|side| side.sign == sign) {
-                        let statistic = self.statistic(side, index);
+                        let statistic = self.scope.statistic(side, index);
                         consider(index, exceedance::p_value(&replicates, statistic), statistic, &replicates);
                     }
                     let critical = exceedance::critical_value(exceedance::order_statistic(&mut replicates, alpha));
@@ -120,8 +119,10 @@ impl Marginal<'_> {
             });
         } else {
             for &index in &scope.varying {
-                let reach = t_critical(alpha, self.df(index)) * scope.point(index).std_error;
-                (lower[index], upper[index]) = (lower[index] - reach, upper[index] + reach);
+                let critical = t_critical(alpha, self.df(index));
+                let reach = |sign| self.guard(sign, index).critical_value(critical) * scope.point(index).std_error;
+                lower[index] -= reach(1.0);
+                upper[index] += reach(-1.0);
             }
         }
 
@@ -140,6 +141,8 @@ impl Marginal<'_> {
             .with_monte_carlo(monte_carlo)
             .with_notes(scope.cautions(self.calibration, false))
             .with_notes(failure);
+        let claimed = verdict.shown.then(|| Region::whole(scope.span));
+        let verdict = verdict.with_notes(scope.smoothing_note(claimed.as_slice(), alpha));
         Ok(Assessment { verdict, weakest, band: scope.band(Some(lower), Some(upper)) })
     }
 }

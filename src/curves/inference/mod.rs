@@ -1,6 +1,7 @@
 //! What the curve tests share: the window's points, the calibration, the cautions, and the two kinds of inference.
 
 mod cautions;
+mod guard;
 mod marginal;
 mod scope;
 mod simultaneous;

@@ -5,12 +5,14 @@ use crate::curves::calibration::Calibration;
 use crate::curves::difference::{Contrast, MeanDifference, PointEstimate, Route};
 use crate::curves::hypothesis::{CurveHypothesis, Side};
 use crate::curves::resampling::Resampler;
+use crate::curves::tipping::Missing;
 use crate::error::{ensure, error};
-use crate::numerics::summary::mean;
+use crate::numerics::distributions::t_tail;
+use crate::numerics::summary::{mean, sorted};
 use crate::options::{DEFAULT_ALPHA, DEFAULT_REPLICATES, DEFAULT_SEED, check_alpha, check_replicates};
 use crate::smoothing::{Span, Weights};
 use crate::text::Exact;
-use crate::{Result, limits};
+use crate::{Result, Verdict, limits};
 
 /// The options that every curve test has.
 #[derive(Debug, Clone, Copy)]
@@ -54,22 +56,39 @@ pub(crate) struct Scope<'a> {
     pub sides: Vec<Side>,
     /// The contrasts that have a variance. The rest are known exactly, and are left out of maxima.
     pub varying: Vec<usize>,
+    /// Whether its one point is the average over the window.
+    pub is_average: bool,
 }
 
 impl<'a> Scope<'a> {
     pub fn new(difference: &'a MeanDifference, hypothesis: &'a CurveHypothesis) -> Result<Self> {
-        let grid: Vec<f64> = difference.grid.iter().map(|contrast| contrast.point.time).collect();
-        let span = hypothesis.window.within(Span::of(&grid))?;
-        let times = span.cut(&grid);
-        let contrast = |&time: &f64| match Weights::interpolating(&grid, time).pruned() {
-            Weights { start, values } if values.len() == 1 => difference.grid[start].clone(),
+        let tested = &difference.tested;
+        let domain = Span { start: tested[0].point.time, end: tested[tested.len() - 1].point.time };
+        Scope::over(difference, hypothesis, hypothesis.window.within(domain)?)
+    }
+
+    fn over(difference: &'a MeanDifference, hypothesis: &'a CurveHypothesis, span: Span) -> Result<Self> {
+        let tested: Vec<f64> = difference.tested.iter().map(|contrast| contrast.point.time).collect();
+        let mut times = span.cut(&tested);
+        times.extend(hypothesis.knots().into_iter().filter(|&knot| span.start < knot && knot < span.end));
+        let mut times = sorted(times);
+        times.dedup();
+        let contrast = |&time: &f64| match Weights::interpolating(&tested, time).pruned() {
+            Weights { start, values } if values.len() == 1 => difference.tested[start].clone(),
             between => {
-                let terms = between.iter().map(|(point, share)| (share, &difference.grid[point].weights));
+                let terms = between.iter().map(|(point, share)| (share, &difference.tested[point].weights));
                 difference.coefficients.contrast(time, Weights::combine(terms))
             }
         };
         let (contrasts, sides) = (times.iter().map(contrast).collect(), hypothesis.sides(&times)?);
-        Scope { difference, hypothesis, span, times, contrasts, sides, varying: Vec::new() }.with_varying()
+        Scope { difference, hypothesis, span, times, contrasts, sides, varying: Vec::new(), is_average: false }
+            .with_varying()
+    }
+
+    /// The same scope of the values before smoothing, if they were smoothed and vary.
+    pub(super) fn unsmoothed(&self) -> Option<Scope<'a>> {
+        let scope = Scope::over(self.difference.unsmoothed.as_ref()?, self.hypothesis, self.span).ok()?;
+        if self.is_average { scope.averaged().ok() } else { Some(scope) }
     }
 
     fn with_varying(mut self) -> Result<Self> {
@@ -93,8 +112,8 @@ impl<'a> Scope<'a> {
             margins: vec![side.margins.iter().zip(&shares).map(|(margin, share)| margin * share).sum()],
         };
         let contrasts = vec![self.difference.coefficients.contrast(self.span.start, weights)];
-        Scope { times: vec![self.span.start], contrasts, sides: self.sides.iter().map(average).collect(), ..self }
-            .with_varying()
+        let sides = self.sides.iter().map(average).collect();
+        Scope { times: vec![self.span.start], contrasts, sides, is_average: true, ..self }.with_varying()
     }
 
     /// Each point's share of the window, by the trapezoid rule.
@@ -110,8 +129,49 @@ impl<'a> Scope<'a> {
         &self.contrasts[index].point
     }
 
+    /// Less whatever rounding may have hidden, so that no test can count it.
     pub fn slack(&self, side: &Side, index: usize) -> f64 {
-        side.sign * self.point(index).estimate + side.margins[index]
+        side.sign * self.point(index).estimate + side.margins[index] - self.contrasts[index].resolution
+    }
+
+    /// The slack in standard errors. Where the difference is known exactly, the claim is simply true or false.
+    pub fn statistic(&self, side: &Side, index: usize) -> f64 {
+        let (slack, point) = (self.slack(side, index), self.point(index));
+        if point.varies() {
+            slack / point.std_error
+        } else if slack > 0.0 {
+            f64::INFINITY
+        } else {
+            f64::NEG_INFINITY
+        }
+    }
+
+    /// The p-value of one point on its own, by Student's t.
+    pub fn own_p_value(&self, side: &Side, index: usize) -> f64 {
+        t_tail(self.statistic(side, index), self.point(index).df().unwrap_or(f64::INFINITY))
+    }
+
+    /// Every side at every point.
+    pub fn cases(&self) -> impl Iterator<Item = (&Side, usize)> {
+        self.sides.iter().flat_map(|side| (0..self.times.len()).map(move |index| (side, index)))
+    }
+
+    /// The coefficients that bear on the window and vary.
+    pub(super) fn bearing_visits(&self) -> impl Iterator<Item = Weights> {
+        let coefficients = &self.difference.coefficients;
+        let first = coefficients.times.partition_point(|&time| time <= self.span.start).saturating_sub(1);
+        let last = coefficients.times.partition_point(|&time| time < self.span.end).min(coefficients.times.len() - 1);
+        (first..=last).filter(|&visit| coefficients.std_errors[visit] > 0.0).map(Weights::unit)
+    }
+
+    /// The angle that the standardised error turns through over the window. Independent visits add π/2 each.
+    pub fn path_length(&self) -> f64 {
+        let standardised = self
+            .varying
+            .iter()
+            .map(|&index| self.contrasts[index].weights.clone().scaled(1.0 / self.point(index).std_error));
+        let correlations = self.difference.coefficients.spread.neighbour_correlations(standardised);
+        correlations.iter().map(|correlation| correlation.acos()).sum()
     }
 
     pub fn only_side(&self, test: &str) -> Result<&Side> {
@@ -178,9 +238,16 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// The claim in words. `when` is a phrase such as "at every time".
-    pub fn statement(&self, when: &str) -> String {
+    /// Gives `verdict` its direction and its claim in words. `when` is a phrase such as "at every time".
+    pub fn stated(&self, verdict: Verdict, when: &str) -> Verdict {
         let when = if self.span.length() > 0.0 { format!("{when} {}", self.window()) } else { self.window() };
-        format!("{}, {when}", self.hypothesis.in_words())
+        let mut statement = format!("{}, {when}", self.hypothesis.in_words());
+        if self.difference.unsmoothed.is_some() {
+            statement += ", for the smoothed mean curves";
+        }
+        if let Some(assumption) = self.difference.missing.as_ref().and_then(Missing::assumption) {
+            statement += &format!(", if {assumption}");
+        }
+        Verdict { better: self.hypothesis.better(), ..verdict.with_statement(statement) }
     }
 }

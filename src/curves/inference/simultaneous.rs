@@ -8,8 +8,9 @@ use crate::curves::band::{Band, Region};
 use crate::curves::calibration::Calibration;
 use crate::curves::hypothesis::Side;
 use crate::curves::resampling::Resampler;
+use crate::error::ensure;
 use crate::note::note;
-use crate::numerics::distributions::t_tail;
+use crate::numerics::distributions::{t_critical, t_tail};
 use crate::numerics::summary::largest;
 use crate::numerics::{exceedance, roots};
 use crate::outcome::outcome_with_p_value;
@@ -47,12 +48,15 @@ impl BandOutcome {
         self.calibration
     }
 
-    /// The largest slack: in standard errors for the band test, and in the endpoint's unit for the supremum test.
+    /// The slack where the evidence is strongest: in standard errors for the band test, and in the endpoint's unit for
+    /// the supremum test.
     pub fn statistic(&self) -> f64 {
         self.statistic
     }
 
     /// What the statistic must reach. It is infinite where too many resamples have no variance.
+    ///
+    /// Under the analytic and simulated-t calibrations a point must also pass its own t test.
     pub fn critical_value(&self) -> f64 {
         self.critical_value
     }
@@ -124,12 +128,34 @@ pub(crate) struct Simultaneous<'a> {
 
 /// The statistic's null distribution, reduced to what a band needs.
 struct Null {
-    /// The chance that the maximum, absolute if the band is two-sided, reaches the statistic.
-    tail: f64,
     critical_value: f64,
     /// A point clears the margin when its tie threshold is above this.
     cut: f64,
+    /// The maximum's draws, or else what the kinematic formula needs.
     replicates: Vec<f64>,
+    kinematic: Option<Kinematic>,
+}
+
+/// The kinematic formula for the maximum of a t process.
+#[derive(Clone, Copy)]
+struct Kinematic {
+    length: f64,
+    df: f64,
+    points: f64,
+}
+
+impl Kinematic {
+    fn new(scope: &Scope<'_>) -> Self {
+        Kinematic { length: scope.path_length(), df: scope.mean_df(), points: scope.varying.len() as f64 }
+    }
+
+    /// P(t > q) + L/2π·(1 + q²/ν)^(−(ν − 1)/2), or Bonferroni's bound where that is smaller.
+    fn tail(self, q: f64) -> f64 {
+        let Kinematic { length, df, points } = self;
+        let square = q.clamp(0.0, 1e150).powi(2);
+        let log_crossings = if df.is_finite() { -(df - 1.0) / 2.0 * (square / df).ln_1p() } else { -square / 2.0 };
+        (t_tail(q, df) + length / TAU * log_crossings.exp()).min(points * t_tail(q, df))
+    }
 }
 
 impl<'a> Simultaneous<'a> {
@@ -140,6 +166,11 @@ impl<'a> Simultaneous<'a> {
         width: Width,
         is_two_sided: bool,
     ) -> Result<Self> {
+        ensure!(
+            calibration != Calibration::SkewGuard,
+            Unsupported,
+            "the skew-guard calibration is for the throughout and integral tests; leave the calibration unset here"
+        );
         settings.check(calibration != Calibration::Analytic)?;
         let side = scope.only_side(if width == Width::StdError { "band" } else { "supremum" })?.clone();
         let std_errors = scope.contrasts.iter().map(|contrast| contrast.point.std_error);
@@ -152,9 +183,55 @@ impl<'a> Simultaneous<'a> {
         self.scope.slack(&self.side, index) / self.units[index]
     }
 
-    fn strongest(&self) -> usize {
-        let varying = self.scope.varying.iter().copied();
-        varying.max_by(|&a, &b| self.standardised(a).total_cmp(&self.standardised(b))).unwrap_or(0)
+    /// The calibrations that give the whole curve one number of degrees of freedom can be narrower, at a point that has
+    /// fewer, than that point's own t interval. So they take it as a floor.
+    fn has_floor(&self) -> bool {
+        matches!(self.calibration, Calibration::Analytic | Calibration::SimulatedT)
+    }
+
+    /// The least that a point's p-value can be.
+    fn floor_p_value(&self, index: usize) -> f64 {
+        if self.has_floor() { self.scope.own_p_value(&self.side, index) } else { 0.0 }
+    }
+
+    /// From the estimate to the band's edge.
+    fn reach(&self, index: usize, critical_value: f64) -> f64 {
+        let point = self.scope.point(index);
+        match point.df() {
+            None => 0.0,
+            Some(df) => {
+                let (reach, alpha) = (critical_value * self.units[index], self.settings.alpha);
+                let is_inside = self.has_floor() && t_tail(reach / point.std_error, df) > alpha;
+                if is_inside { t_critical(alpha, df) * point.std_error } else { reach }
+            }
+        }
+    }
+
+    /// The points that vary, the largest statistic first.
+    fn ranked(&self) -> Vec<usize> {
+        let mut ranked = self.scope.varying.clone();
+        ranked.sort_by(|&a, &b| self.standardised(a).total_cmp(&self.standardised(b)));
+        ranked.reverse();
+        ranked
+    }
+
+    /// The point with the smallest p-value, and that p-value.
+    fn strongest(&self, null: &Null) -> (usize, f64) {
+        let ranked = self.ranked();
+        let (mut strongest, mut least) = (ranked[0], f64::INFINITY);
+        for index in ranked {
+            let tail = self.tail(null, self.standardised(index));
+            // No two-sided band, however narrow, clears a margin that the estimate itself does not.
+            let p_value = if self.is_two_sided && tail == 1.0 { 1.0 } else { tail / self.tails() };
+            if p_value >= least {
+                break;
+            }
+            let floored = p_value.max(self.floor_p_value(index));
+            if floored < least {
+                (strongest, least) = (index, floored);
+            }
+        }
+        (strongest, least)
     }
 
     /// A two-sided band of level 1 − 2α spends α on the edge that matters.
@@ -171,81 +248,62 @@ impl<'a> Simultaneous<'a> {
         )
     }
 
-    /// The kinematic formula for the one-sided tail of the maximum, or Bonferroni's bound where that is smaller.
-    fn analytic_tail(&self) -> impl Fn(f64) -> f64 {
-        let scope = &self.scope;
-        let standardised =
-            scope.varying.iter().map(|&index| scope.contrasts[index].weights.clone().scaled(1.0 / self.units[index]));
-        let length: f64 = scope
-            .difference
-            .coefficients
-            .spread
-            .neighbour_correlations(standardised)
-            .iter()
-            .map(|correlation| correlation.acos())
-            .sum();
-        let (df, points) = (scope.mean_df(), scope.varying.len() as f64);
-        move |q: f64| {
-            let square = q.clamp(0.0, 1e150).powi(2);
-            let log_crossings = if df.is_finite() { -(df - 1.0) / 2.0 * (square / df).ln_1p() } else { -square / 2.0 };
-            (t_tail(q, df) + length / TAU * log_crossings.exp()).min(points * t_tail(q, df))
-        }
-    }
-
     pub fn shows(&self) -> Result<bool> {
-        let (statistic, alpha) = (self.standardised(self.strongest()), self.settings.alpha);
+        let alpha = self.settings.alpha;
+        // The floor is slow to compute, and only a slack above zero can pass it.
+        let passes = |&index: &usize| self.floor_p_value(index) <= alpha;
+        let candidates = self.ranked().into_iter();
+        let mut candidates = candidates.take_while(|&index| !self.has_floor() || self.standardised(index) > 0.0);
+        let Some(statistic) = candidates.find(passes).map(|index| self.standardised(index)) else { return Ok(false) };
         Ok(match self.calibration {
-            Calibration::Analytic => self.analytic_tail()(statistic) <= alpha,
+            Calibration::Analytic => Kinematic::new(&self.scope).tail(statistic) <= alpha,
             _ => self.resampler()?.rejects(statistic, self.tails() * alpha, self.is_two_sided),
         })
     }
 
-    fn null(&self, statistic: f64) -> Result<Null> {
+    fn null(&self) -> Result<Null> {
         let alpha = self.settings.alpha;
         if self.calibration == Calibration::Analytic {
-            let tail = self.analytic_tail();
-            let critical_value = roots::of_increasing(|q| alpha.ln() - tail(q).ln(), 2.0, 1.0);
+            let kinematic = Kinematic::new(&self.scope);
+            let critical_value = roots::of_increasing(|q| alpha.ln() - kinematic.tail(q).ln(), 2.0, 1.0);
             let cut = exceedance::threshold(critical_value);
-            return Ok(Null {
-                tail: (self.tails() * tail(statistic)).min(1.0),
-                critical_value,
-                cut,
-                replicates: Vec::new(),
-            });
+            return Ok(Null { critical_value, cut, replicates: Vec::new(), kinematic: Some(kinematic) });
         }
         let mut replicates = self.resampler()?.maxima(self.is_two_sided);
         let cut = exceedance::order_statistic(&mut replicates, self.tails() * alpha);
-        Ok(Null {
-            tail: exceedance::p_value(&replicates, statistic),
-            critical_value: exceedance::critical_value(cut),
-            cut,
-            replicates,
-        })
+        Ok(Null { critical_value: exceedance::critical_value(cut), cut, replicates, kinematic: None })
+    }
+
+    /// The chance that the maximum, absolute if the band is two-sided, reaches `statistic`.
+    fn tail(&self, null: &Null, statistic: f64) -> f64 {
+        match null.kinematic {
+            Some(kinematic) => (self.tails() * kinematic.tail(statistic)).min(1.0),
+            None => exceedance::p_value(&null.replicates, statistic),
+        }
     }
 
     pub fn assess(&self) -> Result<BandOutcome> {
-        let (scope, strongest) = (&self.scope, self.strongest());
+        let (scope, null) = (&self.scope, self.null()?);
+        let (strongest, p_value) = self.strongest(&null);
         let statistic = self.standardised(strongest);
-        let Null { tail, critical_value, cut, mut replicates } = self.null(statistic)?;
-        // No two-sided band, however narrow, clears a margin that the estimate itself does not.
-        let p_value = if self.is_two_sided && tail == 1.0 { 1.0 } else { tail / self.tails() };
+        let tail = self.tail(&null, statistic);
+        let Null { critical_value, cut, mut replicates, .. } = null;
         let simulates = self.calibration != Calibration::Analytic;
         let method = match (self.width, self.is_two_sided) {
             (Width::Constant, _) => "supremum of the slack",
             (Width::StdError, false) => "one-sided simultaneous band",
             (Width::StdError, true) => "two-sided simultaneous band",
         };
-        let verdict = Verdict::new(Claim::Somewhere, Evidence::PValue(p_value), self.settings.alpha)?
-            .with_statement(scope.statement("at some time"))
+        let verdict = scope
+            .stated(Verdict::new(Claim::Somewhere, Evidence::PValue(p_value), self.settings.alpha)?, "at some time")
             .with_method(format!("{method}, {} calibration", self.calibration))
             .with_monte_carlo(
                 simulates
                     .then(|| MonteCarlo::new(self.settings.replicates, self.settings.seed, tail, 1.0 / self.tails())),
             )
-            .with_notes(scope.cautions(self.calibration, self.width == Width::StdError));
+            .with_notes(scope.cautions(self.calibration, true));
 
-        let reaches: Vec<f64> =
-            self.units.iter().map(|&unit| if unit > 0.0 { critical_value * unit } else { 0.0 }).collect();
+        let reaches: Vec<f64> = (0..self.units.len()).map(|index| self.reach(index, critical_value)).collect();
         let (regions, reaches_the_end) =
             if verdict.shown { self.regions(&reaches, cut, strongest) } else { (Vec::new(), false) };
         let share = Region::share(&regions, &scope.times);
@@ -258,7 +316,7 @@ impl<'a> Simultaneous<'a> {
         replicates.iter_mut().for_each(|replicate| *replicate *= unit);
         let notes = self.weaknesses(verdict.shown, share, critical_value);
         Ok(BandOutcome {
-            verdict: verdict.with_notes(notes),
+            verdict: verdict.with_notes(notes).with_notes(scope.smoothing_note(&regions, self.settings.alpha)),
             calibration: self.calibration,
             statistic: statistic * unit,
             critical_value: critical_value * unit,
@@ -274,9 +332,11 @@ impl<'a> Simultaneous<'a> {
     /// The regions of a claim that is shown, and whether the last runs to the window's end.
     fn regions(&self, reaches: &[f64], cut: f64, strongest: usize) -> (Vec<Region>, bool) {
         let clearance = |index: usize| self.scope.slack(&self.side, index) - reaches[index];
+        let passes = |index: usize| {
+            exceedance::threshold(self.standardised(index)) > cut && self.floor_p_value(index) <= self.settings.alpha
+        };
         let clears = |index: usize| {
-            self.units.get(index).is_some_and(|&unit| unit > 0.0)
-                && (index == strongest || exceedance::threshold(self.standardised(index)) > cut)
+            self.units.get(index).is_some_and(|&unit| unit > 0.0) && (index == strongest || passes(index))
         };
         // A point with no variance is no evidence, so it can only extend a neighbour's region.
         let extends = |index: usize| {

@@ -26,6 +26,7 @@ pub(super) struct Visit {
     pub difference: f64,
     /// The residuals' size. It is zero where the fit is exact, as at baseline, and such a visit is not modelled.
     pub unit: f64,
+    pub resolution: f64,
     pub residuals: Arms<Vec<f64>>,
 }
 
@@ -189,7 +190,12 @@ impl<'a> Regressors<'a> {
         let unit = (residuals.dot(&residuals) / (count - columns) as f64).sqrt();
         if unit <= rounding {
             let difference = if difference.abs() <= rounding { 0.0 } else { difference };
-            return Ok(Visit { difference, unit: 0.0, residuals: by_arm.map(|values| vec![0.0; values.len()]) });
+            return Ok(Visit {
+                difference,
+                unit: 0.0,
+                resolution: rounding,
+                residuals: by_arm.map(|values| vec![0.0; values.len()]),
+            });
         }
         by_arm.as_ref().try_map(|values| {
             let can_be_estimated = structure == Covariance::Common || !is_constant(values);
@@ -200,7 +206,7 @@ impl<'a> Regressors<'a> {
             );
             Ok(())
         })?;
-        Ok(Visit { difference, unit, residuals: self.split(rows, residuals.into_iter()) })
+        Ok(Visit { difference, unit, resolution: 0.0, residuals: self.split(rows, residuals.into_iter()) })
     }
 
     /// Sums over the subjects who share a covariance matrix and a set of visits.

@@ -20,8 +20,7 @@ pub(super) struct Fitted {
     /// New minus reference at each visit.
     pub estimates: Vec<f64>,
     pub spread: Spread,
-    /// Each visit's least-squares residuals, for judging skew.
-    pub residuals: Vec<Arms<Vec<f64>>>,
+    pub resolutions: Vec<f64>,
     /// The largest share by which a standard error falls short of the adjusted one.
     pub shortfall: f64,
     pub fit: MixedModelFit,
@@ -59,12 +58,21 @@ pub(super) fn fit(trial: &Trial, times: &[f64], structure: Covariance, is_adjust
         remaining_gain: optimum.remaining_gain,
         observed: visits.iter().map(|visit| visit.residuals.as_ref().map(Vec::len)).collect(),
     };
-    let spread = Spread::Model { covariance, freedom: Freedom::Satterthwaite(satterthwaite) };
-    Ok(Fitted {
-        estimates,
-        spread,
-        residuals: visits.into_iter().map(|visit| visit.residuals).collect(),
-        shortfall,
-        fit,
-    })
+    let residuals = Arms::from_fn(|arm| {
+        let observed = &trial.visits()[arm];
+        let subjects = observed.observed_subjects();
+        let mut table = Array2::from_elem((times.len(), subjects.len()), f64::NAN);
+        let mut used = vec![0; times.len()];
+        for (column, &subject) in subjects.iter().enumerate() {
+            for &time in observed.times_of(subject) {
+                let visit = times.partition_point(|&earlier| earlier < time);
+                table[[visit, column]] = visits[visit].residuals[arm][used[visit]];
+                used[visit] += 1;
+            }
+        }
+        table
+    });
+    let spread =
+        Spread::Model { covariance, freedom: Freedom::Satterthwaite(satterthwaite), residuals: Some(residuals) };
+    Ok(Fitted { estimates, spread, resolutions: visits.iter().map(|visit| visit.resolution).collect(), shortfall, fit })
 }

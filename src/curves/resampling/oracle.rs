@@ -104,8 +104,8 @@ proptest! {
     ) {
         let difference = difference(Arms { new, reference }, visits, points, spline, ties, seed);
         prop_assume!(difference.is_some());
-        let MeanDifference { coefficients, grid, .. } = difference.unwrap();
-        let varying = grid.into_iter().filter(|contrast| contrast.point.varies());
+        let MeanDifference { coefficients, tested, .. } = difference.unwrap();
+        let varying = tested.into_iter().filter(|contrast| contrast.point.varies());
         let contrasts: Vec<Weights> =
             varying.map(|contrast| contrast.weights.scaled(1.0 / contrast.point.std_error)).collect();
         let replicates = LANES + 7;

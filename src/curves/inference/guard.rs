@@ -1,0 +1,40 @@
+//! The skew guard at each point of a scope.
+
+use super::scope::Scope;
+use crate::curves::skew::Combined;
+use crate::error::error;
+use crate::numerics::skew_guard::{ArmShape, l_skewness};
+use crate::numerics::summary::{mean, variance};
+use crate::smoothing::Weights;
+use crate::{Arms, Result};
+
+impl Scope<'_> {
+    /// Each point's arms, as the guard sees them.
+    ///
+    /// One visit says little of its own skew, so an arm's L-skewness is averaged over the visits that bear on the
+    /// window. For an average it is that of the subjects' averages.
+    pub(super) fn arm_shapes(&self) -> Result<Vec<Arms<ArmShape>>> {
+        let residuals = self.difference.coefficients.spread.residuals().ok_or_else(|| {
+            error!(
+                Unsupported,
+                "the skew-guard calibration needs the subjects' values, and an estimate made elsewhere has none; \
+                 leave the calibration unset"
+            )
+        })?;
+        let judged: Vec<Weights> =
+            if self.is_average { vec![self.contrasts[0].weights.clone()] } else { self.bearing_visits().collect() };
+        let l_skewness = residuals.as_ref().map(|residuals| {
+            let each: Vec<f64> =
+                judged.iter().filter_map(|weights| l_skewness(Combined::new(residuals, weights).residuals)).collect();
+            if each.is_empty() { 0.0 } else { mean(&each) }
+        });
+        let shapes = self.contrasts.iter().map(|contrast| {
+            Arms::from_fn(|arm| {
+                let Combined { residuals, subjects } = Combined::new(&residuals[arm], &contrast.weights);
+                let variance = if residuals.len() > 1 { variance(&residuals) / subjects } else { 0.0 };
+                ArmShape { subjects, l_skewness: l_skewness[arm], variance }
+            })
+        });
+        Ok(shapes.collect())
+    }
+}
