@@ -49,11 +49,13 @@ mod verdict;
 
 #[cfg(feature = "curves")]
 mod linalg;
+mod model;
 mod numerics;
 mod parallel;
 mod random;
 #[cfg(feature = "serde")]
 mod serialize;
+mod trial;
 
 #[cfg(feature = "curves")]
 pub mod curves;

@@ -9,12 +9,13 @@ use super::mixed::{self, Covariance};
 use super::spread::{Freedom, Spread};
 use super::tested::TestedTimes;
 use super::tipping::Missing;
-use super::trial::Trial;
 use crate::error::{ensure, error};
 use crate::note::note;
 use crate::numerics::summary::sorted;
-use crate::smoothing::{Grid, Smoother, Span, Visits, checked_times};
+use crate::smoothing::{Grid, Smoother, Span, Visits};
 use crate::text::{Exact, list};
+use crate::trial::Trial;
+use crate::trial::checked_times;
 use crate::{Arms, Note, NoteKind, Result, limits, linalg};
 
 /// A standard error that is this much too small raises a level of 0.025 to 0.028.

@@ -5,8 +5,9 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::error::ensure;
-use crate::smoothing::{Span, Weights, checked_times};
+use crate::smoothing::{Span, Weights};
 use crate::text::{Exact, precise};
+use crate::trial::checked_times;
 use crate::{Result, limits};
 
 /// How much worse the new treatment may be at each time, in the endpoint's unit. It is never negative.

@@ -24,8 +24,8 @@ mod skew;
 pub(crate) mod spread;
 mod tested;
 mod tipping;
-mod trial;
 
+pub use crate::trial::Trial;
 pub use band::{Band, Region};
 pub use calibration::Calibration;
 pub use difference::{MeanDifference, PointEstimate, Route};
@@ -37,6 +37,5 @@ pub use margin::Margin;
 pub use mixed::{Covariance, MixedModelFit};
 pub use sample::FunctionalSample;
 pub use tipping::TippingPoint;
-pub use trial::Trial;
 #[cfg(feature = "functional")]
 pub(crate) use {difference::Coefficients, hypothesis::Side};

@@ -7,10 +7,10 @@ use ndarray::Array2;
 use super::difference::{Coefficients, MeanDifference, Route};
 use super::spread::Spread;
 use super::tested::TestedTimes;
-use super::trial::check_size;
 use crate::error::{ensure, error};
 use crate::numerics::summary::largest;
 use crate::smoothing::{Curves, Grid, Smoother, Span, Visits};
+use crate::trial::check_size;
 use crate::{Arm, Arms, NoteKind, Result, limits};
 
 /// One arm's curves. Implement it to test curves that you fitted yourself.

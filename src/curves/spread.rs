@@ -3,6 +3,7 @@
 use ndarray::{Array1, Array2, Axis, concatenate};
 
 use crate::error::error;
+use crate::linalg::pairs;
 use crate::numerics::summary::{largest, smallest, welch_df};
 use crate::smoothing::Weights;
 use crate::{Arms, Result, linalg};
@@ -38,11 +39,6 @@ pub(crate) struct Satterthwaite {
     pub covariance: Array2<f64>,
     /// Indexed by [`pairs`] of modelled visits on both axes.
     pub covariance_of_entries: Array2<f64>,
-}
-
-/// The positions on and below the diagonal of a square matrix.
-pub(crate) fn pairs(size: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
-    (0..size).flat_map(|i| (0..=i).map(move |j| (i, j)))
 }
 
 /// A combination of the rows of `matrix`.

@@ -10,8 +10,9 @@ use super::table::Table;
 use super::times::Times;
 use crate::curves::Trial;
 use crate::error::{ensure, error};
-use crate::smoothing::{Visits, checked_times};
+use crate::smoothing::Visits;
 use crate::text::list;
+use crate::trial::checked_times;
 use crate::{Arm, Arms, ErrorKind, Result};
 
 /// Which columns of a file hold a trial's subjects, times, values and covariates.

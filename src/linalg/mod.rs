@@ -16,6 +16,11 @@ use crate::numerics::summary::largest;
 /// Eigenvalues below this share of the largest are rounding noise.
 const RANK_TOLERANCE: f64 = 1e-12;
 
+/// The positions on and below the diagonal of a square matrix.
+pub(crate) fn pairs(size: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
+    (0..size).flat_map(|i| (0..=i).map(move |j| (i, j)))
+}
+
 /// The inverse of a positive definite matrix.
 pub(crate) struct Inverse {
     pub matrix: Array2<f64>,

@@ -8,7 +8,8 @@ use super::dropout::{Dropout, Hazard};
 use super::scenario::{Random, Scenario};
 use crate::curves::{Estimator, Kernel, MeanDifference, Trial};
 use crate::error::ensure;
-use crate::smoothing::{Visits, checked_times};
+use crate::smoothing::Visits;
+use crate::trial::checked_times;
 use crate::{Arm, Arms, Result, limits, linalg};
 
 /// A longitudinal trial whose subjects follow a Gaussian process, perhaps skewed and with dropout.

@@ -9,10 +9,10 @@ use super::fit::Fit;
 use super::grid::Span;
 use super::selection;
 use super::specification::{Amount, Shape, SmootherKind};
-use super::visits::Visits;
 use crate::error::{ensure, error};
 use crate::note::note;
 use crate::numerics::summary::{largest, smallest};
+use crate::trial::Visits;
 use crate::{Error, Note, Result, limits};
 
 /// The smoothing that was applied.

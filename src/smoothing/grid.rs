@@ -3,8 +3,9 @@
 use std::borrow::Borrow;
 use std::ops::{Bound, RangeBounds};
 
-use crate::error::{ensure, error};
+use crate::error::ensure;
 use crate::numerics::summary::{evenly_spaced, sorted};
+use crate::trial::{checked_times, collect_times};
 use crate::{Result, limits};
 
 /// The times at which curves are compared. The default is [`Grid::even`] with 101 points.
@@ -81,23 +82,6 @@ impl Grid {
             }
         };
         Ok(Span::merged(&span.cut(&fixed), &evenly_spaced(span.start, span.end, even).collect::<Vec<f64>>()))
-    }
-}
-
-/// One more than the limit at most, so that an endless iterator is refused rather than collected.
-fn collect_times(times: impl IntoIterator<Item: Borrow<f64>>) -> Vec<f64> {
-    times.into_iter().take(limits::GRID_POINTS + 1).map(|time| *time.borrow() + 0.0).collect()
-}
-
-/// The times in their given order, once they are known to be finite, distinct and at least one.
-pub(crate) fn checked_times(times: impl IntoIterator<Item: Borrow<f64>>) -> Result<Vec<f64>> {
-    let times = collect_times(times);
-    ensure!(times.len() <= limits::GRID_POINTS, TooLarge, "too many times: the limit is {}", limits::GRID_POINTS);
-    ensure!(!times.is_empty(), InvalidData, "there are no times; give at least one");
-    times.iter().try_for_each(|&time| limits::check_value("a time", time).map(drop))?;
-    match sorted(times.clone()).windows(2).find(|pair| pair[0] == pair[1]) {
-        Some(pair) => Err(error!(InvalidData, "this time is listed twice; times must be distinct").at_time(pair[0])),
-        None => Ok(times),
     }
 }
 

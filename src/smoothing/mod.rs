@@ -18,7 +18,6 @@ mod local;
 mod selection;
 mod smoother;
 mod specification;
-mod visits;
 mod weights;
 
 pub use curves::{Curves, Smoothing};
@@ -26,10 +25,11 @@ pub use grid::Grid;
 pub use local::LocalKernel;
 pub use smoother::Smoother;
 pub use specification::{Amount, SmootherKind};
-pub use visits::Visits;
+
+pub use crate::trial::Visits;
 
 #[cfg(feature = "curves")]
 pub(crate) use {
-    grid::{Span, Window, checked_times},
+    grid::{Span, Window},
     weights::Weights,
 };

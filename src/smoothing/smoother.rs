@@ -5,9 +5,9 @@ use super::fit::level_range;
 use super::local::LocalKernel;
 use super::selection::{self, Pool};
 use super::specification::{Amount, Shape, SmootherKind};
-use super::visits::Visits;
 use crate::error::ensure;
 use crate::note::note;
+use crate::trial::Visits;
 use crate::{Arm, Arms, Error, Result, limits};
 
 /// Turns each subject's visits into a curve. The default is [`Smoother::linear`].

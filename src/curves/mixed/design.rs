@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use ndarray::{Array1, Array2, Axis};
 
-use super::likelihood::{Model, Pattern, TREATMENT};
 use super::report::Covariance;
-use crate::curves::spread::pairs;
-use crate::curves::trial::Trial;
 use crate::error::{ensure, error};
+use crate::linalg::pairs;
+use crate::model::likelihood::{Model, Pattern, TREATMENT};
 use crate::numerics::summary::{largest, mean};
 use crate::text::list;
+use crate::trial::Trial;
 use crate::{Arm, Arms, Error, Result, limits};
 
 /// Entries in the derivatives of the fixed effects' information, the largest thing that the fit holds.

@@ -2,18 +2,18 @@
 //! unstructured covariance, fitted by REML.
 
 mod design;
-mod likelihood;
-mod newton;
+
 mod report;
 
 use ndarray::Array2;
 
 use self::design::Design;
-use self::likelihood::TREATMENT;
 pub use self::report::{Covariance, MixedModelFit};
 use super::spread::{Freedom, Satterthwaite, Spread};
-use super::trial::Trial;
+use crate::model::likelihood::TREATMENT;
+use crate::model::newton;
 use crate::numerics::summary::largest;
+use crate::trial::Trial;
 use crate::{Arms, Result};
 
 pub(super) struct Fitted {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use ndarray::{ArrayView2, AsArray, Ix2};
 
-use super::grid::checked_times;
+use super::checked_times;
 use crate::error::error;
 use crate::numerics::summary::sorted;
 use crate::{Error, Result, limits};

@@ -6,14 +6,14 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
-use crate::curves::spread::pairs;
 use crate::linalg;
+use crate::linalg::pairs;
 
 /// The regressor that marks the new arm.
-pub(super) const TREATMENT: usize = 1;
+pub(crate) const TREATMENT: usize = 1;
 
 /// The sufficient statistics of subjects who share a covariance matrix and a set of visits.
-pub(super) struct Pattern {
+pub(crate) struct Pattern {
     pub matrix: usize,
     pub seen: Vec<usize>,
     subjects: f64,
@@ -51,7 +51,7 @@ impl Pattern {
     }
 }
 
-pub(super) struct Model {
+pub(crate) struct Model {
     pub visits: usize,
     pub columns: usize,
     pub matrices: usize,
@@ -59,7 +59,7 @@ pub(super) struct Model {
 }
 
 /// The model at one value of the covariance parameters.
-pub(super) struct Evaluation {
+pub(crate) struct Evaluation {
     /// −2 times the restricted log-likelihood, up to a constant.
     pub deviance: f64,
     pub coefficients: Array1<f64>,
@@ -75,13 +75,13 @@ struct Residuals {
 }
 
 /// The deviance's derivatives.
-pub(super) struct Slope {
+pub(crate) struct Slope {
     pub gradient: Array1<f64>,
     /// P·(r·rᵀ + XΦXᵀ)·P for each pattern.
     explained: Vec<Array2<f64>>,
 }
 
-pub(super) struct Curvature {
+pub(crate) struct Curvature {
     pub hessian: Array2<f64>,
     /// The derivative of each entry of the treatment effects' covariance (rows) in each parameter (columns).
     pub jacobian: Array2<f64>,

@@ -11,7 +11,7 @@ const CONVERGED_GAIN: f64 = 1e-13;
 /// Scoring is cheaper and safer until a step promises less than this.
 const NEWTON_GAIN: f64 = 0.5;
 
-pub(super) struct Optimum {
+pub(crate) struct Optimum {
     pub at: Evaluation,
     /// The covariance of the entries of the treatment effects' covariance, by the delta method.
     pub covariance_of_entries: Array2<f64>,
@@ -21,7 +21,7 @@ pub(super) struct Optimum {
     pub remaining_gain: f64,
 }
 
-pub(super) fn maximise(model: &Model) -> Result<Optimum> {
+pub(crate) fn maximise(model: &Model) -> Result<Optimum> {
     search(model).ok_or_else(|| {
         let advice = if model.matrices > 1 { "a common covariance, or fewer visits" } else { "fewer visits" };
         error!(

@@ -3,8 +3,8 @@
 use std::borrow::Borrow;
 use std::collections::{BTreeSet, HashSet};
 
+use super::Visits;
 use crate::error::{ensure, error};
-use crate::smoothing::Visits;
 use crate::{Arm, Arms, Result, limits};
 
 /// A two-arm longitudinal trial: the visits, and any baseline covariates.
@@ -22,12 +22,12 @@ use crate::{Arm, Arms, Result, limits};
 #[derive(Debug, Clone, PartialEq)]
 pub struct Trial {
     visits: Arms<Visits>,
-    pub(super) covariates: Vec<Covariate>,
+    pub(crate) covariates: Vec<Covariate>,
 }
 
 /// A column of the design: a numeric covariate, or one level of a categorical one.
 #[derive(Debug, Clone, PartialEq)]
-pub(super) struct Covariate {
+pub(crate) struct Covariate {
     pub name: String,
     pub values: Arms<Vec<f64>>,
 }
@@ -105,7 +105,7 @@ fn missing(name: &str) -> crate::Error {
     error!(InvalidData, "the covariate {name} is missing; fill it in, or leave out the subject or the covariate")
 }
 
-pub(super) fn check_size(subjects: usize) -> Result<()> {
+pub(crate) fn check_size(subjects: usize) -> Result<()> {
     ensure!(
         subjects >= 2,
         InvalidData,
