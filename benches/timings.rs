@@ -1,10 +1,10 @@
 //! Our side of `compare.py`: the inputs, and each workload's best time and answer, as JSON.
+//!
+//! `against_release.py` also builds it against release 0.1.0, so it uses only what that release had.
 
 mod workloads;
 
 use std::hint::black_box;
-use std::path::Path;
-use std::time::{Duration, Instant};
 
 use noninferiority::prelude::*;
 use pulp::{Arch, Simd, WithSimd};
@@ -12,34 +12,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use serde_json::{Map, Value, json};
-use workloads::{Work, on_threads, resampling, smoothing};
-
-/// Each (name, threads, work)'s best time, over `rounds` turns of at least 0.2 seconds.
-///
-/// The runs take turns, so that a busy spell on the machine does not bias one of them.
-fn time(works: &[(String, usize, Work)], rounds: u32) -> Result<Map<String, Value>> {
-    let (mut best, mut report) = (vec![Duration::MAX; works.len()], Map::new());
-    for _ in 0..rounds {
-        for ((name, threads, work), best) in works.iter().zip(&mut best) {
-            let answer = on_threads(*threads, || {
-                let started = Instant::now();
-                loop {
-                    let (start, answer) = (Instant::now(), work());
-                    *best = start.elapsed().min(*best);
-                    if started.elapsed() > Duration::from_millis(200) {
-                        return answer;
-                    }
-                }
-            })?;
-            report.insert(name.clone(), json!({ "seconds": best.as_secs_f64(), "answer": answer }));
-        }
-    }
-    Ok(report)
-}
-
-fn time_on_one_thread(works: Vec<(impl Into<String>, Work)>) -> Result<Map<String, Value>> {
-    time(&works.into_iter().map(|(name, work)| (name.into(), 1, work)).collect::<Vec<_>>(), 5)
-}
+use workloads::{Work, hamd17, resampling, smoothing, time, time_on_one_thread};
 
 /// Multiply-adds that wait on nothing.
 struct MultiplyAdds(usize);
@@ -125,17 +98,6 @@ fn scalings() -> Vec<(String, Scaled)> {
     all
 }
 
-fn hamd17(folder: &str) -> Result<Work> {
-    let (table, layout) = (
-        Table::open(Path::new(folder).join("antidepressant_hamd17.csv"))?,
-        Layout::long("PATIENT", "VISIT", "CHANGE").covariate("BASVAL"),
-    );
-    Ok(workloads::mixed_model(
-        table.trial("THERAPY", Arms { new: "DRUG", reference: "PLACEBO" }, &layout)?.into_data(),
-        Covariance::Common,
-    ))
-}
-
 fn main() -> Result<()> {
     let mut report = Map::new();
     match std::env::args().nth(1).as_deref() {
@@ -159,6 +121,7 @@ fn main() -> Result<()> {
             }
             report = time_on_one_thread(works)?;
         }
+        Some("models") => report = time_on_one_thread(workloads::models()?)?,
         Some("floors") => report = time_on_one_thread(floors())?,
         Some("scaling") => {
             for (name, work) in scalings() {

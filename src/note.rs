@@ -33,6 +33,12 @@ pub enum NoteKind {
     BoundOnly,
     /// A note from a test outside this crate.
     Other,
+    /// A part of the model is not determined by the data, and was left out.
+    Aliased,
+    /// A covariance structure could not be fitted, and a later one on the user's list was.
+    Fallback,
+    /// The trial has further arms, and α is for one comparison.
+    Multiplicity,
 }
 
 /// Something that the reader of a result needs to know.

@@ -1,7 +1,11 @@
 //! The work that the benchmarks time, on simulated inputs. Each gives an answer, so that peers can be checked against it.
 #![allow(dead_code)]
 
+use std::path::Path;
+use std::time::{Duration, Instant};
+
 use noninferiority::prelude::*;
+use serde_json::{Map, Value, json};
 
 pub type Work = Box<dyn Fn() -> Result<f64> + Send + Sync>;
 
@@ -12,7 +16,7 @@ pub const SWAY: Arms<[f64; 17]> = Arms {
 };
 
 fn unit_times(count: usize) -> impl Iterator<Item = f64> {
-    (0..count).map(move |index| index as f64 / (count - 1) as f64)
+    (0..count).map(move |index| index as f64 / (count - 1).max(1) as f64)
 }
 
 fn scenario(visits: usize) -> Result<CurveScenario> {
@@ -158,4 +162,69 @@ pub fn hot_loops() -> Result<Vec<(String, Work)>> {
 
 pub fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
     rayon::ThreadPoolBuilder::new().num_threads(threads).build().expect("a thread pool").install(work)
+}
+
+pub fn hamd17(folder: &str) -> Result<Work> {
+    let (table, layout) = (
+        Table::open(Path::new(folder).join("antidepressant_hamd17.csv"))?,
+        Layout::long("PATIENT", "VISIT", "CHANGE").covariate("BASVAL"),
+    );
+    Ok(mixed_model(
+        table.trial("THERAPY", Arms { new: "DRUG", reference: "PLACEBO" }, &layout)?.into_data(),
+        Covariance::Common,
+    ))
+}
+
+/// Mixed models of every shape that release 0.1.0 could fit.
+pub fn models() -> Result<Vec<(String, Work)>> {
+    let mut all = Vec::new();
+    for (subjects, visits, covariates) in
+        [(20, 1, 1), (20, 2, 0), (100, 4, 0), (100, 4, 8), (500, 10, 2), (2_500, 12, 0), (300, 24, 0)]
+    {
+        for (missing, trial) in
+            [("dropout", trial_with_dropout(subjects, visits)), ("gaps", trial_with_gaps(subjects, visits))]
+        {
+            let (mut trial, mut random) = (trial?, Random::new(4));
+            for covariate in 0..covariates {
+                let values = Arms::from_fn(|_| (0..subjects).map(|_| random.normal()).collect::<Vec<f64>>());
+                trial = trial.covariate(&format!("x{covariate}"), values)?;
+            }
+            let covariance = if covariates > 0 { Covariance::Common } else { Covariance::ByArm };
+            all.push((
+                format!("{subjects} an arm, {visits} visits, {covariates} covariates, {missing}"),
+                mixed_model(trial, covariance),
+            ));
+        }
+    }
+    if let Ok(folder) = std::env::var("NONINFERIORITY_DATA") {
+        all.push(("HAMD17".into(), hamd17(&folder)?));
+    }
+    Ok(all)
+}
+
+/// Each (name, threads, work)'s best time, over `rounds` turns of at least 0.2 seconds.
+///
+/// The runs take turns, so that a busy spell on the machine does not bias one of them.
+pub fn time(works: &[(String, usize, Work)], rounds: u32) -> Result<Map<String, Value>> {
+    let (mut best, mut report) = (vec![Duration::MAX; works.len()], Map::new());
+    for _ in 0..rounds {
+        for ((name, threads, work), best) in works.iter().zip(&mut best) {
+            let answer = on_threads(*threads, || {
+                let started = Instant::now();
+                loop {
+                    let (start, answer) = (Instant::now(), work());
+                    *best = start.elapsed().min(*best);
+                    if started.elapsed() > Duration::from_millis(200) {
+                        return answer;
+                    }
+                }
+            })?;
+            report.insert(name.clone(), json!({ "seconds": best.as_secs_f64(), "answer": answer }));
+        }
+    }
+    Ok(report)
+}
+
+pub fn time_on_one_thread(works: Vec<(impl Into<String>, Work)>) -> Result<Map<String, Value>> {
+    time(&works.into_iter().map(|(name, work)| (name.into(), 1, work)).collect::<Vec<_>>(), 5)
 }

@@ -30,14 +30,20 @@ pub struct Flags {
     /// The time that a visit label stands for
     #[arg(long, value_name = "LABEL=TIME", value_parser = named_number)]
     time_label: Vec<(String, f64)>,
-    /// A baseline covariate
+    /// A baseline covariate, with an effect at each visit
     #[arg(long, value_name = "COL")]
     covariate: Vec<String>,
     /// A baseline covariate that is categorical even if its levels are numbers
     #[arg(long, value_name = "COL")]
     factor: Vec<String>,
+    /// A baseline covariate with one effect for all visits
+    #[arg(long, value_name = "COL")]
+    main_covariate: Vec<String>,
+    /// A categorical covariate with one effect for all visits
+    #[arg(long, value_name = "COL")]
+    main_factor: Vec<String>,
     /// FILE is JSON with "times", "estimates", "covariance" and "df", all lists, from a model fitted elsewhere
-    #[arg(long, conflicts_with_all = ["covariate", "factor", "filters", "route"])]
+    #[arg(long, conflicts_with_all = ["covariate", "factor", "main_covariate", "main_factor", "filters", "route", "structures", "std_errors"])]
     pub supplied: bool,
 
     /// How much worse the new treatment may be, in the endpoint's unit
@@ -61,6 +67,9 @@ pub struct Flags {
     /// The one-sided level
     #[arg(long, value_name = "A", default_value_t = 0.025, help_heading = "The claim")]
     pub alpha: f64,
+    /// Make the claim at this one visit
+    #[arg(long, value_name = "T", conflicts_with_all = ["from", "to"], help_heading = "The claim")]
+    pub at: Option<f64>,
     /// The window's start
     #[arg(long, value_name = "T", help_heading = "The claim")]
     from: Option<f64>,
@@ -76,6 +85,9 @@ pub struct Flags {
     /// Print JSON
     #[arg(long, help_heading = "Output")]
     pub json: bool,
+    /// Also print the model's coefficients, covariance and information criteria
+    #[arg(long, help_heading = "Output")]
+    pub details: bool,
     /// Save a plot
     #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
     pub plot: Option<PathBuf>,
@@ -90,9 +102,19 @@ struct EstimateFlags {
     /// The mixed model's covariance: by-arm or common
     #[arg(long, value_name = "NAME", default_value_t)]
     covariance: Covariance,
-    /// Widen the mixed model's standard errors by the error of its estimated covariance
-    #[arg(long)]
+    /// The covariance's structure; give several to try them in order. unstructured, toeplitz, ar1, compound-symmetry,
+    /// those three after "heterogeneous-", ante-dependence or spatial-power
+    #[arg(long = "structure", value_name = "NAME")]
+    structures: Vec<CovarianceStructure>,
+    /// model, adjusted, kenward-roger, sandwich or corrected-sandwich [default: model]
+    #[arg(long, value_name = "NAME")]
+    std_errors: Option<StdErrorMethod>,
+    /// Short for --std-errors adjusted
+    #[arg(long, conflicts_with = "std_errors")]
     adjusted_std_errors: bool,
+    /// Take least-squares means at the subjects' average covariates, not with equal weights on a factor's levels
+    #[arg(long)]
+    observed_weights: bool,
     /// Insist on a route: subjects or mixed-model
     #[arg(long, value_name = "NAME")]
     route: Option<Route>,
@@ -231,8 +253,9 @@ impl Flags {
         } else {
             set(Layout::wide(self.wide.clone()), self.subject.as_deref(), Layout::subject)
         };
-        let layout = self.covariate.iter().fold(layout, |layout, column| layout.covariate(column));
-        let layout = self.factor.iter().fold(layout, |layout, column| layout.factor(column));
+        let layout =
+            self.covariate.iter().chain(&self.main_covariate).fold(layout, |layout, column| layout.covariate(column));
+        let layout = self.factor.iter().chain(&self.main_factor).fold(layout, |layout, column| layout.factor(column));
         Ok(self.time_label.iter().fold(layout, |layout, (label, time)| layout.time_label(label, *time)))
     }
 
@@ -254,13 +277,22 @@ impl Flags {
             Smoother::segments,
         );
         let bound = |end: Option<f64>| end.map_or(Bound::Unbounded, Bound::Included);
-        let grid = flags.grid.clone().window((bound(self.from), bound(self.to)));
-        let estimator = Estimator::new().smoother(smoother).grid(grid).covariance(flags.covariance);
-        set(
-            if flags.adjusted_std_errors { estimator.adjusted_std_errors() } else { estimator },
-            flags.route,
-            Estimator::route,
-        )
+        let grid = flags.grid.clone().window((bound(self.from.or(self.at)), bound(self.to.or(self.at))));
+        let mut estimator = Estimator::new()
+            .smoother(smoother)
+            .grid(grid)
+            .covariance(flags.covariance)
+            .structures(flags.structures.clone());
+        for column in self.main_covariate.iter().chain(&self.main_factor) {
+            estimator = estimator.main_effect(column);
+        }
+        if flags.adjusted_std_errors {
+            estimator = estimator.adjusted_std_errors();
+        }
+        if flags.observed_weights {
+            estimator = estimator.observed_weights();
+        }
+        set(set(estimator, flags.std_errors, Estimator::std_errors), flags.route, Estimator::route)
     }
 
     pub fn hypothesis(&self) -> Fallible<CurveHypothesis> {

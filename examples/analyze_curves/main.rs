@@ -31,9 +31,14 @@ fn run(flags: &Flags) -> Fallible<String> {
         (Some(loaded.into_data()), difference)
     };
     report.add(&[], &difference, &difference)?;
+    report.add(&["intervals"], &intervals(&difference, flags.alpha)?, "")?;
+    if let Some(fit) = difference.mixed_model().filter(|_| flags.details) {
+        report.add(&["mixed_model"], fit, format!("{fit:#}"))?;
+    }
 
     let is_equivalence = hypothesis.better().is_none();
     let names = match &flags.tests.names[..] {
+        [] if flags.at.is_some() => &[TestName::Throughout][..],
         [] if is_equivalence => &[TestName::Throughout, TestName::Integral],
         [] => TestName::value_variants(),
         names => names,
@@ -54,6 +59,15 @@ fn run(flags: &Flags) -> Fallible<String> {
         figure(kind, &tests, &difference, trial.as_ref(), flags)?.save(path)?;
     }
     report.finish(flags.json)
+}
+
+/// The interval of each of the JSON's `visits` and `ls_means`, in their order.
+fn intervals(difference: &MeanDifference, alpha: f64) -> Result<serde_json::Value> {
+    let interval = |point: &PointEstimate| point.interval(alpha);
+    let visits: Vec<Interval> = difference.visits().iter().map(interval).collect::<Result<_>>()?;
+    let means: Vec<Interval> =
+        difference.ls_means().flat_map(|(_, points)| points).map(interval).collect::<Result<_>>()?;
+    Ok(serde_json::json!({ "visits": visits, "ls_means": means }))
 }
 
 fn supplied(flags: &Flags) -> Fallible<MeanDifference> {

@@ -5,6 +5,7 @@ mod common;
 mod curves;
 mod dropout;
 mod lognormal;
+mod model;
 mod skew;
 
 use std::process::ExitCode;
@@ -33,6 +34,8 @@ enum Which {
     SkewDropout,
     ShortWindows,
     Dropout,
+    StdErrors,
+    Convergence,
     Lognormal,
 }
 
@@ -46,6 +49,8 @@ fn main() -> ExitCode {
         Which::SkewDropout => skew::with_dropout(&flags),
         Which::ShortWindows => skew::short_windows(&flags),
         Which::Dropout => dropout::study(&flags),
+        Which::StdErrors => model::std_errors(&flags),
+        Which::Convergence => model::convergence(&flags),
         Which::Lognormal => lognormal::study(&flags),
     })
 }

@@ -1,5 +1,6 @@
 //! The estimated difference between the arms' mean curves.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -8,9 +9,11 @@ use super::spread::Spread;
 use super::tested::TestedTimes;
 use super::tipping::Missing;
 use crate::error::ensure;
+use crate::numerics::distributions::t_critical;
+use crate::options::{DEFAULT_ALPHA, check_alpha};
 use crate::smoothing::{Smoothing, Weights};
 use crate::text::{Rounded, named, precise};
-use crate::{Arms, Note, Result, limits};
+use crate::{Arms, Interval, Note, Result, limits};
 
 /// A standard error that is too small to compute with could still hide an error this many times its size.
 const IGNORED_STD_ERRORS: f64 = 100.0;
@@ -20,7 +23,7 @@ const IGNORED_STD_ERRORS: f64 = 100.0;
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum Route {
-    /// From each subject's own curve, with Welch's variance. Only this route can be bootstrapped.
+    /// From each subject's own curve, by Welch's test or least squares at each time. Only this route can be bootstrapped.
     Subjects,
     /// From the mixed model for repeated measures.
     MixedModel,
@@ -30,7 +33,7 @@ pub enum Route {
 
 named!(Route, "route", { Subjects => "subjects", MixedModel => "mixed-model", Supplied => "supplied" });
 
-/// New minus reference at one time.
+/// New minus reference at one time, or one arm's mean there.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct PointEstimate {
@@ -47,7 +50,7 @@ impl PointEstimate {
         self.time
     }
 
-    /// The new arm's mean minus the reference's.
+    /// The estimate.
     pub fn estimate(&self) -> f64 {
         self.estimate
     }
@@ -62,9 +65,40 @@ impl PointEstimate {
         self.varies().then_some(self.df)
     }
 
+    /// The 1 − 2α confidence interval, by Student's t: 0.025 gives 95%.
+    ///
+    /// # Errors
+    /// α is not between 0 and 0.5.
+    pub fn interval(&self, alpha: f64) -> Result<Interval> {
+        check_alpha(alpha)?;
+        let reach = self.df().map_or(0.0, |df| t_critical(alpha, df) * self.std_error);
+        Ok(Interval { lower: self.estimate - reach, upper: self.estimate + reach })
+    }
+
     pub(crate) fn varies(&self) -> bool {
         self.std_error > 0.0
     }
+}
+
+/// One arm's least-squares means.
+#[derive(Debug, Clone)]
+pub(crate) struct ArmMeans {
+    pub arm: String,
+    pub points: Vec<PointEstimate>,
+}
+
+/// As one list, with the arm in each row.
+#[cfg(feature = "serde")]
+fn serialize_means<S: serde::Serializer>(means: &[ArmMeans], serializer: S) -> Result<S::Ok, S::Error> {
+    #[derive(serde::Serialize)]
+    struct Row<'a> {
+        arm: &'a str,
+        #[serde(flatten)]
+        point: &'a PointEstimate,
+    }
+    serializer.collect_seq(
+        means.iter().flat_map(|ArmMeans { arm, points }| points.iter().map(move |point| Row { arm, point })),
+    )
 }
 
 /// A combination of the coefficients, with its estimate.
@@ -116,7 +150,7 @@ impl Coefficients {
 /// The new arm's mean curve minus the reference's, with its uncertainty. Every curve test reads only this.
 ///
 /// Make one with [`from_trial`](Self::from_trial), [`from_samples`](Self::from_samples) or
-/// [`from_estimate`](Self::from_estimate). `Display` gives the route and a table of the visits.
+/// [`from_estimate`](Self::from_estimate). `Display` gives the route and tables of the visits.
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct MeanDifference {
@@ -125,7 +159,12 @@ pub struct MeanDifference {
     pub(super) smoothing: Option<Smoothing>,
     pub(super) mixed_model: Option<MixedModelFit>,
     pub(super) visits: Vec<PointEstimate>,
+    #[cfg_attr(feature = "serde", serde(serialize_with = "serialize_means"))]
+    pub(super) ls_means: Vec<ArmMeans>,
     pub(super) notes: Vec<Note>,
+    /// The route in words, where no mixed model says it.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) method: Cow<'static, str>,
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) coefficients: Coefficients,
     /// At the grid's points and the observed times between them.
@@ -163,7 +202,14 @@ impl MeanDifference {
             smoothing: None,
             mixed_model: None,
             visits: coefficients.points(),
+            ls_means: Vec::new(),
             notes: note.into_iter().collect(),
+            method: if route == Route::Supplied {
+                "an estimate made elsewhere"
+            } else {
+                "each subject's own curve, with Welch's variance"
+            }
+            .into(),
             coefficients,
             tested,
             grid: requested,
@@ -204,6 +250,14 @@ impl MeanDifference {
         &self.visits
     }
 
+    /// Each arm's label and least-squares means at the visits: the new arm, the reference, and any further arms.
+    ///
+    /// As in SAS, a factor's levels count equally, and a numeric covariate is at its mean over the values used; see
+    /// [`Estimator::observed_weights`](super::Estimator::observed_weights). A supplied estimate has none.
+    pub fn ls_means(&self) -> impl Iterator<Item = (&str, &[PointEstimate])> {
+        self.ls_means.iter().map(|means| (means.arm.as_str(), means.points.as_slice()))
+    }
+
     /// The difference at each point of the grid.
     pub fn curve(&self) -> Vec<PointEstimate> {
         self.grid.iter().map(|&index| self.tested[index].point).collect()
@@ -217,35 +271,46 @@ impl MeanDifference {
 
 impl fmt::Display for MeanDifference {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        const MOST_ROWS: usize = 40;
-        match (&self.mixed_model, self.route) {
-            (Some(fit), _) => writeln!(f, "Route:    {fit}")?,
-            (None, Route::Supplied) => writeln!(f, "Route:    an estimate made elsewhere")?,
-            (None, _) => writeln!(f, "Route:    each subject's own curve, with Welch's variance")?,
+        match &self.mixed_model {
+            Some(fit) => writeln!(f, "Route:    {fit}")?,
+            None => writeln!(f, "Route:    {}", self.method)?,
         }
-        self.subjects
-            .iter()
-            .try_for_each(|count| writeln!(f, "Subjects: {} new, {} reference", count.new, count.reference))?;
-        self.smoothing
-            .iter()
-            .try_for_each(|smoothing| writeln!(f, "Curves:   {smoothing}, on {} grid points", self.grid.len()))?;
+        if let Some(count) = self.subjects {
+            writeln!(f, "Subjects: {} new, {} reference", count.new, count.reference)?;
+        }
+        if let Some(smoothing) = self.smoothing {
+            writeln!(f, "Curves:   {smoothing}, on {} grid points", self.grid.len())?;
+        }
         self.notes.iter().try_for_each(|note| writeln!(f, "Note:     {note}"))?;
-        write!(f, "{:>10} {:>16} {:>11} {:>8}", "time", "new - reference", "std. error", "df")?;
-        self.mixed_model.iter().try_for_each(|_| write!(f, " {:>7} {:>12}", "n new", "n reference"))?;
-        let stride = self.visits.len().div_ceil(MOST_ROWS);
-        for (index, point) in self.visits.iter().enumerate().step_by(stride) {
-            let df = point.df().map_or("-".into(), |df| Rounded(df).to_string());
-            write!(
-                f,
-                "\n{:>10} {:>16} {:>11} {df:>8}",
-                precise(point.time),
-                Rounded(point.estimate),
-                Rounded(point.std_error)
-            )?;
-            if let Some(observed) = self.mixed_model.as_ref().map(|fit| fit.observed()[index]) {
-                write!(f, " {:>7} {:>12}", observed.new, observed.reference)?;
-            }
+        write_points(f, "new - reference", &self.visits, self.mixed_model.as_ref().map(MixedModelFit::observed))?;
+        for ArmMeans { arm, points } in self.ls_means.iter().filter(|_| self.mixed_model.is_some()) {
+            write!(f, "\nLeast-squares means of {arm}:\n")?;
+            write_points(f, "mean", points, None)?;
         }
-        if stride > 1 { write!(f, "\n(one in {stride} of {} times)", self.visits.len()) } else { Ok(()) }
+        Ok(())
     }
+}
+
+fn write_points(
+    f: &mut fmt::Formatter<'_>,
+    heading: &str,
+    points: &[PointEstimate],
+    observed: Option<&[Arms<usize>]>,
+) -> fmt::Result {
+    const MOST_ROWS: usize = 40;
+    write!(f, "{:>10} {heading:>16} {:>11} {:>8} {:>22}", "time", "std. error", "df", "95% interval")?;
+    if observed.is_some() {
+        write!(f, " {:>7} {:>12}", "n new", "n reference")?;
+    }
+    let stride = points.len().div_ceil(MOST_ROWS).max(1);
+    for (index, point) in points.iter().enumerate().step_by(stride) {
+        let df = point.df().map_or("-".into(), |df| Rounded(df).to_string());
+        let interval = point.interval(DEFAULT_ALPHA).map_or(String::new(), |interval| interval.to_string());
+        let (time, estimate, std_error) = (precise(point.time), Rounded(point.estimate), Rounded(point.std_error));
+        write!(f, "\n{time:>10} {estimate:>16} {std_error:>11} {df:>8} {interval:>22}")?;
+        if let Some(observed) = observed {
+            write!(f, " {:>7} {:>12}", observed[index].new, observed[index].reference)?;
+        }
+    }
+    if stride > 1 { write!(f, "\n(one in {stride} of {} times)", points.len()) } else { Ok(()) }
 }

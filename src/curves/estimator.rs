@@ -4,12 +4,17 @@ use std::borrow::Borrow;
 
 use ndarray::{AsArray, Axis, Ix2};
 
+use super::comparison::{Adjustment, Comparison};
 use super::difference::{Coefficients, MeanDifference, Route};
-use super::mixed::{self, Covariance};
+use super::mixed::{self, Covariance, ModelOptions};
+use super::sample::compare_samples;
 use super::spread::{Freedom, Spread};
 use super::tested::TestedTimes;
 use super::tipping::Missing;
 use crate::error::{ensure, error};
+use crate::model::inference::StdErrorMethod;
+use crate::model::regressors::{Regressors, dropped_note};
+use crate::model::repeated::CovarianceStructure;
 use crate::note::note;
 use crate::numerics::summary::sorted;
 use crate::smoothing::{Grid, Smoother, Span, Visits};
@@ -18,8 +23,6 @@ use crate::trial::Trial;
 use crate::trial::checked_times;
 use crate::{Arms, Note, NoteKind, Result, limits, linalg};
 
-/// A standard error that is this much too small raises a level of 0.025 to 0.028.
-const NOTABLE_SHORTFALL: f64 = 0.025;
 const NOMINAL_TIMES: &str = "nearly every subject has their own times; \
                              give the nominal (scheduled) visit times instead, so that the mixed model can be used";
 
@@ -28,7 +31,8 @@ const NOMINAL_TIMES: &str = "nearly every subject has their own times; \
 /// | The data | The route |
 /// |---|---|
 /// | Every subject has every visit, and there are no covariates | [`Route::Subjects`] |
-/// | Visits are missing, there are covariates, or the covariance is [`Covariance::Common`] | [`Route::MixedModel`] |
+/// | Visits are missing; or there are covariates, further arms or any option of the model | [`Route::MixedModel`] |
+/// | Complete curves with covariates, and more times than an unstructured covariance can take | [`Route::Subjects`], by least squares at each time |
 /// | Subjects have their own times: there are over twice as many times as any subject has | [`Route::Subjects`]; each must cover the grid |
 ///
 /// Subjects and visits with no value at all are left out, and counted in a note.
@@ -49,9 +53,8 @@ const NOMINAL_TIMES: &str = "nearly every subject has their own times; \
 pub struct Estimator {
     smoother: Smoother,
     grid: Grid,
-    covariance: Covariance,
     route: Option<Route>,
-    is_adjusted: bool,
+    model: ModelOptions,
 }
 
 impl Estimator {
@@ -74,20 +77,56 @@ impl Estimator {
         self
     }
 
-    /// Sets the mixed model's covariance.
+    /// Sets whether the arms share one covariance.
     #[must_use]
     pub fn covariance(mut self, covariance: Covariance) -> Self {
-        self.covariance = covariance;
+        self.model.covariance = covariance;
         self
     }
 
-    /// Widens the mixed model's standard errors by the error of its estimated covariance, by the delta method.
+    /// Sets the covariance structures to try, in order. The first that can be fitted is used, and a note says why those
+    /// before it failed. The default is unstructured alone.
     ///
-    /// The default ones are those of `nlme::gls`. They run low when dropout depends on earlier values, however large
-    /// the trial, and a note says when that matters. With no missing visits and no covariates the two are the same.
+    /// ```
+    /// use noninferiority::prelude::*;
+    ///
+    /// let protocol = Estimator::new()
+    ///     .main_effect("site")
+    ///     .covariance(Covariance::Common)
+    ///     .structures([CovarianceStructure::Unstructured, CovarianceStructure::Ar1])
+    ///     .std_errors(StdErrorMethod::KenwardRoger);
+    /// assert_ne!(protocol, Estimator::new());
+    /// ```
     #[must_use]
-    pub fn adjusted_std_errors(mut self) -> Self {
-        self.is_adjusted = true;
+    pub fn structures(mut self, structures: impl IntoIterator<Item = CovarianceStructure>) -> Self {
+        self.model.structures = structures.into_iter().collect();
+        self
+    }
+
+    /// Gives one of the trial's covariates one effect for all visits. By default it has one at each visit.
+    #[must_use]
+    pub fn main_effect(mut self, covariate: &str) -> Self {
+        self.model.main_effects.push(covariate.into());
+        self
+    }
+
+    /// Sets how the mixed model's standard errors are found.
+    #[must_use]
+    pub fn std_errors(mut self, method: StdErrorMethod) -> Self {
+        self.model.std_errors = method;
+        self
+    }
+
+    /// Short for [`std_errors`](Self::std_errors) with [`StdErrorMethod::Adjusted`].
+    #[must_use]
+    pub fn adjusted_std_errors(self) -> Self {
+        self.std_errors(StdErrorMethod::Adjusted)
+    }
+
+    /// Takes the least-squares means at the subjects' average covariates, a factor's levels in their observed shares.
+    #[must_use]
+    pub fn observed_weights(mut self) -> Self {
+        self.model.has_observed_weights = true;
         self
     }
 
@@ -101,34 +140,26 @@ impl Estimator {
     /// Estimates the difference from a trial.
     ///
     /// # Errors
-    /// An arm lacks a visit or does not vary, covariates are collinear, the mixed model cannot be estimated, a
-    /// subject does not cover the grid, or an option is invalid. No other model is ever fitted in its place.
+    /// An arm lacks a visit or does not vary, a covariate stands in for the arm, the mixed model cannot be estimated, a
+    /// subject does not cover the grid, or an option is invalid. No model that was not asked for is ever fitted.
     pub fn estimate(&self, trial: &Trial) -> Result<MeanDifference> {
-        let visits = trial.visits();
-        let schedules = || visits.each().into_iter().flat_map(Visits::schedules).filter(|times| !times.is_empty());
-        let times = Visits::observed_times(&visits.each());
-        let is_complete = schedules().all(|schedule| schedule.len() == times.len());
-        let has_own_times = schedules().all(|schedule| 2 * schedule.len() < times.len());
-        let needs_model = !trial.covariates.is_empty() || self.covariance == Covariance::Common;
-        let usual = if needs_model || !(is_complete || has_own_times) { Route::MixedModel } else { Route::Subjects };
-        let estimated = match self.route.unwrap_or(usual) {
-            Route::MixedModel => self.by_mixed_model(trial, &times),
-            Route::Subjects if !needs_model => {
-                self.smoother.smooth_arms(visits).and_then(|curves| MeanDifference::from_samples(&curves, &self.grid))
-            }
-            Route::Subjects => {
-                Err(error!(Unsupported, "covariates and a common covariance need the mixed-model route"))
-            }
+        let (visits, schedule) = (trial.visits(), Schedule::new(trial));
+        let estimated = match self.route.unwrap_or_else(|| self.usual_route(trial, &schedule)) {
+            Route::MixedModel => self.by_mixed_model(trial, &schedule.times),
+            Route::Subjects => self.by_subjects(trial),
             Route::Supplied => Err(error!(Unsupported, "a trial takes the subjects route or the mixed-model route")),
         };
         let is_about_data = |cause: &crate::Error| cause.kind() != crate::ErrorKind::InvalidOption;
         let mut difference = estimated.map_err(|cause| {
-            if has_own_times && is_about_data(&cause) { cause.with_advice(NOMINAL_TIMES) } else { cause }
+            if schedule.has_own_times && is_about_data(&cause) { cause.with_advice(NOMINAL_TIMES) } else { cause }
         })?;
+        for (means, label) in difference.ls_means.iter_mut().zip(&trial.arm_labels) {
+            means.arm.clone_from(label);
+        }
         difference.notes.retain(|note| note.kind() != NoteKind::LeftOut);
-        difference.notes.extend(left_out(visits, &times));
+        difference.notes.extend(left_out(visits, &schedule.times));
         // A smoother that bridges gaps predicts no missing value, so there is nothing to shift.
-        if difference.route == Route::MixedModel || is_complete || has_own_times {
+        if difference.route == Route::MixedModel || schedule.is_complete || schedule.has_own_times {
             difference.missing = Missing::new(&difference, visits.as_ref().map(Visits::subjects));
         }
         if difference.missing.as_ref().is_some_and(|missing| missing.is_any) {
@@ -138,27 +169,77 @@ impl Estimator {
                  covariates; a tipping-point analysis shows how much rests on that"
             ));
         }
+        if trial.arm_labels.len() > 2 {
+            difference.notes.push(note!(
+                Multiplicity,
+                "the trial has {} arms, and α is for this one comparison; to claim from several, divide α by their \
+                 number, or test them in an order fixed in advance",
+                trial.arm_labels.len()
+            ));
+        }
+        Ok(difference)
+    }
+
+    /// The first thing about the trial or the options that only the mixed model can take.
+    fn needing_mixed_model(&self, trial: &Trial) -> Option<&'static str> {
+        self.model.needing_mixed_model().or((trial.arm_labels.len() > 2).then_some("a further arm"))
+    }
+
+    fn is_adjusted(&self, trial: &Trial) -> bool {
+        !trial.covariates.is_empty() || self.model.covariance == Covariance::Common
+    }
+
+    fn usual_route(&self, trial: &Trial, schedule: &Schedule) -> Route {
+        let by_subjects = match (self.needing_mixed_model(trial), self.is_adjusted(trial)) {
+            (Some(_), _) => false,
+            (None, false) => schedule.is_complete || schedule.has_own_times,
+            (None, true) => schedule.is_complete && schedule.times.len() > self.most_unstructured_visits(trial),
+        };
+        if by_subjects { Route::Subjects } else { Route::MixedModel }
+    }
+
+    /// The most visits that an unstructured covariance can take, if every subject has them all.
+    fn most_unstructured_visits(&self, trial: &Trial) -> usize {
+        let subjects = trial.observed_subjects();
+        let regressors = Regressors::new(&trial.covariates, &subjects, &trial.arm_labels).columns.len();
+        let residual_df = match self.model.covariance {
+            Covariance::Common => subjects.len().saturating_sub(regressors),
+            Covariance::ByArm => {
+                let smallest = trial.arms().map(|visits| visits.observed_subjects().len()).min().unwrap_or(0);
+                smallest.saturating_sub(1).min(subjects.len().saturating_sub(regressors))
+            }
+        };
+        residual_df.min(limits::MIXED_MODEL_VISITS)
+    }
+
+    fn by_subjects(&self, trial: &Trial) -> Result<MeanDifference> {
+        if let Some(option) = self.needing_mixed_model(trial) {
+            return Err(error!(Unsupported, "{option} needs the mixed-model route; leave out the one or the other"));
+        }
+        let curves = self.smoother.smooth_arms(trial.visits())?;
+        if !self.is_adjusted(trial) {
+            return compare_samples(&curves, &self.grid, &Comparison::Welch);
+        }
+        let regressors = Regressors::new(&trial.covariates, &trial.observed_subjects(), &trial.arm_labels);
+        let is_pooled = self.model.covariance == Covariance::Common;
+        let adjustment = Adjustment::new(regressors, is_pooled, self.model.has_observed_weights)?;
+        let dropped = dropped_note(&adjustment.regressors.dropped(&adjustment.factored.aliases));
+        let mut difference = compare_samples(&curves, &self.grid, &Comparison::Adjusted(Box::new(adjustment)))?;
+        let mut method = format!("least squares at each time, with a {} variance", self.model.covariance);
+        if !trial.covariates.is_empty() {
+            method += &format!(", adjusted for {}", list(trial.covariates.iter().map(|covariate| &covariate.name)));
+        }
+        difference.method = method.into();
+        difference.notes.extend(dropped);
         Ok(difference)
     }
 
     fn by_mixed_model(&self, trial: &Trial, times: &[f64]) -> Result<MeanDifference> {
-        let model = mixed::fit(trial, times, self.covariance, self.is_adjusted)?;
-        let coefficients = Coefficients {
-            resolutions: model.resolutions,
-            ..Coefficients::new(times.to_vec(), model.estimates, model.spread)
-        };
-        let mut difference = self.carry(Route::MixedModel, coefficients, trial.visits())?;
+        let fitted = mixed::fit(trial, times, &self.model)?;
+        let mut difference = self.carry(Route::MixedModel, fitted.coefficients, trial.visits())?;
         difference.subjects = Some(trial.visits().as_ref().map(|visits| visits.observed_subjects().len()));
-        if model.shortfall > NOTABLE_SHORTFALL {
-            difference.notes.push(note!(
-                Liberal,
-                "the standard errors ignore that the covariance is estimated, and are up to {:.0}% too small, so a \
-                 false claim is likelier than α; use adjusted standard errors",
-                100.0 * model.shortfall
-            ));
-        }
-        difference.mixed_model = Some(model.fit);
-        Ok(difference)
+        difference.notes.extend(fitted.notes);
+        Ok(MeanDifference { mixed_model: Some(fitted.report), ls_means: fitted.ls_means, ..difference })
     }
 
     /// As [`MeanDifference::from_estimate`], with this smoother and grid.
@@ -211,6 +292,25 @@ impl Estimator {
             unsmoothed,
             ..MeanDifference::new(route, coefficients, tested, weights)?
         })
+    }
+}
+
+/// When a trial's subjects were measured.
+struct Schedule {
+    /// Every time that has a value.
+    times: Vec<f64>,
+    /// Whether everyone who has a value has them all.
+    is_complete: bool,
+    /// Whether there are over twice as many times as any subject has.
+    has_own_times: bool,
+}
+
+impl Schedule {
+    fn new(trial: &Trial) -> Self {
+        let times = Visits::observed_times(&trial.arms().collect::<Vec<_>>());
+        let lengths = || trial.arms().flat_map(Visits::schedules).map(Vec::len).filter(|&length| length > 0);
+        let is_complete = lengths().all(|length| length == times.len());
+        Schedule { is_complete, has_own_times: lengths().all(|length| 2 * length < times.len()), times }
     }
 }
 

@@ -66,6 +66,12 @@ impl CurveHypothesis {
         self
     }
 
+    /// Restricts the claim to one visit, such as the last. With the throughout test, that is the usual primary analysis.
+    #[must_use]
+    pub fn at(self, time: f64) -> Self {
+        self.window(time..=time)
+    }
+
     /// The direction. Equivalence has none.
     pub fn better(&self) -> Option<Better> {
         match self.goal {

@@ -11,6 +11,7 @@
 
 mod band;
 mod calibration;
+mod comparison;
 mod difference;
 mod estimator;
 mod hypothesis;
@@ -25,6 +26,8 @@ pub(crate) mod spread;
 mod tested;
 mod tipping;
 
+pub use crate::model::inference::StdErrorMethod;
+pub use crate::model::repeated::CovarianceStructure;
 pub use crate::trial::Trial;
 pub use band::{Band, Region};
 pub use calibration::Calibration;
@@ -34,7 +37,7 @@ pub use hypothesis::CurveHypothesis;
 pub use inference::BandOutcome;
 pub use kernel::Kernel;
 pub use margin::Margin;
-pub use mixed::{Covariance, MixedModelFit};
+pub use mixed::{Covariance, MixedModelFit, ModelCoefficient};
 pub use sample::FunctionalSample;
 pub use tipping::TippingPoint;
 #[cfg(feature = "functional")]

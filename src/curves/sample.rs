@@ -4,11 +4,10 @@ use std::ops::RangeInclusive;
 
 use ndarray::Array2;
 
-use super::difference::{Coefficients, MeanDifference, Route};
-use super::spread::Spread;
+use super::comparison::{Compared, Comparison};
+use super::difference::{ArmMeans, MeanDifference, PointEstimate, Route};
 use super::tested::TestedTimes;
 use crate::error::{ensure, error};
-use crate::numerics::summary::largest;
 use crate::smoothing::{Curves, Grid, Smoother, Span, Visits};
 use crate::trial::check_size;
 use crate::{Arm, Arms, NoteKind, Result, limits};
@@ -78,21 +77,33 @@ impl MeanDifference {
     /// An arm has fewer than two subjects or does not vary, a value is not finite, a subject does not cover the grid,
     /// or the arms were smoothed differently.
     pub fn from_samples<Sample: FunctionalSample>(samples: &Arms<Sample>, grid: &Grid) -> Result<Self> {
-        let subjects = samples.as_ref().try_map(|sample| check_size(sample.subjects()).map(|()| sample.subjects()))?;
-        let domains = samples.as_ref().try_map(domain)?;
-        let domain = Span {
-            start: domains.new.start.min(domains.reference.start),
-            end: domains.new.end.max(domains.reference.end),
-        };
-        let difference = match samples.as_ref().map(Sample::as_curves) {
-            Arms { new: Some(new), reference: Some(reference) } => of_curves(Arms { new, reference }, domain, grid)?,
-            _ => at_each_time(samples.as_ref(), TestedTimes::new(&grid.times(domain, &[])?, &[]))?,
-        };
-        Ok(MeanDifference { subjects: Some(subjects), ..difference })
+        compare_samples(samples, grid, &Comparison::Welch)
     }
 }
 
-fn of_curves(curves: Arms<&Curves>, domain: Span, grid: &Grid) -> Result<MeanDifference> {
+pub(super) fn compare_samples<Sample: FunctionalSample>(
+    samples: &Arms<Sample>,
+    grid: &Grid,
+    comparison: &Comparison,
+) -> Result<MeanDifference> {
+    let subjects = samples.as_ref().try_map(|sample| check_size(sample.subjects()).map(|()| sample.subjects()))?;
+    let Arms { new, reference } = samples.as_ref().try_map(domain)?;
+    let domain = Span { start: new.start.min(reference.start), end: new.end.max(reference.end) };
+    let difference = match samples.as_ref().map(Sample::as_curves) {
+        Arms { new: Some(new), reference: Some(reference) } => {
+            of_curves(Arms { new, reference }, domain, grid, comparison)?
+        }
+        _ => at_each_time(samples.as_ref(), TestedTimes::new(&grid.times(domain, &[])?, &[]), comparison)?,
+    };
+    Ok(MeanDifference { subjects: Some(subjects), ..difference })
+}
+
+fn labelled(means: Arms<Vec<PointEstimate>>) -> Vec<ArmMeans> {
+    let Arms { new, reference } = means;
+    Arm::BOTH.into_iter().zip([new, reference]).map(|(arm, points)| ArmMeans { arm: arm.to_string(), points }).collect()
+}
+
+fn of_curves(curves: Arms<&Curves>, domain: Span, grid: &Grid, comparison: &Comparison) -> Result<MeanDifference> {
     let Arms { new, reference } = curves;
     ensure!(
         new.is_smoothed_like(reference),
@@ -108,7 +119,7 @@ fn of_curves(curves: Arms<&Curves>, domain: Span, grid: &Grid) -> Result<MeanDif
             let rows = visits.map(|visits| {
                 visits.observed_subjects().into_iter().map(|subject| visits.values_of(subject)).collect()
             });
-            let at_visits = coefficients(times, rows)?;
+            let Compared { difference: at_visits, means } = comparison.compare(times, rows)?;
             let unsmoothed = if interpolates {
                 None
             } else {
@@ -118,9 +129,9 @@ fn of_curves(curves: Arms<&Curves>, domain: Span, grid: &Grid) -> Result<MeanDif
                 let weights = fit.visit_weights(&tested.times)?;
                 MeanDifference::new(Route::Subjects, at_visits, tested, weights)?
             } else {
-                MeanDifference { visits: at_visits.points(), ..at_each_time(curves, tested)? }
+                MeanDifference { visits: at_visits.points(), ..at_each_time(curves, tested, comparison)? }
             };
-            MeanDifference { unsmoothed, ..smoothed }
+            MeanDifference { unsmoothed, ls_means: labelled(means), ..smoothed }
         }
         schedules => {
             let each_arm_shares_visits = matches!(schedules, (Some(_), Some(_)));
@@ -133,9 +144,10 @@ fn of_curves(curves: Arms<&Curves>, domain: Span, grid: &Grid) -> Result<MeanDif
             let mut unsmoothed = None;
             if !interpolates {
                 let lines = visits.try_map(|visits| Smoother::linear().smooth(visits))?;
-                unsmoothed = Some(Box::new(at_each_time(lines.as_ref(), TestedTimes::new(&tested.times, &[]))?));
+                unsmoothed =
+                    Some(Box::new(at_each_time(lines.as_ref(), TestedTimes::new(&tested.times, &[]), comparison)?));
             }
-            MeanDifference { unsmoothed, ..at_each_time(curves, tested)? }
+            MeanDifference { unsmoothed, ..at_each_time(curves, tested, comparison)? }
         }
     };
     difference.notes.extend(new.notes());
@@ -144,12 +156,24 @@ fn of_curves(curves: Arms<&Curves>, domain: Span, grid: &Grid) -> Result<MeanDif
 }
 
 /// With a coefficient for each tested time, and the grid's points as the visits.
-fn at_each_time(samples: Arms<&impl FunctionalSample>, tested: TestedTimes) -> Result<MeanDifference> {
+fn at_each_time(
+    samples: Arms<&impl FunctionalSample>,
+    tested: TestedTimes,
+    comparison: &Comparison,
+) -> Result<MeanDifference> {
     let tables = samples.try_map(|sample| evaluated(sample, &tested.times))?;
     let rows = tables.as_ref().map(|table| table.rows().into_iter().filter_map(|row| row.to_slice()).collect());
-    let joined = MeanDifference::joined(Route::Subjects, coefficients(&tested.times, rows)?)?;
-    let difference = MeanDifference { grid: tested.requested, notes: tested.note.into_iter().collect(), ..joined };
-    Ok(MeanDifference { visits: difference.curve(), ..difference })
+    let Compared { difference, means } = comparison.compare(&tested.times, rows)?;
+    let on_grid =
+        |points: Vec<PointEstimate>| tested.requested.iter().filter_map(|&index| points.get(index).copied()).collect();
+    let joined = MeanDifference::joined(Route::Subjects, difference)?;
+    Ok(MeanDifference {
+        visits: on_grid(joined.visits),
+        ls_means: labelled(means.map(on_grid)),
+        grid: tested.requested,
+        notes: tested.note.into_iter().collect(),
+        ..joined
+    })
 }
 
 fn domain(sample: &impl FunctionalSample) -> Result<Span> {
@@ -183,51 +207,4 @@ fn evaluated(sample: &impl FunctionalSample, times: &[f64]) -> Result<Array2<f64
             .map_err(|cause| cause.for_subject(subject + 1).at_time(times[point]))?;
     }
     Ok(if table.is_standard_layout() { table } else { table.as_standard_layout().into_owned() })
-}
-
-/// From each subject's values at `knots`.
-fn coefficients(knots: &[f64], mut rows: Arms<Vec<&[f64]>>) -> Result<Coefficients> {
-    let magnitude = largest(rows.each().into_iter().flatten().flat_map(|row| row.iter()).map(|value| value.abs()));
-    let rounding = 32.0 * f64::EPSILON * magnitude;
-    // Sorting by value makes seeded results independent of the subjects' order and names.
-    for rows in [&mut rows.new, &mut rows.reference] {
-        let varies = |&knot: &usize| rows.iter().any(|row| (row[knot] - rows[0][knot]).abs() > rounding);
-        let first = (0..knots.len()).find(varies).unwrap_or(0);
-        rows.sort_unstable_by(|a, b| a[first..].partial_cmp(&b[first..]).unwrap_or(std::cmp::Ordering::Equal));
-    }
-    let arms = rows.as_ref().try_map(|rows| centred(rows, rounding))?;
-    let (mut estimates, mut resolutions) = (Vec::new(), Vec::new());
-    for knot in 0..knots.len() {
-        let is_flat = |arm: Arm| arms[arm].residuals.row(knot).iter().all(|&residual| residual == 0.0);
-        let estimate =
-            (rows.new[0][knot] - rows.reference[0][knot]) + (arms.new.means[knot] - arms.reference.means[knot]);
-        estimates.push(if estimate.abs() <= rounding && is_flat(Arm::New) { 0.0 } else { estimate });
-        resolutions.push(if Arm::BOTH.into_iter().any(is_flat) { rounding } else { 0.0 });
-    }
-    let spread = Spread::Subjects(arms.map(|arm| arm.residuals));
-    Ok(Coefficients { resolutions, ..Coefficients::new(knots.to_vec(), estimates, spread) })
-}
-
-struct Centred {
-    /// A row for each knot, and a column for each subject.
-    residuals: Array2<f64>,
-    /// As measured from the first subject, which keeps a large offset out of the sums.
-    means: Vec<f64>,
-}
-
-fn centred(rows: &[&[f64]], rounding: f64) -> Result<Centred> {
-    let mut residuals =
-        Array2::from_shape_fn((rows[0].len(), rows.len()), |(knot, subject)| rows[subject][knot] - rows[0][knot]);
-    let mut means = Vec::with_capacity(residuals.nrows());
-    for mut row in residuals.rows_mut() {
-        if row.iter().all(|offset| offset.abs() <= rounding) {
-            row.fill(0.0);
-        }
-        let mean = row.sum() / rows.len() as f64;
-        row -= mean;
-        means.push(mean);
-    }
-    let varies = residuals.iter().any(|&residual| residual != 0.0);
-    ensure!(varies, InvalidData, "every subject has the same values, so the arm has no variance; check the data");
-    Ok(Centred { residuals, means })
 }

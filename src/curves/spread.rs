@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, Axis, concatenate};
 
 use crate::error::error;
-use crate::linalg::pairs;
+use crate::linalg::{pair_index, pairs};
 use crate::numerics::summary::{largest, smallest, welch_df};
 use crate::smoothing::Weights;
 use crate::{Arms, Result, linalg};
@@ -14,13 +14,21 @@ const MOST_DECOMPOSED: usize = 500;
 #[derive(Debug)]
 pub(crate) enum Spread {
     /// Each arm's residuals, with a row for each coefficient and a column for each subject.
-    Subjects(Arms<Array2<f64>>),
+    Subjects { residuals: Arms<Array2<f64>>, freedom: SubjectFreedom },
     Model {
         covariance: Array2<f64>,
         freedom: Freedom,
-        /// As for `Subjects`, with NaN for a missing visit. They serve only to judge skew.
+        /// Each subject's influence on the estimates, laid out as for `Subjects`. It serves only to judge skew.
         residuals: Option<Arms<Array2<f64>>>,
     },
+}
+
+/// The degrees of freedom of the subjects' variance.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum SubjectFreedom {
+    /// Each arm's, for Welch's formula.
+    Welch(Arms<f64>),
+    Pooled(f64),
 }
 
 /// Where a model's degrees of freedom come from.
@@ -34,10 +42,8 @@ pub(crate) enum Freedom {
 /// The covariance of the estimated covariance, in the mixed model's standardised units.
 #[derive(Debug)]
 pub(crate) struct Satterthwaite {
-    /// Each modelled visit's coefficient and unit.
-    pub visits: Vec<(usize, f64)>,
     pub covariance: Array2<f64>,
-    /// Indexed by [`pairs`] of modelled visits on both axes.
+    /// Indexed by [`pairs`] of coefficients on both axes.
     pub covariance_of_entries: Array2<f64>,
 }
 
@@ -57,12 +63,16 @@ impl Spread {
     /// The variance and the degrees of freedom of a combination of the coefficients.
     pub fn variance_and_df(&self, weights: &Weights) -> (f64, f64) {
         match self {
-            Spread::Subjects(residuals) => {
+            Spread::Subjects { residuals, freedom } => {
                 let Arms { new, reference } = residuals.as_ref().map(|residuals| {
                     let combined = combine_rows(residuals, weights);
-                    (combined.dot(&combined) / divisor(residuals), (residuals.ncols() - 1) as f64)
+                    combined.dot(&combined) / divisor(residuals)
                 });
-                (new.0 + reference.0, welch_df(new, reference))
+                let df = match *freedom {
+                    SubjectFreedom::Welch(df) => welch_df((new, df.new), (reference, df.reference)),
+                    SubjectFreedom::Pooled(df) => df,
+                };
+                (new + reference, df)
             }
             Spread::Model { covariance, freedom, .. } => {
                 let df = match freedom {
@@ -76,14 +86,14 @@ impl Spread {
 
     pub fn residuals(&self) -> Option<&Arms<Array2<f64>>> {
         match self {
-            Spread::Subjects(residuals) => Some(residuals),
+            Spread::Subjects { residuals, .. } => Some(residuals),
             Spread::Model { residuals, .. } => residuals.as_ref(),
         }
     }
 
     pub fn covariance(&self) -> Array2<f64> {
         match self {
-            Spread::Subjects(residuals) => {
+            Spread::Subjects { residuals, .. } => {
                 let Arms { new, reference } =
                     residuals.as_ref().map(|residuals| residuals.dot(&residuals.t()) / divisor(residuals));
                 new + reference
@@ -95,7 +105,7 @@ impl Spread {
     /// A matrix F with a row for each coefficient, such that F·Fᵀ is the covariance.
     pub fn factor(&self) -> Result<Array2<f64>> {
         match self {
-            Spread::Subjects(Arms { new, reference })
+            Spread::Subjects { residuals: Arms { new, reference }, .. }
                 if new.nrows() > MOST_DECOMPOSED.min(new.ncols() + reference.ncols()) =>
             {
                 let scaled = [new, reference].map(|residuals| residuals / divisor(residuals).sqrt());
@@ -119,16 +129,13 @@ impl Spread {
 
 impl Satterthwaite {
     fn df(&self, weights: &Weights) -> f64 {
-        let weight = |&(index, unit): &(usize, f64)| {
-            unit * index.checked_sub(weights.start).and_then(|offset| weights.values.get(offset)).unwrap_or(&0.0)
-        };
-        let size = largest(self.visits.iter().map(|visit| weight(visit).abs()));
-        let contrast: Vec<f64> = self.visits.iter().map(|visit| weight(visit) / size).collect();
+        let size = largest(weights.values.iter().map(|weight| weight.abs()));
         let (mut variance, mut gradient) = (0.0, Vec::new());
-        for (entry, (i, j)) in pairs(contrast.len()).enumerate() {
-            let slope = contrast[i] * contrast[j] * if i == j { 1.0 } else { 2.0 };
+        for (a, b) in pairs(weights.values.len()) {
+            let (i, j) = (weights.start + a, weights.start + b);
+            let slope = (weights.values[a] / size) * (weights.values[b] / size) * if i == j { 1.0 } else { 2.0 };
             variance += slope * self.covariance[[i, j]];
-            gradient.extend((slope != 0.0).then_some((entry, slope)));
+            gradient.push((pair_index(i, j), slope));
         }
         let along = |&(row, a): &(usize, f64)| {
             gradient.iter().map(|&(column, b)| a * b * self.covariance_of_entries[[row, column]]).sum::<f64>()

@@ -121,7 +121,8 @@ impl MeanDifference {
         for (estimate, &time) in self.coefficients.estimates.iter_mut().zip(&self.coefficients.times) {
             *estimate += amount(time);
         }
-        for visit in &mut self.visits {
+        let new_arm = self.ls_means.first_mut().into_iter().flat_map(|means| &mut means.points);
+        for visit in self.visits.iter_mut().chain(new_arm) {
             visit.estimate += amount(visit.time);
         }
         for contrast in &mut self.tested {

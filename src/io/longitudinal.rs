@@ -129,7 +129,7 @@ impl Table {
 
         let subjects = Subjects::new(&rows, layout.subject.is_some())?;
         let records = records(&mut rows, layout, first, mark)?;
-        let mut trial = Trial::new(Arms::try_from_fn(|arm| subjects.visits(&rows, &records, arm))?)?;
+        let mut trial = Trial::new(Arms::try_from_fn(|arm| subjects.visits(&rows, &records, arm))?)?.arm_labels(labels);
         let measured: Vec<usize> =
             records.iter().filter(|record| record.value.is_some()).map(|record| record.row).collect();
         for (column, (name, _)) in (first_covariate..).zip(&layout.covariates) {

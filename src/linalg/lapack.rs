@@ -1,12 +1,16 @@
 //! The LAPACK back end.
 
 use ndarray::{Array1, Array2};
-use ndarray_linalg::{Eigh, FactorizeC, InverseC, UPLO};
+use ndarray_linalg::{Cholesky, Eigh, FactorizeC, InverseC, UPLO};
+
+pub(super) fn cholesky(matrix: &Array2<f64>) -> Option<Array2<f64>> {
+    Some(matrix.cholesky(UPLO::Lower).ok()?.as_standard_layout().into_owned())
+}
 
 /// The inverse, and the diagonal of the Cholesky factor.
 pub(super) fn cholesky_inverse(matrix: &Array2<f64>) -> Option<(Array2<f64>, Vec<f64>)> {
     let factor = matrix.factorizec(UPLO::Lower).ok()?;
-    Some((factor.invc().ok()?, factor.factor.diag().to_vec()))
+    Some((factor.invc().ok()?.as_standard_layout().into_owned(), factor.factor.diag().to_vec()))
 }
 
 /// The eigenvalues, and the eigenvectors as columns.

@@ -1,4 +1,4 @@
-//! The two dense factorisations that the crate needs, through faer or LAPACK.
+//! The dense factorisations that the crate needs, through faer or LAPACK.
 //!
 //! Everything handed out is a function of the matrix alone, whatever signs a back end gives its eigenvectors, so
 //! both back ends produce the same seeded draws.
@@ -7,6 +7,7 @@
 #[cfg_attr(not(feature = "lapack"), path = "faer.rs")]
 mod backend;
 
+use ndarray::linalg::general_mat_mul;
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use crate::Result;
@@ -19,6 +20,44 @@ const RANK_TOLERANCE: f64 = 1e-12;
 /// The positions on and below the diagonal of a square matrix.
 pub(crate) fn pairs(size: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
     (0..size).flat_map(|i| (0..=i).map(move |j| (i, j)))
+}
+
+/// Where [`pairs`] has (i, j) or its mirror image.
+pub(crate) fn pair_index(i: usize, j: usize) -> usize {
+    i.max(j) * (i.max(j) + 1) / 2 + i.min(j)
+}
+
+/// A matrix product, with its rows contiguous. Small ones skip the packing that makes large ones fast.
+pub(crate) fn product(left: ArrayView2<f64>, right: ArrayView2<f64>) -> Array2<f64> {
+    const MOST_UNPACKED: usize = 300;
+    let mut product = Array2::zeros((left.nrows(), right.ncols()));
+    match (right.as_slice(), product.as_slice_mut()) {
+        (Some(rows), Some(entries)) if (1..=MOST_UNPACKED).contains(&(left.len() * right.ncols())) => {
+            for (i, totals) in entries.chunks_exact_mut(right.ncols()).enumerate() {
+                for (k, row) in rows.chunks_exact(right.ncols()).enumerate() {
+                    let factor = left[[i, k]];
+                    totals.iter_mut().zip(row).for_each(|(total, entry)| *total += factor * entry);
+                }
+            }
+        }
+        _ => general_mat_mul(1.0, &left, &right, 0.0, &mut product),
+    }
+    product
+}
+
+/// The lower triangular C with CCᵀ = `matrix`, if that is positive definite.
+pub(crate) fn cholesky(matrix: &Array2<f64>) -> Option<Array2<f64>> {
+    matrix.iter().all(|entry| entry.is_finite()).then(|| backend::cholesky(matrix))?
+}
+
+/// The inverse of a lower triangular matrix, by forward substitution.
+pub(crate) fn invert_lower(factor: &Array2<f64>) -> Array2<f64> {
+    let mut inverse = Array2::zeros(factor.dim());
+    for (i, j) in pairs(factor.nrows()) {
+        let known: f64 = (j..i).map(|k| factor[[i, k]] * inverse[[k, j]]).sum();
+        inverse[[i, j]] = (f64::from(i == j) - known) / factor[[i, i]];
+    }
+    inverse
 }
 
 /// The inverse of a positive definite matrix.

@@ -1,6 +1,13 @@
-//! Linear models. They know nothing of grids, margins or tests.
+//! Linear models: designs, least squares and REML. They know nothing of grids, margins or tests.
+//!
+//! The first two modules use no linear-algebra crate, so that `lognormal` can stand on them.
+
+pub(crate) mod least_squares;
+pub(crate) mod regressors;
 
 #[cfg(feature = "curves")]
-pub(crate) mod likelihood;
+pub(crate) mod inference;
 #[cfg(feature = "curves")]
 pub(crate) mod newton;
+#[cfg(feature = "curves")]
+pub(crate) mod repeated;

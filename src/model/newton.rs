@@ -1,71 +1,93 @@
-//! Maximising the restricted likelihood: Fisher scoring from afar, then Newton's method.
+//! Minimising a REML deviance: Fisher scoring from afar, then Newton's method.
 
 use ndarray::{Array1, Array2};
 
-use super::likelihood::{Evaluation, Model};
-use crate::error::error;
-use crate::{Result, linalg};
+use super::inference::Curvature;
+use crate::linalg;
 
-const MOST_ITERATIONS: usize = 200;
-const CONVERGED_GAIN: f64 = 1e-13;
-/// Scoring is cheaper and safer until a step promises less than this.
+const MOST_STEPS: usize = 100;
+const MOST_HALVINGS: i32 = 30;
+/// The search ends when a step promises less log-likelihood than this.
+pub(super) const CONVERGED_GAIN: f64 = 1e-13;
+/// With correlations near 1, rounding may keep the promise above that. It then ends below this, once steps stop helping.
+const NEGLIGIBLE_GAIN: f64 = 1e-7;
+/// Scoring is cheaper and safer until a step promises less than this, or has had this many turns.
 const NEWTON_GAIN: f64 = 0.5;
+const MOST_SCORING_STEPS: usize = 10;
+/// Near the optimum the deviance's own rounding exceeds what a step gains.
+const DEVIANCE_ROUNDING: f64 = 1e-6;
 
-pub(crate) struct Optimum {
-    pub at: Evaluation,
-    /// The covariance of the entries of the treatment effects' covariance, by the delta method.
-    pub covariance_of_entries: Array2<f64>,
-    /// What the error of the covariance parameters adds to the treatment effects' covariance.
-    pub adjustment: Array2<f64>,
-    pub iterations: usize,
+/// −2 times a restricted log-likelihood, as a function of the covariance parameters.
+pub(super) trait Deviance {
+    /// The model at one value of the parameters.
+    type Point;
+    /// The first derivatives there, in whatever directions suit that point.
+    type Slope;
+
+    /// `None` where a covariance matrix is not positive definite.
+    fn evaluate(&self, parameters: Array1<f64>) -> Option<Self::Point>;
+    fn value(point: &Self::Point) -> f64;
+    fn slope(&self, point: &Self::Point) -> Self::Slope;
+    fn gradient(slope: &Self::Slope) -> &Array1<f64>;
+    /// A positive definite stand-in for the Hessian.
+    fn scoring_hessian(&self, point: &Self::Point, slope: &Self::Slope) -> Array2<f64>;
+    fn curvature(&self, point: &Self::Point, slope: &Self::Slope) -> Curvature;
+    /// The parameters after a `step` in the slope's directions.
+    fn advance(&self, point: &Self::Point, slope: &Self::Slope, step: &Array1<f64>) -> Array1<f64>;
+}
+
+pub(super) struct Optimum<D: Deviance> {
+    pub point: D::Point,
+    pub slope: D::Slope,
+    pub curvature: Curvature,
+    pub inverse_hessian: Array2<f64>,
+    pub steps: usize,
     pub remaining_gain: f64,
 }
 
-pub(crate) fn maximise(model: &Model) -> Result<Optimum> {
-    search(model).ok_or_else(|| {
-        let advice = if model.matrices > 1 { "a common covariance, or fewer visits" } else { "fewer visits" };
-        error!(
-            NotEstimable,
-            "the mixed model did not converge: the subjects do not determine a covariance for {} visits, or one visit \
-             is a combination of others; try {advice}",
-            model.visits
-        )
-    })
+/// What the quadratic model promises in log-likelihood: gᵀH⁻¹g/4, as the deviance is −2 log L.
+pub(super) fn gain(step: &Array1<f64>, gradient: &Array1<f64>) -> f64 {
+    step.dot(gradient) / 4.0
 }
 
-fn search(model: &Model) -> Option<Optimum> {
-    let mut parameters = model.identity();
-    let mut at = model.evaluate(&parameters)?;
-    for iterations in 1..=MOST_ITERATIONS {
-        let slope = model.slope(&at);
-        let gain = |step: &Array1<f64>| step.dot(&slope.gradient) / 4.0;
-        let mut step = linalg::invert(&model.scoring_hessian(&at))?.matrix.dot(&slope.gradient);
-        if gain(&step) < NEWTON_GAIN || iterations > 20 {
-            let curvature = model.curvature(&at, &slope)?;
+/// The optimum, or else the point at which the search gave up.
+pub(super) fn minimise<D: Deviance>(deviance: &D, mut point: D::Point, is_near: bool) -> Result<Optimum<D>, D::Point> {
+    let mut last_gain = if is_near { 0.0 } else { f64::INFINITY };
+    for steps in 0..MOST_STEPS {
+        let slope = deviance.slope(&point);
+        let gradient = D::gradient(&slope);
+        let score = || Some(linalg::invert(&deviance.scoring_hessian(&point, &slope))?.matrix.dot(gradient));
+        let mut step = if last_gain < NEWTON_GAIN { None } else { score() };
+        if step.as_ref().is_none_or(|step| gain(step, gradient) < NEWTON_GAIN) || steps > MOST_SCORING_STEPS {
+            let curvature = deviance.curvature(&point, &slope);
             if let Some(inverse) = linalg::invert(&curvature.hessian) {
-                step = inverse.matrix.dot(&slope.gradient);
-                if gain(&step) < CONVERGED_GAIN {
-                    // The deviance is −2 log L, so the information is half its Hessian.
-                    let propagated =
-                        |derivative: &Array2<f64>| 2.0 * derivative.dot(&inverse.matrix).dot(&derivative.t());
-                    let (covariance_of_entries, adjustment) =
-                        (propagated(&curvature.jacobian), propagated(&curvature.sensitivity));
-                    return Some(Optimum {
-                        at,
-                        covariance_of_entries,
-                        adjustment,
-                        iterations,
-                        remaining_gain: gain(&step).max(0.0),
+                let newton_step = inverse.matrix.dot(gradient);
+                let remaining_gain = gain(&newton_step, gradient).max(0.0);
+                let has_stalled = steps > 0 && remaining_gain < NEGLIGIBLE_GAIN && remaining_gain > last_gain / 2.0;
+                if remaining_gain < CONVERGED_GAIN || has_stalled {
+                    return Ok(Optimum {
+                        point,
+                        slope,
+                        curvature,
+                        inverse_hessian: inverse.matrix,
+                        steps,
+                        remaining_gain,
                     });
                 }
+                step = Some(newton_step);
             }
         }
-        // Near the optimum the deviance's own rounding exceeds what a step gains.
-        let ceiling = at.deviance + if gain(&step) < 1e-6 { 1e-6 } else { 0.0 };
-        (parameters, at) = (0..40).find_map(|halvings| {
-            let candidate = &parameters - &step * 0.5_f64.powi(halvings);
-            model.evaluate(&candidate).filter(|next| next.deviance <= ceiling).map(|next| (candidate, next))
-        })?;
+        let Some(step) = step.or_else(score) else { return Err(point) };
+        last_gain = gain(&step, gradient);
+        let ceiling = D::value(&point) + if last_gain < DEVIANCE_ROUNDING { DEVIANCE_ROUNDING } else { 0.0 };
+        let lower = (0..MOST_HALVINGS).find_map(|halvings| {
+            let parameters = deviance.advance(&point, &slope, &(&step * -(0.5_f64.powi(halvings))));
+            deviance.evaluate(parameters).filter(|next| D::value(next) <= ceiling)
+        });
+        match lower {
+            Some(lower) => point = lower,
+            None => return Err(point),
+        }
     }
-    None
+    Err(point)
 }

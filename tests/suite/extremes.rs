@@ -41,7 +41,7 @@ const CAUSES: [&str; 23] = [
     "needs the subjects' values",
     "lower the degree",
     "smallest workable bandwidth",
-    "do not determine this p-spline",
+    "smoother; smooth more",
     "listed twice",
     "too close for a spline",
     // Too little variation, or too few subjects.

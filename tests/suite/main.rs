@@ -17,6 +17,8 @@ mod hard_curves;
 #[cfg(feature = "functional")]
 mod pointwise;
 #[cfg(all(feature = "functional", feature = "global"))]
+mod protocol_models;
+#[cfg(all(feature = "functional", feature = "global"))]
 mod skew_guard;
 
 #[cfg(feature = "lognormal")]

@@ -110,13 +110,16 @@ fn bad_covariates_are_named() {
     let refused = |trial: Result<Trial>, kind, phrases: &[&str]| {
         assert_refused(trial.and_then(|trial| MeanDifference::from_trial(&trial)), kind, phrases)
     };
-    refused(with_age.clone().covariate("months", months), ErrorKind::NotEstimable, &["months is collinear with age"]);
+    let redundant =
+        with_age.clone().covariate("months", months).unwrap().covariate("dose", Arms::both([2.0; 10])).unwrap();
+    let redundant = MeanDifference::from_trial(&redundant.factor("sex", Arms::both(["f"; 10])).unwrap()).unwrap();
+    assert_same(&redundant, &MeanDifference::from_trial(&with_age).unwrap(), 1.0);
+    assert_mentions(&redundant.to_string(), &["were dropped", "sex, months, dose"]);
     refused(
         with_age.factor("site", Arms { new: ["a"; 10], reference: ["b"; 10] }),
         ErrorKind::NotEstimable,
         &["site=b is collinear with the arm"],
     );
-    refused(trial.clone().covariate("dose", Arms::both([2.0; 10])), ErrorKind::InvalidData, &["dose is the same"]);
     refused(trial.clone().covariate("dose", Arms::both([2.0; 9])), ErrorKind::InvalidData, &["9 values for 10"]);
     let mut incomplete = ages;
     incomplete.reference[2] = f64::NAN;
@@ -136,13 +139,10 @@ fn a_model_that_cannot_be_estimated_says_what_to_try() {
     assert_refused(
         MeanDifference::from_trial(&trial),
         ErrorKind::NotEstimable,
-        &["did not converge", "a common covariance, or fewer visits"],
+        &["new arm, time 4", "too few subjects", "a common covariance"],
     );
     let common = Estimator::new().covariance(Covariance::Common).estimate(&trial).unwrap();
     assert_eq!(common.mixed_model().unwrap().observed()[5], Arms { new: 5, reference: 29 });
-
-    let never_together = with_gaps(&TIMES, &rows(20, 20, 4, 7), |_, subject, visit| visit == 2 + subject % 2);
-    assert_refused(MeanDifference::from_trial(&never_together), ErrorKind::NotEstimable, &["both time 4 and time 8"]);
 }
 
 #[test]

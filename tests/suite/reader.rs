@@ -119,7 +119,7 @@ fn covariates_are_one_value_for_each_subject() {
         long("e,A,0,NA,NA\n", numeric).unwrap().into_data(),
         by_hand(long("e,A,0,NA,NA\n", |layout| layout).unwrap())
     );
-    assert!(format!("{:?}", long("", |layout| layout.factor("x")).unwrap().data()).contains("x=9"));
+    assert_ne!(long("", |layout| layout.factor("x")).unwrap().data(), long("", numeric).unwrap().data());
 }
 
 #[test]

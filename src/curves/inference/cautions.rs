@@ -4,9 +4,11 @@ use super::scope::Scope;
 use crate::curves::band::Region;
 use crate::curves::calibration::Calibration;
 use crate::curves::difference::Route;
-use crate::curves::skew::{Combined, Skew};
+use crate::curves::skew::Skew;
+use crate::curves::spread::combine_rows;
 use crate::note::note;
 use crate::numerics::summary::{largest, mean, smallest};
+use crate::smoothing::Weights;
 use crate::text::{Rounded, list, precise};
 use crate::{Arm, Note};
 
@@ -41,7 +43,22 @@ impl Scope<'_> {
                 "the data do not vary at time {times}: the difference is known there, and is left out of maxima"
             ));
         }
+        notes.extend(self.between_visits_note());
         notes
+    }
+
+    /// For a claim at one time, where nobody was measured.
+    fn between_visits_note(&self) -> Option<Note> {
+        let (visits, time) = (&self.difference.coefficients.times, self.span.start);
+        let weights = Weights::interpolating(visits, time);
+        let is_between = self.span.length() == 0.0 && weights.values.iter().all(|&weight| weight < 1.0 - 1e-9);
+        is_between.then(|| {
+            let [time, before, after] = [time, visits[weights.start], visits[weights.start + 1]].map(precise);
+            note!(
+                WeakClaim,
+                "time {time} is not a visit: the difference there is interpolated between times {before} and {after}"
+            )
+        })
     }
 
     fn fewest_subjects(&self) -> Option<usize> {
@@ -98,7 +115,7 @@ impl Scope<'_> {
     fn skews(&self) -> Vec<Skew> {
         let Some(residuals) = self.difference.coefficients.spread.residuals() else { return Vec::new() };
         let at = |visit| {
-            let values = residuals.as_ref().map(|residuals| Combined::new(residuals, &visit).residuals);
+            let values = residuals.as_ref().map(|residuals| combine_rows(residuals, &visit).to_vec());
             Skew::new(values.as_ref().map(Vec::as_slice))
         };
         self.bearing_visits().map(at).collect()

@@ -1,78 +1,210 @@
-//! The mixed model for repeated measures: a mean for each arm and visit, a slope for each covariate and visit, and an
-//! unstructured covariance, fitted by REML.
-
-mod design;
+//! The route through the mixed model for repeated measures.
 
 mod report;
+mod tables;
 
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 
-use self::design::Design;
-pub use self::report::{Covariance, MixedModelFit};
+pub use self::report::{Covariance, MixedModelFit, ModelCoefficient};
+use super::difference::{ArmMeans, Coefficients};
 use super::spread::{Freedom, Satterthwaite, Spread};
-use crate::model::likelihood::TREATMENT;
-use crate::model::newton;
+use crate::error::error;
+use crate::model::inference::{Combination, Joint, StdErrorMethod};
+use crate::model::regressors::{Regressors, dropped_note};
+use crate::model::repeated::{CovarianceStructure, Design, Fit, Function, Measurements};
+use crate::note::note;
 use crate::numerics::summary::largest;
+use crate::text::{list, precise};
 use crate::trial::Trial;
-use crate::{Arms, Result};
+use crate::{Arm, Arms, Note, Result, limits};
+
+/// A standard error that is this much too small raises a level of 0.025 to 0.028.
+const NOTABLE_SHORTFALL: f64 = 0.025;
+/// The plain sandwich runs low by about the coefficients' share of the subjects.
+const SUBJECTS_A_SANDWICH_COEFFICIENT: usize = 40;
+
+/// What the user chose about the model.
+#[derive(Debug, Clone, PartialEq, Default)]
+pub(super) struct ModelOptions {
+    pub covariance: Covariance,
+    /// To try in order. With none, it is unstructured.
+    pub structures: Vec<CovarianceStructure>,
+    pub std_errors: StdErrorMethod,
+    pub main_effects: Vec<String>,
+    pub has_observed_weights: bool,
+}
+
+impl ModelOptions {
+    pub fn structures(&self) -> &[CovarianceStructure] {
+        if self.structures.is_empty() { &[CovarianceStructure::Unstructured] } else { &self.structures }
+    }
+
+    /// The first option that least squares at each time cannot honour.
+    pub fn needing_mixed_model(&self) -> Option<&'static str> {
+        if self.structures() != [CovarianceStructure::Unstructured] {
+            Some("a covariance structure")
+        } else if !matches!(self.std_errors, StdErrorMethod::Model | StdErrorMethod::Adjusted) {
+            Some("this kind of standard error")
+        } else {
+            (!self.main_effects.is_empty()).then_some("a main effect")
+        }
+    }
+
+    /// Whether each regressor is a main effect.
+    pub fn is_main(&self, trial: &Trial, regressors: &Regressors) -> Result<Vec<bool>> {
+        let names = || trial.covariates.iter().map(|covariate| &covariate.name);
+        if let Some(unknown) = self.main_effects.iter().find(|&name| !names().any(|known| known == name)) {
+            return Err(error!(
+                InvalidOption,
+                "the main effect {unknown:?} is not one of the trial's covariates ({}); add it to the trial",
+                if trial.covariates.is_empty() { "it has none".into() } else { list(names()) }
+            ));
+        }
+        let is_main = |covariate: usize| self.main_effects.contains(&trial.covariates[covariate].name);
+        Ok(regressors.columns.iter().map(|column| column.covariate().is_some_and(is_main)).collect())
+    }
+
+    /// The design for these (arm, subject) pairs of the trial, at every time that has a value.
+    pub fn design(&self, trial: &Trial, subjects: &[(usize, usize)], times: &[f64]) -> Result<Design> {
+        limits::check_count("visits for the mixed model", times.len(), limits::MIXED_MODEL_VISITS).map_err(
+            |cause| {
+                cause.with_advice(
+                    "use fewer visits; or, if the curves are dense and have few gaps, the subjects route, with no \
+                 further arm, main effect, covariance structure or kind of standard error",
+                )
+            },
+        )?;
+        let arms: Vec<_> = trial.arms().collect();
+        let mut values = Array2::from_elem((subjects.len(), times.len()), f64::NAN);
+        for (mut row, &(arm, subject)) in values.rows_mut().into_iter().zip(subjects) {
+            let mut visit = 0;
+            for (time, value) in arms[arm].pairs(subject) {
+                while times[visit] < time {
+                    visit += 1;
+                }
+                row[visit] = value;
+            }
+        }
+        let regressors = Regressors::new(&trial.covariates, subjects, &trial.arm_labels);
+        let (is_main, is_by_arm) = (self.is_main(trial, &regressors)?, self.covariance == Covariance::ByArm);
+        Design::new(Measurements { times: times.to_vec(), values, regressors, is_main, is_by_arm })
+    }
+}
 
 pub(super) struct Fitted {
     /// New minus reference at each visit.
-    pub estimates: Vec<f64>,
-    pub spread: Spread,
-    pub resolutions: Vec<f64>,
-    /// The largest share by which a standard error falls short of the adjusted one.
-    pub shortfall: f64,
-    pub fit: MixedModelFit,
+    pub coefficients: Coefficients,
+    pub ls_means: Vec<ArmMeans>,
+    pub report: MixedModelFit,
+    pub notes: Vec<Note>,
 }
 
-pub(super) fn fit(trial: &Trial, times: &[f64], structure: Covariance, is_adjusted: bool) -> Result<Fitted> {
-    let Design { visits, model } = Design::new(trial, times, structure)?;
-    let optimum = newton::maximise(&model)?;
-    let modelled: Vec<(usize, f64)> =
-        visits.iter().map(|visit| visit.unit).enumerate().filter(|visit| visit.1 > 0.0).collect();
+pub(super) fn fit(trial: &Trial, times: &[f64], options: &ModelOptions) -> Result<Fitted> {
+    let design = options.design(trial, &trial.observed_subjects(), times)?;
+    let fit = design.fit(options.structures(), options.std_errors)?;
+    let (design, regressors) = (&fit.design, &fit.design.measurements.regressors);
+    let treatment = regressors.unit(regressors.treatment());
+    let differences: Vec<Function> = (0..times.len()).map(|visit| design.function(&treatment, visit)).collect();
+    let combinations: Vec<Combination> = differences.iter().map(|function| function.combination.clone()).collect();
+    let joint = fit.inference.joint(&combinations);
+    let (ls_means, means_note) = tables::ls_means(&fit, options.has_observed_weights);
+    let mut notes = model_notes(&fit);
+    notes.extend(std_error_note(&fit, &joint, options.std_errors).into_iter().chain(means_note));
 
-    // The model was fitted to standardised least-squares residuals, so its estimates are corrections.
-    let standardised = model.block(&optimum.at, TREATMENT, TREATMENT).to_owned();
-    let adjusted = &standardised + &optimum.adjustment;
-    let reported = if is_adjusted { &adjusted } else { &standardised };
-    let mut estimates: Vec<f64> = visits.iter().map(|visit| visit.difference).collect();
-    let mut covariance = Array2::zeros((times.len(), times.len()));
-    for (i, &(visit, unit)) in modelled.iter().enumerate() {
-        estimates[visit] += unit * optimum.at.coefficients[TREATMENT * model.visits + i];
-        for (j, &(other, other_unit)) in modelled.iter().enumerate() {
-            covariance[[visit, other]] = unit * other_unit * reported[[i, j]];
-        }
-    }
-    let shortfall = largest((&adjusted.diag() / &reported.diag()).mapv(|ratio| 1.0 - ratio.sqrt().recip()));
-    let satterthwaite = Satterthwaite {
-        visits: modelled,
-        covariance: standardised,
-        covariance_of_entries: optimum.covariance_of_entries,
+    let freedom = match fit.inference.fixed_df {
+        Some(df) => Freedom::Given(vec![df; times.len()]),
+        None => Freedom::Satterthwaite(Satterthwaite {
+            covariance: joint.model,
+            covariance_of_entries: joint.covariance_of_entries,
+        }),
     };
-    let fit = MixedModelFit {
-        covariance: structure,
-        covariates: trial.covariates.iter().map(|covariate| covariate.name.clone()).collect(),
-        adjusted_std_errors: is_adjusted,
-        iterations: optimum.iterations,
-        remaining_gain: optimum.remaining_gain,
-        observed: visits.iter().map(|visit| visit.residuals.as_ref().map(Vec::len)).collect(),
-    };
-    let residuals = Arms::from_fn(|arm| {
-        let observed = &trial.visits()[arm];
-        let subjects = observed.observed_subjects();
-        let mut table = Array2::from_elem((times.len(), subjects.len()), f64::NAN);
-        let mut used = vec![0; times.len()];
-        for (column, &subject) in subjects.iter().enumerate() {
-            for &time in observed.times_of(subject) {
-                let visit = times.partition_point(|&earlier| earlier < time);
-                table[[visit, column]] = visits[visit].residuals[arm][used[visit]];
-                used[visit] += 1;
+    let covariance = joint.reported * design.unit * design.unit;
+    let spread = Spread::Model { covariance, freedom, residuals: residuals_by_arm(&fit) };
+    let estimates = differences.iter().map(|function| fit.estimate(function)).collect();
+    let resolutions = design.visits.iter().map(|visit| visit.resolution).collect();
+    Ok(Fitted {
+        coefficients: Coefficients { resolutions, ..Coefficients::new(times.to_vec(), estimates, spread) },
+        ls_means,
+        report: tables::report(&fit, options),
+        notes,
+    })
+}
+
+/// Each subject's influence on their arm's means, with a row for each visit and a column for each subject.
+pub(super) fn residuals_by_arm(fit: &Fit) -> Option<Arms<Array2<f64>>> {
+    let at_every_visit = |influences: Array2<f64>| {
+        let mut table = Array2::zeros((fit.design.visits.len(), influences.nrows()));
+        for (mut row, visit) in table.axis_iter_mut(Axis(0)).zip(&fit.design.visits) {
+            if let Some(modelled) = visit.modelled {
+                row.assign(&influences.column(modelled));
             }
         }
         table
-    });
-    let spread =
-        Spread::Model { covariance, freedom: Freedom::Satterthwaite(satterthwaite), residuals: Some(residuals) };
-    Ok(Fitted { estimates, spread, resolutions: visits.iter().map(|visit| visit.resolution).collect(), shortfall, fit })
+    };
+    let residuals = fit.design.residuals(&fit.point);
+    let influences = Arms::from_fn(|arm| fit.influences(&residuals, arm as usize));
+    Some(Arms { new: influences.new?, reference: influences.reference? }.map(at_every_visit))
+}
+
+/// What was dropped, passed over or left unknown.
+pub(super) fn model_notes(fit: &Fit) -> Vec<Note> {
+    let mut notes: Vec<Note> = dropped_note(&fit.design.dropped()).into_iter().collect();
+    for (structure, cause) in &fit.failures {
+        notes.push(note!(
+            Fallback,
+            "the {} covariance was used, because the {structure} one failed: {cause}",
+            fit.structure
+        ));
+    }
+    let unknown = fit
+        .point
+        .matrices
+        .iter()
+        .take(Arm::BOTH.len())
+        .find_map(|matrix| matrix.indexed_iter().find(|entry| entry.1.is_nan()));
+    if let Some(((i, j), _)) = unknown {
+        let [first, second] = [i, j].map(|visit| precise(fit.design.times[visit]));
+        notes.push(note!(
+            Aliased,
+            "no subject has values at both time {first} and time {second}, so their covariance is unknown; the \
+             estimates do not need it"
+        ));
+    }
+    notes
+}
+
+/// Why the standard errors may be too small. `docs/validation.md` measures each case.
+fn std_error_note(fit: &Fit, joint: &Joint, method: StdErrorMethod) -> Option<Note> {
+    let is_structured = fit.structure != CovarianceStructure::Unstructured && fit.design.times.len() > 1;
+    if is_structured && !method.is_sandwich() {
+        return Some(note!(
+            Liberal,
+            "the standard errors are right only if the {} covariance is; if it is not, a false claim may be likelier \
+             than α, so use corrected-sandwich standard errors",
+            fit.structure
+        ));
+    }
+    if method == StdErrorMethod::Sandwich {
+        let counts =
+            fit.design.visits.iter().filter(|visit| visit.modelled.is_some()).map(|visit| visit.counts.iter().sum());
+        let fewest: usize = counts.min().unwrap_or(0);
+        if fewest < SUBJECTS_A_SANDWICH_COEFFICIENT * fit.design.rows.ncols() {
+            return Some(note!(
+                Liberal,
+                "the plain sandwich runs low in a trial this small, so a false claim is likelier than α; use \
+                 corrected-sandwich standard errors"
+            ));
+        }
+    }
+    // A sandwich shares the model's blind spot, but is too noisy to measure it by.
+    let reported = if method.is_sandwich() { &joint.model } else { &joint.reported };
+    let shortfall = largest((&reported.diag() / &joint.adjusted.diag()).mapv(|ratio| 1.0 - ratio.sqrt()));
+    (shortfall > NOTABLE_SHORTFALL && !is_structured && method != StdErrorMethod::CorrectedSandwich).then(|| {
+        note!(
+            Liberal,
+            "the standard errors do not fully allow for the estimated covariance, and are up to {:.0}% too small, so a \
+             false claim is likelier than α; use adjusted standard errors",
+            100.0 * shortfall
+        )
+    })
 }

@@ -22,7 +22,7 @@ fn block(spread: &Spread, contrasts: &[Weights], calibration: Calibration, mut s
         };
         return (0..LANES).map(|lane| contrasts.iter().map(|weights| error(lane, weights)).collect()).collect();
     }
-    let Spread::Subjects(residuals) = spread else { unreachable!() };
+    let Spread::Subjects { residuals, .. } = spread else { unreachable!() };
     let flips = calibration == Calibration::MultiplierT;
     let draws = residuals.as_ref().map(|residuals| {
         let (count, bound) = if flips {

@@ -58,7 +58,7 @@ impl Plan {
                 factor = coefficients.spread.factor()?;
                 vec![&factor]
             }
-            Spread::Subjects(residuals) => residuals.each().to_vec(),
+            Spread::Subjects { residuals, .. } => residuals.each().to_vec(),
             Spread::Model { .. } => {
                 return Err(error!(
                     Unsupported,

@@ -1,0 +1,136 @@
+//! What a fit reports besides the difference: least-squares means, coefficients and covariances.
+
+use super::ModelOptions;
+use super::report::{Failure, MixedModelFit, ModelCoefficient};
+use crate::curves::difference::{ArmMeans, PointEstimate};
+use crate::model::inference::StdErrorMethod;
+use crate::model::regressors::Role;
+use crate::model::repeated::{Fit, Function};
+use crate::note::note;
+use crate::text::{list, precise};
+use crate::{Arms, Note};
+
+/// Each arm's means, and a note on those that the data do not determine.
+pub(super) fn ls_means(fit: &Fit, has_observed_weights: bool) -> (Vec<ArmMeans>, Option<Note>) {
+    let (design, measurements) = (&fit.design, &fit.design.measurements);
+    // SAS averages a covariate over the rows that it used, so a subject counts once for each value.
+    let weight = |pattern: &Option<usize>| match pattern {
+        _ if has_observed_weights => 1.0,
+        Some(pattern) => design.patterns[*pattern].seen.len() as f64,
+        None => 0.0,
+    };
+    let weights: Vec<f64> = design.pattern_of.iter().map(weight).collect();
+    let (mut means, mut is_lacking) = (Vec::new(), vec![false; measurements.times.len()]);
+    for (arm, label) in measurements.regressors.arm_labels.iter().enumerate() {
+        let (row, mut points) = (measurements.regressors.average_row(arm, &weights, has_observed_weights), Vec::new());
+        for (visit, &time) in measurements.times.iter().enumerate() {
+            if design.is_estimable(&row, visit) {
+                let function = design.function(&row, visit);
+                let (std_error, df) = fit.precision(&function);
+                points.push(PointEstimate { time, estimate: fit.estimate(&function), std_error, df });
+            } else if design.visits[visit].counts[arm] > 0 {
+                is_lacking[visit] = true;
+            }
+        }
+        means.push(ArmMeans { arm: label.clone(), points });
+    }
+    let lacking = measurements.times.iter().zip(&is_lacking).filter(|(_, is_lacking)| **is_lacking);
+    let note = is_lacking.contains(&true).then(|| {
+        note!(
+            Aliased,
+            "the least-squares means at time {} depend on a dropped column, and are left out; to have them, make the \
+             factors main effects and use observed weights",
+            list(lacking.map(|(&time, _)| precise(time)))
+        )
+    });
+    (means, note)
+}
+
+/// In R's treatment coding: the arms' and the intercept's effects at later visits are changes from the first.
+fn coefficients(fit: &Fit) -> Vec<ModelCoefficient> {
+    let (design, regressors) = (&fit.design, &fit.design.measurements.regressors);
+    let visits: Vec<usize> =
+        (0..design.visits.len()).filter(|&visit| design.visits[visit].modelled.is_some()).collect();
+    let suffixes: Vec<String> = design.times.iter().map(|&time| format!("time={}", precise(time))).collect();
+    let mut table = Vec::new();
+    for (index, regressor) in regressors.columns.iter().enumerate() {
+        let mut row = regressors.unit(index);
+        let mut divisor = 1.0;
+        match regressor.role {
+            Role::Number { scale, .. } => divisor = scale,
+            Role::Intercept => {
+                for (weight, other) in row.iter_mut().zip(&regressors.columns) {
+                    if let Role::Number { centre, scale, .. } = other.role {
+                        *weight = -centre / scale;
+                    }
+                }
+            }
+            Role::Level { .. } | Role::Arm(_) => {}
+        }
+        let mut first: Option<Function> = None;
+        for column in design.columns.of_regressor[index].clone() {
+            let modelled = if design.columns.is_main(column) { 0 } else { design.columns.all[column].visit };
+            let mut function = design.function(&row, visits[modelled]);
+            let term = match &first {
+                _ if design.columns.is_main(column) => regressor.name.clone(),
+                None if regressor.covariate().is_none() => {
+                    first = Some(function.clone());
+                    regressor.name.clone()
+                }
+                Some(first) => {
+                    function = function.plus(-1.0, first);
+                    let prefix = if index == 0 { String::new() } else { format!("{}:", regressor.name) };
+                    prefix + &suffixes[modelled]
+                }
+                None => format!("{}:{}", regressor.name, suffixes[modelled]),
+            };
+            let (std_error, df) = fit.precision(&function);
+            table.push(ModelCoefficient {
+                term,
+                estimate: fit.estimate(&function) / divisor,
+                std_error: std_error / divisor,
+                df: if df.is_nan() { f64::INFINITY } else { df },
+            });
+        }
+    }
+    table
+}
+
+pub(in crate::curves) fn report(fit: &Fit, options: &ModelOptions) -> MixedModelFit {
+    let (design, measurements) = (&fit.design, &fit.design.measurements);
+    let covariance_matrix = |group: usize| {
+        let entry = |first: Option<usize>, second: Option<usize>| match first.zip(second) {
+            Some(pair) => {
+                Some(fit.point.matrices[group][pair] * design.unit * design.unit).filter(|entry| !entry.is_nan())
+            }
+            None => Some(0.0),
+        };
+        let row = |first| design.visits.iter().map(|second| entry(first, second.modelled)).collect();
+        design.visits.iter().map(|visit| row(visit.modelled)).collect()
+    };
+    let covariates = measurements.regressors.columns.iter().filter(|column| column.covariate().is_some());
+    let (deviance, parameters) = (fit.deviance(), fit.covariance_parameters() as f64);
+    MixedModelFit {
+        covariance: options.covariance,
+        structure: fit.structure,
+        failed_structures: fit
+            .failures
+            .iter()
+            .map(|(structure, cause)| Failure { structure: *structure, reason: cause.to_string() })
+            .collect(),
+        covariates: covariates.map(|column| column.name.clone()).collect(),
+        main_effects: options.main_effects.clone(),
+        std_errors: options.std_errors,
+        adjusted_std_errors: options.std_errors == StdErrorMethod::Adjusted,
+        iterations: fit.steps,
+        remaining_gain: fit.remaining_gain,
+        observed: design.visits.iter().map(|visit| Arms::from_fn(|arm| visit.counts[arm as usize])).collect(),
+        deviance,
+        aic: deviance + 2.0 * parameters,
+        bic: deviance + parameters * (design.subjects() as f64).ln(),
+        coefficients: coefficients(fit),
+        covariance_matrix: Arms::from_fn(|arm| {
+            covariance_matrix(if measurements.is_by_arm { arm as usize } else { 0 })
+        }),
+    }
+}

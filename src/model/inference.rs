@@ -1,0 +1,213 @@
+//! Standard errors and degrees of freedom that allow for an estimated covariance.
+//!
+//! For a subject with covariance Σ(θ), let A = Σ⁻¹ and Dₕ = ∂Σ/∂θₕ. With sums over subjects, Φ = (ΣXᵀAX)⁻¹ is the
+//! covariance of the coefficients, Pₕ = ΣXᵀADₕAX, and uₕ = ΣXᵀADₕAr for the residuals r. W is the covariance of θ̂, from
+//! the observed information. The notation is Kenward and Roger's (1997).
+
+use ndarray::{Array1, Array2, ArrayView2, Axis};
+
+use crate::linalg::{pairs, product};
+use crate::text::named;
+
+/// How a mixed model's standard errors are found. It parses from its name, such as `"kenward-roger"`.
+///
+/// `docs/choosing.md` says which to put in a protocol. The degrees of freedom are Satterthwaite's, unless stated.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "kebab-case"))]
+#[non_exhaustive]
+pub enum StdErrorMethod {
+    /// The estimated covariance is taken as known, as in `nlme::gls`. The default.
+    #[default]
+    Model,
+    /// Widened by the error of the estimated covariance, by the delta method. Only these hold their level in a large
+    /// trial whose dropout depends on earlier values.
+    Adjusted,
+    /// Kenward and Roger's, in the linear form: SAS's `DDFM=KR(LINEAR)`, and its `DDFM=KR` for the unstructured,
+    /// Toeplitz and compound-symmetry covariances.
+    KenwardRoger,
+    /// From the subjects' own residuals, so that the structure may be wrong: SAS's `EMPIRICAL`, with its
+    /// between-subject degrees of freedom. They are too small in small trials.
+    Sandwich,
+    /// The sandwich with Mancl and DeRouen's correction for leverage, which suits small trials too.
+    CorrectedSandwich,
+}
+
+named!(StdErrorMethod, "kind of standard error", {
+    Model => "model", Adjusted => "adjusted", KenwardRoger => "kenward-roger",
+    Sandwich => "sandwich", CorrectedSandwich => "corrected-sandwich",
+});
+
+impl StdErrorMethod {
+    pub(crate) fn is_sandwich(self) -> bool {
+        matches!(self, StdErrorMethod::Sandwich | StdErrorMethod::CorrectedSandwich)
+    }
+}
+
+/// The deviance's second derivatives.
+pub(super) struct Curvature {
+    pub hessian: Array2<f64>,
+    /// A row for each parameter: PₕΦ, flattened.
+    p_phi: Array2<f64>,
+    /// A row for each parameter: Φuₕ, which is minus the coefficients' derivative.
+    phi_u: Array2<f64>,
+}
+
+impl Curvature {
+    /// The Hessian is `direct` − tr(ΦPₕΦPⱼ) − 2uₕᵀΦuⱼ. Each row of `p` is a flattened Pₕ, and each of `u` a uₕ.
+    pub fn new(direct: Array2<f64>, p: Array2<f64>, u: &Array2<f64>, phi: &Array2<f64>) -> Self {
+        let (count, size) = (p.nrows(), phi.nrows());
+        let p_phi = reshaped(product(reshaped(p, count * size, size).view(), phi.view()), count, size * size);
+        let phi_u = product(u.view(), phi.view());
+        let traces = product(p_phi.view(), each_transposed(&p_phi, size).t());
+        let hessian = direct - traces - 2.0 * product(phi_u.view(), u.t());
+        Curvature { hessian, p_phi, phi_u }
+    }
+}
+
+fn reshaped(matrix: Array2<f64>, rows: usize, columns: usize) -> Array2<f64> {
+    matrix.into_shape_clone((rows, columns)).unwrap_or_else(|_| Array2::zeros((rows, columns)))
+}
+
+/// Each row is a flattened square matrix.
+fn each_transposed(rows: &Array2<f64>, size: usize) -> Array2<f64> {
+    let mut transposed = Vec::with_capacity(rows.len());
+    for row in rows.rows() {
+        for i in 0..size {
+            transposed.extend((0..size).map(|j| row[j * size + i]));
+        }
+    }
+    Array2::from_shape_vec(rows.dim(), transposed).unwrap_or_else(|_| Array2::zeros(rows.dim()))
+}
+
+/// A combination of the coefficients, as (coefficient, weight) terms.
+pub(crate) type Combination = Vec<(usize, f64)>;
+
+/// The sampling distribution of a model's coefficients.
+pub(crate) struct Inference {
+    pub coefficients: Array1<f64>,
+    phi: Array2<f64>,
+    /// W.
+    pub(super) parameter_covariance: Array2<f64>,
+    /// ∂Φ/∂θₕ = ΦPₕΦ, with a row for each entry of Φ and a column for each parameter.
+    phi_slopes: Array2<f64>,
+    curvature: Curvature,
+    /// The covariance that standard errors come from.
+    pub reported: Array2<f64>,
+    /// Degrees of freedom that take the place of Satterthwaite's.
+    pub fixed_df: Option<f64>,
+}
+
+/// The sampling distribution of several combinations.
+pub(crate) struct Joint {
+    pub reported: Array2<f64>,
+    pub adjusted: Array2<f64>,
+    /// From Φ itself.
+    pub model: Array2<f64>,
+    /// The covariance of the entries of `model`, indexed by [`pairs`] on both axes.
+    pub covariance_of_entries: Array2<f64>,
+}
+
+impl Inference {
+    pub(super) fn new(
+        coefficients: Array1<f64>,
+        phi: Array2<f64>,
+        curvature: Curvature,
+        inverse_hessian: &Array2<f64>,
+    ) -> Self {
+        let (count, size) = (inverse_hessian.nrows(), phi.nrows());
+        let phi_p = reshaped(each_transposed(&curvature.p_phi, size), count * size, size);
+        let phi_slopes = reshaped(product(phi_p.view(), phi.view()), count, size * size);
+        Inference {
+            coefficients,
+            // The deviance is −2 log L, so the information is half its Hessian.
+            parameter_covariance: 2.0 * inverse_hessian,
+            phi_slopes: phi_slopes.t().as_standard_layout().into_owned(),
+            reported: phi.clone(),
+            phi,
+            curvature,
+            fixed_df: None,
+        }
+    }
+
+    pub(super) fn phi(&self) -> &Array2<f64> {
+        &self.phi
+    }
+
+    /// Φ + ΣWₕⱼ(Φuₕ)(Φuⱼ)ᵀ: the delta method, for the coefficients as a function of θ̂.
+    pub(super) fn adjusted(&self) -> Array2<f64> {
+        let phi_u = &self.curvature.phi_u;
+        &self.phi + product(product(phi_u.t(), self.parameter_covariance.view()).view(), phi_u.view())
+    }
+
+    /// Φ + 2Φ[ΣWₕⱼ(Qₕⱼ − PₕΦPⱼ)]Φ, given ΣWₕⱼQₕⱼ, where Qₕⱼ = ΣXᵀADₕADⱼAX.
+    pub(super) fn kenward_roger(&self, weighted_q: &Array2<f64>) -> Array2<f64> {
+        let size = self.phi.nrows();
+        let mut correction = self.phi.dot(weighted_q).dot(&self.phi);
+        // Φ·PₕΦPⱼ·Φ = (ΦPₕΦ)(PⱼΦ).
+        let weighted_p_phi =
+            reshaped(self.parameter_covariance.dot(&self.curvature.p_phi), self.phi_slopes.ncols() * size, size);
+        let slopes = reshaped(self.phi_slopes.t().to_owned(), self.phi_slopes.ncols() * size, size);
+        correction -= &slopes.t().dot(&weighted_p_phi);
+        &self.phi + &correction + correction.t()
+    }
+
+    /// Φ[Σssᵀ]Φ, from a row of `scores` s for each subject.
+    pub(super) fn sandwich(&self, scores: ArrayView2<f64>) -> Array2<f64> {
+        self.phi.dot(&scores.t().dot(&scores)).dot(&self.phi)
+    }
+
+    pub fn estimate(&self, combination: &Combination) -> f64 {
+        combination.iter().map(|&(column, weight)| weight * self.coefficients[column]).sum()
+    }
+
+    /// The derivative in θ of the covariance of two combinations.
+    fn covariance_slope(&self, first: &Combination, second: &Combination) -> Array1<f64> {
+        let mut slope = Array1::zeros(self.phi_slopes.ncols());
+        for &(row, a) in first {
+            for &(column, b) in second {
+                slope.scaled_add(a * b, &self.phi_slopes.row(row * self.phi.nrows() + column));
+            }
+        }
+        slope
+    }
+
+    /// The variance, and Satterthwaite's degrees of freedom 2v²/(gᵀWg), where v is the variance from Φ and g its slope.
+    pub fn variance_and_df(&self, combination: &Combination) -> (f64, f64) {
+        let df = self.fixed_df.unwrap_or_else(|| {
+            let slope =
+                self.covariance_slope(combination, combination) / covariance(&self.phi, combination, combination);
+            (2.0 / slope.dot(&self.parameter_covariance.dot(&slope))).max(1.0)
+        });
+        (covariance(&self.reported, combination, combination).max(0.0), df)
+    }
+
+    pub fn joint(&self, combinations: &[Combination]) -> Joint {
+        let size = combinations.len();
+        let between = |matrix: &Array2<f64>| {
+            Array2::from_shape_fn((size, size), |(i, j)| covariance(matrix, &combinations[i], &combinations[j]))
+        };
+        let mut jacobian = Array2::zeros((pairs(size).count(), self.phi_slopes.ncols()));
+        for (mut row, (i, j)) in jacobian.axis_iter_mut(Axis(0)).zip(pairs(size)) {
+            row.assign(&self.covariance_slope(&combinations[i], &combinations[j]));
+        }
+        Joint {
+            reported: between(&self.reported),
+            adjusted: between(&self.adjusted()),
+            model: between(&self.phi),
+            covariance_of_entries: product(
+                product(jacobian.view(), self.parameter_covariance.view()).view(),
+                jacobian.t(),
+            ),
+        }
+    }
+}
+
+fn covariance(matrix: &Array2<f64>, first: &Combination, second: &Combination) -> f64 {
+    let mut total = 0.0;
+    for &(row, a) in first {
+        for &(column, b) in second {
+            total += a * b * matrix[[row, column]];
+        }
+    }
+    total
+}

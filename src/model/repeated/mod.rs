@@ -1,0 +1,234 @@
+//! The mixed model for repeated measures, fitted by REML.
+//!
+//! A subject's values have the mean Xβ, where each regressor has an effect at each visit or one for all, and a
+//! covariance with one of several structures.
+
+mod columns;
+mod derivatives;
+mod design;
+mod likelihood;
+mod obstacles;
+mod pattern;
+#[cfg(test)]
+mod published;
+mod start;
+mod structure;
+
+use std::f64::consts::TAU;
+
+use ndarray::{Array1, Array2, Axis};
+
+pub(crate) use self::design::{Design, Measurements};
+use self::likelihood::{Likelihood, Point};
+pub use self::structure::CovarianceStructure;
+use self::structure::Shape;
+use super::inference::{Combination, Inference, StdErrorMethod};
+use super::least_squares::dot;
+use super::newton::{self, Optimum};
+use super::regressors::Role;
+use crate::error::error;
+use crate::linalg::{self, product};
+use crate::text::list;
+use crate::{Error, Result};
+
+/// Σ is raised by this share before the fitted values' covariance is taken from it, so that a subject who has a
+/// coefficient to themselves, and so no residual, leaves a matrix that can be inverted.
+const LEVERAGE_RIDGE: f64 = 1e-8;
+
+/// A linear function of the means: an offset, plus a combination of the model's standardised coefficients.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Function {
+    pub offset: f64,
+    pub combination: Combination,
+}
+
+impl Function {
+    /// This, plus `factor` times `other`.
+    pub fn plus(mut self, factor: f64, other: &Function) -> Function {
+        self.offset += factor * other.offset;
+        self.combination.extend(other.combination.iter().map(|&(column, weight)| (column, factor * weight)));
+        self
+    }
+}
+
+pub(crate) struct Fit {
+    pub design: Design,
+    pub structure: CovarianceStructure,
+    /// The structures that were tried first, each with why it failed.
+    pub failures: Vec<(CovarianceStructure, Error)>,
+    pub point: Point,
+    pub inference: Inference,
+    pub steps: usize,
+    pub remaining_gain: f64,
+    shape: Shape,
+}
+
+impl Design {
+    /// The mean at a visit of a subject whose regressors are `row`, or a contrast of such means.
+    pub fn function(&self, row: &[f64], visit: usize) -> Function {
+        let (offset, modelled) = (dot(row, &self.visits[visit].offsets), self.visits[visit].modelled);
+        let terms = row.iter().enumerate().filter(|&(_, &weight)| weight != 0.0);
+        let combination =
+            terms.filter_map(|(regressor, &weight)| Some((self.columns.position(regressor, modelled?)?, weight)));
+        Function { offset, combination: combination.collect() }
+    }
+
+    /// Whether that function is the same whichever aliased columns are dropped.
+    pub fn is_estimable(&self, row: &[f64], visit: usize) -> bool {
+        let Some(modelled) = self.visits[visit].modelled else {
+            // A main effect has no part in an exact fit.
+            let is_main = |alias: &&super::least_squares::Alias| self.measurements.is_main[alias.column];
+            return self.visits[visit].factored.aliases.iter().all(|alias| is_main(&alias) || alias.spares(row));
+        };
+        if self.aliases.is_empty() {
+            return true;
+        }
+        let mut contrast = vec![0.0; self.all_columns.len()];
+        for (regressor, &weight) in row.iter().enumerate() {
+            if let Some(column) = self.all_columns.position(regressor, modelled) {
+                contrast[column] = weight;
+            }
+        }
+        self.aliases.iter().all(|alias| alias.spares(&contrast))
+    }
+
+    /// Fits the first of `structures` that can be fitted. There must be at least one.
+    pub fn fit(self, structures: &[CovarianceStructure], std_errors: StdErrorMethod) -> Result<Fit> {
+        let (is_seen, mut failures) = (self.seen_pairs(), Vec::new());
+        for &structure in structures {
+            let shape = Shape::new(structure, &self.times, &is_seen);
+            let likelihood = Likelihood { patterns: &self.patterns, columns: &self.columns, shape: &shape };
+            let Optimum { point, slope, curvature, inverse_hessian, steps, remaining_gain } =
+                match self.maximise(&likelihood) {
+                    Ok(optimum) => optimum,
+                    Err(cause) => {
+                        failures.push((structure, cause));
+                        continue;
+                    }
+                };
+            let mut inference =
+                Inference::new(point.coefficients.clone(), point.phi.clone(), curvature, &inverse_hessian);
+            inference.reported = match std_errors {
+                StdErrorMethod::Model => inference.phi().clone(),
+                StdErrorMethod::Adjusted => inference.adjusted(),
+                StdErrorMethod::KenwardRoger => {
+                    inference.kenward_roger(&likelihood.weighted_q(&slope, &inference.parameter_covariance))
+                }
+                StdErrorMethod::Sandwich => inference.sandwich(self.scores(&point, false)?.view()),
+                StdErrorMethod::CorrectedSandwich => inference.sandwich(self.scores(&point, true)?.view()),
+            };
+            inference.fixed_df = (std_errors == StdErrorMethod::Sandwich).then(|| self.between_subject_df());
+            return Ok(Fit { design: self, structure, failures, point, inference, steps, remaining_gain, shape });
+        }
+        if failures.len() == 1 {
+            return Err(failures.swap_remove(0).1);
+        }
+        let reasons = failures.iter().map(|(structure, cause)| format!("{structure} ({cause})"));
+        Err(error!(NotEstimable, "none of the covariance structures can be fitted: {}", list(reasons)))
+    }
+
+    fn maximise<'a>(&self, likelihood: &Likelihood<'a>) -> Result<Optimum<Likelihood<'a>>> {
+        let structure = likelihood.shape.structure;
+        self.check(structure)?;
+        let start = likelihood.start(self.measurements.groups()).ok_or_else(|| self.not_converged(structure, None))?;
+        newton::minimise(likelihood, start.point, start.is_near)
+            .map_err(|point| self.not_converged(structure, Some(&point)))
+    }
+
+    pub fn subjects(&self) -> usize {
+        self.pattern_of.iter().flatten().count()
+    }
+
+    fn between_subject_df(&self) -> f64 {
+        let regressors = self.columns.of_regressor.iter().filter(|own| !own.is_empty()).count();
+        self.subjects().saturating_sub(regressors).max(1) as f64
+    }
+
+    /// The standardised residuals, with a row for each subject and zero for a missing value.
+    pub fn residuals(&self, point: &Point) -> Array2<f64> {
+        let mut residuals = product(self.rows.view(), self.columns.untied(&point.coefficients).view());
+        residuals.zip_mut_with(&self.standardised, |fitted, &value| {
+            *fitted = if value.is_nan() { 0.0 } else { value - *fitted }
+        });
+        residuals
+    }
+
+    /// A row for each subject: XᵀAr, or with the correction for leverage Xᵀ(Σ − XΦXᵀ)⁻¹r.
+    fn scores(&self, point: &Point, is_corrected: bool) -> Result<Array2<f64>> {
+        let residuals = self.residuals(point);
+        let mut scores = Array2::zeros((self.rows.nrows(), self.columns.len()));
+        for (subject, pattern) in self.pattern_of.iter().enumerate() {
+            let Some(pattern) = *pattern else { continue };
+            let row = self.rows.row(subject).insert_axis(Axis(1));
+            let weighted: Array1<f64> = if is_corrected {
+                let own = &self.patterns[pattern];
+                let fitted = self.columns.fitted_covariance(&point.phi, &(&row * &row.t()));
+                let left =
+                    likelihood::precision(&(&point.matrices[own.group] * (1.0 + LEVERAGE_RIDGE) - fitted), &own.seen);
+                let left = left.ok_or_else(|| {
+                    error!(
+                        NotEstimable,
+                        "the correlations are too high to correct for leverage; use the plain sandwich"
+                    )
+                })?;
+                left.matrix.dot(&residuals.row(subject))
+            } else {
+                point.patterns[pattern].precision.dot(&residuals.row(subject))
+            };
+            scores.row_mut(subject).assign(&self.columns.tied(&(&row * &weighted)));
+        }
+        Ok(scores)
+    }
+}
+
+impl Fit {
+    pub fn estimate(&self, function: &Function) -> f64 {
+        function.offset + self.design.unit * self.inference.estimate(&function.combination)
+    }
+
+    /// The standard error and the degrees of freedom.
+    pub fn precision(&self, function: &Function) -> (f64, f64) {
+        let (variance, df) = self.inference.variance_and_df(&function.combination);
+        if variance > 0.0 { (self.design.unit * variance.sqrt(), df) } else { (0.0, f64::NAN) }
+    }
+
+    /// A row for each subject of `arm`: n(ΣA)⁻¹Ar, whose average is the error of the arm's means.
+    ///
+    /// With no missing visits these are the `residuals` themselves. With dropout, those who stay also stand in for those
+    /// who left.
+    pub fn influences(&self, residuals: &Array2<f64>, arm: usize) -> Option<Array2<f64>> {
+        let (design, visits) = (&self.design, self.design.times.len());
+        let members: Vec<(usize, usize)> = (design.pattern_of.iter().enumerate())
+            .filter(|&(subject, _)| design.measurements.regressors.arms[subject] == arm)
+            .filter_map(|(subject, pattern)| Some((subject, (*pattern)?)))
+            .collect();
+        let (mut weighted, mut counts) = (Vec::with_capacity(members.len() * visits), vec![0.0; design.patterns.len()]);
+        for &(subject, pattern) in &members {
+            let (precision, own) =
+                (self.point.patterns[pattern].precision.as_slice()?, residuals.row(subject).to_slice()?);
+            weighted.extend(precision.chunks_exact(visits).map(|row| dot(row, own)));
+            counts[pattern] += 1.0 / members.len() as f64;
+        }
+        let mut mean_precision = Array2::zeros((visits, visits));
+        self.point.patterns.iter().zip(counts).for_each(|(at, share)| mean_precision.scaled_add(share, &at.precision));
+        let weighted = Array2::from_shape_vec((members.len(), visits), weighted).ok()?;
+        Some(product(weighted.view(), linalg::invert(&mean_precision)?.matrix.view()))
+    }
+
+    pub fn covariance_parameters(&self) -> usize {
+        self.shape.parameter_count()
+    }
+
+    /// −2 times the restricted log-likelihood with its constant, as SAS prints it: in the units of the values and the
+    /// covariates, with indicators for levels.
+    pub fn deviance(&self) -> f64 {
+        let Design { patterns, columns, unit, measurements, .. } = &self.design;
+        let values: f64 = patterns.iter().map(|pattern| pattern.subjects * pattern.seen.len() as f64).sum();
+        let log_scale = |column: &columns::Column| match measurements.regressors.columns[column.regressor].role {
+            Role::Number { scale, .. } => scale.ln(),
+            _ => 0.0,
+        };
+        let rescaling = 2.0 * columns.all.iter().map(log_scale).sum::<f64>();
+        self.point.deviance + rescaling + (values - columns.len() as f64) * (TAU.ln() + 2.0 * unit.ln())
+    }
+}

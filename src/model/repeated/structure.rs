@@ -1,0 +1,227 @@
+//! Covariance structures. In every one, each entry of the matrix is a product of powers of the parameters.
+
+use ndarray::{Array1, Array2};
+
+use crate::linalg::pairs;
+use crate::numerics::summary::{mean, smallest};
+use crate::text::named;
+
+/// The covariance between a subject's visits, with its name in SAS. It parses from its name, such as `"ar1"`.
+///
+/// A lag counts visits, whatever the time between them. Only spatial power uses the times.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "kebab-case"))]
+#[non_exhaustive]
+pub enum CovarianceStructure {
+    /// Any variances and covariances: `UN`. The default.
+    #[default]
+    Unstructured,
+    /// One variance, and a correlation for each lag: `TOEP`.
+    Toeplitz,
+    /// The same with a variance for each visit: `TOEPH`.
+    HeterogeneousToeplitz,
+    /// One variance, and a correlation of ρ to the power of the lag: `AR(1)`.
+    Ar1,
+    /// The same with a variance for each visit: `ARH(1)`.
+    HeterogeneousAr1,
+    /// One variance and one correlation: `CS`.
+    CompoundSymmetry,
+    /// The same with a variance for each visit: `CSH`.
+    HeterogeneousCompoundSymmetry,
+    /// A variance for each visit, and the product of the correlations of the neighbours in between: `ANTE(1)`.
+    AnteDependence,
+    /// One variance, and a correlation of ρ to the power of the time between the visits, with ρ > 0: `SP(POW)`.
+    SpatialPower,
+}
+
+named!(CovarianceStructure, "covariance structure", {
+    Unstructured => "unstructured", Toeplitz => "toeplitz", HeterogeneousToeplitz => "heterogeneous-toeplitz",
+    Ar1 => "ar1", HeterogeneousAr1 => "heterogeneous-ar1", CompoundSymmetry => "compound-symmetry",
+    HeterogeneousCompoundSymmetry => "heterogeneous-compound-symmetry", AnteDependence => "ante-dependence",
+    SpatialPower => "spatial-power",
+});
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Parameter {
+    Entry(usize, usize),
+    Variance,
+    StdDev(usize),
+    /// The correlation of any two visits.
+    Correlation,
+    /// The correlation of visits this many apart.
+    Lag(usize),
+    /// The correlation of a visit and the next.
+    Neighbours(usize),
+    /// The correlation over the shortest time between visits.
+    Decay,
+}
+
+impl CovarianceStructure {
+    /// Whether each visit has a variance of its own.
+    pub(super) fn is_heterogeneous(self) -> bool {
+        !matches!(self, Self::Toeplitz | Self::Ar1 | Self::CompoundSymmetry | Self::SpatialPower)
+    }
+
+    /// Entry (i, j), for j ≤ i, as (parameter, power) factors. `times` are in units of the shortest gap.
+    fn factors(self, i: usize, j: usize, times: &[f64]) -> Vec<(Parameter, f64)> {
+        let mut factors = match self {
+            Self::Unstructured => return vec![(Parameter::Entry(i, j), 1.0)],
+            _ if !self.is_heterogeneous() => vec![(Parameter::Variance, 1.0)],
+            _ if i == j => vec![(Parameter::StdDev(i), 2.0)],
+            _ => vec![(Parameter::StdDev(i), 1.0), (Parameter::StdDev(j), 1.0)],
+        };
+        match self {
+            _ if i == j => {}
+            Self::Toeplitz | Self::HeterogeneousToeplitz => factors.push((Parameter::Lag(i - j), 1.0)),
+            Self::Ar1 | Self::HeterogeneousAr1 => factors.push((Parameter::Lag(1), (i - j) as f64)),
+            Self::AnteDependence => factors.extend((j..i).map(|visit| (Parameter::Neighbours(visit), 1.0))),
+            Self::SpatialPower => factors.push((Parameter::Decay, times[i] - times[j])),
+            _ => factors.push((Parameter::Correlation, 1.0)),
+        }
+        factors
+    }
+}
+
+/// A product of powers of the parameters, as (parameter, power) factors.
+#[derive(Debug, Clone)]
+struct Monomial(Vec<(usize, f64)>);
+
+impl Monomial {
+    /// The derivative in each of the `wanted` parameters in turn. With none it is the value.
+    fn derivative(&self, parameters: &Array1<f64>, wanted: &[usize]) -> f64 {
+        let mut total = 1.0;
+        for &(parameter, mut power) in &self.0 {
+            for _ in wanted.iter().filter(|&&wanted| wanted == parameter) {
+                total *= power;
+                power -= 1.0;
+            }
+            if total == 0.0 {
+                return 0.0;
+            }
+            total *= if power == 1.0 { parameters[parameter] } else { parameters[parameter].powf(power) };
+        }
+        total
+    }
+}
+
+/// A structure laid over some visits, with a matrix for each group of subjects.
+///
+/// Entries are numbered by group, and then as [`pairs`] gives them.
+#[derive(Debug, Clone)]
+pub(super) struct Shape {
+    pub structure: CovarianceStructure,
+    /// Each with its group. Only those on which some observed pair of visits depends.
+    parameters: Vec<(usize, Parameter)>,
+    /// `None` where the data cannot tell.
+    entries: Vec<Option<Monomial>>,
+    times: Vec<f64>,
+}
+
+impl Shape {
+    /// `is_seen[group][[i, j]]` says whether any subject of the group has both visits.
+    pub fn new(structure: CovarianceStructure, times: &[f64], is_seen: &[Array2<bool>]) -> Self {
+        let shortest = smallest(times.windows(2).map(|pair| pair[1] - pair[0]));
+        let times: Vec<f64> = times.iter().map(|time| (time - times[0]) / shortest).collect();
+        let (mut parameters, mut entries) = (Vec::new(), Vec::new());
+        for (group, is_seen) in is_seen.iter().enumerate() {
+            let factors: Vec<_> = pairs(times.len()).map(|(i, j)| structure.factors(i, j, &times)).collect();
+            let mut own: Vec<Parameter> = Vec::new();
+            for (_, factors) in pairs(times.len()).zip(&factors).filter(|&(pair, _)| is_seen[pair]) {
+                for &(parameter, _) in factors {
+                    if !own.contains(&parameter) {
+                        own.push(parameter);
+                    }
+                }
+            }
+            let numbered = |&(parameter, power): &(Parameter, f64)| {
+                Some((parameters.len() + own.iter().position(|&known| known == parameter)?, power))
+            };
+            entries.extend(
+                factors.iter().map(|factors| factors.iter().map(numbered).collect::<Option<_>>().map(Monomial)),
+            );
+            parameters.extend(own.into_iter().map(|parameter| (group, parameter)));
+        }
+        Shape { structure, parameters, entries, times }
+    }
+
+    pub fn parameter_count(&self) -> usize {
+        self.parameters.len()
+    }
+
+    /// Whether the parameters are simply all of the entries.
+    pub fn is_saturated(&self) -> bool {
+        self.structure == CovarianceStructure::Unstructured && self.parameters.len() == self.entries.len()
+    }
+
+    pub fn allows(&self, parameters: &Array1<f64>) -> bool {
+        let is_positive = |parameter| matches!(parameter, Parameter::Decay | Parameter::StdDev(_));
+        self.parameters.iter().zip(parameters).all(|(&(_, parameter), &value)| value > 0.0 || !is_positive(parameter))
+    }
+
+    /// Each group's matrix, with NaN for an entry that the data cannot tell.
+    pub fn matrices(&self, parameters: &Array1<f64>) -> Vec<Array2<f64>> {
+        let size = self.times.len();
+        let matrix = |entries: &[Option<Monomial>]| {
+            let mut matrix = Array2::zeros((size, size));
+            for ((i, j), entry) in pairs(size).zip(entries) {
+                matrix[[i, j]] = entry.as_ref().map_or(f64::NAN, |entry| entry.derivative(parameters, &[]));
+                matrix[[j, i]] = matrix[[i, j]];
+            }
+            matrix
+        };
+        self.entries.chunks(size * (size + 1) / 2).map(matrix).collect()
+    }
+
+    fn known_entries(&self) -> impl Iterator<Item = (usize, &Monomial)> {
+        self.entries.iter().enumerate().filter_map(|(index, entry)| Some((index, entry.as_ref()?)))
+    }
+
+    /// The derivative of each entry (rows) in each parameter (columns).
+    pub fn jacobian(&self, parameters: &Array1<f64>) -> Array2<f64> {
+        let mut jacobian = Array2::zeros((self.entries.len(), self.parameters.len()));
+        for (index, entry) in self.known_entries() {
+            for &(parameter, _) in &entry.0 {
+                jacobian[[index, parameter]] = entry.derivative(parameters, &[parameter]);
+            }
+        }
+        jacobian
+    }
+
+    /// The Hessian of the sum of the entries, each times its weight.
+    pub fn weighted_hessian(&self, parameters: &Array1<f64>, weights: &[f64]) -> Array2<f64> {
+        let mut hessian = Array2::zeros((self.parameters.len(), self.parameters.len()));
+        for (index, entry) in self.known_entries() {
+            for &(first, _) in &entry.0 {
+                for &(second, _) in &entry.0 {
+                    hessian[[first, second]] += weights[index] * entry.derivative(parameters, &[first, second]);
+                }
+            }
+        }
+        hessian
+    }
+
+    /// Parameters that roughly give these matrices, with their correlations times `shrinkage`.
+    pub fn approximating(&self, matrices: &[Array2<f64>], shrinkage: f64) -> Array1<f64> {
+        /// Spatial power cannot start from a correlation of zero.
+        const LEAST_DECAY: f64 = 0.05;
+        let size = self.times.len();
+        let value = |&(group, parameter): &(usize, Parameter)| {
+            let matrix = &matrices[group];
+            let correlation =
+                |i: usize, j: usize| shrinkage * matrix[[i, j]] / matrix[[i, i]].sqrt() / matrix[[j, j]].sqrt();
+            let each: Vec<f64> = match parameter {
+                Parameter::Entry(i, j) => vec![matrix[[i, j]] * if i == j { 1.0 } else { shrinkage }],
+                Parameter::Variance => matrix.diag().to_vec(),
+                Parameter::StdDev(visit) => vec![matrix[[visit, visit]].sqrt()],
+                Parameter::Correlation => pairs(size).filter(|(i, j)| i != j).map(|(i, j)| correlation(i, j)).collect(),
+                Parameter::Lag(lag) => (lag..size).map(|visit| correlation(visit, visit - lag)).collect(),
+                Parameter::Neighbours(visit) => vec![correlation(visit, visit + 1)],
+                Parameter::Decay => (1..size)
+                    .map(|i| correlation(i, i - 1).max(LEAST_DECAY).powf(1.0 / (self.times[i] - self.times[i - 1])))
+                    .collect(),
+            };
+            mean(&each)
+        };
+        self.parameters.iter().map(value).collect()
+    }
+}

@@ -1,0 +1,85 @@
+//! What was known of each subject at baseline.
+
+use crate::error::error;
+use crate::{Error, Result, limits};
+
+const MOST_LEVELS: usize = 200;
+
+/// A baseline covariate. Arms are numbered: the new one is 0, the reference 1, and any others follow.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Covariate {
+    pub name: String,
+    pub values: CovariateValues,
+}
+
+/// By arm, and then by subject. Only a subject with no measurement may lack one.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum CovariateValues {
+    Numbers(Vec<Vec<Option<f64>>>),
+    /// An empty level is a missing one.
+    Levels(Vec<Vec<String>>),
+}
+
+impl Covariate {
+    /// NaN is a missing value.
+    pub fn numeric(name: &str, arms: impl IntoIterator<Item = Vec<f64>>) -> Self {
+        let known = |values: Vec<f64>| values.into_iter().map(|value| (!value.is_nan()).then_some(value)).collect();
+        Covariate { name: name.into(), values: CovariateValues::Numbers(arms.into_iter().map(known).collect()) }
+    }
+
+    pub fn factor(name: &str, arms: impl IntoIterator<Item = Vec<String>>) -> Result<Self> {
+        let arms: Vec<Vec<String>> = arms.into_iter().collect();
+        let levels: std::collections::HashSet<&String> =
+            arms.iter().flatten().filter(|level| !level.is_empty()).collect();
+        limits::check_count(&format!("levels of the covariate {name}"), levels.len(), MOST_LEVELS)?;
+        Ok(Covariate { name: name.into(), values: CovariateValues::Levels(arms) })
+    }
+
+    pub fn count(&self, arm: usize) -> usize {
+        match &self.values {
+            CovariateValues::Numbers(arms) => arms[arm].len(),
+            CovariateValues::Levels(arms) => arms[arm].len(),
+        }
+    }
+
+    /// Whether this subject's value can be used.
+    pub fn check(&self, arm: usize, subject: usize) -> Result<()> {
+        match &self.values {
+            CovariateValues::Numbers(arms) => match arms[arm][subject] {
+                Some(value) if value.abs() <= limits::MAGNITUDE => Ok(()),
+                Some(value) => limits::check_value(&format!("the covariate {}", self.name), value).map(drop),
+                None => Err(self.missing()),
+            },
+            CovariateValues::Levels(arms) if arms[arm][subject].is_empty() => Err(self.missing()),
+            CovariateValues::Levels(_) => Ok(()),
+        }
+    }
+
+    fn missing(&self) -> Error {
+        let name = &self.name;
+        error!(InvalidData, "the covariate {name} is missing; fill it in, or leave out the subject or the covariate")
+    }
+
+    /// Appends the first arm of `other`, unless that is another kind of covariate.
+    pub fn push_arm(&mut self, other: &Covariate) -> Option<()> {
+        match (&mut self.values, &other.values) {
+            (CovariateValues::Numbers(arms), CovariateValues::Numbers(others)) => arms.push(others[0].clone()),
+            (CovariateValues::Levels(arms), CovariateValues::Levels(others)) => arms.push(others[0].clone()),
+            _ => return None,
+        }
+        Some(())
+    }
+
+    /// With the arms in this order.
+    pub fn reordered(&self, order: &[usize]) -> Covariate {
+        let values = match &self.values {
+            CovariateValues::Numbers(arms) => {
+                CovariateValues::Numbers(order.iter().map(|&arm| arms[arm].clone()).collect())
+            }
+            CovariateValues::Levels(arms) => {
+                CovariateValues::Levels(order.iter().map(|&arm| arms[arm].clone()).collect())
+            }
+        };
+        Covariate { name: self.name.clone(), values }
+    }
+}
