@@ -23,6 +23,9 @@ def unpacked_release() -> Path:
         folder.mkdir(parents=True)
         archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        # With one version number, cargo would take the two trees' builds for each other.
+        manifest = folder / "Cargo.toml"
+        manifest.write_text(manifest.read_text().replace('version = "0.1.0"', 'version = "0.1.0-released"', 1))
     shutil.copy2(ROOT / "benches/timings.rs", folder / "benches")
     shutil.copytree(ROOT / "benches/workloads", folder / "benches/workloads", dirs_exist_ok=True)
     return folder

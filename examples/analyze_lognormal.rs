@@ -19,7 +19,7 @@ struct Flags {
     file: FileFlags,
     /// The column of the values
     #[arg(long, value_name = "COL")]
-    value: String,
+    value: Option<String>,
 
     /// The bound on new/reference: like 0.8 when higher is better, 1.25 when lower is
     #[arg(long, value_name = "RATIO", group = "goal", help_heading = "The claim")]
@@ -140,8 +140,10 @@ fn run(flags: &Flags) -> Fallible<String> {
             RatioHypothesis::non_inferiority(required(flags.margin, "--margin")?, required(flags.better, "--better")?)?
         }
     };
-    let loaded = flags.file.table()?.samples(flags.file.arm()?, flags.file.labels()?, &flags.value)?;
-    let (samples, mut report) = (loaded.data(), Report::default());
+    let layout =
+        flags.file.layout(Layout::single(flags.file.unless_column_per_arm(flags.value.as_deref(), "--value")?));
+    let loaded = flags.file.table()?.scalar_trial(flags.file.arm()?, flags.file.labels()?, &layout)?;
+    let (samples, mut report) = (&loaded.data().samples()?, Report::default());
     report.add(&["file"], loaded.report(), loaded.report())?;
     report.add(&["samples"], samples, "")?;
     let fits = samples.as_ref().try_map(LogNormalSample::fit)?;

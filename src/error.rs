@@ -94,6 +94,12 @@ impl Error {
         self
     }
 
+    /// The new arm is 0 and the reference 1. A further arm has no name here.
+    pub(crate) fn in_numbered_arm(mut self, arm: usize) -> Self {
+        self.place.arm = Arm::BOTH.get(arm).copied();
+        self
+    }
+
     pub(crate) fn for_subject(mut self, subject: impl ToString) -> Self {
         self.place.subject = Some(subject.to_string());
         self

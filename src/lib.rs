@@ -26,7 +26,8 @@
 //! | `lognormal` | yes | The tests of log-normal means. It needs no linear algebra |
 //! | `simulation` | yes | Power and sample size |
 //! | `parallel` | yes | Threads, through rayon |
-//! | `csv` | | Reading files |
+//! | `csv` | | Reading delimited text |
+//! | `workbook`, `sas` | | Reading xlsx, xls and ods workbooks; and SAS transport files |
 //! | `plot` | | SVG plots |
 //! | `serde` | | `Serialize` for every outcome. An infinite number is `"inf"` or `"-inf"`; an undefined one is `null` |
 //! | `full` | | All of the above |

@@ -21,12 +21,14 @@ pub const MIXED_MODEL_VISITS: usize = 40;
 pub const TRIALS: usize = 1_000_000_000;
 /// The absolute size of a measurement, time or margin, so that its square is finite.
 pub const MAGNITUDE: f64 = 1e140;
-/// Bytes in a file.
+/// Bytes in a file, and in a workbook once it is unpacked.
 pub const FILE_BYTES: usize = 1 << 30;
 /// Bytes in one line of a file.
 pub const LINE_BYTES: usize = 1 << 20;
 /// Columns in a file.
 pub const COLUMNS: usize = 20_000;
+/// Rows times columns that a workbook's sheet spans, or claims to. A small xls or ods file may span fewer.
+pub const SHEET_CELLS: usize = 100_000_000;
 
 pub(crate) fn check_count(what: &str, count: usize, limit: usize) -> Result<()> {
     ensure!(count <= limit, TooLarge, "too many {what}: {count}, and the limit is {limit}");

@@ -39,6 +39,8 @@ pub enum NoteKind {
     Fallback,
     /// The trial has further arms, and α is for one comparison.
     Multiplicity,
+    /// The file may not mean what it was read as: a missing code may have been taken for a value, say.
+    SuspectData,
 }
 
 /// Something that the reader of a result needs to know.

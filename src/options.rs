@@ -1,7 +1,7 @@
 //! The direction, the level and the Monte Carlo settings, which every test spells the same way.
 
 use crate::error::ensure;
-use crate::text::named;
+use crate::text::{Exact, named};
 use crate::{Result, limits};
 
 pub(crate) const DEFAULT_ALPHA: f64 = 0.025;
@@ -36,6 +36,17 @@ pub(crate) fn check_alpha(alpha: f64) -> Result<()> {
         InvalidOption,
         "α is {alpha:?}; it is the one-sided chance of a false claim, above 0 and below 0.5: \
          0.025 matches a two-sided 95% interval"
+    );
+    Ok(())
+}
+
+pub(crate) fn check_ratio_margin(margin: f64, better: Better) -> Result<()> {
+    ensure!(
+        better.sign() * margin.ln() <= 0.0,
+        InvalidOption,
+        "a ratio margin of {} is on the wrong side of 1 when {better} is better; the margin bounds new/reference, \
+             so it is like 0.8 when higher is better and like 1.25 when lower is",
+        Exact(margin)
     );
     Ok(())
 }

@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use clap::{Parser, ValueEnum};
 use noninferiority::prelude::*;
 
-use crate::common::analysis::{FileFlags, required, set};
-use crate::common::{Fallible, named_number, numbers};
+use crate::common::analysis::{FileFlags, required};
+use crate::common::{Fallible, named_number, numbers, set, switch};
 
 /// Tests whether a new treatment's mean curve is no worse than the reference's.
 #[derive(Parser)]
@@ -15,9 +15,6 @@ use crate::common::{Fallible, named_number, numbers};
 pub struct Flags {
     #[command(flatten)]
     pub file: FileFlags,
-    /// The column of the subjects' ids
-    #[arg(long, value_name = "COL")]
-    subject: Option<String>,
     /// The column of the times: numbers, or labels such as "Week 8"
     #[arg(long, value_name = "COL")]
     pub time: Option<String>,
@@ -30,12 +27,27 @@ pub struct Flags {
     /// The time that a visit label stands for
     #[arg(long, value_name = "LABEL=TIME", value_parser = named_number)]
     time_label: Vec<(String, f64)>,
-    /// A baseline covariate, with an effect at each visit
+    /// The scheduled visits, like 4,8,12; rows at other times are counted and left out
+    #[arg(long, value_name = "T,T,...", value_delimiter = ',', allow_hyphen_values = true)]
+    visits: Vec<f64>,
+    /// Make a visit at TIME of each subject's nearest value from LOW to HIGH
+    #[arg(long, value_name = "LOW,HIGH=TIME", value_parser = visit_window, allow_hyphen_values = true)]
+    visit_window: Vec<([f64; 2], f64)>,
+    /// Count each time from this column's; dates give days
     #[arg(long, value_name = "COL")]
-    covariate: Vec<String>,
-    /// A baseline covariate that is categorical even if its levels are numbers
-    #[arg(long, value_name = "COL")]
-    factor: Vec<String>,
+    time_origin: Option<String>,
+    /// Whether 01/02/2024 has the day first, where the dates do not show it
+    #[arg(long, value_name = "true|false")]
+    day_first: Option<bool>,
+    /// A further arm to fit in the same model
+    #[arg(long, value_name = "LABEL")]
+    also_arm: Vec<String>,
+    /// Make the visit at this time a covariate, and analyse the later ones
+    #[arg(long, value_name = "T")]
+    baseline: Option<f64>,
+    /// Analyse the change from --baseline
+    #[arg(long, requires = "baseline")]
+    change: bool,
     /// A baseline covariate with one effect for all visits
     #[arg(long, value_name = "COL")]
     main_covariate: Vec<String>,
@@ -43,7 +55,7 @@ pub struct Flags {
     #[arg(long, value_name = "COL")]
     main_factor: Vec<String>,
     /// FILE is JSON with "times", "estimates", "covariance" and "df", all lists, from a model fitted elsewhere
-    #[arg(long, conflicts_with_all = ["covariate", "factor", "main_covariate", "main_factor", "filters", "route", "structures", "std_errors"])]
+    #[arg(long, conflicts_with_all = ["covariate", "factor", "main_covariate", "main_factor", "filters", "route", "also_arm", "baseline", "paired", "period", "visits", "visit_window", "structures", "std_errors"])]
     pub supplied: bool,
 
     /// How much worse the new treatment may be, in the endpoint's unit
@@ -61,6 +73,9 @@ pub struct Flags {
     /// Test that the new treatment is less than LOWER below the reference and less than UPPER above it
     #[arg(long, value_name = "LOWER,UPPER", value_parser = numbers::<2>, group = "goal", help_heading = "The claim")]
     equivalence: Option<[f64; 2]>,
+    /// Analyse the logs; every margin is then a ratio, like 0.8 or 1.25
+    #[arg(long, help_heading = "The claim")]
+    log: bool,
     /// higher or lower
     #[arg(long, value_name = "WAY", help_heading = "The claim")]
     pub better: Option<Better>,
@@ -200,6 +215,11 @@ pub enum PlotKind {
 
 type Parsed<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
+fn visit_window(text: &str) -> Parsed<([f64; 2], f64)> {
+    let (window, time) = named_number(text).map_err(|_| "expected LOW,HIGH=TIME")?;
+    Ok((numbers(&window)?, time))
+}
+
 fn grid(text: &str) -> Parsed<Grid> {
     Ok(if text == "visits" {
         Grid::visits()
@@ -242,21 +262,37 @@ fn search(text: &str) -> Parsed<Search> {
 }
 
 impl Flags {
-    pub fn layout(&self) -> Fallible<Layout> {
-        let layout = if self.wide.is_empty() {
-            let subject = required(self.subject.as_deref(), "--subject")?;
-            Layout::long(
-                subject,
-                required(self.time.as_deref(), "--time")?,
-                required(self.value.as_deref(), "--value")?,
-            )
+    fn layout(&self) -> Fallible<Layout> {
+        let mut layout = self.file.layout(if self.wide.is_empty() {
+            let subject = required(self.file.subject.as_deref(), "--subject")?;
+            let value = self.file.unless_column_per_arm(self.value.as_deref(), "--value")?;
+            Layout::long(subject, required(self.time.as_deref(), "--time")?, value)
         } else {
-            set(Layout::wide(self.wide.clone()), self.subject.as_deref(), Layout::subject)
+            Layout::wide(self.wide.clone())
+        });
+        layout = self.main_covariate.iter().fold(layout, |layout, column| layout.covariate(column));
+        layout = self.main_factor.iter().fold(layout, |layout, column| layout.factor(column));
+        layout = self.also_arm.iter().fold(layout, |layout, label| layout.also_arm(label));
+        layout = self.time_label.iter().fold(layout, |layout, (label, time)| layout.time_label(label, *time));
+        layout =
+            self.visit_window.iter().fold(layout, |layout, &([low, high], time)| layout.visit_window(low..=high, time));
+        layout = set(layout, self.time_origin.as_deref(), Layout::time_origin);
+        Ok(set(layout, (!self.visits.is_empty()).then(|| self.visits.clone()), Layout::visits))
+    }
+
+    pub fn read(&self) -> Fallible<(Trial, ReadReport)> {
+        let table = set(self.file.table()?, self.day_first, Table::day_first);
+        let loaded = table.trial(self.file.arm()?, self.file.labels()?, &self.layout()?)?;
+        let (report, mut trial) = (loaded.report().clone(), loaded.into_data());
+        if self.log {
+            trial = trial.logarithms()?;
+        }
+        trial = match self.baseline {
+            Some(time) if self.change => trial.change_from_baseline(time)?,
+            Some(time) => trial.baseline_covariate(time)?,
+            None => trial,
         };
-        let layout =
-            self.covariate.iter().chain(&self.main_covariate).fold(layout, |layout, column| layout.covariate(column));
-        let layout = self.factor.iter().chain(&self.main_factor).fold(layout, |layout, column| layout.factor(column));
-        Ok(self.time_label.iter().fold(layout, |layout, (label, time)| layout.time_label(label, *time)))
+        Ok((trial, report))
     }
 
     pub fn estimator(&self) -> Estimator {
@@ -286,18 +322,18 @@ impl Flags {
         for column in self.main_covariate.iter().chain(&self.main_factor) {
             estimator = estimator.main_effect(column);
         }
-        if flags.adjusted_std_errors {
-            estimator = estimator.adjusted_std_errors();
-        }
-        if flags.observed_weights {
-            estimator = estimator.observed_weights();
-        }
+        estimator = switch(estimator, flags.adjusted_std_errors, Estimator::adjusted_std_errors);
+        estimator = switch(estimator, flags.observed_weights, Estimator::observed_weights);
         set(set(estimator, flags.std_errors, Estimator::std_errors), flags.route, Estimator::route)
     }
 
     pub fn hypothesis(&self) -> Fallible<CurveHypothesis> {
+        let on_scale = |margin| switch(margin, self.log, Margin::into_ratios);
         if let Some([lower, upper]) = self.equivalence {
-            return Ok(CurveHypothesis::equivalence(Margin::constant(lower)?, Margin::constant(upper)?));
+            return Ok(CurveHypothesis::equivalence(
+                on_scale(Margin::constant(lower)?),
+                on_scale(Margin::constant(upper)?),
+            ));
         }
         let better = required(self.better, "--better")?;
         let margin = match (self.margin, self.margin_slope) {
@@ -308,6 +344,6 @@ impl Flags {
             (Some(intercept), Some(slope)) => Margin::line(intercept, slope)?,
             (margin, _) => Margin::constant(required(margin, "--margin")?)?,
         };
-        Ok(CurveHypothesis::non_inferiority(margin, better))
+        Ok(CurveHypothesis::non_inferiority(on_scale(margin), better))
     }
 }

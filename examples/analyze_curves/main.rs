@@ -1,4 +1,4 @@
-//! Analyses a longitudinal trial from a CSV file. Run it with `--help` for the flags.
+//! Analyses a longitudinal trial from a file. Run it with `--help` for the flags.
 
 #[path = "../common/mod.rs"]
 mod common;
@@ -8,8 +8,8 @@ use std::fmt::Display;
 use std::process::ExitCode;
 
 use clap::{Parser, ValueEnum};
-use common::Fallible;
-use common::analysis::{Report, name, required, set};
+use common::analysis::{Report, name, required};
+use common::{Fallible, set};
 use flags::{Flags, PlotKind, TestFlags, TestName};
 use noninferiority::ndarray::Array2;
 use noninferiority::prelude::*;
@@ -25,10 +25,10 @@ fn run(flags: &Flags) -> Fallible<String> {
     let (trial, difference) = if flags.supplied {
         (None, supplied(flags)?)
     } else {
-        let loaded = flags.file.table()?.trial(flags.file.arm()?, flags.file.labels()?, &flags.layout()?)?;
-        report.add(&["file"], loaded.report(), loaded.report())?;
-        let difference = flags.estimator().estimate(loaded.data())?;
-        (Some(loaded.into_data()), difference)
+        let (trial, account) = flags.read()?;
+        report.add(&["file"], &account, &account)?;
+        let difference = flags.estimator().estimate(&trial)?;
+        (Some(trial), difference)
     };
     report.add(&[], &difference, &difference)?;
     report.add(&["intervals"], &intervals(&difference, flags.alpha)?, "")?;

@@ -1,19 +1,26 @@
 //! The flags and the report of both `analyze_` examples.
 
 use std::fmt::Display;
+use std::ops::Bound;
 use std::path::PathBuf;
 
 use noninferiority::prelude::*;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::Fallible;
+use super::{Fallible, set, switch};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "The file")]
 pub struct FileFlags {
-    /// A CSV file
+    /// A CSV file, a workbook (xlsx, xls or ods) or a SAS transport file
     pub file: PathBuf,
+    /// The sheet or the SAS data set, if several have the columns
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+    /// The column of the subjects' ids
+    #[arg(long, value_name = "COL")]
+    pub subject: Option<String>,
     /// The column of the arms' labels
     #[arg(long, value_name = "COL")]
     arm: Option<String>,
@@ -23,7 +30,34 @@ pub struct FileFlags {
     /// The reference's label
     #[arg(long, value_name = "LABEL")]
     reference: Option<String>,
-    /// Keep only these rows. COL!=VALUE leaves them out, and an empty VALUE means missing
+    /// Ids restart in each arm
+    #[arg(long)]
+    ids_per_arm: bool,
+    /// --new and --reference name a column of values each, and there is no --arm
+    #[arg(long, conflicts_with = "arm")]
+    pub column_per_arm: bool,
+    /// Each subject had both treatments
+    #[arg(long)]
+    paired: bool,
+    /// The column of a 2 x 2 crossover's periods
+    #[arg(long, value_name = "COL")]
+    period: Option<String>,
+    /// A baseline covariate; for curves, with an effect at each visit
+    #[arg(long, value_name = "COL")]
+    covariate: Vec<String>,
+    /// A baseline covariate that is categorical even if its levels are numbers
+    #[arg(long, value_name = "COL")]
+    factor: Vec<String>,
+    /// Combine a subject's repeated values
+    #[arg(long, value_name = "HOW", value_parser = ["mean"])]
+    repeats: Option<String>,
+    /// A code for a missing value, such as 999; COL=CODE is for one column
+    #[arg(long, value_name = "CODE", allow_hyphen_values = true)]
+    missing: Vec<String>,
+    /// A text, such as NA, that is a name and not a missing value
+    #[arg(long, value_name = "TEXT")]
+    not_missing: Vec<String>,
+    /// Keep only these rows. COL!=VALUE leaves them out, an empty VALUE means missing, and <, <=, > and >= compare numbers
     #[arg(long = "where", value_name = "COL=VALUE")]
     filters: Vec<String>,
     /// point or comma, where the numbers do not show it
@@ -41,20 +75,40 @@ impl FileFlags {
     pub fn table(&self) -> Fallible<Table> {
         let mut table = Table::open(&self.file)?;
         for filter in &self.filters {
-            let (column, label) = filter
-                .split_once('=')
-                .ok_or_else(|| format!("--where takes COL=VALUE or COL!=VALUE, not {filter:?}"))?;
-            table = match column.strip_suffix('!') {
-                Some(column) => table.exclude(column, label),
-                None => table.filter(column, label),
+            table = filtered(table, filter)?;
+        }
+        for code in &self.missing {
+            table = match code.split_once('=') {
+                Some((column, code)) => table.missing_in(column, code),
+                None => table.missing(code),
             };
         }
-        let table = set(set(table, self.decimal_mark, Table::decimal_mark), self.delimiter, Table::delimiter);
+        table = self.not_missing.iter().fold(table, |table, text| table.not_missing(text));
+        table = set(table, self.sheet.as_deref(), Table::sheet);
+        table = set(table, self.decimal_mark, Table::decimal_mark);
+        table = set(table, self.delimiter, Table::delimiter);
         Ok(set(table, self.encoding.as_deref(), Table::encoding))
     }
 
+    /// Adds what these flags say to `layout`.
+    pub fn layout(&self, mut layout: Layout) -> Layout {
+        layout = set(layout, self.subject.as_deref(), Layout::subject);
+        layout = set(layout, self.period.as_deref(), Layout::period);
+        layout = self.covariate.iter().fold(layout, |layout, column| layout.covariate(column));
+        layout = self.factor.iter().fold(layout, |layout, column| layout.factor(column));
+        layout = switch(layout, self.ids_per_arm, Layout::ids_per_arm);
+        layout = switch(layout, self.column_per_arm, Layout::column_per_arm);
+        layout = switch(layout, self.paired, Layout::paired);
+        switch(layout, self.repeats.is_some(), Layout::mean_of_repeats)
+    }
+
     pub fn arm(&self) -> Fallible<&str> {
-        required(self.arm.as_deref(), "--arm")
+        self.unless_column_per_arm(self.arm.as_deref(), "--arm")
+    }
+
+    /// A flag that is required, unless each arm has a column of its own.
+    pub fn unless_column_per_arm<'a>(&self, value: Option<&'a str>, flag: &str) -> Fallible<&'a str> {
+        required(value.or(self.column_per_arm.then_some("value")), flag)
     }
 
     pub fn labels(&self) -> Fallible<Arms<&str>> {
@@ -65,13 +119,27 @@ impl FileFlags {
     }
 }
 
-pub fn required<T>(value: Option<T>, flag: &str) -> Fallible<T> {
-    Ok(value.ok_or_else(|| format!("{flag} is required; see --help"))?)
+fn filtered(table: Table, filter: &str) -> Fallible<Table> {
+    // A comparison ends in a number. Otherwise a < or a > is part of a name or a label.
+    if let Some((column, rest)) = filter.find(['=', '<', '>']).map(|position| filter.split_at(position))
+        && !rest.starts_with('=')
+        && let Ok(number) = rest[1..].trim_start_matches('=').trim().parse::<f64>()
+    {
+        let bound = if rest[1..].starts_with('=') { Bound::Included(number) } else { Bound::Excluded(number) };
+        let range = if rest.starts_with('<') { (Bound::Unbounded, bound) } else { (bound, Bound::Unbounded) };
+        return Ok(table.filter_range(column, range));
+    }
+    let (column, label) = filter.split_once('=').ok_or_else(|| {
+        format!("--where takes COL=VALUE, COL!=VALUE or a comparison such as COL<=12, not {filter:?}")
+    })?;
+    Ok(match column.strip_suffix('!') {
+        Some(column) => table.exclude(column, label),
+        None => table.filter(column, label),
+    })
 }
 
-/// Calls a builder's setter if its flag was given.
-pub fn set<Builder, T>(builder: Builder, value: Option<T>, setter: impl Fn(Builder, T) -> Builder) -> Builder {
-    value.into_iter().fold(builder, setter)
+pub fn required<T>(value: Option<T>, flag: &str) -> Fallible<T> {
+    Ok(value.ok_or_else(|| format!("{flag} is required; see --help"))?)
 }
 
 /// A report that is written as text and as JSON side by side.

@@ -22,6 +22,16 @@ pub fn finish(report: Fallible<String>) -> ExitCode {
     }
 }
 
+/// Calls a builder's setter if its flag was given.
+pub fn set<Builder, T>(builder: Builder, value: Option<T>, setter: impl Fn(Builder, T) -> Builder) -> Builder {
+    value.into_iter().fold(builder, setter)
+}
+
+/// The same for a flag that takes no value.
+pub fn switch<Builder>(builder: Builder, is_on: bool, setter: impl Fn(Builder) -> Builder) -> Builder {
+    if is_on { setter(builder) } else { builder }
+}
+
 fn number(text: &str) -> Result<f64, String> {
     text.trim().parse().map_err(|_| format!("{text:?} is not a number"))
 }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::scale::Scale;
 use crate::smoothing::Span;
 use crate::text::{Rounded, list};
 
@@ -70,7 +71,7 @@ impl fmt::Display for Region {
 
 /// The estimated difference over the window, with its confidence bounds and the margins that they must clear.
 ///
-/// All are on the scale of new minus reference, with one value for each of [`times`](Self::times).
+/// All are new minus reference, or new over reference for a trial on the log scale, with one value for each of [`times`](Self::times).
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Band {
@@ -82,6 +83,8 @@ pub struct Band {
     pub(super) upper: Option<Vec<f64>>,
     pub(super) lower_margin: Option<Vec<f64>>,
     pub(super) upper_margin: Option<Vec<f64>>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) scale: Scale,
 }
 
 impl Band {

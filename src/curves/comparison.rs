@@ -19,6 +19,8 @@ pub(super) enum Comparison {
     Welch,
     /// Least squares at each time.
     Adjusted(Box<Adjustment>),
+    /// The same subjects in both arms. A crossover says whether each had the new treatment first.
+    Paired(Option<Vec<bool>>),
 }
 
 pub(super) struct Compared {
@@ -34,6 +36,7 @@ impl Comparison {
         let rounding = 32.0 * f64::EPSILON * magnitude;
         match self {
             Comparison::Welch => welch(times, rows, rounding),
+            Comparison::Paired(new_first) => paired(times, &rows, new_first.as_deref(), rounding),
             Comparison::Adjusted(adjustment) => adjustment.compare(times, &rows, rounding),
         }
     }
@@ -55,6 +58,52 @@ fn welch(times: &[f64], rows: Rows<'_>, rounding: f64) -> Result<Compared> {
         difference: Coefficients { resolutions, ..Coefficients::new(times.to_vec(), estimates, spread) },
         means,
     })
+}
+
+/// Within-subject differences, as one sample. In a crossover each order of treatments counts for a half, which takes out
+/// the period effect, and the variance is pooled within the orders.
+fn paired(times: &[f64], rows: &Rows<'_>, new_first: Option<&[bool]>, rounding: f64) -> Result<Compared> {
+    let subtract = |(new, reference): (&&[f64], &&[f64])| new.iter().zip(*reference).map(|(a, b)| a - b).collect();
+    let differences: Vec<Vec<f64>> = rows.new.iter().zip(&rows.reference).map(subtract).collect();
+    let one_sample = |rows: &[&[f64]]| {
+        let in_order = |order: bool| {
+            rows.iter().enumerate().filter(move |&(subject, _)| new_first.is_none_or(|all| all[subject] == order))
+        };
+        let orders = if new_first.is_some() { &[true, false][..] } else { &[true] };
+        let groups: Vec<Centred> = orders
+            .iter()
+            .map(|&order| Centred::new(in_order(order).map(|(_, &row)| row).collect(), rounding))
+            .collect();
+        averaged_groups(times, &groups, rounding)
+    };
+    let difference = one_sample(&differences.iter().map(Vec::as_slice).collect::<Vec<_>>());
+    ensure!(
+        difference.std_errors.iter().any(|&std_error| std_error > 0.0),
+        InvalidData,
+        "every subject has the same difference between the treatments, so it has no variance; check the data"
+    );
+    Ok(Compared { difference, means: rows.as_ref().map(|rows| one_sample(rows).points()) })
+}
+
+/// The plain average of the groups' means, with one variance for all.
+fn averaged_groups(times: &[f64], groups: &[Centred], rounding: f64) -> Coefficients {
+    let (count, sizes) = (groups.len() as f64, groups.iter().map(|group| group.residuals.ncols()));
+    let subjects: usize = sizes.clone().sum();
+    let df = subjects as f64 - count;
+    let variance_factor = sizes.map(|size| 1.0 / size as f64).sum::<f64>() / (count * count) / df;
+    let scale = (variance_factor * subjects as f64 * (subjects - 1) as f64).sqrt();
+    let mut residuals = Array2::zeros((times.len(), subjects));
+    let (mut estimates, mut resolutions) = (Vec::new(), Vec::new());
+    for (time, mut row) in residuals.rows_mut().into_iter().enumerate() {
+        let all = groups.iter().flat_map(|group| group.residuals.row(time));
+        row.iter_mut().zip(all).for_each(|(scaled, residual)| *scaled = scale * residual);
+        estimates.push(groups.iter().map(|group| group.origins[time] + group.means[time]).sum::<f64>() / count);
+        resolutions.push(if groups.iter().all(|group| group.is_flat(time)) { rounding } else { 0.0 });
+    }
+    // Resampling takes one group from another, so the other is two subjects who are always zero.
+    let residuals = Arms { new: residuals, reference: Array2::zeros((times.len(), 2)) };
+    let spread = Spread::Subjects { residuals, freedom: SubjectFreedom::Pooled(df) };
+    Coefficients { resolutions, ..Coefficients::new(times.to_vec(), estimates, spread) }
 }
 
 /// One group's values, as a mean and residuals at each time.

@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::mixed::MixedModelFit;
+use super::scale::Scale;
 use super::spread::Spread;
 use super::tested::TestedTimes;
 use super::tipping::Missing;
@@ -158,6 +159,8 @@ pub struct MeanDifference {
     pub(super) subjects: Option<Arms<usize>>,
     pub(super) smoothing: Option<Smoothing>,
     pub(super) mixed_model: Option<MixedModelFit>,
+    #[cfg_attr(feature = "serde", serde(rename = "log_scale"))]
+    pub(super) is_log: bool,
     pub(super) visits: Vec<PointEstimate>,
     #[cfg_attr(feature = "serde", serde(serialize_with = "serialize_means"))]
     pub(super) ls_means: Vec<ArmMeans>,
@@ -202,6 +205,7 @@ impl MeanDifference {
             smoothing: None,
             mixed_model: None,
             visits: coefficients.points(),
+            is_log: false,
             ls_means: Vec::new(),
             notes: note.into_iter().collect(),
             method: if route == Route::Supplied {
@@ -245,6 +249,13 @@ impl MeanDifference {
         self.mixed_model.as_ref()
     }
 
+    /// Whether it is a difference of logs, from [`Trial::logarithms`](super::Trial::logarithms).
+    ///
+    /// Every [`PointEstimate`] stays on the log scale. Outcomes give ratios of geometric means.
+    pub fn is_log_scale(&self) -> bool {
+        self.is_log
+    }
+
     /// The difference at each visit, before smoothing. Where subjects share no visits, these are the grid's points.
     pub fn visits(&self) -> &[PointEstimate] {
         &self.visits
@@ -282,10 +293,11 @@ impl fmt::Display for MeanDifference {
             writeln!(f, "Curves:   {smoothing}, on {} grid points", self.grid.len())?;
         }
         self.notes.iter().try_for_each(|note| writeln!(f, "Note:     {note}"))?;
-        write_points(f, "new - reference", &self.visits, self.mixed_model.as_ref().map(MixedModelFit::observed))?;
+        let scale = Scale { is_ratio: self.is_log };
+        write_points(f, scale.contrast(), scale, &self.visits, self.mixed_model.as_ref().map(MixedModelFit::observed))?;
         for ArmMeans { arm, points } in self.ls_means.iter().filter(|_| self.mixed_model.is_some()) {
             write!(f, "\nLeast-squares means of {arm}:\n")?;
-            write_points(f, "mean", points, None)?;
+            write_points(f, if self.is_log { "geometric mean" } else { "mean" }, scale, points, None)?;
         }
         Ok(())
     }
@@ -294,19 +306,29 @@ impl fmt::Display for MeanDifference {
 fn write_points(
     f: &mut fmt::Formatter<'_>,
     heading: &str,
+    scale: Scale,
     points: &[PointEstimate],
     observed: Option<&[Arms<usize>]>,
 ) -> fmt::Result {
     const MOST_ROWS: usize = 40;
-    write!(f, "{:>10} {heading:>16} {:>11} {:>8} {:>22}", "time", "std. error", "df", "95% interval")?;
+    write!(
+        f,
+        "{:>10} {heading:>16} {:>11} {:>8} {:>22}",
+        "time",
+        if scale.is_ratio { "SE of log" } else { "std. error" },
+        "df",
+        "95% interval"
+    )?;
     if observed.is_some() {
         write!(f, " {:>7} {:>12}", "n new", "n reference")?;
     }
     let stride = points.len().div_ceil(MOST_ROWS).max(1);
     for (index, point) in points.iter().enumerate().step_by(stride) {
         let df = point.df().map_or("-".into(), |df| Rounded(df).to_string());
-        let interval = point.interval(DEFAULT_ALPHA).map_or(String::new(), |interval| interval.to_string());
-        let (time, estimate, std_error) = (precise(point.time), Rounded(point.estimate), Rounded(point.std_error));
+        let interval =
+            point.interval(DEFAULT_ALPHA).map_or(String::new(), |interval| scale.interval(interval).to_string());
+        let (time, estimate, std_error) =
+            (precise(point.time), Rounded(scale.value(point.estimate)), Rounded(point.std_error));
         write!(f, "\n{time:>10} {estimate:>16} {std_error:>11} {df:>8} {interval:>22}")?;
         if let Some(observed) = observed {
             write!(f, " {:>7} {:>12}", observed[index].new, observed[index].reference)?;

@@ -19,12 +19,13 @@ use crate::note::note;
 use crate::numerics::summary::sorted;
 use crate::smoothing::{Grid, Smoother, Span, Visits};
 use crate::text::{Exact, list};
-use crate::trial::Trial;
 use crate::trial::checked_times;
+use crate::trial::{Pairing, Trial};
 use crate::{Arms, Note, NoteKind, Result, limits, linalg};
 
 const NOMINAL_TIMES: &str = "nearly every subject has their own times; \
-                             give the nominal (scheduled) visit times instead, so that the mixed model can be used";
+                             use the continuous-time route, or turn the times into nominal visits by windows \
+                             (Layout::visit_window, or --visit-window)";
 
 /// The options for estimating a [`MeanDifference`].
 ///
@@ -33,6 +34,7 @@ const NOMINAL_TIMES: &str = "nearly every subject has their own times; \
 /// | Every subject has every visit, and there are no covariates | [`Route::Subjects`] |
 /// | Visits are missing; or there are covariates, further arms or any option of the model | [`Route::MixedModel`] |
 /// | Complete curves with covariates, and more times than an unstructured covariance can take | [`Route::Subjects`], by least squares at each time |
+/// | Pairs, or a crossover | [`Route::Subjects`], on each subject's difference; each must cover the grid |
 /// | Subjects have their own times: there are over twice as many times as any subject has | [`Route::Subjects`]; each must cover the grid |
 ///
 /// Subjects and visits with no value at all are left out, and counted in a note.
@@ -145,18 +147,34 @@ impl Estimator {
     pub fn estimate(&self, trial: &Trial) -> Result<MeanDifference> {
         let (visits, schedule) = (trial.visits(), Schedule::new(trial));
         let estimated = match self.route.unwrap_or_else(|| self.usual_route(trial, &schedule)) {
+            Route::Subjects if trial.pairing != Pairing::Parallel => self.by_pairs(trial, &schedule),
+            route if trial.pairing != Pairing::Parallel => {
+                Err(error!(Unsupported, "pairs take the subjects route, and not the {route} one"))
+            }
             Route::MixedModel => self.by_mixed_model(trial, &schedule.times),
             Route::Subjects => self.by_subjects(trial),
             Route::Supplied => Err(error!(Unsupported, "a trial takes the subjects route or the mixed-model route")),
         };
         let is_about_data = |cause: &crate::Error| cause.kind() != crate::ErrorKind::InvalidOption;
         let mut difference = estimated.map_err(|cause| {
-            if schedule.has_own_times && is_about_data(&cause) { cause.with_advice(NOMINAL_TIMES) } else { cause }
+            if schedule.has_own_times && is_about_data(&cause) && trial.pairing == Pairing::Parallel {
+                cause.with_advice(NOMINAL_TIMES)
+            } else {
+                cause
+            }
         })?;
+        difference.is_log = trial.is_log;
         for (means, label) in difference.ls_means.iter_mut().zip(&trial.arm_labels) {
             means.arm.clone_from(label);
         }
-        difference.notes.retain(|note| note.kind() != NoteKind::LeftOut);
+        difference.notes.retain(|note| !matches!(note.kind(), NoteKind::LeftOut | NoteKind::SuspectData));
+        let mut warnings: Vec<Note> = Vec::new();
+        for note in trial.arms().flat_map(Visits::notes).chain(&trial.notes) {
+            if !warnings.contains(note) {
+                warnings.push(note.clone());
+            }
+        }
+        difference.notes.splice(..0, warnings);
         difference.notes.extend(left_out(visits, &schedule.times));
         // A smoother that bridges gaps predicts no missing value, so there is nothing to shift.
         if difference.route == Route::MixedModel || schedule.is_complete || schedule.has_own_times {
@@ -195,7 +213,7 @@ impl Estimator {
             (None, false) => schedule.is_complete || schedule.has_own_times,
             (None, true) => schedule.is_complete && schedule.times.len() > self.most_unstructured_visits(trial),
         };
-        if by_subjects { Route::Subjects } else { Route::MixedModel }
+        if by_subjects || trial.pairing != Pairing::Parallel { Route::Subjects } else { Route::MixedModel }
     }
 
     /// The most visits that an unstructured covariance can take, if every subject has them all.
@@ -231,6 +249,28 @@ impl Estimator {
         }
         difference.method = method.into();
         difference.notes.extend(dropped);
+        Ok(difference)
+    }
+
+    fn by_pairs(&self, trial: &Trial, schedule: &Schedule) -> Result<MeanDifference> {
+        if let Some(option) = self.model.needing_mixed_model() {
+            return Err(error!(Unsupported, "pairs are not analysed by the mixed model, so leave out {option}"));
+        }
+        let (new_first, method) = match &trial.pairing {
+            Pairing::Crossover(new_first) => {
+                (Some(new_first.clone()), "each subject's own difference, in a 2 × 2 crossover with a period effect")
+            }
+            _ => (None, "each subject's own difference between the treatments"),
+        };
+        let curves = self.smoother.smooth_arms(trial.visits())?;
+        let mut difference = compare_samples(&curves, &self.grid, &Comparison::Paired(new_first))?;
+        difference.method = method.into();
+        if !(schedule.is_complete || schedule.has_own_times) {
+            difference.notes.push(note!(
+                MissingAtRandom,
+                "some curves lack a visit, and the smoother bridges the gap from the subject's other visits"
+            ));
+        }
         Ok(difference)
     }
 

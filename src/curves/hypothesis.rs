@@ -2,7 +2,10 @@
 
 use std::ops::RangeBounds;
 
+use super::difference::{MeanDifference, Route};
 use super::margin::Margin;
+use super::scale::Scale;
+use crate::error::ensure;
 use crate::smoothing::Window;
 use crate::{Better, Result};
 
@@ -52,6 +55,8 @@ impl CurveHypothesis {
 
     /// The new mean is less than `lower` below the reference's, and less than `upper` above it.
     ///
+    /// With [ratios](Margin::ratio) they are the bounds on new/reference, like 0.8 and 1.25.
+    ///
     /// The throughout and integral tests take it, as two one-sided tests at α each.
     pub fn equivalence(lower: Margin, upper: Margin) -> Self {
         CurveHypothesis { goal: Goal::Equivalence { lower, upper }, window: Window::default() }
@@ -80,31 +85,69 @@ impl CurveHypothesis {
         }
     }
 
-    pub(super) fn knots(&self) -> Vec<f64> {
+    fn margins(&self) -> Vec<&Margin> {
         match &self.goal {
-            Goal::NonInferiority(margin, _) => margin.knots().to_vec(),
+            Goal::NonInferiority(margin, _) => vec![margin],
             Goal::Superiority(_) => Vec::new(),
-            Goal::Equivalence { lower, upper } => [lower.knots(), upper.knots()].concat(),
+            Goal::Equivalence { lower, upper } => vec![lower, upper],
         }
+    }
+
+    pub(super) fn knots(&self) -> Vec<f64> {
+        self.margins().into_iter().flat_map(Margin::knots).copied().collect()
+    }
+
+    /// The scale of the claim, which the margins and the difference must agree on.
+    pub(super) fn scale(&self, difference: &MeanDifference) -> Result<Scale> {
+        let margins = self.margins();
+        // Nothing but a ratio margin can tell that an estimate made elsewhere is of logs.
+        let is_ratio =
+            difference.is_log || (difference.route == Route::Supplied && margins.iter().any(|margin| margin.is_ratio));
+        for margin in margins {
+            ensure!(
+                margin.is_ratio || !is_ratio,
+                InvalidOption,
+                "on the log scale every margin is a ratio, like 0.8 or 1.25; use Margin::ratio"
+            );
+            ensure!(
+                is_ratio || !margin.is_ratio,
+                InvalidOption,
+                "a ratio margin needs the trial on the log scale; use Trial::logarithms"
+            );
+        }
+        Ok(Scale { is_ratio })
     }
 
     pub(super) fn sides(&self, times: &[f64]) -> Result<Vec<Side>> {
         let side = |margin: &Margin, better: Better| -> Result<Side> {
-            Ok(Side { sign: better.sign(), margins: times.iter().map(|&time| margin.at(time)).collect::<Result<_>>()? })
+            let margins = times.iter().map(|&time| margin.allowance(time, better)).collect::<Result<_>>()?;
+            Ok(Side { sign: better.sign(), margins })
         };
         Ok(match &self.goal {
             Goal::NonInferiority(margin, better) => vec![side(margin, *better)?],
-            Goal::Superiority(better) => vec![side(&Margin::ZERO, *better)?],
+            Goal::Superiority(better) => vec![Side { sign: better.sign(), margins: vec![0.0; times.len()] }],
             Goal::Equivalence { lower, upper } => vec![side(lower, Better::Higher)?, side(upper, Better::Lower)?],
         })
     }
 
-    pub(super) fn in_words(&self) -> String {
+    pub(super) fn in_words(&self, scale: Scale) -> String {
         match &self.goal {
+            Goal::NonInferiority(margin, better) if scale.is_ratio => {
+                let side = if *better == Better::Higher { "more" } else { "less" };
+                format!(
+                    "the new treatment's geometric mean is {side} than {margin} times the reference's ({better} is better)"
+                )
+            }
             Goal::NonInferiority(margin, better) => {
                 format!("the new treatment is no worse than the reference by more than {margin} ({better} is better)")
             }
+            Goal::Superiority(better) if scale.is_ratio => {
+                format!("the new treatment's geometric mean is better than the reference's ({better} is better)")
+            }
             Goal::Superiority(better) => format!("the new treatment is better than the reference ({better} is better)"),
+            Goal::Equivalence { lower, upper } if scale.is_ratio => {
+                format!("the new treatment's geometric mean is between {lower} and {upper} times the reference's")
+            }
             Goal::Equivalence { lower, upper } => {
                 format!("the new treatment is less than {lower} below the reference and less than {upper} above it")
             }

@@ -5,10 +5,11 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::error::ensure;
+use crate::options::check_ratio_margin;
 use crate::smoothing::{Span, Weights};
 use crate::text::{Exact, precise};
 use crate::trial::checked_times;
-use crate::{Result, limits};
+use crate::{Better, Result, limits};
 
 /// How much worse the new treatment may be at each time, in the endpoint's unit. It is never negative.
 ///
@@ -24,7 +25,10 @@ use crate::{Result, limits};
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Margin(Form);
+pub struct Margin {
+    form: Form,
+    pub(super) is_ratio: bool,
+}
 
 #[derive(Clone)]
 enum Form {
@@ -34,7 +38,9 @@ enum Form {
 }
 
 impl Margin {
-    pub(super) const ZERO: Margin = Margin(Form::Line { intercept: 0.0, slope: 0.0 });
+    const fn of(form: Form) -> Self {
+        Margin { form, is_ratio: false }
+    }
 
     /// The same amount at every time.
     ///
@@ -54,7 +60,7 @@ impl Margin {
             InvalidOption,
             "the margin {intercept} + {slope}·t is not finite"
         );
-        Ok(Margin(Form::Line { intercept, slope }))
+        Ok(Margin::of(Form::Line { intercept, slope }))
     }
 
     /// Straight lines between (time, amount) points, which must span the window.
@@ -66,7 +72,7 @@ impl Margin {
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         let times = checked_times(points.iter().map(|point| point.0))?;
         let amounts = points.iter().map(|&(time, amount)| checked(amount).map_err(|cause| cause.at_time(time)));
-        Ok(Margin(Form::Points { times, amounts: amounts.collect::<Result<_>>()? }))
+        Ok(Margin::of(Form::Points { times, amounts: amounts.collect::<Result<_>>()? }))
     }
 
     /// Any function of time. A test refuses it if it is negative or not finite anywhere in the window.
@@ -74,7 +80,32 @@ impl Margin {
     /// A dip between the times at which it is read goes unseen, so give a margin with corners by its
     /// [`points`](Self::points).
     pub fn from_fn(amount: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
-        Margin(Form::Function(Arc::new(amount)))
+        Margin::of(Form::Function(Arc::new(amount)))
+    }
+
+    /// A bound on the ratio of geometric means, new/reference, for a trial on the [log scale](super::Trial::logarithms):
+    /// like 0.8 when higher is better, and 1.25 when lower is.
+    ///
+    /// # Errors
+    /// The ratio is not positive and finite.
+    pub fn ratio(ratio: f64) -> Result<Self> {
+        Ok(Margin::constant(limits::check_positive("the ratio margin", ratio)?)?.into_ratios())
+    }
+
+    /// Reads this margin's amounts as [ratios](Self::ratio), for one that changes over time.
+    #[must_use]
+    pub fn into_ratios(self) -> Self {
+        Margin { is_ratio: true, ..self }
+    }
+
+    /// How far the difference may lie on the worse side of zero at `time`.
+    pub(super) fn allowance(&self, time: f64, better: Better) -> Result<f64> {
+        let amount = self.at(time)?;
+        if !self.is_ratio {
+            return Ok(amount);
+        }
+        limits::check_positive("the ratio margin", amount).map_err(|cause| cause.at_time(time))?;
+        check_ratio_margin(amount, better).map(|()| amount.ln().abs())
     }
 
     /// The amount at `time`.
@@ -82,7 +113,7 @@ impl Margin {
     /// # Errors
     /// The margin is negative, not finite or not defined there.
     pub fn at(&self, time: f64) -> Result<f64> {
-        let amount = match &self.0 {
+        let amount = match &self.form {
             Form::Line { intercept, slope } => {
                 let amount = intercept + slope * time;
                 // A line drawn down to zero may miss it by a rounding error.
@@ -104,7 +135,7 @@ impl Margin {
 
     /// The times at which the margin is known to bend.
     pub(super) fn knots(&self) -> &[f64] {
-        if let Form::Points { times, .. } = &self.0 { times } else { &[] }
+        if let Form::Points { times, .. } = &self.form { times } else { &[] }
     }
 }
 
@@ -121,7 +152,7 @@ fn checked(amount: f64) -> Result<f64> {
 
 impl fmt::Display for Margin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0 {
+        match self.form {
             Form::Line { intercept, slope: 0.0 } => precise(intercept).fmt(f),
             Form::Line { intercept, slope } => {
                 write!(f, "{} {} {}·t", precise(intercept), if slope < 0.0 { '-' } else { '+' }, precise(slope.abs()))
@@ -133,7 +164,7 @@ impl fmt::Display for Margin {
 
 impl fmt::Debug for Margin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.0 {
+        match &self.form {
             Form::Line { .. } => write!(f, "Margin({self})"),
             Form::Points { times, amounts } => write!(f, "Margin({amounts:?} at {times:?})"),
             Form::Function(_) => f.write_str("Margin(a function)"),

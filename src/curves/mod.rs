@@ -21,6 +21,7 @@ mod margin;
 mod mixed;
 pub(crate) mod resampling;
 mod sample;
+pub(crate) mod scale;
 mod skew;
 pub(crate) mod spread;
 mod tested;

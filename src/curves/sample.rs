@@ -10,7 +10,7 @@ use super::tested::TestedTimes;
 use crate::error::{ensure, error};
 use crate::smoothing::{Curves, Grid, Smoother, Span, Visits};
 use crate::trial::check_size;
-use crate::{Arm, Arms, NoteKind, Result, limits};
+use crate::{Arm, Arms, Note, NoteKind, Result, limits};
 
 /// One arm's curves. Implement it to test curves that you fitted yourself.
 ///
@@ -151,7 +151,8 @@ fn of_curves(curves: Arms<&Curves>, domain: Span, grid: &Grid, comparison: &Comp
         }
     };
     difference.notes.extend(new.notes());
-    difference.notes.extend(reference.notes().into_iter().filter(|note| note.kind() != NoteKind::SearchEdge));
+    let is_own = |note: &Note| note.kind() == NoteKind::LeftOut || !new.notes().contains(note);
+    difference.notes.extend(reference.notes().into_iter().filter(is_own));
     Ok(MeanDifference { smoothing: Some(new.smoothing()), ..difference })
 }
 

@@ -100,7 +100,7 @@ impl ThroughoutOutcome {
         self.weakest
     }
 
-    /// The 1 − 2α confidence interval at that time.
+    /// The 1 − 2α confidence interval at that time. On the log scale it is for the ratio.
     pub fn interval(&self) -> Interval {
         self.interval
     }
@@ -114,8 +114,9 @@ impl ThroughoutOutcome {
 impl fmt::Display for ThroughoutOutcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let estimate = format!(
-            "new - reference = {} ({} interval {}) at time {}, where the evidence is weakest",
-            Rounded(self.weakest.estimate()),
+            "{} = {} ({} interval {}) at time {}, where the evidence is weakest",
+            self.band.scale.contrast(),
+            Rounded(self.band.scale.value(self.weakest.estimate())),
             percent(1.0 - 2.0 * self.verdict.alpha),
             self.interval,
             precise(self.weakest.time())

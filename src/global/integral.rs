@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::curves::inference::{Marginal, Scope, Settings};
+use crate::curves::scale::Scale;
 use crate::curves::{Calibration, CurveHypothesis, MeanDifference};
 use crate::options::setters;
 use crate::outcome::outcome_with_p_value;
@@ -65,7 +66,8 @@ impl NonInferiorityTest<MeanDifference> for IntegralTest {
         Ok(IntegralOutcome {
             verdict: marginal.scope.stated(assessment.verdict, "on average").with_method(method),
             calibration: marginal.calibration,
-            estimate: marginal.scope.point(0).estimate(),
+            scale: marginal.scope.scale,
+            estimate: marginal.scope.scale.value(marginal.scope.point(0).estimate()),
             std_error: marginal.scope.point(0).std_error(),
             interval: assessment.weakest.interval,
             statistic: assessment.weakest.statistic,
@@ -85,6 +87,8 @@ pub struct IntegralOutcome {
     #[cfg_attr(feature = "serde", serde(flatten))]
     verdict: Verdict,
     calibration: Calibration,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    scale: Scale,
     estimate: f64,
     std_error: f64,
     interval: Interval,
@@ -102,12 +106,12 @@ impl IntegralOutcome {
         self.calibration
     }
 
-    /// New minus reference, averaged over the window.
+    /// New minus reference, averaged over the window. On the log scale it is turned into a ratio.
     pub fn estimate(&self) -> f64 {
         self.estimate
     }
 
-    /// The estimate's standard error.
+    /// The standard error of the average difference, which for a ratio is that of its log.
     pub fn std_error(&self) -> f64 {
         self.std_error
     }
@@ -131,8 +135,12 @@ impl IntegralOutcome {
 impl fmt::Display for IntegralOutcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let level = percent(1.0 - 2.0 * self.verdict.alpha);
-        let estimate =
-            format!("new - reference = {} on average ({level} interval {})", Rounded(self.estimate), self.interval);
+        let estimate = format!(
+            "{} = {} on average ({level} interval {})",
+            self.scale.contrast(),
+            Rounded(self.estimate),
+            self.interval
+        );
         self.verdict.report(f, &[("Estimate", estimate)])
     }
 }

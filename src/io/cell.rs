@@ -1,8 +1,135 @@
 //! What a cell's text means, apart from numbers.
 
+use std::fmt::Write;
+
 use unicode_normalization::UnicodeNormalization;
 
-const MISSING: [&str; 6] = ["", "NA", "N/A", "NaN", ".", "#N/A"];
+use super::numbers::DecimalMark;
+use crate::{Error, ErrorKind, Result};
+
+/// Besides Stata's and SAS's `.a` to `.z` and `._`.
+const MISSING: [&str; 7] = ["", "NA", "N/A", "NaN", ".", "#N/A", "#NULL!"];
+
+/// What the source knows of a cell.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Text,
+    /// Stored as a number, so its text has a decimal point whatever the file's text cells have.
+    Number,
+    /// A workbook's date, with ISO text.
+    Date,
+    /// A number of days or of seconds since 1960.
+    SasDate,
+    SasDatetime,
+    UnsavedFormula,
+    Missing,
+}
+
+/// A cell, with what a message needs to place it.
+#[derive(Clone, Copy)]
+pub(super) struct Cell<'a> {
+    pub text: &'a str,
+    pub kind: Kind,
+    pub column: &'a str,
+    pub line: u64,
+}
+
+impl Cell<'_> {
+    pub fn error(&self, kind: ErrorKind, complaint: &str) -> Error {
+        Error::new(kind, format!("{} in column {} {complaint}", quoted(self.text), quoted(self.column)))
+            .on_line(self.line)
+    }
+
+    pub fn saved(self) -> Result<Self> {
+        if self.kind != Kind::UnsavedFormula {
+            return Ok(self);
+        }
+        let message = format!(
+            "the cell in column {} is a formula whose value was never worked out; open the workbook in a spreadsheet \
+             program, recalculate it and save it",
+            quoted(self.column)
+        );
+        Err(Error::new(ErrorKind::InvalidFile, message).on_line(self.line))
+    }
+}
+
+/// Cells, end to end.
+#[derive(Default, Clone)]
+pub(super) struct Cells {
+    text: String,
+    ends: Vec<usize>,
+    kinds: Vec<Kind>,
+}
+
+impl Cells {
+    pub fn push(&mut self, text: &str, kind: Kind) {
+        self.text.push_str(text);
+        self.ends.push(self.text.len());
+        self.kinds.push(kind);
+    }
+
+    pub fn push_number(&mut self, number: f64, kind: Kind) {
+        // Writing to a string cannot fail.
+        let _ = write!(self.text, "{}", number + 0.0);
+        self.push("", kind);
+    }
+
+    pub fn clear(&mut self) {
+        self.text.clear();
+        self.ends.clear();
+        self.kinds.clear();
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.text.len()
+    }
+
+    pub fn text(&self, index: usize) -> &str {
+        &self.text[index.checked_sub(1).map_or(0, |previous| self.ends[previous])..self.ends[index]]
+    }
+
+    pub fn kind(&self, index: usize) -> Kind {
+        self.kinds[index]
+    }
+
+    pub fn set_kind(&mut self, index: usize, kind: Kind) {
+        self.kinds[index] = kind;
+    }
+
+    pub fn cell<'a>(&'a self, index: usize, column: &'a str, line: u64) -> Cell<'a> {
+        Cell { text: self.text(index), kind: self.kind(index), column, line }
+    }
+}
+
+/// What the user has said of missing values.
+#[derive(Debug, Clone, Default)]
+pub(super) struct MissingCodes {
+    /// Each with the one column that it is for, if it is not for all.
+    pub codes: Vec<(String, Option<String>)>,
+    /// Texts that would be missing by default.
+    pub exceptions: Vec<String>,
+}
+
+impl MissingCodes {
+    /// A code that is a number could as well be an id, a day or a site, so it applies only where `takes_numbers`.
+    pub fn covers(&self, cell: Cell<'_>, takes_numbers: bool, takes_words: bool) -> bool {
+        if cell.kind == Kind::UnsavedFormula {
+            return false;
+        }
+        let is_code = |(code, column): &(String, Option<String>)| {
+            let is_here = |applies: bool| column.as_ref().map_or(applies, |column| fold(column) == fold(cell.column));
+            match code.parse::<f64>() {
+                Ok(number) => {
+                    let marks = [DecimalMark::Point, DecimalMark::Comma];
+                    marks.iter().any(|mark| mark.parse(cell.text) == Some(number)) && is_here(takes_numbers)
+                }
+                Err(_) => cell.text.to_lowercase() == code.to_lowercase() && is_here(takes_words),
+            }
+        };
+        let is_exception = || self.exceptions.iter().any(|text| text.eq_ignore_ascii_case(cell.text));
+        (is_missing(cell.text) && !is_exception()) || self.codes.iter().any(is_code)
+    }
+}
 
 /// Without stray spaces, or the quotes that a space before them hides from the CSV parser.
 pub(super) fn clean(cell: &str) -> &str {
@@ -12,7 +139,8 @@ pub(super) fn clean(cell: &str) -> &str {
 }
 
 pub(super) fn is_missing(cell: &str) -> bool {
-    MISSING.iter().any(|token| token.eq_ignore_ascii_case(cell))
+    let is_special = matches!(cell.as_bytes(), [b'.', letter] if letter.is_ascii_alphabetic() || *letter == b'_');
+    is_special || MISSING.iter().any(|token| token.eq_ignore_ascii_case(cell))
 }
 
 /// Without the letter case and the spacing, which people do not keep to, and with accents composed one way.
@@ -34,6 +162,14 @@ pub(super) fn matches(cell: &str, label: &str) -> bool {
     };
     cell == label
         || if label.is_empty() { is_missing(cell) } else { without_zero_decimals(cell) == without_zero_decimals(label) }
+}
+
+/// As [`matches()`], but a stored number is compared as one, since the file has lost how it was written.
+pub(super) fn has_label(cell: Cell<'_>, label: &str) -> bool {
+    match (cell.kind, label.parse::<f64>(), cell.text.parse::<f64>()) {
+        (Kind::Number, Ok(wanted), Ok(number)) => (number - wanted).abs() <= 1e-14 * wanted.abs(),
+        _ => matches(cell.text, label),
+    }
 }
 
 /// A cell as a message shows it: quoted, escaped and not too long.

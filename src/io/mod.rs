@@ -1,7 +1,8 @@
-//! Reading trial data from CSV files, as Excel, SAS and R save them.
+//! Reading trial data as it is exported: CSV files, workbooks and SAS transport files.
 //!
-//! The encoding, the delimiter, the decimal mark and the header's line are detected. Whatever could be read in two
-//! ways is an error that names the option which settles it, and every row is accounted for in a [`ReadReport`].
+//! A [`Table`] is the file, whose format is told by its content, and a [`Layout`] says what its columns hold. Whatever
+//! could be read in two ways is an error that names the option which settles it. Every row is accounted for in a
+//! [`ReadReport`], and a warning about the data is repeated in the notes of every outcome.
 //!
 //! ```
 //! use noninferiority::prelude::*;
@@ -14,20 +15,14 @@
 //! ```
 
 mod cell;
-mod decode;
-mod header;
-#[cfg(feature = "curves")]
-mod longitudinal;
+mod filter;
+mod layout;
 mod numbers;
 mod report;
-mod rows;
-mod scalar;
+mod source;
 mod table;
-#[cfg(feature = "curves")]
-mod times;
 
-#[cfg(feature = "curves")]
-pub use longitudinal::Layout;
+pub use layout::Layout;
 pub use numbers::DecimalMark;
 pub use report::{Loaded, ReadReport};
 pub use table::Table;

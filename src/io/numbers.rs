@@ -1,9 +1,9 @@
 //! Numbers with either decimal mark, and the evidence that says which one a file uses.
 
-use super::cell::{is_missing, quoted};
+use super::cell::{Cell, Kind, is_missing, quoted};
 use crate::error::error;
 use crate::text::named;
-use crate::{Error, Result};
+use crate::{ErrorKind, Result};
 
 /// The character between a number's whole part and its decimals. It parses from `"point"` or `"comma"`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -24,7 +24,7 @@ impl DecimalMark {
         if self == DecimalMark::Point { ('.', ',') } else { (',', '.') }
     }
 
-    fn parse(self, cell: &str) -> Option<f64> {
+    pub(super) fn parse(self, cell: &str) -> Option<f64> {
         let (mark, other) = self.characters();
         let groups_thousands =
             |character| character == other || matches!(character, ' ' | '\'' | '\u{a0}' | '\u{202f}');
@@ -51,29 +51,32 @@ pub(super) fn is_number(cell: &str) -> bool {
     DecimalMark::Point.parse(cell).or_else(|| DecimalMark::Comma.parse(cell)).is_some()
 }
 
-/// A cell, with what a message needs to place it.
-#[derive(Clone, Copy)]
-pub(super) struct Cell<'a> {
-    pub text: &'a str,
-    pub column: &'a str,
-    pub line: u64,
-}
-
 impl Cell<'_> {
-    pub fn error(&self, kind: crate::ErrorKind, complaint: &str) -> Error {
-        Error::new(kind, format!("{} in column {} {complaint}", quoted(self.text), quoted(self.column)))
-            .on_line(self.line)
-    }
-
+    /// `mark` is that of the file's text cells.
     pub fn number(&self, mark: DecimalMark) -> Result<Option<f64>> {
-        if is_missing(self.text) {
-            return Ok(None);
-        }
-        let complaint = || match is_number(self.text) {
-            true => format!("is not a number with a decimal {mark}; check the decimal mark"),
-            false => "is not a finite number; correct it, or write a missing value as NA or an empty cell".into(),
+        let number = match self.kind {
+            Kind::Missing => return Ok(None),
+            Kind::Text => mark.parse(self.text),
+            Kind::Number | Kind::SasDate | Kind::SasDatetime => DecimalMark::Point.parse(self.text),
+            Kind::Date | Kind::UnsavedFormula => None,
         };
-        mark.parse(self.text).map(Some).ok_or_else(|| self.error(crate::ErrorKind::InvalidData, &complaint()))
+        let complaint = match number {
+            Some(number) => return Ok(Some(number)),
+            // NA stays missing among numbers, even where the user has made it a name.
+            None if is_missing(self.text) => return Ok(None),
+            None if self.kind == Kind::Date => {
+                "is a date or a time of day, as a spreadsheet may make of a number; format the cell as a number".into()
+            }
+            None if is_number(self.text) => format!("is not a number with a decimal {mark}; check the decimal mark"),
+            None if self.text.starts_with('<') => {
+                "is not a finite number but a limit, and leaving it out would bias the mean; the tests of a ratio can \
+                 allow for it (Layout::censored, or --censored)"
+                    .into()
+            }
+            None if self.text.starts_with('>') => "is not a finite number but an upper limit, which no test here can allow for".into(),
+            None => "is not a finite number; correct it, or declare it if it means a missing value (Table::missing, or --missing)".into(),
+        };
+        Err(self.error(ErrorKind::InvalidData, &complaint))
     }
 }
 
@@ -89,7 +92,13 @@ struct Signs<'a> {
 }
 
 /// The one decimal mark that all of `cells` use.
-pub(super) fn detect<'a>(cells: impl Iterator<Item = Cell<'a>> + Clone, delimiter: u8) -> Result<DecimalMark> {
+pub(super) fn detect<'a>(
+    cells: impl Iterator<Item = Cell<'a>> + Clone,
+    delimiter: Option<char>,
+) -> Result<DecimalMark> {
+    let cells = cells
+        .filter(|cell| cell.kind == Kind::Text)
+        .map(|cell| Cell { text: cell.text.trim_start_matches(['<', '=', ' ']), ..cell });
     let (mut point, mut comma) = (Signs::default(), Signs::default());
     for cell in cells.clone().filter(|cell| cell.text.contains(['.', ','])) {
         let (has_point, has_comma) = (cell.text.contains('.'), cell.text.contains(','));
@@ -97,7 +106,8 @@ pub(super) fn detect<'a>(cells: impl Iterator<Item = Cell<'a>> + Clone, delimite
             (Some(_), None) => (&mut point, has_comma),
             (None, Some(_)) => (&mut comma, has_point),
             (Some(_), Some(_)) => {
-                if has_point { &mut point } else { &mut comma }.doubt.get_or_insert(cell);
+                let signs = if has_point { &mut point } else { &mut comma };
+                signs.doubt.get_or_insert(cell);
                 continue;
             }
             (None, None) => continue,
@@ -108,12 +118,16 @@ pub(super) fn detect<'a>(cells: impl Iterator<Item = Cell<'a>> + Clone, delimite
     // 1.234 is plainly a decimal in a comma-separated file, and among tabs unless whole numbers stand beside it.
     let has_whole_numbers =
         |doubt: &Cell<'_>| cells.clone().any(|cell| cell.column == doubt.column && cell.text.parse::<i64>().is_ok());
-    let is_doubtful = |doubt: &Cell<'_>| delimiter == b';' || (delimiter != b',' && has_whole_numbers(doubt));
+    let is_doubtful = |doubt: &Cell<'_>| match delimiter {
+        Some(';') => true,
+        Some(',') => false,
+        _ => has_whole_numbers(doubt),
+    };
     let (mark, unsettled) = match (point.proof, comma.proof) {
         (Some(with_point), Some(with_comma)) => {
             let other = format!("{} on line {}", quoted(with_point.text), with_point.line);
             return Err(with_comma.error(
-                crate::ErrorKind::InvalidData,
+                ErrorKind::InvalidData,
                 &format!("has a decimal comma, and {other} has a decimal point; use one mark"),
             ));
         }

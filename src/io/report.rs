@@ -5,6 +5,8 @@ use std::fmt;
 
 use super::cell::quoted;
 use super::numbers::DecimalMark;
+use super::source::Origin;
+use crate::Note;
 use crate::text::{Exact, list};
 
 /// Data from a file, with the account of how it was read.
@@ -38,15 +40,36 @@ pub struct ReadReport {
     pub(super) rows_read: usize,
     pub(super) rows_filtered_out: usize,
     pub(super) rows_in_other_arms: BTreeMap<String, usize>,
+    pub(super) rows_unscheduled: usize,
+    pub(super) rows_combined: usize,
     pub(super) missing_values: usize,
+    pub(super) scheduled_visits: Option<usize>,
+    pub(super) absent_visits: Option<usize>,
     pub(super) time_labels: BTreeMap<String, f64>,
-    pub(super) encoding: &'static str,
-    pub(super) delimiter: char,
+    #[cfg_attr(feature = "serde", serde(flatten))]
+    pub(super) origin: Origin,
     pub(super) decimal_mark: DecimalMark,
-    pub(super) header_line: u64,
+    pub(super) notes: Vec<Note>,
 }
 
 impl ReadReport {
+    pub(super) fn new(origin: Origin) -> Self {
+        ReadReport {
+            rows_read: 0,
+            rows_filtered_out: 0,
+            rows_in_other_arms: BTreeMap::new(),
+            rows_unscheduled: 0,
+            rows_combined: 0,
+            missing_values: 0,
+            scheduled_visits: None,
+            absent_visits: None,
+            time_labels: BTreeMap::new(),
+            origin,
+            decimal_mark: DecimalMark::Point,
+            notes: Vec::new(),
+        }
+    }
+
     /// The rows below the header that are not empty.
     pub fn rows_read(&self) -> usize {
         self.rows_read
@@ -62,31 +85,47 @@ impl ReadReport {
         self.rows_in_other_arms.values().sum()
     }
 
+    /// The rows that are not at a scheduled visit, or are not the nearest to the target of a visit window.
+    pub fn rows_unscheduled(&self) -> usize {
+        self.rows_unscheduled
+    }
+
+    /// The rows whose values went into a mean with an earlier row's.
+    pub fn rows_combined(&self) -> usize {
+        self.rows_combined
+    }
+
     /// The values that are written as missing in the two arms' rows.
     pub fn missing_values(&self) -> usize {
         self.missing_values
+    }
+
+    /// The scheduled visits, over all subjects, that have no row. Only a long file with shared visits has a count.
+    pub fn absent_visits(&self) -> Option<usize> {
+        self.absent_visits
+    }
+
+    /// Warnings about the data. The outcomes of a trial or of samples that were read here repeat them.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
     }
 }
 
 impl fmt::Display for ReadReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ReadReport {
-            rows_read,
-            rows_filtered_out,
-            missing_values,
-            encoding,
-            delimiter,
-            decimal_mark,
-            header_line,
-            ..
-        } = self;
-        writeln!(
-            f,
-            "File:     {encoding}, delimiter {delimiter:?}, decimal {decimal_mark}, header on line {header_line}"
-        )?;
+        let Origin { format, sheet, encoding, delimiter, header_line } = &self.origin;
+        let parts = [
+            Some(encoding.unwrap_or(format).to_owned()),
+            sheet.as_ref().map(|sheet| format!("sheet {}", quoted(sheet))),
+            delimiter.map(|delimiter| format!("delimiter {delimiter:?}, decimal {}", self.decimal_mark)),
+            (*header_line > 0).then(|| format!("header on line {header_line}")),
+        ];
+        writeln!(f, "File:     {}", list(parts.into_iter().flatten()))?;
         write!(
             f,
-            "Rows:     {rows_read} read, {rows_filtered_out} filtered out, {} in other arms",
+            "Rows:     {} read, {} filtered out, {} in other arms",
+            self.rows_read,
+            self.rows_filtered_out,
             self.rows_in_other_arms()
         )?;
         if !self.rows_in_other_arms.is_empty() {
@@ -96,7 +135,17 @@ impl fmt::Display for ReadReport {
                 list(self.rows_in_other_arms.iter().map(|(label, rows)| format!("{}: {rows}", quoted(label))))
             )?;
         }
-        write!(f, "; {missing_values} values missing")?;
+        for (count, fate) in
+            [(self.rows_unscheduled, "not at a scheduled visit"), (self.rows_combined, "combined with another")]
+        {
+            if count > 0 {
+                write!(f, ", {count} {fate}")?;
+            }
+        }
+        write!(f, "; {} values written as missing", self.missing_values)?;
+        if let Some((absent, scheduled)) = self.absent_visits.zip(self.scheduled_visits) {
+            write!(f, "; {absent} of {scheduled} visits are absent")?;
+        }
         if !self.time_labels.is_empty() {
             let mut labels: Vec<(&String, &f64)> = self.time_labels.iter().collect();
             labels.sort_by(|a, b| a.1.total_cmp(b.1));
@@ -106,6 +155,6 @@ impl fmt::Display for ReadReport {
                 list(labels.iter().map(|&(label, &time)| format!("{} is time {}", quoted(label), Exact(time))))
             )?;
         }
-        Ok(())
+        self.notes.iter().try_for_each(|note| write!(f, "\nWarning:  {note}"))
     }
 }

@@ -3,32 +3,34 @@
 use std::fmt;
 use std::fs::File;
 use std::io::Read;
+use std::ops::RangeBounds;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::cell::clean;
+use super::cell::{MissingCodes, clean};
+use super::filter::{Condition, Filter};
 use super::numbers::DecimalMark;
+use super::source::Format;
 use crate::error::error;
 use crate::{Result, limits};
 
-/// A CSV file that is ready to be read as a trial or as two samples.
+/// A file that is ready to be read as a trial: delimited text, a workbook (xlsx, xls or ods) or a SAS transport file.
+///
+/// Workbooks need the feature `workbook`, and transport files the feature `sas`. An error's line is a sheet's row, or
+/// the number of a SAS observation.
 ///
 /// Column names and labels are matched without regard to letter case or stray spaces. A missing value is an empty
-/// cell, `NA`, `N/A`, `NaN`, `.` or `#N/A`.
+/// cell, `NA`, `N/A`, `NaN`, `.`, `.a` to `.z`, `._`, `#N/A` or `#NULL!`, or a code that you declare.
 #[derive(Clone)]
 pub struct Table {
     pub(super) bytes: Arc<Vec<u8>>,
+    pub(super) sheet: Option<String>,
     pub(super) encoding: Option<String>,
     pub(super) delimiter: Option<char>,
     pub(super) decimal_mark: Option<DecimalMark>,
+    pub(super) is_day_first: Option<bool>,
+    pub(super) missing: MissingCodes,
     pub(super) filters: Vec<Filter>,
-}
-
-#[derive(Debug, Clone)]
-pub(super) struct Filter {
-    pub column: String,
-    pub label: String,
-    pub keeps: bool,
 }
 
 impl fmt::Debug for Table {
@@ -66,13 +68,23 @@ impl Table {
         const PIECE: usize = 4 * limits::LINE_BYTES;
         let mut bytes = Vec::new();
         while reader.by_ref().take(PIECE as u64).read_to_end(&mut bytes).map_err(&failure)? == PIECE {
-            if !bytes[bytes.len() - PIECE..].iter().any(|byte| matches!(byte, b'\n' | b'\r')) {
+            let has_line_ending = bytes[bytes.len() - PIECE..].iter().any(|byte| matches!(byte, b'\n' | b'\r'));
+            if !has_line_ending && Format::of(&bytes) == Format::Text {
                 return Err(error!(TooLarge, "a line is too long: the limit is {} bytes", limits::LINE_BYTES));
             }
             limits::check_count("bytes in the file", bytes.len(), limits::FILE_BYTES)?;
         }
         limits::check_count("bytes in the file", bytes.len(), limits::FILE_BYTES)?;
-        Ok(Table { bytes: Arc::new(bytes), encoding: None, delimiter: None, decimal_mark: None, filters: Vec::new() })
+        Ok(Table {
+            bytes: Arc::new(bytes),
+            sheet: None,
+            encoding: None,
+            delimiter: None,
+            decimal_mark: None,
+            is_day_first: None,
+            missing: MissingCodes::default(),
+            filters: Vec::new(),
+        })
     }
 
     /// Keeps only the rows in which `column` holds `label`. An empty label stands for a missing value.
@@ -80,17 +92,60 @@ impl Table {
     /// A row must pass every filter.
     #[must_use]
     pub fn filter(self, column: &str, label: &str) -> Self {
-        self.with_filter(column, label, true)
+        self.with_filter(column, Condition::Is(clean(label).into()))
     }
 
     /// Leaves out the rows in which `column` holds `label`.
     #[must_use]
     pub fn exclude(self, column: &str, label: &str) -> Self {
-        self.with_filter(column, label, false)
+        self.with_filter(column, Condition::IsNot(clean(label).into()))
     }
 
-    fn with_filter(mut self, column: &str, label: &str, keeps: bool) -> Self {
-        self.filters.push(Filter { column: column.into(), label: clean(label).into(), keeps });
+    /// Keeps only the rows in which `column` holds a number in the range, such as `..=12.0` or `18.0..65.0`.
+    #[must_use]
+    pub fn filter_range(self, column: &str, range: impl RangeBounds<f64>) -> Self {
+        self.with_filter(column, Condition::Within(range.start_bound().cloned(), range.end_bound().cloned()))
+    }
+
+    fn with_filter(mut self, column: &str, condition: Condition) -> Self {
+        self.filters.push(Filter { column: column.into(), condition });
+        self
+    }
+
+    /// Picks a workbook's sheet, or a transport file's data set. Without it, only one may have the named columns.
+    #[must_use]
+    pub fn sheet(mut self, name: &str) -> Self {
+        self.sheet = Some(name.into());
+        self
+    }
+
+    /// Declares a code for a missing value, such as `"999"` or `"ND"`.
+    ///
+    /// A number matches however it is written, but only among the values and the numeric covariates.
+    #[must_use]
+    pub fn missing(mut self, code: &str) -> Self {
+        self.missing.codes.push((clean(code).into(), None));
+        self
+    }
+
+    /// Declares a code for a missing value in one column alone.
+    #[must_use]
+    pub fn missing_in(mut self, column: &str, code: &str) -> Self {
+        self.missing.codes.push((clean(code).into(), Some(column.into())));
+        self
+    }
+
+    /// Makes a name of a text that is missing by default, as `"NA"` may be North America. Among numbers it stays missing.
+    #[must_use]
+    pub fn not_missing(mut self, text: &str) -> Self {
+        self.missing.exceptions.push(clean(text).into());
+        self
+    }
+
+    /// Says whether 01/02/2024 has the day or the month first, for a file whose dates do not show it.
+    #[must_use]
+    pub fn day_first(mut self, is_day_first: bool) -> Self {
+        self.is_day_first = Some(is_day_first);
         self
     }
 
@@ -101,7 +156,7 @@ impl Table {
         self
     }
 
-    /// Sets the delimiter. Without it, a comma, a semicolon, a tab or a bar is detected.
+    /// Sets the delimiter. Without it, a comma, a semicolon, a tab, a bar or a run of spaces is detected.
     #[must_use]
     pub fn delimiter(mut self, delimiter: char) -> Self {
         self.delimiter = Some(delimiter);

@@ -1,7 +1,8 @@
 //! What a test of a ratio is to show.
 
 use crate::error::ensure;
-use crate::text::{Exact, precise};
+use crate::options::check_ratio_margin;
+use crate::text::precise;
 use crate::{Better, Claim, Result, limits};
 
 /// Non-inferiority, superiority or equivalence, as margins on the ratio new/reference.
@@ -28,13 +29,7 @@ impl RatioHypothesis {
     /// The margin is not positive and finite, or is on the wrong side of 1 for the direction.
     pub fn non_inferiority(margin: f64, better: Better) -> Result<Self> {
         limits::check_positive("the ratio margin", margin)?;
-        ensure!(
-            better.sign() * margin.ln() <= 0.0,
-            InvalidOption,
-            "a ratio margin of {} is on the wrong side of 1 when {better} is better; the margin bounds new/reference, \
-             so it is like 0.8 when higher is better and like 1.25 when lower is",
-            Exact(margin)
-        );
+        check_ratio_margin(margin, better)?;
         Ok(Self::one_sided(margin, better))
     }
 

@@ -35,3 +35,5 @@ pub use pivot::RatioOutcome;
 pub use r_star::RStarTest;
 pub use sample::LogNormalSample;
 pub use z::ZTest;
+
+pub use crate::trial::ScalarTrial;

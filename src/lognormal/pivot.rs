@@ -140,7 +140,10 @@ impl RatioOutcome {
         ensure!(is_defined, NotEstimable, "the bounds could not be computed; look for extreme values in the data");
         let statement = hypothesis.in_words(verdict.claim);
         Ok(RatioOutcome {
-            verdict: verdict.with_statement(statement).with_notes(misfit_notes(samples)),
+            verdict: verdict
+                .with_statement(statement)
+                .with_notes(samples.new.trial.iter().flat_map(|(trial, _)| trial.notes.clone()))
+                .with_notes(misfit_notes(samples)),
             hypothesis: *hypothesis,
             estimate: log_estimate.exp(),
             interval: Interval { lower: lower.exp(), upper: upper.exp() },

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use crate::error::{ensure, error};
 use crate::numerics::summary::{mean, sorted, variance};
-use crate::{Result, limits};
+use crate::trial::{Pairing, ScalarTrial};
+use crate::{Arm, Arms, Result, limits};
 
 /// One arm's positive values, or the three statistics that the tests need of them.
 ///
@@ -26,6 +27,9 @@ pub struct LogNormalSample {
     /// Sorted, so that the order of the rows changes nothing, not even the rounding.
     #[cfg_attr(feature = "serde", serde(skip))]
     values: Option<Arc<[f64]>>,
+    /// The trial that it is one arm of, where that has more to say than the values do.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) trial: Option<(Arc<ScalarTrial>, Arm)>,
 }
 
 impl LogNormalSample {
@@ -66,7 +70,7 @@ impl LogNormalSample {
             "the variance of the logs is {log_variance:?}, and must be from 1e-40 to 1e7; an arm with no variance \
              cannot be tested"
         );
-        Ok(LogNormalSample { subjects, log_mean, log_variance, values: None })
+        Ok(LogNormalSample { subjects, log_mean, log_variance, values: None, trial: None })
     }
 
     /// The number of values.
@@ -108,14 +112,45 @@ impl LogNormalSample {
     }
 }
 
-fn check_value(value: f64) -> Result<f64> {
-    ensure!(
-        value > 0.0 && value.is_finite(),
+impl ScalarTrial {
+    /// Each arm as a log-normal sample, which carries the trial's design and its notes to the test.
+    ///
+    /// # Errors
+    /// A value is zero or negative, or an arm has no variance.
+    pub fn samples(&self) -> Result<Arms<LogNormalSample>> {
+        let is_plain = self.covariates.is_empty() && self.pairing == Pairing::Parallel && !self.is_censored();
+        let shared = (!is_plain || !self.notes.is_empty()).then(|| Arc::new(self.clone()));
+        Arms::try_from_fn(|arm| {
+            let own = &self.arms[arm];
+            if let Some(first) = own.iter().position(|own| own.value <= 0.0) {
+                let lines: Vec<u64> = own.iter().filter(|own| own.value <= 0.0).filter_map(|own| own.line).collect();
+                let others = if lines.is_empty() {
+                    String::new()
+                } else {
+                    format!(" (lines in this arm that are not: {})", crate::text::list(lines))
+                };
+                return Err(self.place(not_positive(own[first].value, &others), arm, first));
+            }
+            let sample = LogNormalSample::from_values(own.iter().map(|own| own.value))?;
+            Ok(LogNormalSample { trial: shared.clone().map(|trial| (trial, arm)), ..sample })
+        })
+    }
+}
+
+fn not_positive(value: f64, others: &str) -> crate::Error {
+    let remedy = if value == 0.0 {
+        "; the test of means with no model takes zeros (MeanRatioTest, or --test mean_ratio)"
+    } else {
+        ""
+    };
+    error!(
         InvalidData,
-        "the value is {value}, and log-normal data are positive and finite; no constant is ever added, \
-         so correct the value or use another model"
-    );
-    Ok(value)
+        "the value is {value}, and log-normal data are positive and finite{others}; no constant is ever added{remedy}"
+    )
+}
+
+fn check_value(value: f64) -> Result<f64> {
+    if value > 0.0 && value.is_finite() { Ok(value) } else { Err(not_positive(value, "")) }
 }
 
 fn check_subjects(subjects: usize) -> Result<()> {

@@ -74,11 +74,11 @@ impl Curves {
         self.settled.smoothing
     }
 
-    /// Whether a search ended at its edge, and whether subjects with no value were left out.
+    /// Any warnings about the file, whether a search ended at its edge, and whether subjects with no value were left out.
     pub fn notes(&self) -> Vec<Note> {
         let empty = self.visits.subjects() - self.subjects();
         let left_out = (empty > 0).then(|| note!(LeftOut, "subjects left out for having no value: {empty}"));
-        self.settled.note.iter().cloned().chain(left_out).collect()
+        self.visits.notes().iter().chain(&self.settled.note).cloned().chain(left_out).collect()
     }
 
     /// The curves at `times`, with a row for each subject and a column for each time.

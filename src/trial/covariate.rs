@@ -1,7 +1,10 @@
 //! What was known of each subject at baseline.
 
-use crate::error::error;
-use crate::{Error, Result, limits};
+use std::borrow::Borrow;
+
+use super::Pairing;
+use crate::error::{ensure, error};
+use crate::{Arms, Error, Result, limits};
 
 const MOST_LEVELS: usize = 200;
 
@@ -35,11 +38,50 @@ impl Covariate {
         Ok(Covariate { name: name.into(), values: CovariateValues::Levels(arms) })
     }
 
-    pub fn count(&self, arm: usize) -> usize {
-        match &self.values {
-            CovariateValues::Numbers(arms) => arms[arm].len(),
-            CovariateValues::Levels(arms) => arms[arm].len(),
+    pub fn from_numbers(name: &str, values: Arms<impl IntoIterator<Item: Borrow<f64>>>) -> Self {
+        let Arms { new, reference } = values.map(|values| values.into_iter().map(|value| *value.borrow()).collect());
+        Covariate::numeric(name, [new, reference])
+    }
+
+    pub fn from_levels(name: &str, levels: Arms<impl IntoIterator<Item: ToString>>) -> Result<Self> {
+        let Arms { new, reference } = levels.map(|levels| levels.into_iter().map(|level| level.to_string()).collect());
+        Covariate::factor(name, [new, reference])
+    }
+
+    pub fn check_unpaired(&self, pairing: &Pairing) -> Result<()> {
+        ensure!(
+            *pairing == Pairing::Parallel,
+            Unsupported,
+            "pairs take no covariate, since each subject is their own control; leave out {}",
+            self.name
+        );
+        Ok(())
+    }
+
+    pub fn check_count(&self, arm: usize, subjects: usize) -> Result<()> {
+        let given = match &self.values {
+            CovariateValues::Numbers(arms) => arms.get(arm).map(Vec::len),
+            CovariateValues::Levels(arms) => arms.get(arm).map(Vec::len),
+        };
+        let name = &self.name;
+        let given = given.ok_or_else(|| error!(InvalidOption, "add the covariate {name} before any further arm"))?;
+        ensure!(given == subjects, InvalidData, "the covariate {name} has {given} values for {subjects} subjects");
+        Ok(())
+    }
+
+    /// For the subjects at these positions in each arm.
+    pub fn selected(&self, positions: &[&[usize]]) -> Covariate {
+        fn pick<T: Clone>(arms: &[Vec<T>], positions: &[&[usize]]) -> Vec<Vec<T>> {
+            arms.iter()
+                .zip(positions)
+                .map(|(values, own)| own.iter().map(|&position| values[position].clone()).collect())
+                .collect()
         }
+        let values = match &self.values {
+            CovariateValues::Numbers(arms) => CovariateValues::Numbers(pick(arms, positions)),
+            CovariateValues::Levels(arms) => CovariateValues::Levels(pick(arms, positions)),
+        };
+        Covariate { name: self.name.clone(), values }
     }
 
     /// Whether this subject's value can be used.

@@ -3,10 +3,14 @@
 use std::borrow::Borrow;
 use std::collections::HashSet;
 
-use super::{Covariate, Visits};
+use super::pairing::Matched;
+use super::{Covariate, Pairing, Visits, rounding_twins};
 use crate::error::{ensure, error};
 use crate::text::list;
-use crate::{Arm, Arms, Result};
+use crate::{Arm, Arms, Note, Result};
+
+/// Times this close, relative to their size, differ only by the rounding of arithmetic.
+const TIME_ROUNDING: f64 = 1e-13;
 
 /// A longitudinal trial: the two arms that are compared, any baseline covariates, and any further arms.
 ///
@@ -22,17 +26,25 @@ use crate::{Arm, Arms, Result};
 /// ```
 #[derive(Debug, Clone)]
 pub struct Trial {
-    visits: Arms<Visits>,
-    further: Vec<Visits>,
+    pub(super) visits: Arms<Visits>,
+    pub(super) further: Vec<Visits>,
     pub(crate) covariates: Vec<Covariate>,
     /// The new arm's, the reference's, and then the further arms'.
     pub(crate) arm_labels: Vec<String>,
+    pub(crate) pairing: Pairing,
+    pub(crate) is_log: bool,
+    /// By arm, and then by subject, in lower case. It is empty where none is given.
+    pub(crate) dropout_reasons: Option<Vec<Vec<String>>>,
+    /// What was left out in making it.
+    pub(crate) notes: Vec<Note>,
 }
 
 /// Trials with the same data are equal, whatever their arms are called.
 impl PartialEq for Trial {
     fn eq(&self, other: &Self) -> bool {
         (&self.visits, &self.further, &self.covariates) == (&other.visits, &other.further, &other.covariates)
+            && (&self.pairing, self.is_log, &self.dropout_reasons)
+                == (&other.pairing, other.is_log, &other.dropout_reasons)
     }
 }
 
@@ -43,9 +55,81 @@ impl Trial {
     /// A subject's id is in both arms, or an arm has fewer than two subjects with a value.
     pub fn new(visits: Arms<Visits>) -> Result<Self> {
         check_apart(&visits.new, &visits.reference)?;
-        visits.as_ref().try_map(|visits| check_size(visits.observed_subjects().len()))?;
-        let arm_labels = Arm::BOTH.map(|arm| arm.to_string()).into();
-        Ok(Trial { visits, further: Vec::new(), covariates: Vec::new(), arm_labels })
+        let trial = Trial::unchecked(visits);
+        trial.check_sizes()?;
+        Ok(trial)
+    }
+
+    fn unchecked(mut visits: Arms<Visits>) -> Self {
+        let mut times = [visits.new.times(), visits.reference.times()].concat();
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        let twins = rounding_twins(&times, TIME_ROUNDING);
+        if !twins.is_empty() {
+            let simplest =
+                |time: f64| twins.binary_search_by(|twin| twin.0.total_cmp(&time)).map_or(time, |twin| twins[twin].1);
+            // If one subject has both of two such times, they are not one.
+            visits = visits
+                .as_ref()
+                .try_map(|own| own.mapped(|_, time, value| Ok(Some((simplest(time), value)))))
+                .unwrap_or(visits);
+        }
+        Trial {
+            visits,
+            further: Vec::new(),
+            covariates: Vec::new(),
+            arm_labels: Arm::BOTH.map(|arm| arm.to_string()).into(),
+            pairing: Pairing::Parallel,
+            is_log: false,
+            dropout_reasons: None,
+            notes: Vec::new(),
+        }
+    }
+
+    pub(super) fn check_sizes(&self) -> Result<()> {
+        self.visits.as_ref().try_map(|visits| check_size(visits.observed_subjects().len())).map(drop)
+    }
+
+    /// Subjects who had both treatments. They are matched by id, or by position if the visits have no ids.
+    ///
+    /// Those who lack one of the treatments are left out, and counted in a note.
+    ///
+    /// # Errors
+    /// Fewer than two subjects have both, or there are no ids and the arms differ in size.
+    pub fn paired(visits: Arms<Visits>) -> Result<Self> {
+        Trial::unchecked(visits).matched(None)
+    }
+
+    /// A 2 × 2 crossover with a period effect: pairs, and whether each subject of the new arm had that treatment first.
+    ///
+    /// # Errors
+    /// As for [`paired`](Self::paired), or every subject had the same order.
+    pub fn crossover(visits: Arms<Visits>, new_first: impl IntoIterator<Item = bool>) -> Result<Self> {
+        Trial::unchecked(visits).matched(Some(new_first.into_iter().collect()))
+    }
+
+    fn matched(mut self, new_first: Option<Vec<bool>>) -> Result<Self> {
+        let Arms { new, reference } = &self.visits;
+        ensure!(
+            (new.ids().is_some() && reference.ids().is_some()) || new.subjects() == reference.subjects(),
+            InvalidData,
+            "pairs with no ids need as many subjects in each arm, and there are {} new and {} reference",
+            new.subjects(),
+            reference.subjects()
+        );
+        let key = |visits: &Visits, subject| (visits.name_of(subject), !visits.times_of(subject).is_empty());
+        let keys =
+            self.visits.as_ref().map(|visits| (0..visits.subjects()).map(|subject| key(visits, subject)).collect());
+        let Matched { positions, pairing, note } = Matched::new(keys, new_first)?;
+        self.visits = Arms::try_from_fn(|arm| self.visits[arm].selected(&positions[arm]))?;
+        self.notes.extend(note);
+        Ok(Trial { pairing, ..self })
+    }
+
+    /// Without the pairs that have lost a treatment.
+    pub(super) fn rematched(self) -> Result<Self> {
+        let new_first = if let Pairing::Crossover(new_first) = &self.pairing { Some(new_first.clone()) } else { None };
+        self.matched(new_first)
     }
 
     /// Adds a numeric baseline covariate, with a value for each subject in the order of the visits.
@@ -53,8 +137,7 @@ impl Trial {
     /// # Errors
     /// The values do not match the subjects in number, or one is not finite. Subjects with no visit are exempt.
     pub fn covariate(self, name: &str, values: Arms<impl IntoIterator<Item: Borrow<f64>>>) -> Result<Self> {
-        let Arms { new, reference } = values.map(|values| values.into_iter().map(|value| *value.borrow()).collect());
-        self.with_covariate(Covariate::numeric(name, [new, reference]))
+        self.with_covariate(Covariate::from_numbers(name, values))
     }
 
     /// Adds a categorical baseline covariate, with a level for each subject in the order of the visits.
@@ -62,23 +145,37 @@ impl Trial {
     /// # Errors
     /// The levels do not match the subjects in number, one is empty, or there are more than 200.
     pub fn factor(self, name: &str, levels: Arms<impl IntoIterator<Item: ToString>>) -> Result<Self> {
-        let Arms { new, reference } = levels.map(|levels| levels.into_iter().map(|level| level.to_string()).collect());
-        self.with_covariate(Covariate::factor(name, [new, reference])?)
+        self.with_covariate(Covariate::from_levels(name, levels)?)
     }
 
     pub(crate) fn with_covariate(mut self, covariate: Covariate) -> Result<Self> {
-        let name = &covariate.name;
-        ensure!(self.further.is_empty(), InvalidOption, "add the covariate {name} before any further arm");
-        Arms::try_from_fn(|arm| {
-            let (visits, given) = (&self.visits[arm], covariate.count(arm as usize));
-            let subjects = visits.subjects();
-            ensure!(given == subjects, InvalidData, "the covariate {name} has {given} values for {subjects} subjects");
+        covariate.check_unpaired(&self.pairing)?;
+        for (arm, visits) in self.arms().enumerate() {
+            covariate.check_count(arm, visits.subjects()).map_err(|cause| cause.in_numbered_arm(arm))?;
             for subject in visits.observed_subjects() {
-                covariate.check(arm as usize, subject).map_err(|cause| cause.for_subject(visits.name_of(subject)))?;
+                covariate
+                    .check(arm, subject)
+                    .map_err(|cause| cause.for_subject(visits.name_of(subject)).in_numbered_arm(arm))?;
             }
+        }
+        self.covariates.push(covariate);
+        Ok(self)
+    }
+
+    /// Says why each subject left, for an imputation that depends on it. It is empty for those who did not.
+    ///
+    /// # Errors
+    /// The reasons do not match the subjects in number.
+    pub fn dropout_reasons(mut self, reasons: Arms<impl IntoIterator<Item: ToString>>) -> Result<Self> {
+        let reasons = reasons.map(|reasons| {
+            reasons.into_iter().map(|reason| reason.to_string().trim().to_lowercase()).collect::<Vec<_>>()
+        });
+        Arms::try_from_fn(|arm| {
+            let (given, subjects) = (reasons[arm].len(), self.visits[arm].subjects());
+            ensure!(given == subjects, InvalidData, "there are {given} reasons for {subjects} subjects");
             Ok(())
         })?;
-        self.covariates.push(covariate);
+        self.dropout_reasons = Some(vec![reasons.new, reasons.reference]);
         Ok(self)
     }
 
@@ -94,21 +191,29 @@ impl Trial {
     /// # Errors
     /// The label is taken, the trials' covariates differ, or a subject's id is in another arm.
     pub fn also_arm(mut self, label: &str, other: &Trial) -> Result<Self> {
-        ensure!(
-            !self.arm_labels.iter().any(|taken| taken == label),
-            InvalidOption,
-            "two arms have the label {label:?}"
-        );
-        self.arms().try_for_each(|visits| check_apart(visits, &other.visits.new))?;
+        ensure!(self.is_log == other.is_log, InvalidOption, "only one of the trials is on the log scale");
+        self.push_arm(label, other.visits.new.clone())?;
         let mut is_alike = self.covariates.len() == other.covariates.len();
         for covariate in &mut self.covariates {
             let twin = other.covariates.iter().find(|twin| twin.name == covariate.name);
             is_alike &= twin.and_then(|twin| covariate.push_arm(twin)).is_some();
         }
         ensure!(is_alike, InvalidData, "the arm {label:?} must have the same covariates as the others");
-        self.further.push(other.visits.new.clone());
-        self.arm_labels.push(label.into());
         Ok(self)
+    }
+
+    pub(crate) fn push_arm(&mut self, label: &str, visits: Visits) -> Result<()> {
+        ensure!(self.pairing == Pairing::Parallel, Unsupported, "pairs take no further arm; leave out {label:?}");
+        ensure!(
+            !self.arm_labels.iter().any(|taken| taken == label),
+            InvalidOption,
+            "two arms have the label {label:?}"
+        );
+        ensure!(!visits.observed_subjects().is_empty(), InvalidData, "the arm {label:?} has no value; leave it out");
+        self.arms().try_for_each(|known| check_apart(known, &visits))?;
+        self.further.push(visits);
+        self.arm_labels.push(label.into());
+        Ok(())
     }
 
     /// The same trial, with these two of its arms as the ones that are compared.
@@ -124,12 +229,26 @@ impl Trial {
         let mut order = vec![compared.new, compared.reference];
         order.extend((0..self.arm_labels.len()).filter(|arm| !compared.each().contains(&arm)));
         let arms: Vec<&Visits> = self.arms().collect();
-        Ok(Trial {
+        let pairing = match &self.pairing {
+            Pairing::Crossover(new_first) => {
+                Pairing::Crossover(new_first.iter().map(|&is_first| is_first == (compared.new == 0)).collect())
+            }
+            other => other.clone(),
+        };
+        let reasons_of =
+            |all: &Vec<Vec<String>>| order.iter().map(|&arm| all.get(arm).cloned().unwrap_or_default()).collect();
+        let trial = Trial {
+            pairing,
+            is_log: self.is_log,
+            dropout_reasons: self.dropout_reasons.as_ref().map(reasons_of),
+            notes: self.notes.clone(),
             visits: compared.map(|arm| arms[arm].clone()),
             further: order[2..].iter().map(|&arm| arms[arm].clone()).collect(),
             covariates: self.covariates.iter().map(|covariate| covariate.reordered(&order)).collect(),
             arm_labels: order.iter().map(|&arm| self.arm_labels[arm].clone()).collect(),
-        })
+        };
+        trial.check_sizes()?;
+        Ok(trial)
     }
 
     /// The visits of the two arms that are compared.
@@ -154,7 +273,7 @@ fn check_apart(first: &Visits, second: &Visits) -> Result<()> {
     let taken: HashSet<&String> = second.ids().unwrap_or_default().iter().collect();
     match first.ids().unwrap_or_default().iter().filter(|id| taken.contains(id)).min() {
         Some(id) => {
-            Err(error!(InvalidData, "this subject is in both arms; give each subject one arm and their own id")
+            Err(error!(InvalidData, "this subject is in both arms; give each subject their own id, or use Trial::paired if they had both treatments")
                 .for_subject(id))
         }
         None => Ok(()),

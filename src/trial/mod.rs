@@ -3,7 +3,12 @@
 mod covariate;
 #[cfg(feature = "curves")]
 mod longitudinal;
+mod pairing;
+#[cfg(feature = "lognormal")]
+mod scalar;
 mod times;
+#[cfg(feature = "curves")]
+mod transform;
 #[cfg(feature = "smoothing")]
 mod visits;
 
@@ -12,6 +17,11 @@ pub(crate) use covariate::{Covariate, CovariateValues};
 pub use longitudinal::Trial;
 #[cfg(feature = "curves")]
 pub(crate) use longitudinal::check_size;
-pub(crate) use times::{checked_times, collect_times};
+pub(crate) use pairing::Pairing;
+#[cfg(feature = "lognormal")]
+pub(crate) use scalar::Measured;
+#[cfg(feature = "lognormal")]
+pub use scalar::ScalarTrial;
+pub(crate) use times::{checked_times, collect_times, rounding_twins};
 #[cfg(feature = "smoothing")]
 pub use visits::Visits;

@@ -9,7 +9,7 @@ use ndarray::{ArrayView2, AsArray, Ix2};
 use super::checked_times;
 use crate::error::error;
 use crate::numerics::summary::sorted;
-use crate::{Error, Result, limits};
+use crate::{Error, Note, Result, limits};
 
 /// One arm's measurements: for each subject, a value at each of some times.
 ///
@@ -37,6 +37,8 @@ pub struct Visits {
     ids: Vec<String>,
     /// Shared, because curves keep their visits.
     values: Arc<Vec<f64>>,
+    /// Warnings about the file that they came from.
+    notes: Vec<Note>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -106,7 +108,6 @@ impl Visits {
     ) -> Result<Self> {
         let (mut ids, mut positions) = (Vec::new(), HashMap::new());
         let mut by_subject: Vec<Vec<(f64, Option<f64>)>> = Vec::new();
-        let mut times = Vec::new();
         for (id, time, value) in records {
             limits::check_value("a time", time).map_err(|cause| cause.for_subject(id.to_string()))?;
             let position = *positions.entry(id.to_string()).or_insert_with_key(|id| {
@@ -115,20 +116,67 @@ impl Visits {
                 ids.len() - 1
             });
             by_subject[position].push((time + 0.0, value.into()));
-            times.push(time + 0.0);
+        }
+        Visits::from_subjects(ids.into_iter().zip(by_subject))
+    }
+
+    /// From each subject's id and (time, value) cells, whose times have been checked.
+    pub(crate) fn from_subjects(subjects: impl Iterator<Item = (String, Vec<(f64, Option<f64>)>)>) -> Result<Self> {
+        let (ids, by_subject): (Vec<String>, Vec<_>) = subjects.unzip();
+        let mut times = Vec::new();
+        for (index, cells) in by_subject.iter().enumerate() {
+            // Most subjects have the times of the one before.
+            if index == 0 || !cells.iter().map(|cell| cell.0).eq(by_subject[index - 1].iter().map(|cell| cell.0)) {
+                times.extend(cells.iter().map(|cell| cell.0));
+            }
         }
         let mut times = sorted(times);
         times.dedup();
         let mut builder = Builder::new(times, ids);
         for mut cells in by_subject {
             cells.sort_by(|a, b| a.0.total_cmp(&b.0));
-            if let Some(pair) = cells.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-                let cause = error!(InvalidData, "there are two records for this subject and time; keep one");
-                return Err(builder.place(cause, pair[0].0));
-            }
             builder.push(cells.into_iter())?;
         }
         Ok(builder.finish())
+    }
+
+    pub(crate) fn with_notes(self, notes: &[Note]) -> Self {
+        Visits { notes: notes.to_vec(), ..self }
+    }
+
+    pub(crate) fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+
+    /// With each (subject, time, value) changed or dropped. The times must keep their order.
+    pub(crate) fn mapped(
+        &self,
+        change: impl Fn(usize, f64, Option<f64>) -> Result<Option<(f64, Option<f64>)>>,
+    ) -> Result<Self> {
+        let mut times = Vec::new();
+        for &time in &self.times {
+            times.extend(change(0, time, None)?.map(|(time, _)| time));
+        }
+        times.dedup();
+        let mut builder = Builder::new(times, self.ids.clone());
+        for subject in 0..self.subjects() {
+            let changed = self
+                .pairs(subject)
+                .map(|(time, value)| change(subject, time, Some(value)).map_err(|cause| builder.place(cause, time)));
+            let cells = changed.collect::<Result<Vec<_>>>()?;
+            builder.push(cells.into_iter().flatten())?;
+        }
+        Ok(builder.finish().with_notes(&self.notes))
+    }
+
+    /// The subjects at these positions, who keep their names.
+    pub(crate) fn selected(&self, subjects: &[usize]) -> Result<Self> {
+        let mut builder =
+            Builder::new(self.times.clone(), subjects.iter().map(|&subject| self.name_of(subject)).collect());
+        for &subject in subjects {
+            builder.push(self.pairs(subject).map(|(time, value)| (time, Some(value))))?;
+        }
+        Ok(builder.finish().with_notes(&self.notes))
     }
 
     /// The number of subjects.
@@ -231,7 +279,14 @@ impl Builder {
     fn push(&mut self, sorted_cells: impl Iterator<Item = (f64, Option<f64>)>) -> Result<()> {
         let first_value = self.values.len();
         self.observed_times.clear();
-        for (time, value) in sorted_cells.filter_map(|(time, cell)| Some((time, cell?))) {
+        let mut previous = f64::NAN;
+        for (time, cell) in sorted_cells {
+            if std::mem::replace(&mut previous, time) == time {
+                return Err(
+                    self.place(error!(InvalidData, "there are two records for this subject and time; keep one"), time)
+                );
+            }
+            let Some(value) = cell else { continue };
             if value.is_nan() {
                 return Err(self.place(error!(InvalidData, "the value is NaN; declare a missing value as None"), time));
             }

@@ -36,13 +36,19 @@ mod simulation;
 #[cfg(feature = "full")]
 mod examples;
 #[cfg(feature = "full")]
+mod exports;
+#[cfg(feature = "full")]
 mod false_claims;
 #[cfg(feature = "full")]
 mod file_forms;
 #[cfg(feature = "full")]
+mod formats;
+#[cfg(feature = "full")]
 mod pinned;
 #[cfg(feature = "full")]
 mod plots;
+#[cfg(feature = "full")]
+mod published;
 #[cfg(feature = "full")]
 mod reader;
 #[cfg(feature = "full")]

@@ -113,7 +113,7 @@ fn covariates_are_one_value_for_each_subject() {
     assert_refused(long("b,A,2,4,7\n", numeric), InvalidData, &["line 10, subject b", "changes"]);
     assert_refused(long("e,A,0,4,3+\n", numeric), InvalidData, &["line 10", "factor"]);
     let by_hand = |trial: Loaded<Trial>| {
-        trial.into_data().covariate("x", Arms { new: vec![5.0, 6.0, 0.0], reference: vec![7.0, 9.0] }).unwrap()
+        trial.into_data().covariate("x", Arms { new: vec![5.0, 6.0, f64::NAN], reference: vec![7.0, 9.0] }).unwrap()
     };
     assert_eq!(
         long("e,A,0,NA,NA\n", numeric).unwrap().into_data(),

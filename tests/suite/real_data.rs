@@ -1,15 +1,12 @@
 //! The examples on real trials. The files belong to others: set `NONINFERIORITY_DATA` to their folder, and run with
 //! `--include-ignored`.
 
-use std::path::Path;
-
 use serde_json::Value;
 
 use crate::support::*;
 
 fn on(example: &str, file: &str, flags: &str) -> Result<Value, String> {
-    let folder = std::env::var("NONINFERIORITY_DATA").expect("NONINFERIORITY_DATA names the folder of the real data");
-    analyze(example, &Path::new(&folder).join(file), flags)
+    analyze(example, &real(file), flags)
 }
 
 fn reference_case(example: &str, case: &Value, extra: &str) -> Value {

@@ -235,6 +235,12 @@ pub fn fault(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/faults").join(name)
 }
 
+/// A file of real data, which belongs to others.
+pub fn real(name: &str) -> PathBuf {
+    Path::new(&std::env::var("NONINFERIORITY_DATA").expect("NONINFERIORITY_DATA names the folder of the real data"))
+        .join(name)
+}
+
 /// Writes a file in cargo's scratch folder.
 pub fn scratch(name: &str, contents: impl AsRef<[u8]>) -> PathBuf {
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);

@@ -134,10 +134,11 @@ impl Scope<'_> {
             })?;
         let point = visits.point(index);
         let when = if self.is_average { "on average".into() } else { format!("at time {}", precise(point.time)) };
+        let what = if self.scale.is_ratio { "log of the ratio" } else { "difference" };
         let finding = if visits.slack(side, index) < 0.0 { "is beyond the margin" } else { "does not show the claim" };
         Some(note!(
             WeakClaim,
-            "the claim rests on the smoothing: without it the difference {when} is {} (standard error {}), which \
+            "the claim rests on the smoothing: without it the {what} {when} is {} (standard error {}), which \
              {finding}; to test what was measured, use the linear smoother",
             Rounded(point.estimate),
             Rounded(point.std_error)

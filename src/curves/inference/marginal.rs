@@ -126,7 +126,7 @@ impl<'a> Marginal<'a> {
             }
         }
 
-        weakest.interval = Interval { lower: lower[weakest.index], upper: upper[weakest.index] };
+        weakest.interval = scope.scale.interval(Interval { lower: lower[weakest.index], upper: upper[weakest.index] });
         let is_known_to_fail = !scope.point(weakest.index).varies() && weakest.statistic < 0.0;
         let failure = is_known_to_fail.then(|| {
             note!(

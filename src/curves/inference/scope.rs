@@ -5,6 +5,7 @@ use crate::curves::calibration::Calibration;
 use crate::curves::difference::{Contrast, MeanDifference, PointEstimate, Route};
 use crate::curves::hypothesis::{CurveHypothesis, Side};
 use crate::curves::resampling::Resampler;
+use crate::curves::scale::Scale;
 use crate::curves::tipping::Missing;
 use crate::error::{ensure, error};
 use crate::numerics::distributions::t_tail;
@@ -58,16 +59,18 @@ pub(crate) struct Scope<'a> {
     pub varying: Vec<usize>,
     /// Whether its one point is the average over the window.
     pub is_average: bool,
+    /// How results are reported. Everything here is on the scale of the difference.
+    pub scale: Scale,
 }
 
 impl<'a> Scope<'a> {
     pub fn new(difference: &'a MeanDifference, hypothesis: &'a CurveHypothesis) -> Result<Self> {
         let tested = &difference.tested;
         let domain = Span { start: tested[0].point.time, end: tested[tested.len() - 1].point.time };
-        Scope::over(difference, hypothesis, hypothesis.window.within(domain)?)
+        Scope::over(difference, hypothesis, hypothesis.window.within(domain)?, hypothesis.scale(difference)?)
     }
 
-    fn over(difference: &'a MeanDifference, hypothesis: &'a CurveHypothesis, span: Span) -> Result<Self> {
+    fn over(difference: &'a MeanDifference, hypothesis: &'a CurveHypothesis, span: Span, scale: Scale) -> Result<Self> {
         let tested: Vec<f64> = difference.tested.iter().map(|contrast| contrast.point.time).collect();
         let mut times = span.cut(&tested);
         times.extend(hypothesis.knots().into_iter().filter(|&knot| span.start < knot && knot < span.end));
@@ -81,13 +84,13 @@ impl<'a> Scope<'a> {
             }
         };
         let (contrasts, sides) = (times.iter().map(contrast).collect(), hypothesis.sides(&times)?);
-        Scope { difference, hypothesis, span, times, contrasts, sides, varying: Vec::new(), is_average: false }
+        Scope { difference, hypothesis, span, times, contrasts, sides, varying: Vec::new(), is_average: false, scale }
             .with_varying()
     }
 
     /// The same scope of the values before smoothing, if they were smoothed and vary.
     pub(super) fn unsmoothed(&self) -> Option<Scope<'a>> {
-        let scope = Scope::over(self.difference.unsmoothed.as_ref()?, self.hypothesis, self.span).ok()?;
+        let scope = Scope::over(self.difference.unsmoothed.as_ref()?, self.hypothesis, self.span, self.scale).ok()?;
         if self.is_average { scope.averaged().ok() } else { Some(scope) }
     }
 
@@ -216,14 +219,15 @@ impl<'a> Scope<'a> {
     pub fn band(&self, lower: Option<Vec<f64>>, upper: Option<Vec<f64>>) -> Band {
         let margin = |sign: f64| {
             let side = self.sides.iter().find(|side| side.sign == sign)?;
-            Some(side.margins.iter().map(|margin| 0.0 - sign * margin).collect())
+            Some(self.scale.values(side.margins.iter().map(|margin| 0.0 - sign * margin).collect()))
         };
         let estimate = self.contrasts.iter().map(|contrast| contrast.point.estimate).collect();
         Band {
             times: self.times.clone(),
-            estimate,
-            lower,
-            upper,
+            estimate: self.scale.values(estimate),
+            lower: lower.map(|bounds| self.scale.values(bounds)),
+            upper: upper.map(|bounds| self.scale.values(bounds)),
+            scale: self.scale,
             lower_margin: margin(1.0),
             upper_margin: margin(-1.0),
         }
@@ -241,7 +245,7 @@ impl<'a> Scope<'a> {
     /// Gives `verdict` its direction and its claim in words. `when` is a phrase such as "at every time".
     pub fn stated(&self, verdict: Verdict, when: &str) -> Verdict {
         let when = if self.span.length() > 0.0 { format!("{when} {}", self.window()) } else { self.window() };
-        let mut statement = format!("{}, {when}", self.hypothesis.in_words());
+        let mut statement = format!("{}, {when}", self.hypothesis.in_words(self.scale));
         if self.difference.unsmoothed.is_some() {
             statement += ", for the smoothed mean curves";
         }

@@ -94,7 +94,8 @@ impl fmt::Display for BandOutcome {
         let bounds: String =
             bounds.filter_map(|(name, bound)| Some(format!(", {name} bound {}", Rounded(bound?[at])))).collect();
         let estimate = format!(
-            "new - reference = {}{bounds}, at time {}, where the evidence is strongest",
+            "{} = {}{bounds}, at time {}, where the evidence is strongest",
+            band.scale.contrast(),
             Rounded(band.estimate[at]),
             precise(band.times[at])
         );

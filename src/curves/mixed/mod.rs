@@ -199,7 +199,7 @@ fn std_error_note(fit: &Fit, joint: &Joint, method: StdErrorMethod) -> Option<No
     // A sandwich shares the model's blind spot, but is too noisy to measure it by.
     let reported = if method.is_sandwich() { &joint.model } else { &joint.reported };
     let shortfall = largest((&reported.diag() / &joint.adjusted.diag()).mapv(|ratio| 1.0 - ratio.sqrt()));
-    (shortfall > NOTABLE_SHORTFALL && !is_structured && method != StdErrorMethod::CorrectedSandwich).then(|| {
+    (shortfall > NOTABLE_SHORTFALL && !is_structured).then(|| {
         note!(
             Liberal,
             "the standard errors do not fully allow for the estimated covariance, and are up to {:.0}% too small, so a \

@@ -197,8 +197,10 @@ impl Measurements {
         let mut counts = vec![0; self.regressors.arm_labels.len()];
         subjects.iter().for_each(|&subject| counts[self.regressors.arms[subject]] += 1);
         if let Some(arm) = Arm::BOTH.into_iter().find(|&arm| counts[arm as usize] == 0) {
-            let cause =
-                error!(InvalidData, "no subject has a value at this visit, which another arm has; leave the visit out");
+            let cause = error!(
+                InvalidData,
+                "no subject has a value at this visit, which another arm has; leave the visit out, or list the scheduled visits (Layout::visits, or --visits)"
+            );
             return Err(cause.in_arm(arm));
         }
         // Measuring from one value keeps a large offset out of the arithmetic, where the visit's intercept can take it.

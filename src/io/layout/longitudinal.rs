@@ -1,0 +1,41 @@
+//! Files with several visits for each subject.
+
+use super::Layout;
+use super::reading::Reading;
+use crate::error::ensure;
+use crate::io::report::Loaded;
+use crate::io::table::Table;
+use crate::trial::{Trial, Visits};
+use crate::{Arms, Result};
+
+impl Table {
+    /// Reads a longitudinal trial. `labels` picks the two arms out of the column `arm`.
+    ///
+    /// # Errors
+    /// The file is malformed or ambiguous, or lacks a column or label; a subject has two rows for one time, or two
+    /// arms; or a covariate is missing or changes within a subject.
+    pub fn trial(&self, arm: &str, labels: Arms<&str>, layout: &Layout) -> Result<Loaded<Trial>> {
+        ensure!(!layout.is_censored, Unsupported, "the analyses of curves have no model for values below a limit");
+        let mut reading = Reading::new(self, arm, labels, layout)?;
+        let (covariates, new_first) = (reading.covariates()?, reading.new_first()?);
+        let visits_of_arm = |arm: usize| {
+            let cells = |subject| reading.visits_of(subject).iter().map(|visit| (visit.time, visit.value)).collect();
+            let subjects = reading.members(arm).map(|subject| (reading.id(subject), cells(subject)));
+            Ok(Visits::from_subjects(subjects)?.with_notes(&reading.rows.report.notes))
+        };
+        let visits = Arms::try_from_fn(|arm| visits_of_arm(arm as usize))?;
+        let mut trial = match new_first {
+            Some(new_first) => Trial::crossover(visits, new_first)?,
+            None if layout.is_paired => Trial::paired(visits)?,
+            None => Trial::new(visits)?,
+        };
+        for (arm, label) in reading.labels.iter().enumerate().skip(2) {
+            trial.push_arm(label, visits_of_arm(arm)?)?;
+        }
+        for covariate in covariates {
+            trial = trial.with_covariate(covariate)?;
+        }
+        trial.dropout_reasons = reading.dropout_reasons()?;
+        Ok(Loaded { data: trial.arm_labels(labels), report: reading.rows.report })
+    }
+}

@@ -1,0 +1,218 @@
+//! Layouts, which turn a source's cells into trials.
+
+mod dates;
+#[cfg(feature = "curves")]
+mod longitudinal;
+mod reading;
+mod rows;
+mod scalar;
+mod schedule;
+mod subjects;
+mod suspicion;
+mod times;
+
+use std::ops::RangeInclusive;
+
+/// Which columns of a file hold a trial's subjects, times, values and covariates.
+///
+/// A subject's arm, covariates and time origin may stand on all of their rows or on one.
+///
+/// ```
+/// # #[cfg(feature = "curves")] {
+/// use noninferiority::prelude::*;
+///
+/// let file = "arm,pre,m2,m8\nA,29,12,NA\nA,32,16,20\nB,25,20,15\nB,21,17,9\n";
+/// let layout = Layout::wide([("m2", 2.0), ("m8", 8.0)]).covariate("pre");
+/// let loaded = Table::from_reader(file.as_bytes())?.trial("arm", Arms { new: "A", reference: "B" }, &layout)?;
+/// assert_eq!(loaded.data().visits().new.means(), [(2.0, 14.0), (8.0, 20.0)]);
+/// # }
+/// # Ok::<(), noninferiority::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+pub struct Layout {
+    subject: Option<String>,
+    time: TimeLayout,
+    /// One column, or one for each of the wide times.
+    values: Vec<String>,
+    /// Each with whether it is declared categorical.
+    covariates: Vec<(String, bool)>,
+    time_labels: Vec<(String, f64)>,
+    time_origin: Option<String>,
+    visits: Option<Vec<f64>>,
+    windows: Vec<(RangeInclusive<f64>, f64)>,
+    also_arms: Vec<String>,
+    period: Option<String>,
+    dropout_reason: Option<String>,
+    limit_flag: Option<String>,
+    is_censored: bool,
+    is_paired: bool,
+    averages_repeats: bool,
+    has_ids_per_arm: bool,
+    has_column_per_arm: bool,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+enum TimeLayout {
+    Column(String),
+    Wide(Vec<f64>),
+}
+
+impl Layout {
+    fn new(time: TimeLayout, values: Vec<String>) -> Self {
+        Layout {
+            subject: None,
+            time,
+            values,
+            covariates: Vec::new(),
+            time_labels: Vec::new(),
+            time_origin: None,
+            visits: None,
+            windows: Vec::new(),
+            also_arms: Vec::new(),
+            period: None,
+            dropout_reason: None,
+            limit_flag: None,
+            is_censored: false,
+            is_paired: false,
+            averages_repeats: false,
+            has_ids_per_arm: false,
+            has_column_per_arm: false,
+        }
+    }
+
+    /// A row for each subject and visit.
+    ///
+    /// A time is a number, or a label with one number in it, such as `Week 8`. `Baseline` is time 0.
+    pub fn long(subject: &str, time: &str, value: &str) -> Self {
+        Layout::new(TimeLayout::Column(time.into()), vec![value.into()]).subject(subject)
+    }
+
+    /// A row for each subject, and these (column, time) pairs. Subjects are known by their line, unless
+    /// [`subject`](Self::subject) names a column.
+    pub fn wide(columns: impl IntoIterator<Item = (impl Into<String>, f64)>) -> Self {
+        let (values, times) = columns.into_iter().map(|(column, time)| (column.into(), time)).unzip();
+        Layout::new(TimeLayout::Wide(times), values)
+    }
+
+    /// One value for each subject, as for a cost or an area under a curve.
+    pub fn single(value: &str) -> Self {
+        Layout::wide([(value, 0.0)])
+    }
+
+    /// Sets the column of the subjects' ids.
+    #[must_use]
+    pub fn subject(mut self, column: &str) -> Self {
+        self.subject = Some(column.into());
+        self
+    }
+
+    /// Says that ids restart in each arm, so that one id in two arms is two subjects.
+    #[must_use]
+    pub fn ids_per_arm(mut self) -> Self {
+        self.has_ids_per_arm = true;
+        self
+    }
+
+    /// Says that each arm's values are in a column of their own. The arms' labels then name those columns, and the
+    /// names of the arm's column and the value's are not looked for.
+    #[must_use]
+    pub fn column_per_arm(mut self) -> Self {
+        self.has_column_per_arm = true;
+        self
+    }
+
+    /// Reads a further arm, which the mixed model fits along with the two that it compares.
+    #[must_use]
+    pub fn also_arm(mut self, label: &str) -> Self {
+        self.also_arms.push(label.into());
+        self
+    }
+
+    /// Says that each subject had both treatments. Those who lack one are left out, and counted in a note.
+    #[must_use]
+    pub fn paired(mut self) -> Self {
+        self.is_paired = true;
+        self
+    }
+
+    /// Sets the column of a 2 × 2 crossover's periods. It implies [`paired`](Self::paired).
+    #[must_use]
+    pub fn period(mut self, column: &str) -> Self {
+        self.period = Some(column.into());
+        self.paired()
+    }
+
+    /// Adds a baseline covariate. It is numeric if its cells are numbers, and categorical if none is.
+    #[must_use]
+    pub fn covariate(mut self, column: &str) -> Self {
+        self.covariates.push((column.into(), false));
+        self
+    }
+
+    /// Adds a categorical baseline covariate, even if its levels are numbers, as site codes are.
+    #[must_use]
+    pub fn factor(mut self, column: &str) -> Self {
+        self.covariates.push((column.into(), true));
+        self
+    }
+
+    /// Sets the column that says why a subject left, for an imputation that depends on it.
+    #[must_use]
+    pub fn dropout_reason(mut self, column: &str) -> Self {
+        self.dropout_reason = Some(column.into());
+        self
+    }
+
+    /// Gives a visit label its time, such as `("Screening", -2.0)`.
+    #[must_use]
+    pub fn time_label(mut self, label: &str, time: f64) -> Self {
+        self.time_labels.push((label.into(), time));
+        self
+    }
+
+    /// Counts each time from the subject's entry in this column. From dates, that gives days.
+    #[must_use]
+    pub fn time_origin(mut self, column: &str) -> Self {
+        self.time_origin = Some(column.into());
+        self
+    }
+
+    /// Lists the scheduled visits. Rows at any other time, or with a label that is no time, are left out and counted.
+    /// A subject who is left with no value still counts as randomised.
+    #[must_use]
+    pub fn visits(mut self, times: impl IntoIterator<Item = f64>) -> Self {
+        self.visits = Some(times.into_iter().collect());
+        self
+    }
+
+    /// Makes a visit at `time` of each subject's value in the `window` that is nearest to `time`; of two, the later.
+    /// If `time` is in another unit, and so outside the window, the window's middle is the target.
+    ///
+    /// The other rows, in a window or in none, are left out and counted.
+    #[must_use]
+    pub fn visit_window(mut self, window: RangeInclusive<f64>, time: f64) -> Self {
+        self.windows.push((window, time));
+        self
+    }
+
+    /// Combines a subject's values at one time by their mean. Without it, they are an error.
+    #[must_use]
+    pub fn mean_of_repeats(mut self) -> Self {
+        self.averages_repeats = true;
+        self
+    }
+
+    /// Reads a value such as `<0.5` as one that is below that limit.
+    #[must_use]
+    pub fn censored(mut self) -> Self {
+        self.is_censored = true;
+        self
+    }
+
+    /// Sets a column that is `1`, `true`, `yes` or `<` where the value is a limit that the true one is below.
+    #[must_use]
+    pub fn censored_flag(mut self, column: &str) -> Self {
+        self.limit_flag = Some(column.into());
+        self.censored()
+    }
+}

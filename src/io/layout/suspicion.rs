@@ -1,0 +1,118 @@
+//! Signs that a file does not mean what it was read as.
+
+use std::collections::HashMap;
+
+use crate::error::error;
+use crate::io::cell::{Cell, Kind, fold, is_missing, quoted};
+use crate::io::source::Source;
+use crate::note::note;
+use crate::text::{Exact, list};
+use crate::{ErrorKind, Note, Result};
+
+/// The most missing codes that are looked for at each end of a column, such as 777, 888 and 999.
+const MOST_CODES: usize = 3;
+/// How far a value must lie from the rest, in their ranges: if it merely repeats, and if it is written like a code.
+const FAR: f64 = 2.0;
+const FAR_FOR_A_CODE: f64 = 0.5;
+
+/// Such as 99, −888, 9998 or 999.9.
+fn is_like_code(value: f64) -> bool {
+    let digits: Vec<u8> = value.abs().to_string().bytes().filter(u8::is_ascii_digit).collect();
+    let [first, middle @ .., last] = &digits[..] else { return value == -9.0 };
+    *first >= b'7' && *last >= b'7' && middle.iter().all(|digit| digit == first) && (first == last || *first == b'9')
+}
+
+/// A note on values that lie far from the rest, and repeat or look like a code.
+pub(super) fn undeclared_codes(column: &str, mut values: Vec<f64>) -> Option<Note> {
+    values.sort_unstable_by(f64::total_cmp);
+    let runs: Vec<&[f64]> = values.chunk_by(|a, b| a == b).collect();
+    let is_suspect = |run: &&&[f64]| run[0] != 0.0 && (run.len() > 1 || is_like_code(run[0]));
+    let (most_low, most_high) = (
+        runs.iter().take(MOST_CODES).take_while(is_suspect).count(),
+        runs.iter().rev().take(MOST_CODES).take_while(is_suspect).count(),
+    );
+    // The most suspects that leave a body of ordinary values, from which they all stand apart.
+    let splits = (0..=most_low).flat_map(|low| (0..=most_high).map(move |high| (low, high)));
+    let suspects = splits.filter(|(low, high)| low + high + 3 <= runs.len()).filter_map(|(low, high)| {
+        let (least, most) = (runs[low][0], runs[runs.len() - 1 - high][0]);
+        let outside: Vec<&[f64]> = runs[..low].iter().chain(&runs[runs.len() - high..]).copied().collect();
+        let is_far = |run: &&[f64]| {
+            let (value, gap) = (run[0], (least - run[0]).max(run[0] - most));
+            let is_code =
+                is_like_code(value) && (gap > FAR_FOR_A_CODE * (most - least) || (value < 0.0 && least >= 0.0));
+            is_code || (run.len() > 1 && gap > FAR * (most - least))
+        };
+        let count: usize = outside.iter().map(|run| run.len()).sum();
+        (outside.iter().all(is_far) && 2 * count < values.len()).then_some(outside)
+    });
+    let suspects = suspects.max_by_key(Vec::len).filter(|suspects| !suspects.is_empty())?;
+    Some(note!(
+        SuspectData,
+        "in column {}, these values lie far from the rest: {}; if they stand for missing values the result is wrong, so \
+         declare them (Table::missing, or --missing)",
+        quoted(column),
+        list(suspects.iter().map(|run| format!("{} ({} of {})", Exact(run[0]), run.len(), values.len())))
+    ))
+}
+
+/// A note on a numeric covariate that is written like a code.
+pub(super) fn leading_zeros<'a>(mut cells: impl Iterator<Item = Cell<'a>>) -> Option<Note> {
+    let is_padded = |cell: &Cell<'_>| {
+        cell.text.len() > 1 && cell.text.starts_with('0') && cell.text.bytes().all(|byte| byte.is_ascii_digit())
+    };
+    let cell = cells.find(|cell| cell.kind == Kind::Text && is_padded(cell))?;
+    Some(note!(
+        SuspectData,
+        "the covariate {} was fitted as a slope, but {} has a leading zero, as a code would; if it is one, make it a \
+         factor (Layout::factor, or --factor)",
+        quoted(cell.column),
+        quoted(cell.text)
+    ))
+}
+
+/// The rows and the other columns in which ids are looked for.
+const ROWS_SEARCHED: usize = 20_000;
+const COLUMNS_SEARCHED: usize = 60;
+const ID_NAMES: [&str; 6] = ["subj", "patient", "participant", "animal", "volunteer", "person"];
+
+/// A note on a column that repeats as subjects' ids would. `used` has the (line, arm) of each value, in order.
+pub(super) fn repeating_ids(source: &dyn Source, taken: &[usize], used: &[(u64, usize)]) -> Result<Option<Note>> {
+    let (names, used) = (&source.header().names, &used[..used.len().min(ROWS_SEARCHED)]);
+    let others: Vec<usize> =
+        (0..names.len()).filter(|position| !taken.contains(position)).take(COLUMNS_SEARCHED).collect();
+    // For each column and text, the rows that have it in each arm.
+    let mut counts: Vec<HashMap<String, [usize; 2]>> = vec![HashMap::new(); others.len()];
+    let mut next = 0;
+    let pass = source.for_each_row(&others, &mut |line, cells| {
+        while let Some(&(_, arm)) = used.get(next).filter(|&&(own, _)| own == line) {
+            next += 1;
+            for (column, counts) in counts.iter_mut().enumerate().filter(|&(column, _)| !is_missing(cells.text(column)))
+            {
+                counts.entry(cells.text(column).into()).or_default()[arm] += 1;
+            }
+        }
+        if next < used.len() && !others.is_empty() { Ok(()) } else { Err(error!(Cancelled, "enough rows")) }
+    });
+    if let Some(cause) = pass.err().filter(|cause| cause.kind() != ErrorKind::Cancelled) {
+        return Err(cause);
+    }
+    let is_like_ids = |&(position, counts): &(&usize, &HashMap<String, [usize; 2]>)| {
+        let rows: usize = counts.values().flatten().sum();
+        let subjects = counts.values().flatten().filter(|&&count| count > 0).count();
+        let name = fold(&names[*position]);
+        let is_named_so = name.ends_with("id") && !name.contains("site") && !name.contains("study")
+            || ID_NAMES.iter().any(|word| name.contains(word));
+        let is_nested = subjects == counts.len();
+        subjects >= 4 && rows > subjects && (is_named_so || (is_nested && 2 * rows >= 3 * subjects))
+    };
+    Ok(others.iter().zip(&counts).find(is_like_ids).map(|(&position, counts)| {
+        note!(
+            SuspectData,
+            "each row was taken for a subject, but the column {} repeats as ids would: {} values in {} rows; if rows \
+             share a subject the intervals are too narrow, so name that column (Layout::subject, or --subject)",
+            quoted(&names[position]),
+            counts.len(),
+            counts.values().flatten().sum::<usize>()
+        )
+    }))
+}

@@ -1,0 +1,158 @@
+//! One sheet's cells, without the empty ones.
+
+use std::ops::Range;
+
+use calamine::{Data, Dimensions};
+
+use super::unreadable;
+use crate::io::cell::{Cells, Kind, clean};
+use crate::io::source::header::{self, Header, MOST_TITLE_LINES};
+use crate::io::source::{Origin, Source, Visitor};
+use crate::{Note, Result, limits};
+
+pub(super) struct Grid {
+    format: &'static str,
+    name: String,
+    cells: Cells,
+    /// Each cell's column.
+    columns: Vec<u32>,
+    /// Each row's number, from 0, and its first cell.
+    rows: Vec<(u32, usize)>,
+    /// The cells that hold formulas, until one of them shows that the formulas were worked out.
+    doubtful_formulas: Option<Vec<usize>>,
+    /// In order of column, and then of row.
+    merges: Vec<Dimensions>,
+}
+
+impl Grid {
+    pub fn new(format: &'static str, name: &str) -> Self {
+        let (cells, columns, rows, merges) = Default::default();
+        Grid { format, name: name.into(), cells, columns, rows, doubtful_formulas: Some(Vec::new()), merges }
+    }
+
+    /// Cells come in reading order.
+    pub fn push(&mut self, (row, column): (u32, u32), value: &Data, is_formula: bool) -> Result<()> {
+        let is_blank = matches!(value, Data::Empty) || matches!(value, Data::String(text) if clean(text).is_empty());
+        if is_blank && !is_formula {
+            return Ok(());
+        }
+        let last = self.rows.last().map(|&(row, _)| row).zip(self.columns.last().copied());
+        if last.is_some_and(|last| last >= (row, column)) {
+            return Err(unreadable("its cells are out of order"));
+        }
+        if last.is_none_or(|(last_row, _)| last_row < row) {
+            self.rows.push((row, self.columns.len()));
+        }
+        // A program that writes formulas and cannot work them out saves nothing, or 0, as the value of every one.
+        if is_formula && !is_blank && *value != Data::Float(0.0) {
+            self.doubtful_formulas = None;
+        } else if let Some(formulas) = self.doubtful_formulas.as_mut().filter(|_| is_formula) {
+            formulas.push(self.columns.len());
+        }
+        self.columns.push(column);
+        match value {
+            Data::Empty => self.cells.push("", Kind::Text),
+            Data::Int(number) => self.cells.push_number(*number as f64, Kind::Number),
+            Data::Float(number) => self.cells.push_number(*number, Kind::Number),
+            Data::String(text) | Data::DurationIso(text) => self.cells.push(clean(text), Kind::Text),
+            Data::Bool(is_true) => self.cells.push(if *is_true { "TRUE" } else { "FALSE" }, Kind::Text),
+            Data::Error(error) => self.cells.push(&error.to_string(), Kind::Text),
+            Data::DateTimeIso(text) => self.cells.push(text.trim_end_matches("T00:00:00"), Kind::Date),
+            // Day 2,958,465 is the last of the year 9999.
+            Data::DateTime(date) if date.is_datetime() && (0.0..2_958_466.0).contains(&date.as_f64()) => {
+                let (year, month, day, hour, minute, second, _) = date.to_ymd_hms_milli();
+                let text = format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}");
+                self.cells.push(text.trim_end_matches("T00:00:00"), Kind::Date);
+            }
+            Data::DateTime(duration) => self.cells.push(&format!("{} days", duration.as_f64()), Kind::Date),
+        }
+        // Many cells can share one long text.
+        limits::check_count("bytes in the unpacked workbook", self.cells.bytes(), limits::FILE_BYTES)
+    }
+
+    /// The last row and the last column.
+    pub fn end(&self) -> (u32, u32) {
+        (self.rows.last().map_or(0, |&(row, _)| row), self.columns.iter().copied().max().unwrap_or(0))
+    }
+
+    pub fn has_gaps(&self) -> bool {
+        self.columns.len() != self.rows.len() * (self.end().1 as usize + 1)
+    }
+
+    pub fn finish(mut self, mut merges: Vec<Dimensions>) -> Self {
+        for cell in self.doubtful_formulas.take().unwrap_or_default() {
+            self.cells.set_kind(cell, Kind::UnsavedFormula);
+        }
+        merges.sort_by_key(|merge| (merge.start.1, merge.start.0));
+        Grid { merges, ..self }
+    }
+
+    fn cells_of(&self, index: usize) -> Range<usize> {
+        self.rows[index].1..self.rows.get(index + 1).map_or(self.columns.len(), |&(_, first)| first)
+    }
+
+    fn find(&self, index: usize, column: u32) -> Option<usize> {
+        let cells = self.cells_of(index);
+        Some(cells.start + self.columns[cells].binary_search(&column).ok()?)
+    }
+
+    /// The cell that shows at this place: its own, or that of a merged cell which starts above it.
+    fn shown(&self, index: usize, column: u32) -> Option<usize> {
+        self.find(index, column).or_else(|| {
+            let row = self.rows[index].0;
+            let earlier = self.merges.partition_point(|merge| (merge.start.1, merge.start.0) < (column, row));
+            let merge = self.merges[..earlier].last().filter(|merge| merge.start.1 == column && merge.end.0 >= row)?;
+            self.find(self.rows.binary_search_by_key(&merge.start.0, |&(row, _)| row).ok()?, column)
+        })
+    }
+}
+
+pub(in crate::io::source) struct Sheet {
+    grid: Grid,
+    header: Header,
+    /// The header's place among the rows.
+    header_index: usize,
+}
+
+impl Sheet {
+    /// An empty sheet gives none.
+    pub(super) fn new(grid: Grid, wanted: &[&str]) -> Result<Option<Self>> {
+        let candidate = |index: usize| {
+            let width = grid.columns[grid.cells_of(index).end - 1].saturating_add(1);
+            let names = (0..width).map(|column| grid.find(index, column).map_or("", |cell| grid.cells.text(cell)));
+            Ok((Header::new(u64::from(grid.rows[index].0) + 1, names)?, index))
+        };
+        let found = header::search((0..grid.rows.len().min(MOST_TITLE_LINES)).map(candidate), wanted)?;
+        Ok(found.map(|(header, header_index)| Sheet { grid, header, header_index }))
+    }
+}
+
+impl Source for Sheet {
+    fn header(&self) -> &Header {
+        &self.header
+    }
+
+    fn origin(&self) -> Origin {
+        let Grid { format, name, .. } = &self.grid;
+        Origin { format, sheet: Some(name.clone()), encoding: None, delimiter: None, header_line: self.header.line }
+    }
+
+    fn for_each_row(&self, positions: &[usize], visit: &mut Visitor<'_>) -> Result<Vec<Note>> {
+        let (grid, mut cells) = (&self.grid, Cells::default());
+        for index in self.header_index + 1..grid.rows.len() {
+            // Formulas that are filled down past the data leave rows that only look empty.
+            if grid.cells_of(index).all(|cell| grid.cells.text(cell).is_empty()) {
+                continue;
+            }
+            cells.clear();
+            for &position in positions {
+                match grid.shown(index, position as u32) {
+                    Some(cell) => cells.push(grid.cells.text(cell), grid.cells.kind(cell)),
+                    None => cells.push("", Kind::Text),
+                }
+            }
+            visit(u64::from(grid.rows[index].0) + 1, &cells)?;
+        }
+        Ok(Vec::new())
+    }
+}
