@@ -8,6 +8,7 @@ use noninferiority::prelude::*;
 
 use crate::common::analysis::{FileFlags, required};
 use crate::common::{Fallible, named_number, numbers, set, switch};
+use crate::missing::MissingFlags;
 
 /// Tests whether a new treatment's mean curve is no worse than the reference's.
 #[derive(Parser)]
@@ -55,7 +56,7 @@ pub struct Flags {
     #[arg(long, value_name = "COL")]
     main_factor: Vec<String>,
     /// FILE is JSON with "times", "estimates", "covariance" and "df", all lists, from a model fitted elsewhere
-    #[arg(long, conflicts_with_all = ["covariate", "factor", "main_covariate", "main_factor", "filters", "route", "also_arm", "baseline", "paired", "period", "visits", "visit_window", "structures", "std_errors"])]
+    #[arg(long, conflicts_with_all = ["covariate", "factor", "main_covariate", "main_factor", "filters", "route", "knots", "impute", "under_null", "delta", "also_arm", "baseline", "paired", "period", "visits", "visit_window", "structures", "std_errors"])]
     pub supplied: bool,
 
     /// How much worse the new treatment may be, in the endpoint's unit
@@ -85,6 +86,9 @@ pub struct Flags {
     /// Make the claim at this one visit
     #[arg(long, value_name = "T", conflicts_with_all = ["from", "to"], help_heading = "The claim")]
     pub at: Option<f64>,
+    /// Make the claim about the slopes of the continuous-time model's lines, with a margin per unit of time
+    #[arg(long, conflicts_with_all = ["at", "from", "to", "margin_at", "margin_slope"], help_heading = "The claim")]
+    pub slope: bool,
     /// The window's start
     #[arg(long, value_name = "T", help_heading = "The claim")]
     from: Option<f64>,
@@ -94,6 +98,8 @@ pub struct Flags {
 
     #[command(flatten)]
     estimate: EstimateFlags,
+    #[command(flatten)]
+    pub missing: MissingFlags,
     #[command(flatten)]
     pub tests: TestFlags,
 
@@ -114,11 +120,11 @@ pub struct Flags {
 #[derive(clap::Args)]
 #[command(next_help_heading = "The estimate")]
 struct EstimateFlags {
-    /// The mixed model's covariance: by-arm or common
-    #[arg(long, value_name = "NAME", default_value_t)]
-    covariance: Covariance,
+    /// The mixed model's covariance: by-arm or common [default: by-arm]
+    #[arg(long, value_name = "NAME")]
+    covariance: Option<Covariance>,
     /// The covariance's structure; give several to try them in order. unstructured, toeplitz, ar1, compound-symmetry,
-    /// those three after "heterogeneous-", ante-dependence or spatial-power
+    /// those three after "heterogeneous-", ante-dependence or spatial-power; in continuous time, random-slope or random-intercept
     #[arg(long = "structure", value_name = "NAME")]
     structures: Vec<CovarianceStructure>,
     /// model, adjusted, kenward-roger, sandwich or corrected-sandwich [default: model]
@@ -130,7 +136,10 @@ struct EstimateFlags {
     /// Take least-squares means at the subjects' average covariates, not with equal weights on a factor's levels
     #[arg(long)]
     observed_weights: bool,
-    /// Insist on a route: subjects or mixed-model
+    /// The knots of the continuous-time model's spline, the ends included; two make a line
+    #[arg(long, value_name = "T,T,...", value_delimiter = ',', allow_hyphen_values = true)]
+    knots: Vec<f64>,
+    /// Insist on a route: subjects, mixed-model or continuous-time
     #[arg(long, value_name = "NAME")]
     route: Option<Route>,
     /// A number of even points, to which the visits are added; or "visits"
@@ -190,9 +199,6 @@ pub struct TestFlags {
     /// The pointwise test's search for lambda: sorted, forward:START,STEP or backward:START,STEP
     #[arg(long, value_name = "SEARCH", default_value = "sorted", value_parser = search)]
     pub search: Search,
-    /// Find how much worse the new arm's missing values must be to undo each claim
-    #[arg(long, requires = "better")]
-    pub tipping_point: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -211,6 +217,8 @@ pub enum PlotKind {
     Pointwise,
     Curves,
     Bootstrap,
+    Tipping,
+    Missing,
 }
 
 type Parsed<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
@@ -276,6 +284,7 @@ impl Flags {
         layout = self.time_label.iter().fold(layout, |layout, (label, time)| layout.time_label(label, *time));
         layout =
             self.visit_window.iter().fold(layout, |layout, &([low, high], time)| layout.visit_window(low..=high, time));
+        layout = set(layout, self.missing.reason.as_deref(), Layout::dropout_reason);
         layout = set(layout, self.time_origin.as_deref(), Layout::time_origin);
         Ok(set(layout, (!self.visits.is_empty()).then(|| self.visits.clone()), Layout::visits))
     }
@@ -314,17 +323,16 @@ impl Flags {
         );
         let bound = |end: Option<f64>| end.map_or(Bound::Unbounded, Bound::Included);
         let grid = flags.grid.clone().window((bound(self.from.or(self.at)), bound(self.to.or(self.at))));
-        let mut estimator = Estimator::new()
-            .smoother(smoother)
-            .grid(grid)
-            .covariance(flags.covariance)
-            .structures(flags.structures.clone());
+        let mut estimator =
+            Estimator::new().smoother(smoother).grid(grid).knots(&flags.knots).structures(flags.structures.clone());
         for column in self.main_covariate.iter().chain(&self.main_factor) {
             estimator = estimator.main_effect(column);
         }
         estimator = switch(estimator, flags.adjusted_std_errors, Estimator::adjusted_std_errors);
         estimator = switch(estimator, flags.observed_weights, Estimator::observed_weights);
-        set(set(estimator, flags.std_errors, Estimator::std_errors), flags.route, Estimator::route)
+        estimator = set(estimator, flags.covariance, Estimator::covariance);
+        estimator = set(estimator, flags.std_errors, Estimator::std_errors);
+        set(estimator, flags.route, Estimator::route)
     }
 
     pub fn hypothesis(&self) -> Fallible<CurveHypothesis> {

@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod flags;
+mod missing;
 
 use std::fmt::Display;
 use std::process::ExitCode;
@@ -27,7 +28,12 @@ fn run(flags: &Flags) -> Fallible<String> {
     } else {
         let (trial, account) = flags.read()?;
         report.add(&["file"], &account, &account)?;
-        let difference = flags.estimator().estimate(&trial)?;
+        if flags.missing.attendance {
+            report.add(&["attendance"], &trial.attendance(), trial.attendance())?;
+        }
+        let difference =
+            set(flags.estimator(), flags.missing.imputation(&hypothesis), Estimator::imputation).estimate(&trial)?;
+        let difference = if flags.slope { difference.slope()? } else { difference };
         (Some(trial), difference)
     };
     report.add(&[], &difference, &difference)?;
@@ -38,7 +44,7 @@ fn run(flags: &Flags) -> Fallible<String> {
 
     let is_equivalence = hypothesis.better().is_none();
     let names = match &flags.tests.names[..] {
-        [] if flags.at.is_some() => &[TestName::Throughout][..],
+        [] if flags.at.is_some() || flags.slope => &[TestName::Throughout][..],
         [] if is_equivalence => &[TestName::Throughout, TestName::Integral],
         [] => TestName::value_variants(),
         names => names,
@@ -129,9 +135,16 @@ struct Section<'a> {
 }
 
 impl Section<'_> {
-    fn add(self, test: &impl NonInferiorityTest<MeanDifference, Outcome: Serialize + Display>) -> Fallible<()> {
+    fn add(
+        self,
+        test: &(impl NonInferiorityTest<MeanDifference, Outcome: Serialize + Display> + Sync),
+    ) -> Fallible<()> {
         self.report.add_test(&self.name, &test.test(self.difference)?)?;
-        if self.flags.tests.tipping_point {
+        if let Some(shifts) = self.flags.missing.shifts() {
+            let grid = self.difference.tipping_grid(test, shifts)?;
+            self.report.add(&["tests", &self.name, "tipping_grid"], &grid, format!("Tipping:  {grid}"))?;
+        }
+        if self.flags.missing.tipping_point {
             let point = self.difference.tipping_point(test, required(self.flags.better, "--better")?)?;
             self.report.add(&["tests", &self.name, "tipping_point"], &point, format!("Tipping:  {point}"))?;
         }
@@ -159,6 +172,15 @@ fn figure(
             .arm_labels(labels)
             .x_label(time)
             .y_label(value),
+        PlotKind::Tipping => {
+            let shifts = required(flags.missing.shifts(), "--tipping-grid")?;
+            Figure::tipping_grid(&difference.tipping_grid(&tests.throughout, shifts)?)
+        }
+        PlotKind::Missing => {
+            Figure::attendance(&trial.ok_or("a supplied estimate has no subjects to plot")?.attendance())
+                .arm_labels(labels)
+                .x_label(time)
+        }
         PlotKind::Bootstrap => {
             let outcome = tests.band.test(difference)?;
             Figure::null_distribution(outcome.replicates(), outcome.statistic())?

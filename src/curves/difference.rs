@@ -4,12 +4,12 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
+use super::missing::Missing;
 use super::mixed::MixedModelFit;
 use super::scale::Scale;
 use super::spread::Spread;
 use super::tested::TestedTimes;
-use super::tipping::Missing;
-use crate::error::ensure;
+use crate::error::{ensure, error};
 use crate::numerics::distributions::t_critical;
 use crate::options::{DEFAULT_ALPHA, check_alpha};
 use crate::smoothing::{Smoothing, Weights};
@@ -30,9 +30,13 @@ pub enum Route {
     MixedModel,
     /// From an estimate and covariance made elsewhere.
     Supplied,
+    /// From an [`Imputation`](super::Imputation) of the missing values.
+    Imputation,
+    /// From a mixed model in continuous time, for sparse and irregular visits; see [`Estimator::knots`](super::Estimator::knots).
+    ContinuousTime,
 }
 
-named!(Route, "route", { Subjects => "subjects", MixedModel => "mixed-model", Supplied => "supplied" });
+named!(Route, "route", { Subjects => "subjects", MixedModel => "mixed-model", Supplied => "supplied", Imputation => "imputation", ContinuousTime => "continuous-time" });
 
 /// New minus reference at one time, or one arm's mean there.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -181,6 +185,12 @@ pub struct MeanDifference {
     pub(super) unsmoothed: Option<Box<MeanDifference>>,
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(super) missing: Option<Missing>,
+    /// Where the mean curves are lines, the difference of their slopes.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) slope: Option<Box<MeanDifference>>,
+    /// Whether it is itself such a difference.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) is_slope: bool,
 }
 
 impl MeanDifference {
@@ -219,6 +229,8 @@ impl MeanDifference {
             grid: requested,
             unsmoothed: None,
             missing: None,
+            slope: None,
+            is_slope: false,
         })
     }
 
@@ -269,6 +281,26 @@ impl MeanDifference {
         self.ls_means.iter().map(|means| (means.arm.as_str(), means.points.as_slice()))
     }
 
+    /// The difference of the arms' slopes, per unit of time, where the continuous-time model fitted straight lines.
+    ///
+    /// It is a difference at one time, the lines' end, so any test takes it, with a margin per unit of time. Its
+    /// least-squares means are the arms' slopes.
+    ///
+    /// # Errors
+    /// The difference is not from that model with two knots.
+    pub fn slope(&self) -> Result<MeanDifference> {
+        let slope = self.slope.as_deref().ok_or_else(|| {
+            error!(Unsupported, "only straight lines have one slope; use the continuous-time route with two knots")
+        })?;
+        Ok(MeanDifference {
+            subjects: self.subjects,
+            notes: self.notes.clone(),
+            is_log: self.is_log,
+            is_slope: true,
+            ..slope.clone()
+        })
+    }
+
     /// The difference at each point of the grid.
     pub fn curve(&self) -> Vec<PointEstimate> {
         self.grid.iter().map(|&index| self.tested[index].point).collect()
@@ -282,9 +314,15 @@ impl MeanDifference {
 
 impl fmt::Display for MeanDifference {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.mixed_model {
+        match self.mixed_model.as_ref().filter(|_| self.route != Route::Imputation) {
             Some(fit) => writeln!(f, "Route:    {fit}")?,
             None => writeln!(f, "Route:    {}", self.method)?,
+        }
+        if let Some(assumption) = self.missing.as_ref().and_then(Missing::assumption) {
+            writeln!(f, "Assumes:  {assumption}")?;
+        }
+        if self.is_slope {
+            writeln!(f, "Of:       the slopes, per unit of time")?;
         }
         if let Some(count) = self.subjects {
             writeln!(f, "Subjects: {} new, {} reference", count.new, count.reference)?;

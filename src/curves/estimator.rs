@@ -5,26 +5,28 @@ use std::borrow::Borrow;
 use ndarray::{AsArray, Axis, Ix2};
 
 use super::comparison::{Adjustment, Comparison};
+use super::continuous;
 use super::difference::{Coefficients, MeanDifference, Route};
-use super::mixed::{self, Covariance, ModelOptions};
+use super::imputation::{self, Imputation};
+use super::missing::Missing;
+use super::mixed::{self, Covariance, Fitted, ModelOptions};
 use super::sample::compare_samples;
+use super::schedule::{Schedule, annotated};
 use super::spread::{Freedom, Spread};
 use super::tested::TestedTimes;
-use super::tipping::Missing;
 use crate::error::{ensure, error};
 use crate::model::inference::StdErrorMethod;
 use crate::model::regressors::{Regressors, dropped_note};
 use crate::model::repeated::CovarianceStructure;
 use crate::note::note;
-use crate::numerics::summary::sorted;
 use crate::smoothing::{Grid, Smoother, Span, Visits};
-use crate::text::{Exact, list};
+use crate::text::list;
 use crate::trial::checked_times;
 use crate::trial::{Pairing, Trial};
-use crate::{Arms, Note, NoteKind, Result, limits, linalg};
+use crate::{Arms, Result, limits, linalg};
 
 const NOMINAL_TIMES: &str = "nearly every subject has their own times; \
-                             use the continuous-time route, or turn the times into nominal visits by windows \
+                             use the continuous-time route (Estimator::knots, or --route continuous-time), or turn the times into nominal visits by windows \
                              (Layout::visit_window, or --visit-window)";
 
 /// The options for estimating a [`MeanDifference`].
@@ -35,6 +37,7 @@ const NOMINAL_TIMES: &str = "nearly every subject has their own times; \
 /// | Visits are missing; or there are covariates, further arms or any option of the model | [`Route::MixedModel`] |
 /// | Complete curves with covariates, and more times than an unstructured covariance can take | [`Route::Subjects`], by least squares at each time |
 /// | Pairs, or a crossover | [`Route::Subjects`], on each subject's difference; each must cover the grid |
+/// | Any, with an [`imputation`](Self::imputation); with [`knots`](Self::knots) | [`Route::Imputation`]; [`Route::ContinuousTime`] |
 /// | Subjects have their own times: there are over twice as many times as any subject has | [`Route::Subjects`]; each must cover the grid |
 ///
 /// Subjects and visits with no value at all are left out, and counted in a note.
@@ -57,6 +60,8 @@ pub struct Estimator {
     grid: Grid,
     route: Option<Route>,
     model: ModelOptions,
+    knots: Vec<f64>,
+    imputation: Option<Imputation>,
 }
 
 impl Estimator {
@@ -82,7 +87,7 @@ impl Estimator {
     /// Sets whether the arms share one covariance.
     #[must_use]
     pub fn covariance(mut self, covariance: Covariance) -> Self {
-        self.model.covariance = covariance;
+        self.model.covariance = Some(covariance);
         self
     }
 
@@ -115,7 +120,7 @@ impl Estimator {
     /// Sets how the mixed model's standard errors are found.
     #[must_use]
     pub fn std_errors(mut self, method: StdErrorMethod) -> Self {
-        self.model.std_errors = method;
+        self.model.std_errors = Some(method);
         self
     }
 
@@ -132,6 +137,25 @@ impl Estimator {
         self
     }
 
+    /// Imputes the missing values, with this estimator's mixed model.
+    #[must_use]
+    pub fn imputation(mut self, imputation: Imputation) -> Self {
+        self.imputation = Some(imputation);
+        self
+    }
+
+    /// Takes the continuous-time route, with these knots, the ends included. Two make a straight line.
+    ///
+    /// Each arm's mean is a natural cubic spline, and the difference's visits are the knots. Subjects have a random
+    /// intercept and slope, and every covariate is a main effect. That covariance is a guess, so the default standard
+    /// errors are [`StdErrorMethod::CorrectedSandwich`]. [`Route::ContinuousTime`] alone gives four knots, at the ends
+    /// and the terciles of the observed times.
+    #[must_use]
+    pub fn knots(mut self, knots: impl IntoIterator<Item: Borrow<f64>>) -> Self {
+        self.knots = crate::trial::collect_times(knots);
+        self
+    }
+
     /// Insists on a route. [`Route::Subjects`] suits dense curves with a few gaps, which the smoother then bridges.
     #[must_use]
     pub fn route(mut self, route: Route) -> Self {
@@ -145,57 +169,39 @@ impl Estimator {
     /// An arm lacks a visit or does not vary, a covariate stands in for the arm, the mixed model cannot be estimated, a
     /// subject does not cover the grid, or an option is invalid. No model that was not asked for is ever fitted.
     pub fn estimate(&self, trial: &Trial) -> Result<MeanDifference> {
-        let (visits, schedule) = (trial.visits(), Schedule::new(trial));
-        let estimated = match self.route.unwrap_or_else(|| self.usual_route(trial, &schedule)) {
+        let schedule = Schedule::new(trial);
+        let route = self.route.unwrap_or_else(|| self.usual_route(trial, &schedule));
+        let estimated = match route {
+            _ if self.imputation.is_some() && route != Route::Imputation => {
+                Err(error!(InvalidOption, "an imputation has a route of its own, and cannot take the {route} one"))
+            }
+            _ if !self.knots.is_empty() && route != Route::ContinuousTime => {
+                Err(error!(InvalidOption, "knots are for the continuous-time route, and not the {route} one"))
+            }
             Route::Subjects if trial.pairing != Pairing::Parallel => self.by_pairs(trial, &schedule),
-            route if trial.pairing != Pairing::Parallel => {
+            _ if trial.pairing != Pairing::Parallel => {
                 Err(error!(Unsupported, "pairs take the subjects route, and not the {route} one"))
             }
-            Route::MixedModel => self.by_mixed_model(trial, &schedule.times),
             Route::Subjects => self.by_subjects(trial),
-            Route::Supplied => Err(error!(Unsupported, "a trial takes the subjects route or the mixed-model route")),
+            Route::MixedModel => {
+                mixed::fit(trial, &schedule.times, &self.model).and_then(|fitted| self.of_model(route, fitted, trial))
+            }
+            Route::Imputation => self.by_imputation(trial, &schedule.times),
+            Route::ContinuousTime => self.in_continuous_time(trial, &schedule.times),
+            Route::Supplied => {
+                Err(error!(Unsupported, "the supplied route is for an estimate made elsewhere, and not for a trial"))
+            }
         };
-        let is_about_data = |cause: &crate::Error| cause.kind() != crate::ErrorKind::InvalidOption;
-        let mut difference = estimated.map_err(|cause| {
-            if schedule.has_own_times && is_about_data(&cause) && trial.pairing == Pairing::Parallel {
+        let needs_visits =
+            schedule.has_own_times && trial.pairing == Pairing::Parallel && route != Route::ContinuousTime;
+        let difference = estimated.map_err(|cause| {
+            if needs_visits && cause.kind() != crate::ErrorKind::InvalidOption {
                 cause.with_advice(NOMINAL_TIMES)
             } else {
                 cause
             }
         })?;
-        difference.is_log = trial.is_log;
-        for (means, label) in difference.ls_means.iter_mut().zip(&trial.arm_labels) {
-            means.arm.clone_from(label);
-        }
-        difference.notes.retain(|note| !matches!(note.kind(), NoteKind::LeftOut | NoteKind::SuspectData));
-        let mut warnings: Vec<Note> = Vec::new();
-        for note in trial.arms().flat_map(Visits::notes).chain(&trial.notes) {
-            if !warnings.contains(note) {
-                warnings.push(note.clone());
-            }
-        }
-        difference.notes.splice(..0, warnings);
-        difference.notes.extend(left_out(visits, &schedule.times));
-        // A smoother that bridges gaps predicts no missing value, so there is nothing to shift.
-        if difference.route == Route::MixedModel || schedule.is_complete || schedule.has_own_times {
-            difference.missing = Missing::new(&difference, visits.as_ref().map(Visits::subjects));
-        }
-        if difference.missing.as_ref().is_some_and(|missing| missing.is_any) {
-            difference.notes.push(note!(
-                MissingAtRandom,
-                "the estimate assumes that values are missing at random, given the subject's other visits and \
-                 covariates; a tipping-point analysis shows how much rests on that"
-            ));
-        }
-        if trial.arm_labels.len() > 2 {
-            difference.notes.push(note!(
-                Multiplicity,
-                "the trial has {} arms, and α is for this one comparison; to claim from several, divide α by their \
-                 number, or test them in an order fixed in advance",
-                trial.arm_labels.len()
-            ));
-        }
-        Ok(difference)
+        Ok(annotated(difference, trial, &schedule))
     }
 
     /// The first thing about the trial or the options that only the mixed model can take.
@@ -204,14 +210,24 @@ impl Estimator {
     }
 
     fn is_adjusted(&self, trial: &Trial) -> bool {
-        !trial.covariates.is_empty() || self.model.covariance == Covariance::Common
+        !trial.covariates.is_empty() || self.model.covariance() == Covariance::Common
     }
 
     fn usual_route(&self, trial: &Trial, schedule: &Schedule) -> Route {
+        if self.imputation.is_some() {
+            return Route::Imputation;
+        } else if !self.knots.is_empty()
+            || self.model.structures.iter().any(|structure| structure.is_in_continuous_time())
+        {
+            return Route::ContinuousTime;
+        }
         let by_subjects = match (self.needing_mixed_model(trial), self.is_adjusted(trial)) {
             (Some(_), _) => false,
             (None, false) => schedule.is_complete || schedule.has_own_times,
-            (None, true) => schedule.is_complete && schedule.times.len() > self.most_unstructured_visits(trial),
+            (None, true) => {
+                let visits = schedule.times.len();
+                schedule.is_complete && visits > 1 && visits > self.most_unstructured_visits(trial)
+            }
         };
         if by_subjects || trial.pairing != Pairing::Parallel { Route::Subjects } else { Route::MixedModel }
     }
@@ -220,7 +236,7 @@ impl Estimator {
     fn most_unstructured_visits(&self, trial: &Trial) -> usize {
         let subjects = trial.observed_subjects();
         let regressors = Regressors::new(&trial.covariates, &subjects, &trial.arm_labels).columns.len();
-        let residual_df = match self.model.covariance {
+        let residual_df = match self.model.covariance() {
             Covariance::Common => subjects.len().saturating_sub(regressors),
             Covariance::ByArm => {
                 let smallest = trial.arms().map(|visits| visits.observed_subjects().len()).min().unwrap_or(0);
@@ -239,11 +255,11 @@ impl Estimator {
             return compare_samples(&curves, &self.grid, &Comparison::Welch);
         }
         let regressors = Regressors::new(&trial.covariates, &trial.observed_subjects(), &trial.arm_labels);
-        let is_pooled = self.model.covariance == Covariance::Common;
+        let is_pooled = self.model.covariance() == Covariance::Common;
         let adjustment = Adjustment::new(regressors, is_pooled, self.model.has_observed_weights)?;
         let dropped = dropped_note(&adjustment.regressors.dropped(&adjustment.factored.aliases));
         let mut difference = compare_samples(&curves, &self.grid, &Comparison::Adjusted(Box::new(adjustment)))?;
-        let mut method = format!("least squares at each time, with a {} variance", self.model.covariance);
+        let mut method = format!("least squares at each time, with a {} variance", self.model.covariance());
         if !trial.covariates.is_empty() {
             method += &format!(", adjusted for {}", list(trial.covariates.iter().map(|covariate| &covariate.name)));
         }
@@ -274,12 +290,37 @@ impl Estimator {
         Ok(difference)
     }
 
-    fn by_mixed_model(&self, trial: &Trial, times: &[f64]) -> Result<MeanDifference> {
-        let fitted = mixed::fit(trial, times, &self.model)?;
-        let mut difference = self.carry(Route::MixedModel, fitted.coefficients, trial.visits())?;
+    fn of_model(&self, route: Route, fitted: Fitted, trial: &Trial) -> Result<MeanDifference> {
+        let mut difference = self.carry(route, fitted.coefficients, trial.visits())?;
         difference.subjects = Some(trial.visits().as_ref().map(|visits| visits.observed_subjects().len()));
         difference.notes.extend(fitted.notes);
         Ok(MeanDifference { mixed_model: Some(fitted.report), ls_means: fitted.ls_means, ..difference })
+    }
+
+    fn by_imputation(&self, trial: &Trial, times: &[f64]) -> Result<MeanDifference> {
+        let options = self.imputation.clone().unwrap_or_default();
+        let (fitted, method, imputed) = imputation::impute(trial, times, &self.model, &options)?;
+        Ok(MeanDifference {
+            method: method.into(),
+            subjects: Some(trial.visits().as_ref().map(Visits::subjects)),
+            missing: Some(Missing::imputed(imputed, options.shifts)),
+            ..self.of_model(Route::Imputation, fitted, trial)?
+        })
+    }
+
+    fn in_continuous_time(&self, trial: &Trial, times: &[f64]) -> Result<MeanDifference> {
+        ensure!(
+            self.smoother == Smoother::default(),
+            InvalidOption,
+            "the continuous-time model has its own spline; leave the smoother unset"
+        );
+        let (curves, slopes) = continuous::fit(trial, times, &self.knots, &self.model)?;
+        let along_spline = Estimator::new().smoother(Smoother::natural_spline()).grid(self.grid.clone());
+        let slope = slopes.map(|slopes| Estimator::new().of_model(Route::ContinuousTime, slopes, trial)).transpose()?;
+        Ok(MeanDifference {
+            slope: slope.map(Box::new),
+            ..along_spline.of_model(Route::ContinuousTime, curves, trial)?
+        })
     }
 
     /// As [`MeanDifference::from_estimate`], with this smoother and grid.
@@ -333,48 +374,6 @@ impl Estimator {
             ..MeanDifference::new(route, coefficients, tested, weights)?
         })
     }
-}
-
-/// When a trial's subjects were measured.
-struct Schedule {
-    /// Every time that has a value.
-    times: Vec<f64>,
-    /// Whether everyone who has a value has them all.
-    is_complete: bool,
-    /// Whether there are over twice as many times as any subject has.
-    has_own_times: bool,
-}
-
-impl Schedule {
-    fn new(trial: &Trial) -> Self {
-        let times = Visits::observed_times(&trial.arms().collect::<Vec<_>>());
-        let lengths = || trial.arms().flat_map(Visits::schedules).map(Vec::len).filter(|&length| length > 0);
-        let is_complete = lengths().all(|length| length == times.len());
-        Schedule { is_complete, has_own_times: lengths().all(|length| 2 * length < times.len()), times }
-    }
-}
-
-fn distinct<'a>(times: impl Iterator<Item = &'a f64>) -> Vec<f64> {
-    let mut times = sorted(times.copied().collect());
-    times.dedup();
-    times
-}
-
-fn left_out(visits: &Arms<Visits>, observed_times: &[f64]) -> impl Iterator<Item = Note> {
-    let Arms { new, reference } = visits.as_ref().map(|visits| visits.subjects() - visits.observed_subjects().len());
-    let mut empty = distinct(visits.each().into_iter().flat_map(Visits::times));
-    empty.retain(|time| observed_times.binary_search_by(|observed| observed.total_cmp(time)).is_err());
-    let subjects = (new + reference > 0)
-        .then(|| note!(LeftOut, "subjects left out for having no value: {new} new, {reference} reference"));
-    let times = (!empty.is_empty()).then(|| {
-        note!(
-            LeftOut,
-            "visits left out for having no value: {}, at time {}",
-            empty.len(),
-            list(empty.iter().map(|&time| Exact(time)))
-        )
-    });
-    subjects.into_iter().chain(times)
 }
 
 impl MeanDifference {

@@ -6,7 +6,7 @@ use super::difference::{MeanDifference, Route};
 use super::margin::Margin;
 use super::scale::Scale;
 use crate::error::ensure;
-use crate::smoothing::Window;
+use crate::smoothing::{Span, Window};
 use crate::{Better, Result};
 
 /// Non-inferiority, superiority or equivalence of two mean curves, over a window of time.
@@ -116,6 +116,23 @@ impl CurveHypothesis {
             );
         }
         Ok(Scale { is_ratio })
+    }
+
+    /// What makes a value worse by the margin at each of `times`. Outside the window it is as at the nearer end.
+    pub(super) fn worse_by_margin(&self, times: &[f64], is_log: bool) -> Result<Vec<f64>> {
+        ensure!(
+            self.margins().iter().all(|margin| margin.is_ratio == is_log),
+            InvalidOption,
+            "a margin is a ratio on the log scale, and only there"
+        );
+        let Span { start, end } = self.window.within(Span::of(times))?;
+        match &self.sides(&times.iter().map(|time| time.clamp(start, end)).collect::<Vec<f64>>())?[..] {
+            [Side { sign, margins }] => Ok(margins.iter().map(|margin| -sign * margin).collect()),
+            _ => Err(crate::error::error!(
+                Unsupported,
+                "equivalence has two nulls; impute under each side's non-inferiority hypothesis in turn"
+            )),
+        }
     }
 
     pub(super) fn sides(&self, times: &[f64]) -> Result<Vec<Side>> {

@@ -2,7 +2,10 @@
 //!
 //! ```text
 //! visits ─ smoother ─ FunctionalSample ─┐
+//! pairs or a crossover ─ differences ───┤
 //! visits with gaps ─ mixed model ───────┼─ MeanDifference ─ test ─ outcome
+//! imputation ─ jackknife ───────────────┤
+//! sparse times ─ continuous-time model ─┤
 //! someone else's estimate + covariance ─┘
 //! ```
 //!
@@ -12,34 +15,41 @@
 mod band;
 mod calibration;
 mod comparison;
+mod continuous;
 mod difference;
 mod estimator;
 mod hypothesis;
+mod imputation;
 pub(crate) mod inference;
 mod kernel;
 mod margin;
+mod missing;
 mod mixed;
 pub(crate) mod resampling;
 mod sample;
 pub(crate) mod scale;
+mod schedule;
 mod skew;
 pub(crate) mod spread;
 mod tested;
 mod tipping;
+mod tipping_grid;
 
 pub use crate::model::inference::StdErrorMethod;
-pub use crate::model::repeated::CovarianceStructure;
-pub use crate::trial::Trial;
+pub use crate::model::repeated::{CovarianceStructure, ImputationStrategy};
+pub use crate::trial::{Attendance, Trial};
 pub use band::{Band, Region};
 pub use calibration::Calibration;
 pub use difference::{MeanDifference, PointEstimate, Route};
 pub use estimator::Estimator;
 pub use hypothesis::CurveHypothesis;
+pub use imputation::Imputation;
 pub use inference::BandOutcome;
 pub use kernel::Kernel;
 pub use margin::Margin;
 pub use mixed::{Covariance, MixedModelFit, ModelCoefficient};
 pub use sample::FunctionalSample;
 pub use tipping::TippingPoint;
+pub use tipping_grid::TippingGrid;
 #[cfg(feature = "functional")]
 pub(crate) use {difference::Coefficients, hypothesis::Side};

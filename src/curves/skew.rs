@@ -1,7 +1,39 @@
 //! How skewed the subjects' values are.
 
+use ndarray::Array2;
+
 use crate::numerics::summary::{largest, mean};
+use crate::smoothing::Weights;
 use crate::{Arm, Arms, limits};
+
+/// One arm's residuals of a combination of the coefficients.
+pub(super) struct Combined {
+    pub residuals: Vec<f64>,
+    /// A subject who lacks some of the combination's visits counts for the share that they have.
+    pub subjects: f64,
+}
+
+impl Combined {
+    /// `residuals` has a row for each coefficient and a column for each subject, with NaN for a missing visit. The
+    /// visits that a subject has stand in for those that they lack.
+    pub fn new(residuals: &Array2<f64>, weights: &Weights) -> Self {
+        let (mut sums, mut observed) = (vec![0.0; residuals.ncols()], vec![0.0; residuals.ncols()]);
+        for (row, weight) in weights.iter().filter(|&(_, weight)| weight != 0.0) {
+            for ((sum, observed), residual) in sums.iter_mut().zip(&mut observed).zip(residuals.row(row)) {
+                if !residual.is_nan() {
+                    *sum += weight * residual;
+                    *observed += weight.abs();
+                }
+            }
+        }
+        let whole: f64 = weights.values.iter().map(|weight| weight.abs()).sum();
+        let seen = sums.iter().zip(&observed).filter(|&(_, &observed)| observed > 0.0);
+        Combined {
+            residuals: seen.map(|(sum, observed)| sum * (whole / observed)).collect(),
+            subjects: observed.iter().sum::<f64>() / whole,
+        }
+    }
+}
 
 /// The moment skewness at one time.
 #[derive(Debug, Clone, Copy, Default)]

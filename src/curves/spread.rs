@@ -18,7 +18,7 @@ pub(crate) enum Spread {
     Model {
         covariance: Array2<f64>,
         freedom: Freedom,
-        /// Each subject's influence on the estimates, laid out as for `Subjects`. It serves only to judge skew.
+        /// Laid out as for `Subjects`, with NaN for a missing visit. They serve only to judge skew.
         residuals: Option<Arms<Array2<f64>>>,
     },
 }

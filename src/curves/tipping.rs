@@ -3,51 +3,15 @@
 use std::fmt;
 
 use super::difference::MeanDifference;
-use crate::error::{ensure, error};
-use crate::note::note;
+use crate::error::ensure;
 use crate::numerics::summary::largest;
-use crate::smoothing::Weights;
-use crate::text::{Rounded, precise};
-use crate::{Arms, Better, NonInferiorityTest, NoteKind, Outcome, Result, limits};
+use crate::text::Rounded;
+use crate::{Better, NonInferiorityTest, Outcome, Result, limits};
 
 /// A claim that outlasts a shift of this many standard errors outlasts any.
 const FARTHEST_SHIFT: f64 = 1e12;
 /// Enough to find a tipping point to nine digits.
 const BISECTIONS: usize = 32;
-
-/// The new arm's missing values, and how far they have been shifted.
-#[derive(Debug, Clone)]
-pub(super) struct Missing {
-    times: Vec<f64>,
-    /// The share of all the new arm's subjects, those with no value included, who lack each time.
-    shares: Vec<f64>,
-    /// Whether either arm lacks a value.
-    pub is_any: bool,
-    shift: f64,
-}
-
-impl Missing {
-    /// There is none for complete curves of everyone who was `randomised`.
-    pub fn new(difference: &MeanDifference, randomised: Arms<usize>) -> Option<Self> {
-        let (times, observed) = match &difference.mixed_model {
-            Some(fit) => (difference.coefficients.times.clone(), fit.observed().to_vec()),
-            None => (vec![0.0], vec![difference.subjects.filter(|&analysed| analysed != randomised)?]),
-        };
-        let shares = observed.iter().map(|observed| 1.0 - observed.new as f64 / randomised.new as f64).collect();
-        Some(Missing { times, shares, is_any: observed.iter().any(|&observed| observed != randomised), shift: 0.0 })
-    }
-
-    fn share(&self, time: f64) -> f64 {
-        Weights::interpolating(&self.times, time).apply(&self.shares)
-    }
-
-    /// What a claim assumes, where that is not the primary analysis's assumption.
-    pub fn assumption(&self) -> Option<String> {
-        let (size, way) = (precise(self.shift.abs()), if self.shift > 0.0 { "above" } else { "below" });
-        (self.shift != 0.0)
-            .then(|| format!("the new arm's missing values are shifted {size} {way} what the model predicts"))
-    }
-}
 
 /// The result of [`MeanDifference::tipping_point`].
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -74,7 +38,7 @@ impl TippingPoint {
 impl fmt::Display for TippingPoint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.shown, self.delta) {
-            (false, _) => f.write_str("the claim is not shown even if values are missing at random"),
+            (false, _) => f.write_str("the claim is not shown even with no shift"),
             (true, None) => f.write_str("the claim is shown however bad the new arm's missing values are"),
             (true, Some(delta)) => {
                 write!(
@@ -88,51 +52,6 @@ impl fmt::Display for TippingPoint {
 }
 
 impl MeanDifference {
-    /// The difference if each missing value in the new arm were `shift` above what the model predicts.
-    ///
-    /// The estimate at each visit moves by `shift` times the share of the new arm that is missing there, counting
-    /// subjects with no value at all. The shares are taken as fixed, so the standard errors stay as they are. Every
-    /// outcome states the shift in its claim.
-    ///
-    /// # Errors
-    /// The difference is not from the mixed model and left out no subject, or the shift is not finite.
-    pub fn with_missing_shifted(&self, shift: f64) -> Result<MeanDifference> {
-        limits::check_value("the shift", shift)?;
-        let mut missing = self.missing.clone().ok_or_else(|| {
-            error!(
-                Unsupported,
-                "a difference has missing values to shift only if it is from the mixed model or left subjects out, \
-                 and this one's route is {}",
-                self.route
-            )
-        })?;
-        let mut shifted = self.clone();
-        shifted.raise(&|time| shift * missing.share(time));
-        missing.shift += shift;
-        if let Some(assumption) = missing.assumption() {
-            shifted.notes.retain(|note| note.kind() != NoteKind::MissingAtRandom);
-            shifted.notes.push(note!(MissingAtRandom, "this is a sensitivity analysis: {assumption}"));
-        }
-        Ok(MeanDifference { missing: Some(missing), ..shifted })
-    }
-
-    /// Adds `amount` of its time to each estimate.
-    fn raise(&mut self, amount: &dyn Fn(f64) -> f64) {
-        for (estimate, &time) in self.coefficients.estimates.iter_mut().zip(&self.coefficients.times) {
-            *estimate += amount(time);
-        }
-        let new_arm = self.ls_means.first_mut().into_iter().flat_map(|means| &mut means.points);
-        for visit in self.visits.iter_mut().chain(new_arm) {
-            visit.estimate += amount(visit.time);
-        }
-        for contrast in &mut self.tested {
-            contrast.point.estimate = contrast.weights.apply(&self.coefficients.estimates);
-        }
-        if let Some(unsmoothed) = &mut self.unsmoothed {
-            unsmoothed.raise(amount);
-        }
-    }
-
     /// Finds how much worse the new arm's missing values must be for `test` to stop showing its claim.
     ///
     /// `better` gives the unfavourable direction, and must be the hypothesis's own. For equivalence, try both. See

@@ -82,6 +82,22 @@ fn each_transposed(rows: &Array2<f64>, size: usize) -> Array2<f64> {
 /// A combination of the coefficients, as (coefficient, weight) terms.
 pub(crate) type Combination = Vec<(usize, f64)>;
 
+/// A linear function of the means: an offset, plus a combination of the model's standardised coefficients.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Function {
+    pub offset: f64,
+    pub combination: Combination,
+}
+
+impl Function {
+    /// This, plus `factor` times `other`.
+    pub fn plus(mut self, factor: f64, other: &Function) -> Function {
+        self.offset += factor * other.offset;
+        self.combination.extend(other.combination.iter().map(|&(column, weight)| (column, factor * weight)));
+        self
+    }
+}
+
 /// The sampling distribution of a model's coefficients.
 pub(crate) struct Inference {
     pub coefficients: Array1<f64>,
@@ -129,10 +145,6 @@ impl Inference {
         }
     }
 
-    pub(super) fn phi(&self) -> &Array2<f64> {
-        &self.phi
-    }
-
     /// Φ + ΣWₕⱼ(Φuₕ)(Φuⱼ)ᵀ: the delta method, for the coefficients as a function of θ̂.
     pub(super) fn adjusted(&self) -> Array2<f64> {
         let phi_u = &self.curvature.phi_u;
@@ -156,8 +168,11 @@ impl Inference {
         self.phi.dot(&scores.t().dot(&scores)).dot(&self.phi)
     }
 
-    pub fn estimate(&self, combination: &Combination) -> f64 {
-        combination.iter().map(|&(column, weight)| weight * self.coefficients[column]).sum()
+    /// For coefficients in this `unit`.
+    pub fn estimate(&self, function: &Function, unit: f64) -> f64 {
+        function.offset
+            + unit
+                * function.combination.iter().map(|&(column, weight)| weight * self.coefficients[column]).sum::<f64>()
     }
 
     /// The derivative in θ of the covariance of two combinations.
@@ -171,14 +186,20 @@ impl Inference {
         slope
     }
 
-    /// The variance, and Satterthwaite's degrees of freedom 2v²/(gᵀWg), where v is the variance from Φ and g its slope.
-    pub fn variance_and_df(&self, combination: &Combination) -> (f64, f64) {
+    /// The estimate, its standard error, and Satterthwaite's degrees of freedom 2v²/(gᵀWg), where v is the variance
+    /// from Φ and g its slope. With no variance, they are NaN.
+    pub fn summary(&self, function: &Function, unit: f64) -> (f64, f64, f64) {
+        let (estimate, combination) = (self.estimate(function, unit), &function.combination);
+        let variance = covariance(&self.reported, combination, combination);
+        if variance <= 0.0 {
+            return (estimate, 0.0, f64::NAN);
+        }
         let df = self.fixed_df.unwrap_or_else(|| {
             let slope =
                 self.covariance_slope(combination, combination) / covariance(&self.phi, combination, combination);
             (2.0 / slope.dot(&self.parameter_covariance.dot(&slope))).max(1.0)
         });
-        (covariance(&self.reported, combination, combination).max(0.0), df)
+        (estimate, unit * variance.sqrt(), df)
     }
 
     pub fn joint(&self, combinations: &[Combination]) -> Joint {

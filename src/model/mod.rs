@@ -10,4 +10,6 @@ pub(crate) mod inference;
 #[cfg(feature = "curves")]
 pub(crate) mod newton;
 #[cfg(feature = "curves")]
+pub(crate) mod random_effects;
+#[cfg(feature = "curves")]
 pub(crate) mod repeated;

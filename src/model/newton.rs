@@ -36,9 +36,9 @@ pub(super) trait Deviance {
     fn advance(&self, point: &Self::Point, slope: &Self::Slope, step: &Array1<f64>) -> Array1<f64>;
 }
 
-pub(super) struct Optimum<D: Deviance> {
-    pub point: D::Point,
-    pub slope: D::Slope,
+pub(super) struct Optimum<Point, Slope> {
+    pub point: Point,
+    pub slope: Slope,
     pub curvature: Curvature,
     pub inverse_hessian: Array2<f64>,
     pub steps: usize,
@@ -51,7 +51,11 @@ pub(super) fn gain(step: &Array1<f64>, gradient: &Array1<f64>) -> f64 {
 }
 
 /// The optimum, or else the point at which the search gave up.
-pub(super) fn minimise<D: Deviance>(deviance: &D, mut point: D::Point, is_near: bool) -> Result<Optimum<D>, D::Point> {
+pub(super) fn minimise<D: Deviance>(
+    deviance: &D,
+    mut point: D::Point,
+    is_near: bool,
+) -> Result<Optimum<D::Point, D::Slope>, D::Point> {
     let mut last_gain = if is_near { 0.0 } else { f64::INFINITY };
     for steps in 0..MOST_STEPS {
         let slope = deviance.slope(&point);

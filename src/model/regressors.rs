@@ -105,6 +105,23 @@ impl Regressors {
         (0..self.columns.len()).map(|other| f64::from(other == regressor)).collect()
     }
 
+    /// The row whose estimate, over the divisor, is a regressor's coefficient with the covariates as they were given.
+    pub fn in_own_units(&self, regressor: usize) -> (Vec<f64>, f64) {
+        let mut row = self.unit(regressor);
+        match self.columns[regressor].role {
+            Role::Number { scale, .. } => return (row, scale),
+            Role::Intercept => {
+                for (weight, other) in row.iter_mut().zip(&self.columns) {
+                    if let Role::Number { centre, scale, .. } = other.role {
+                        *weight = -centre / scale;
+                    }
+                }
+            }
+            Role::Level { .. } | Role::Arm(_) => {}
+        }
+        (row, 1.0)
+    }
+
     /// The row of an average subject of `arm`, where each subject counts as much as their weight. A factor's levels
     /// count equally, as in SAS, unless `has_observed_shares`.
     pub fn average_row(&self, arm: usize, weights: &[f64], has_observed_shares: bool) -> Vec<f64> {

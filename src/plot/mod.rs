@@ -7,6 +7,8 @@ mod curves;
 mod figure;
 #[cfg(feature = "lognormal")]
 mod lognormal;
+#[cfg(feature = "curves")]
+mod missing;
 mod panel;
 #[cfg(feature = "simulation")]
 mod power;

@@ -1,5 +1,7 @@
 //! What a study recorded: subjects, arms, visits and covariates. It does no statistics.
 
+#[cfg(feature = "curves")]
+mod attendance;
 mod covariate;
 #[cfg(feature = "curves")]
 mod longitudinal;
@@ -12,6 +14,8 @@ mod transform;
 #[cfg(feature = "smoothing")]
 mod visits;
 
+#[cfg(feature = "curves")]
+pub use attendance::Attendance;
 pub(crate) use covariate::{Covariate, CovariateValues};
 #[cfg(feature = "curves")]
 pub use longitudinal::Trial;

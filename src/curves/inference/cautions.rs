@@ -4,8 +4,8 @@ use super::scope::Scope;
 use crate::curves::band::Region;
 use crate::curves::calibration::Calibration;
 use crate::curves::difference::Route;
-use crate::curves::skew::Skew;
-use crate::curves::spread::combine_rows;
+use crate::curves::missing::Missing;
+use crate::curves::skew::{Combined, Skew};
 use crate::note::note;
 use crate::numerics::summary::{largest, mean, smallest};
 use crate::smoothing::Weights;
@@ -43,7 +43,15 @@ impl Scope<'_> {
                 "the data do not vary at time {times}: the difference is known there, and is left out of maxima"
             ));
         }
-        notes.extend(self.between_visits_note());
+        notes.extend(self.between_visits_note().filter(|_| self.difference.route != Route::ContinuousTime));
+        let has_margin = self.sides.iter().flat_map(|side| &side.margins).any(|&margin| margin > 0.0);
+        if has_margin && self.difference.missing.as_ref().is_some_and(Missing::borrows_from_reference) {
+            notes.push(note!(
+                Liberal,
+                "borrowing from the reference pulls the arms together, which favours a claim about a margin; the check \
+                 that suits one is imputation at random under the null (Imputation::under_null, or --under-null)"
+            ));
+        }
         notes
     }
 
@@ -115,7 +123,7 @@ impl Scope<'_> {
     fn skews(&self) -> Vec<Skew> {
         let Some(residuals) = self.difference.coefficients.spread.residuals() else { return Vec::new() };
         let at = |visit| {
-            let values = residuals.as_ref().map(|residuals| combine_rows(residuals, &visit).to_vec());
+            let values = residuals.as_ref().map(|residuals| Combined::new(residuals, &visit).residuals);
             Skew::new(values.as_ref().map(Vec::as_slice))
         };
         self.bearing_visits().map(at).collect()

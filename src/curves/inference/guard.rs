@@ -1,10 +1,10 @@
 //! The skew guard at each point of a scope.
 
 use super::scope::Scope;
-use crate::curves::spread::{combine_rows, divisor};
+use crate::curves::skew::Combined;
 use crate::error::error;
 use crate::numerics::skew_guard::{ArmShape, l_skewness};
-use crate::numerics::summary::mean;
+use crate::numerics::summary::{mean, variance};
 use crate::smoothing::Weights;
 use crate::{Arms, Result};
 
@@ -25,18 +25,14 @@ impl Scope<'_> {
             if self.is_average { vec![self.contrasts[0].weights.clone()] } else { self.bearing_visits().collect() };
         let l_skewness = residuals.as_ref().map(|residuals| {
             let each: Vec<f64> =
-                judged.iter().filter_map(|weights| l_skewness(combine_rows(residuals, weights).to_vec())).collect();
+                judged.iter().filter_map(|weights| l_skewness(Combined::new(residuals, weights).residuals)).collect();
             if each.is_empty() { 0.0 } else { mean(&each) }
         });
         let shapes = self.contrasts.iter().map(|contrast| {
             Arms::from_fn(|arm| {
-                let (combined, subjects) =
-                    (combine_rows(&residuals[arm], &contrast.weights), residuals[arm].ncols() as f64);
-                ArmShape {
-                    subjects,
-                    l_skewness: l_skewness[arm],
-                    variance: combined.dot(&combined) / divisor(&residuals[arm]),
-                }
+                let Combined { residuals, subjects } = Combined::new(&residuals[arm], &contrast.weights);
+                let variance = if residuals.len() > 1 { variance(&residuals) / subjects } else { 0.0 };
+                ArmShape { subjects, l_skewness: l_skewness[arm], variance }
             })
         });
         Ok(shapes.collect())

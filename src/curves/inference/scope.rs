@@ -4,9 +4,9 @@ use crate::curves::band::Band;
 use crate::curves::calibration::Calibration;
 use crate::curves::difference::{Contrast, MeanDifference, PointEstimate, Route};
 use crate::curves::hypothesis::{CurveHypothesis, Side};
+use crate::curves::missing::Missing;
 use crate::curves::resampling::Resampler;
 use crate::curves::scale::Scale;
-use crate::curves::tipping::Missing;
 use crate::error::{ensure, error};
 use crate::numerics::distributions::t_tail;
 use crate::numerics::summary::{mean, sorted};
@@ -244,9 +244,15 @@ impl<'a> Scope<'a> {
 
     /// Gives `verdict` its direction and its claim in words. `when` is a phrase such as "at every time".
     pub fn stated(&self, verdict: Verdict, when: &str) -> Verdict {
-        let when = if self.span.length() > 0.0 { format!("{when} {}", self.window()) } else { self.window() };
+        let when = match self.span.length() {
+            _ if self.difference.is_slope => "in its slope, per unit of time".into(),
+            0.0 => self.window(),
+            _ => format!("{when} {}", self.window()),
+        };
         let mut statement = format!("{}, {when}", self.hypothesis.in_words(self.scale));
-        if self.difference.unsmoothed.is_some() {
+        if self.difference.route == Route::ContinuousTime {
+            statement += ", for the fitted mean curves";
+        } else if self.difference.unsmoothed.is_some() {
             statement += ", for the smoothed mean curves";
         }
         if let Some(assumption) = self.difference.missing.as_ref().and_then(Missing::assumption) {

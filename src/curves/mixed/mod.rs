@@ -3,15 +3,17 @@
 mod report;
 mod tables;
 
-use ndarray::{Array2, Axis};
+use ndarray::Array2;
 
+pub(super) use self::report::Failure;
 pub use self::report::{Covariance, MixedModelFit, ModelCoefficient};
+pub(super) use self::tables::report;
 use super::difference::{ArmMeans, Coefficients};
 use super::spread::{Freedom, Satterthwaite, Spread};
 use crate::error::error;
-use crate::model::inference::{Combination, Joint, StdErrorMethod};
+use crate::model::inference::{Combination, Function, Inference, Joint, StdErrorMethod};
 use crate::model::regressors::{Regressors, dropped_note};
-use crate::model::repeated::{CovarianceStructure, Design, Fit, Function, Measurements};
+use crate::model::repeated::{CovarianceStructure, Design, Fit, Measurements};
 use crate::note::note;
 use crate::numerics::summary::largest;
 use crate::text::{list, precise};
@@ -26,15 +28,20 @@ const SUBJECTS_A_SANDWICH_COEFFICIENT: usize = 40;
 /// What the user chose about the model.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub(super) struct ModelOptions {
-    pub covariance: Covariance,
+    /// Each route has its own defaults for these.
+    pub covariance: Option<Covariance>,
     /// To try in order. With none, it is unstructured.
     pub structures: Vec<CovarianceStructure>,
-    pub std_errors: StdErrorMethod,
+    pub std_errors: Option<StdErrorMethod>,
     pub main_effects: Vec<String>,
     pub has_observed_weights: bool,
 }
 
 impl ModelOptions {
+    pub fn covariance(&self) -> Covariance {
+        self.covariance.unwrap_or_default()
+    }
+
     pub fn structures(&self) -> &[CovarianceStructure] {
         if self.structures.is_empty() { &[CovarianceStructure::Unstructured] } else { &self.structures }
     }
@@ -43,7 +50,7 @@ impl ModelOptions {
     pub fn needing_mixed_model(&self) -> Option<&'static str> {
         if self.structures() != [CovarianceStructure::Unstructured] {
             Some("a covariance structure")
-        } else if !matches!(self.std_errors, StdErrorMethod::Model | StdErrorMethod::Adjusted) {
+        } else if !matches!(self.std_errors, None | Some(StdErrorMethod::Model | StdErrorMethod::Adjusted)) {
             Some("this kind of standard error")
         } else {
             (!self.main_effects.is_empty()).then_some("a main effect")
@@ -74,6 +81,12 @@ impl ModelOptions {
                 )
             },
         )?;
+        if let Some(other) = self.structures.iter().find(|structure| structure.is_in_continuous_time()) {
+            return Err(error!(
+                InvalidOption,
+                "the {other} structure is for the continuous-time route alone; at shared visits use compound-symmetry"
+            ));
+        }
         let arms: Vec<_> = trial.arms().collect();
         let mut values = Array2::from_elem((subjects.len(), times.len()), f64::NAN);
         for (mut row, &(arm, subject)) in values.rows_mut().into_iter().zip(subjects) {
@@ -86,7 +99,7 @@ impl ModelOptions {
             }
         }
         let regressors = Regressors::new(&trial.covariates, subjects, &trial.arm_labels);
-        let (is_main, is_by_arm) = (self.is_main(trial, &regressors)?, self.covariance == Covariance::ByArm);
+        let (is_main, is_by_arm) = (self.is_main(trial, &regressors)?, self.covariance() == Covariance::ByArm);
         Design::new(Measurements { times: times.to_vec(), values, regressors, is_main, is_by_arm })
     }
 }
@@ -101,61 +114,84 @@ pub(super) struct Fitted {
 
 pub(super) fn fit(trial: &Trial, times: &[f64], options: &ModelOptions) -> Result<Fitted> {
     let design = options.design(trial, &trial.observed_subjects(), times)?;
-    let fit = design.fit(options.structures(), options.std_errors)?;
+    let std_errors = options.std_errors.unwrap_or_default();
+    let fit = design.fit(options.structures(), std_errors)?;
     let (design, regressors) = (&fit.design, &fit.design.measurements.regressors);
     let treatment = regressors.unit(regressors.treatment());
-    let differences: Vec<Function> = (0..times.len()).map(|visit| design.function(&treatment, visit)).collect();
-    let combinations: Vec<Combination> = differences.iter().map(|function| function.combination.clone()).collect();
-    let joint = fit.inference.joint(&combinations);
+    let functions: Vec<Function> = (0..times.len()).map(|visit| design.function(&treatment, visit)).collect();
+    let (coefficients, joint) =
+        differences(&fit.inference, design.unit, times, &functions, Some(residuals_by_arm(&fit)));
     let (ls_means, means_note) = tables::ls_means(&fit, options.has_observed_weights);
     let mut notes = model_notes(&fit);
-    notes.extend(std_error_note(&fit, &joint, options.std_errors).into_iter().chain(means_note));
-
-    let freedom = match fit.inference.fixed_df {
-        Some(df) => Freedom::Given(vec![df; times.len()]),
-        None => Freedom::Satterthwaite(Satterthwaite {
-            covariance: joint.model,
-            covariance_of_entries: joint.covariance_of_entries,
-        }),
-    };
-    let covariance = joint.reported * design.unit * design.unit;
-    let spread = Spread::Model { covariance, freedom, residuals: residuals_by_arm(&fit) };
-    let estimates = differences.iter().map(|function| fit.estimate(function)).collect();
+    notes.extend(std_error_note(&fit, &joint, std_errors).into_iter().chain(means_note));
     let resolutions = design.visits.iter().map(|visit| visit.resolution).collect();
     Ok(Fitted {
-        coefficients: Coefficients { resolutions, ..Coefficients::new(times.to_vec(), estimates, spread) },
+        coefficients: Coefficients { resolutions, ..coefficients },
         ls_means,
-        report: tables::report(&fit, options),
+        report: report(&fit, options),
         notes,
     })
 }
 
-/// Each subject's influence on their arm's means, with a row for each visit and a column for each subject.
-pub(super) fn residuals_by_arm(fit: &Fit) -> Option<Arms<Array2<f64>>> {
-    let at_every_visit = |influences: Array2<f64>| {
-        let mut table = Array2::zeros((fit.design.visits.len(), influences.nrows()));
-        for (mut row, visit) in table.axis_iter_mut(Axis(0)).zip(&fit.design.visits) {
-            if let Some(modelled) = visit.modelled {
-                row.assign(&influences.column(modelled));
-            }
-        }
-        table
+/// A model's `functions`, one for each of `times`, with their joint distribution.
+pub(super) fn differences(
+    inference: &Inference,
+    unit: f64,
+    times: &[f64],
+    functions: &[Function],
+    residuals: Option<Arms<Array2<f64>>>,
+) -> (Coefficients, Joint) {
+    let combinations: Vec<Combination> = functions.iter().map(|function| function.combination.clone()).collect();
+    let mut joint = inference.joint(&combinations);
+    let freedom = match inference.fixed_df {
+        Some(df) => Freedom::Given(vec![df; times.len()]),
+        None => Freedom::Satterthwaite(Satterthwaite {
+            covariance: joint.model.clone(),
+            covariance_of_entries: std::mem::take(&mut joint.covariance_of_entries),
+        }),
     };
-    let residuals = fit.design.residuals(&fit.point);
-    let influences = Arms::from_fn(|arm| fit.influences(&residuals, arm as usize));
-    Some(Arms { new: influences.new?, reference: influences.reference? }.map(at_every_visit))
+    let spread = Spread::Model { covariance: &joint.reported * unit * unit, freedom, residuals };
+    let estimates = functions.iter().map(|function| inference.estimate(function, unit)).collect();
+    (Coefficients::new(times.to_vec(), estimates, spread), joint)
+}
+
+/// Turns each subject's (column's) influence on the difference into a residual of their arm's mean.
+pub(super) fn influences_by_arm(influences: &Array2<f64>, arms: &[usize]) -> Arms<Array2<f64>> {
+    Arms::from_fn(|arm| {
+        let own: Vec<usize> = (0..arms.len()).filter(|&subject| arms[subject] == arm as usize).collect();
+        let factor = if arm == Arm::New { own.len() as f64 } else { -(own.len() as f64) };
+        Array2::from_shape_fn((influences.nrows(), own.len()), |(row, subject)| {
+            factor * influences[[row, own[subject]]]
+        })
+    })
+}
+
+pub(super) fn fallback_notes(used: CovarianceStructure, failures: &[(CovarianceStructure, crate::Error)]) -> Vec<Note> {
+    let note = |(structure, cause): &(_, _)| {
+        note!(Fallback, "the {used} covariance was used, because the {structure} one failed: {cause}")
+    };
+    failures.iter().map(note).collect()
+}
+
+/// Each arm's residuals, with a row for each visit, a column for each subject, and NaN for a missing value.
+fn residuals_by_arm(fit: &Fit) -> Arms<Array2<f64>> {
+    let (measurements, residuals) = (&fit.design.measurements, fit.design.residuals(&fit.point));
+    Arms::from_fn(|arm| {
+        let arms = &measurements.regressors.arms;
+        let own: Vec<usize> = (0..arms.len()).filter(|&subject| arms[subject] == arm as usize).collect();
+        Array2::from_shape_fn((fit.design.visits.len(), own.len()), |(visit, member)| {
+            if measurements.values[[own[member], visit]].is_nan() {
+                return f64::NAN;
+            }
+            fit.design.visits[visit].modelled.map_or(0.0, |modelled| residuals[[own[member], modelled]])
+        })
+    })
 }
 
 /// What was dropped, passed over or left unknown.
 pub(super) fn model_notes(fit: &Fit) -> Vec<Note> {
     let mut notes: Vec<Note> = dropped_note(&fit.design.dropped()).into_iter().collect();
-    for (structure, cause) in &fit.failures {
-        notes.push(note!(
-            Fallback,
-            "the {} covariance was used, because the {structure} one failed: {cause}",
-            fit.structure
-        ));
-    }
+    notes.extend(fallback_notes(fit.structure, &fit.failures));
     let unknown = fit
         .point
         .matrices

@@ -25,14 +25,20 @@ named!(Covariance, "covariance", { ByArm => "by-arm", Common => "common" });
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct ModelCoefficient {
-    pub(in crate::curves) term: String,
-    pub(in crate::curves) estimate: f64,
-    pub(in crate::curves) std_error: f64,
+    term: String,
+    estimate: f64,
+    std_error: f64,
     #[cfg_attr(feature = "serde", serde(serialize_with = "crate::serialize::number"))]
-    pub(in crate::curves) df: f64,
+    df: f64,
 }
 
 impl ModelCoefficient {
+    /// From the estimate, standard error and degrees of freedom of `divisor` times the coefficient.
+    pub(in crate::curves) fn new(term: String, (estimate, std_error, df): (f64, f64, f64), divisor: f64) -> Self {
+        let df = if df.is_nan() { f64::INFINITY } else { df };
+        ModelCoefficient { term, estimate: estimate / divisor, std_error: std_error / divisor, df }
+    }
+
     /// Its name, such as `intercept`, `time=8`, `arm=drug:time=8`, `site=north` or `baseline:time=8`.
     ///
     /// As in R, the reference arm, the first visit and a factor's first level are the baseline. A covariate that is not
@@ -64,7 +70,13 @@ pub(in crate::curves) struct Failure {
     pub reason: String,
 }
 
-/// A converged fit of the mixed model for repeated measures. A fit that does not converge is an error.
+impl Failure {
+    pub fn new((structure, cause): &(CovarianceStructure, crate::Error)) -> Self {
+        Failure { structure: *structure, reason: cause.to_string() }
+    }
+}
+
+/// A converged fit of the mixed model for repeated measures, or of the one in continuous time. A fit that does not converge is an error.
 ///
 /// The model has a mean for each arm and visit, and for each covariate a slope at each visit or one for all. It is fitted
 /// by REML, with Satterthwaite degrees of freedom from the observed information. It is valid when values are missing at
@@ -121,7 +133,7 @@ impl MixedModelFit {
         self.remaining_gain
     }
 
-    /// The subjects with a value in each arm, at each of the difference's visits.
+    /// The subjects with a value in each arm, at each of the difference's visits. In continuous time, at any time.
     pub fn observed(&self) -> &[Arms<usize>] {
         &self.observed
     }
@@ -176,7 +188,15 @@ impl MixedModelFit {
 
 impl fmt::Display for MixedModelFit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "mixed model for repeated measures, REML, {} {} covariance", self.covariance, self.structure)?;
+        if self.structure.is_in_continuous_time() {
+            let shape = match self.observed.len() {
+                2 => "a straight line".into(),
+                knots => format!("a natural cubic spline with {knots} knots"),
+            };
+            write!(f, "mixed model in continuous time, REML, {shape} for each arm, {} covariance", self.structure)?;
+        } else {
+            write!(f, "mixed model for repeated measures, REML, {} {} covariance", self.covariance, self.structure)?;
+        }
         let mut names: Vec<&str> = self.covariates.iter().map(|name| name.split('=').next().unwrap_or(name)).collect();
         names.dedup();
         if !names.is_empty() {

@@ -3,9 +3,8 @@
 use super::ModelOptions;
 use super::report::{Failure, MixedModelFit, ModelCoefficient};
 use crate::curves::difference::{ArmMeans, PointEstimate};
-use crate::model::inference::StdErrorMethod;
-use crate::model::regressors::Role;
-use crate::model::repeated::{Fit, Function};
+use crate::model::inference::{Function, StdErrorMethod};
+use crate::model::repeated::Fit;
 use crate::note::note;
 use crate::text::{list, precise};
 use crate::{Arms, Note};
@@ -25,9 +24,8 @@ pub(super) fn ls_means(fit: &Fit, has_observed_weights: bool) -> (Vec<ArmMeans>,
         let (row, mut points) = (measurements.regressors.average_row(arm, &weights, has_observed_weights), Vec::new());
         for (visit, &time) in measurements.times.iter().enumerate() {
             if design.is_estimable(&row, visit) {
-                let function = design.function(&row, visit);
-                let (std_error, df) = fit.precision(&function);
-                points.push(PointEstimate { time, estimate: fit.estimate(&function), std_error, df });
+                let (estimate, std_error, df) = fit.summary(&design.function(&row, visit));
+                points.push(PointEstimate { time, estimate, std_error, df });
             } else if design.visits[visit].counts[arm] > 0 {
                 is_lacking[visit] = true;
             }
@@ -54,19 +52,7 @@ fn coefficients(fit: &Fit) -> Vec<ModelCoefficient> {
     let suffixes: Vec<String> = design.times.iter().map(|&time| format!("time={}", precise(time))).collect();
     let mut table = Vec::new();
     for (index, regressor) in regressors.columns.iter().enumerate() {
-        let mut row = regressors.unit(index);
-        let mut divisor = 1.0;
-        match regressor.role {
-            Role::Number { scale, .. } => divisor = scale,
-            Role::Intercept => {
-                for (weight, other) in row.iter_mut().zip(&regressors.columns) {
-                    if let Role::Number { centre, scale, .. } = other.role {
-                        *weight = -centre / scale;
-                    }
-                }
-            }
-            Role::Level { .. } | Role::Arm(_) => {}
-        }
+        let (row, divisor) = regressors.in_own_units(index);
         let mut first: Option<Function> = None;
         for column in design.columns.of_regressor[index].clone() {
             let modelled = if design.columns.is_main(column) { 0 } else { design.columns.all[column].visit };
@@ -84,13 +70,7 @@ fn coefficients(fit: &Fit) -> Vec<ModelCoefficient> {
                 }
                 None => format!("{}:{}", regressor.name, suffixes[modelled]),
             };
-            let (std_error, df) = fit.precision(&function);
-            table.push(ModelCoefficient {
-                term,
-                estimate: fit.estimate(&function) / divisor,
-                std_error: std_error / divisor,
-                df: if df.is_nan() { f64::INFINITY } else { df },
-            });
+            table.push(ModelCoefficient::new(term, fit.summary(&function), divisor));
         }
     }
     table
@@ -111,17 +91,13 @@ pub(in crate::curves) fn report(fit: &Fit, options: &ModelOptions) -> MixedModel
     let covariates = measurements.regressors.columns.iter().filter(|column| column.covariate().is_some());
     let (deviance, parameters) = (fit.deviance(), fit.covariance_parameters() as f64);
     MixedModelFit {
-        covariance: options.covariance,
+        covariance: options.covariance(),
         structure: fit.structure,
-        failed_structures: fit
-            .failures
-            .iter()
-            .map(|(structure, cause)| Failure { structure: *structure, reason: cause.to_string() })
-            .collect(),
+        failed_structures: fit.failures.iter().map(Failure::new).collect(),
         covariates: covariates.map(|column| column.name.clone()).collect(),
         main_effects: options.main_effects.clone(),
-        std_errors: options.std_errors,
-        adjusted_std_errors: options.std_errors == StdErrorMethod::Adjusted,
+        std_errors: options.std_errors.unwrap_or_default(),
+        adjusted_std_errors: options.std_errors == Some(StdErrorMethod::Adjusted),
         iterations: fit.steps,
         remaining_gain: fit.remaining_gain,
         observed: design.visits.iter().map(|visit| Arms::from_fn(|arm| visit.counts[arm as usize])).collect(),

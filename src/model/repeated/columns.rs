@@ -138,8 +138,8 @@ impl Columns {
 ///
 /// Entry (k, j) is then the slope of an unswept column j on a swept column k, and (j, j) its residual sum of squares.
 pub(super) fn sweep(gram: &mut Array2<f64>, order: impl IntoIterator<Item = usize>) -> Vec<bool> {
-    let (size, original) = (gram.nrows(), gram.diag().to_vec());
-    let mut is_swept = vec![false; size];
+    let (size, original) = (gram.ncols(), gram.diag().to_vec());
+    let mut is_swept = vec![false; gram.nrows()];
     for column in order {
         let pivot = gram[[column, column]];
         if pivot <= ALIASED * ALIASED * original[column] {

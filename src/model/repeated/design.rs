@@ -130,6 +130,14 @@ impl Design {
         })
     }
 
+    /// A subject's regressors and standardised values.
+    pub fn subject(&self, subject: usize) -> (&[f64], &[f64]) {
+        (
+            self.rows.row(subject).to_slice().unwrap_or_default(),
+            self.standardised.row(subject).to_slice().unwrap_or_default(),
+        )
+    }
+
     /// The names of the dropped columns.
     pub fn dropped(&self) -> Vec<String> {
         let regressors = &self.measurements.regressors;
@@ -149,6 +157,18 @@ impl Design {
         }
         names
     }
+}
+
+/// For each group, whether any of its subjects has both of two visits.
+pub(super) fn seen_pairs(patterns: &[Pattern], groups: usize) -> Vec<Array2<bool>> {
+    let mut is_seen =
+        vec![Array2::from_elem(patterns.first().map_or((0, 0), |pattern| pattern.yy.dim()), false); groups];
+    for pattern in patterns {
+        for &i in &pattern.seen {
+            pattern.seen.iter().for_each(|&j| is_seen[pattern.group][[i, j]] = true);
+        }
+    }
+    is_seen
 }
 
 /// The patterns, in an order that owes nothing to the subjects', and each subject's place among them.

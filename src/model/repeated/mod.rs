@@ -6,11 +6,13 @@
 mod columns;
 mod derivatives;
 mod design;
+mod imputation;
 mod likelihood;
 mod obstacles;
 mod pattern;
 #[cfg(test)]
 mod published;
+mod refit;
 mod start;
 mod structure;
 
@@ -18,38 +20,26 @@ use std::f64::consts::TAU;
 
 use ndarray::{Array1, Array2, Axis};
 
+use self::derivatives::Directions;
+use self::design::seen_pairs;
 pub(crate) use self::design::{Design, Measurements};
+pub use self::imputation::ImputationStrategy;
+pub(crate) use self::imputation::{Jackknife, RESPONSES};
 use self::likelihood::{Likelihood, Point};
 pub use self::structure::CovarianceStructure;
 use self::structure::Shape;
-use super::inference::{Combination, Inference, StdErrorMethod};
+use super::inference::{Function, Inference, StdErrorMethod};
 use super::least_squares::dot;
 use super::newton::{self, Optimum};
 use super::regressors::Role;
 use crate::error::error;
-use crate::linalg::{self, product};
+use crate::linalg::product;
 use crate::text::list;
 use crate::{Error, Result};
 
 /// Σ is raised by this share before the fitted values' covariance is taken from it, so that a subject who has a
 /// coefficient to themselves, and so no residual, leaves a matrix that can be inverted.
 const LEVERAGE_RIDGE: f64 = 1e-8;
-
-/// A linear function of the means: an offset, plus a combination of the model's standardised coefficients.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Function {
-    pub offset: f64,
-    pub combination: Combination,
-}
-
-impl Function {
-    /// This, plus `factor` times `other`.
-    pub fn plus(mut self, factor: f64, other: &Function) -> Function {
-        self.offset += factor * other.offset;
-        self.combination.extend(other.combination.iter().map(|&(column, weight)| (column, factor * weight)));
-        self
-    }
-}
 
 pub(crate) struct Fit {
     pub design: Design,
@@ -61,6 +51,26 @@ pub(crate) struct Fit {
     pub steps: usize,
     pub remaining_gain: f64,
     shape: Shape,
+    directions: Directions,
+}
+
+/// The first of `structures` that `attempt` can fit: its fit, itself, and those before it, each with why it failed.
+pub(crate) fn first_to_fit<T>(
+    structures: &[CovarianceStructure],
+    attempt: impl Fn(CovarianceStructure) -> Result<T>,
+) -> Result<(T, CovarianceStructure, Vec<(CovarianceStructure, Error)>)> {
+    let mut failures = Vec::new();
+    for &structure in structures {
+        match attempt(structure) {
+            Ok(fit) => return Ok((fit, structure, failures)),
+            Err(cause) => failures.push((structure, cause)),
+        }
+    }
+    if failures.len() == 1 {
+        return Err(failures.swap_remove(0).1);
+    }
+    let reasons = failures.iter().map(|(structure, cause)| format!("{structure} ({cause})"));
+    Err(error!(NotEstimable, "none of the covariance structures can be fitted: {}", list(reasons)))
 }
 
 impl Design {
@@ -94,45 +104,43 @@ impl Design {
 
     /// Fits the first of `structures` that can be fitted. There must be at least one.
     pub fn fit(self, structures: &[CovarianceStructure], std_errors: StdErrorMethod) -> Result<Fit> {
-        let (is_seen, mut failures) = (self.seen_pairs(), Vec::new());
-        for &structure in structures {
+        let is_seen = seen_pairs(&self.patterns, self.measurements.groups());
+        let ((shape, optimum), structure, failures) = first_to_fit(structures, |structure| {
+            self.check(structure)?;
             let shape = Shape::new(structure, &self.times, &is_seen);
-            let likelihood = Likelihood { patterns: &self.patterns, columns: &self.columns, shape: &shape };
-            let Optimum { point, slope, curvature, inverse_hessian, steps, remaining_gain } =
-                match self.maximise(&likelihood) {
-                    Ok(optimum) => optimum,
-                    Err(cause) => {
-                        failures.push((structure, cause));
-                        continue;
-                    }
-                };
-            let mut inference =
-                Inference::new(point.coefficients.clone(), point.phi.clone(), curvature, &inverse_hessian);
-            inference.reported = match std_errors {
-                StdErrorMethod::Model => inference.phi().clone(),
-                StdErrorMethod::Adjusted => inference.adjusted(),
-                StdErrorMethod::KenwardRoger => {
-                    inference.kenward_roger(&likelihood.weighted_q(&slope, &inference.parameter_covariance))
-                }
-                StdErrorMethod::Sandwich => inference.sandwich(self.scores(&point, false)?.view()),
-                StdErrorMethod::CorrectedSandwich => inference.sandwich(self.scores(&point, true)?.view()),
-            };
-            inference.fixed_df = (std_errors == StdErrorMethod::Sandwich).then(|| self.between_subject_df());
-            return Ok(Fit { design: self, structure, failures, point, inference, steps, remaining_gain, shape });
-        }
-        if failures.len() == 1 {
-            return Err(failures.swap_remove(0).1);
-        }
-        let reasons = failures.iter().map(|(structure, cause)| format!("{structure} ({cause})"));
-        Err(error!(NotEstimable, "none of the covariance structures can be fitted: {}", list(reasons)))
+            let likelihood = self.likelihood(&shape);
+            let start =
+                likelihood.start(self.measurements.groups()).ok_or_else(|| self.not_converged(structure, None))?;
+            let optimum = newton::minimise(&likelihood, start.point, start.is_near);
+            Ok((shape, optimum.map_err(|point| self.not_converged(structure, Some(&point)))?))
+        })?;
+        let Optimum { point, slope, curvature, inverse_hessian, steps, remaining_gain } = optimum;
+        let mut inference = Inference::new(point.coefficients.clone(), point.phi.clone(), curvature, &inverse_hessian);
+        inference.reported = match std_errors {
+            StdErrorMethod::Model => point.phi.clone(),
+            StdErrorMethod::Adjusted => inference.adjusted(),
+            StdErrorMethod::KenwardRoger => {
+                inference.kenward_roger(&self.likelihood(&shape).weighted_q(&slope, &inference.parameter_covariance))
+            }
+            StdErrorMethod::Sandwich => inference.sandwich(self.scores(&point, false)?.view()),
+            StdErrorMethod::CorrectedSandwich => inference.sandwich(self.scores(&point, true)?.view()),
+        };
+        inference.fixed_df = (std_errors == StdErrorMethod::Sandwich).then(|| self.between_subject_df());
+        Ok(Fit {
+            design: self,
+            structure,
+            failures,
+            point,
+            inference,
+            steps,
+            remaining_gain,
+            shape,
+            directions: slope.directions,
+        })
     }
 
-    fn maximise<'a>(&self, likelihood: &Likelihood<'a>) -> Result<Optimum<Likelihood<'a>>> {
-        let structure = likelihood.shape.structure;
-        self.check(structure)?;
-        let start = likelihood.start(self.measurements.groups()).ok_or_else(|| self.not_converged(structure, None))?;
-        newton::minimise(likelihood, start.point, start.is_near)
-            .map_err(|point| self.not_converged(structure, Some(&point)))
+    fn likelihood<'a>(&'a self, shape: &'a Shape) -> Likelihood<'a> {
+        Likelihood { patterns: &self.patterns, columns: &self.columns, shape }
     }
 
     pub fn subjects(&self) -> usize {
@@ -182,37 +190,9 @@ impl Design {
 }
 
 impl Fit {
-    pub fn estimate(&self, function: &Function) -> f64 {
-        function.offset + self.design.unit * self.inference.estimate(&function.combination)
-    }
-
-    /// The standard error and the degrees of freedom.
-    pub fn precision(&self, function: &Function) -> (f64, f64) {
-        let (variance, df) = self.inference.variance_and_df(&function.combination);
-        if variance > 0.0 { (self.design.unit * variance.sqrt(), df) } else { (0.0, f64::NAN) }
-    }
-
-    /// A row for each subject of `arm`: n(ΣA)⁻¹Ar, whose average is the error of the arm's means.
-    ///
-    /// With no missing visits these are the `residuals` themselves. With dropout, those who stay also stand in for those
-    /// who left.
-    pub fn influences(&self, residuals: &Array2<f64>, arm: usize) -> Option<Array2<f64>> {
-        let (design, visits) = (&self.design, self.design.times.len());
-        let members: Vec<(usize, usize)> = (design.pattern_of.iter().enumerate())
-            .filter(|&(subject, _)| design.measurements.regressors.arms[subject] == arm)
-            .filter_map(|(subject, pattern)| Some((subject, (*pattern)?)))
-            .collect();
-        let (mut weighted, mut counts) = (Vec::with_capacity(members.len() * visits), vec![0.0; design.patterns.len()]);
-        for &(subject, pattern) in &members {
-            let (precision, own) =
-                (self.point.patterns[pattern].precision.as_slice()?, residuals.row(subject).to_slice()?);
-            weighted.extend(precision.chunks_exact(visits).map(|row| dot(row, own)));
-            counts[pattern] += 1.0 / members.len() as f64;
-        }
-        let mut mean_precision = Array2::zeros((visits, visits));
-        self.point.patterns.iter().zip(counts).for_each(|(at, share)| mean_precision.scaled_add(share, &at.precision));
-        let weighted = Array2::from_shape_vec((members.len(), visits), weighted).ok()?;
-        Some(product(weighted.view(), linalg::invert(&mean_precision)?.matrix.view()))
+    /// The estimate, its standard error and its degrees of freedom.
+    pub fn summary(&self, function: &Function) -> (f64, f64, f64) {
+        self.inference.summary(function, self.design.unit)
     }
 
     pub fn covariance_parameters(&self) -> usize {

@@ -12,18 +12,6 @@ use crate::{Error, Result, linalg};
 const NEARLY_DETERMINED: f64 = 1e-4;
 
 impl Design {
-    /// For each group, whether any of its subjects has both of two visits.
-    pub(super) fn seen_pairs(&self) -> Vec<Array2<bool>> {
-        let mut is_seen =
-            vec![Array2::from_elem((self.times.len(), self.times.len()), false); self.measurements.groups()];
-        for pattern in &self.patterns {
-            for &i in &pattern.seen {
-                pattern.seen.iter().for_each(|&j| is_seen[pattern.group][[i, j]] = true);
-            }
-        }
-        is_seen
-    }
-
     /// Refuses, before any search, a structure whose likelihood has no maximum.
     pub(super) fn check(&self, structure: CovarianceStructure) -> Result<()> {
         if !structure.is_heterogeneous() {

@@ -77,14 +77,14 @@ fn eight_structures_match_sas() {
                 ([1.0, 0.0], &sas[key]["ls_means"][1], 5e-5, 0.5),
             ] {
                 let function = fit.design.function(&row, 0);
-                let (std_error, df) = fit.precision(&function);
-                near(fit.estimate(&function), &theirs["estimate"], if rounding > 0.0 { 1.1e-3 } else { 2e-4 });
+                let (estimate, std_error, df) = fit.summary(&function);
+                near(estimate, &theirs["estimate"], if rounding > 0.0 { 1.1e-3 } else { 2e-4 });
                 near(std_error, &theirs["se"], 1e-4 + rounding);
                 near(df, &theirs["df"], 0.1 + df_rounding);
             }
             if structure == Unstructured {
                 // From nlme::gls with its tolerances at 1e-12, where SAS has 44.8255.
-                near(fit.estimate(&fit.design.function(&[1.0, 1.0], 0)), &44.824_846.into(), 1e-5);
+                near(fit.summary(&fit.design.function(&[1.0, 1.0], 0)).0, &44.824_846.into(), 1e-5);
             }
             let matrix = &fit.point.matrices[0] * fit.design.unit.powi(2);
             for (parameter, theirs) in sas["covariance_parameters"].as_object().unwrap() {

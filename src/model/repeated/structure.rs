@@ -32,13 +32,17 @@ pub enum CovarianceStructure {
     AnteDependence,
     /// One variance, and a correlation of ρ to the power of the time between the visits, with ρ > 0: `SP(POW)`.
     SpatialPower,
+    /// In continuous time: an intercept for each subject, plus noise.
+    RandomIntercept,
+    /// In continuous time: a correlated intercept and slope for each subject, plus noise. The default there.
+    RandomSlope,
 }
 
 named!(CovarianceStructure, "covariance structure", {
     Unstructured => "unstructured", Toeplitz => "toeplitz", HeterogeneousToeplitz => "heterogeneous-toeplitz",
     Ar1 => "ar1", HeterogeneousAr1 => "heterogeneous-ar1", CompoundSymmetry => "compound-symmetry",
     HeterogeneousCompoundSymmetry => "heterogeneous-compound-symmetry", AnteDependence => "ante-dependence",
-    SpatialPower => "spatial-power",
+    SpatialPower => "spatial-power", RandomIntercept => "random-intercept", RandomSlope => "random-slope",
 });
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -57,6 +61,10 @@ enum Parameter {
 }
 
 impl CovarianceStructure {
+    pub(crate) fn is_in_continuous_time(self) -> bool {
+        matches!(self, Self::RandomIntercept | Self::RandomSlope)
+    }
+
     /// Whether each visit has a variance of its own.
     pub(super) fn is_heterogeneous(self) -> bool {
         !matches!(self, Self::Toeplitz | Self::Ar1 | Self::CompoundSymmetry | Self::SpatialPower)

@@ -1,0 +1,61 @@
+//! The flags about missing data.
+
+use noninferiority::prelude::*;
+
+use crate::common::{numbers, set, switch};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Missing data")]
+pub struct MissingFlags {
+    /// Impute them: at-random, jump-to-reference, copy-reference or copy-increments
+    #[arg(long, value_name = "STRATEGY")]
+    impute: Option<ImputationStrategy>,
+    /// The column that says why a subject left
+    #[arg(long, value_name = "COL")]
+    pub reason: Option<String>,
+    /// Another strategy for those who left for one reason
+    #[arg(long, value_name = "REASON=STRATEGY", value_parser = for_reason, requires = "reason")]
+    impute_for: Vec<(String, ImputationStrategy)>,
+    /// The jackknife's variance [default: anchored]
+    #[arg(long, value_name = "KIND", value_parser = ["anchored", "frequentist"], requires = "impute")]
+    variance: Option<String>,
+    /// Add these to the imputed values of each arm
+    #[arg(long, value_name = "NEW,REFERENCE", value_parser = numbers::<2>, allow_hyphen_values = true)]
+    delta: Option<[f64; 2]>,
+    /// Make the new arm's imputed values worse by the margin
+    #[arg(long)]
+    under_null: bool,
+    /// Find how much worse the new arm's missing values must be to undo each claim
+    #[arg(long, requires = "better")]
+    pub tipping_point: bool,
+    /// Find where each claim tips, over 41 shifts of each arm from LOW to HIGH
+    #[arg(long, value_name = "LOW,HIGH", value_parser = numbers::<2>, allow_hyphen_values = true)]
+    tipping_grid: Option<[f64; 2]>,
+    /// Print who is missing when
+    #[arg(long)]
+    pub attendance: bool,
+}
+
+fn for_reason(text: &str) -> Result<(String, ImputationStrategy), String> {
+    let (reason, strategy) = text.rsplit_once('=').ok_or("expected REASON=STRATEGY")?;
+    Ok((reason.into(), strategy.parse().map_err(|cause: Error| cause.to_string())?))
+}
+
+impl MissingFlags {
+    /// A shift or a reason with no strategy is on top of imputation at random.
+    pub fn imputation(&self, hypothesis: &CurveHypothesis) -> Option<Imputation> {
+        let is_wanted = self.impute.is_some() || self.delta.is_some() || self.under_null || !self.impute_for.is_empty();
+        let mut imputation = Imputation::new(self.impute.unwrap_or_default());
+        for (reason, strategy) in &self.impute_for {
+            imputation = imputation.for_reason(reason, *strategy);
+        }
+        imputation = switch(imputation, self.variance.as_deref() == Some("frequentist"), Imputation::frequentist);
+        imputation = set(imputation, self.delta.map(|[new, reference]| Arms { new, reference }), Imputation::shifts);
+        is_wanted.then(|| set(imputation, self.under_null.then_some(hypothesis), Imputation::under_null))
+    }
+
+    pub fn shifts(&self) -> Option<Arms<Vec<f64>>> {
+        let [low, high] = self.tipping_grid?;
+        Some(Arms::both((0..=40).map(|step| low + (high - low) * f64::from(step) / 40.0).collect()))
+    }
+}

@@ -1,0 +1,186 @@
+//! The linear model with a random intercept and slope for each subject, plus noise, fitted by REML.
+
+mod likelihood;
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+use ndarray::{Array1, Array2};
+
+use self::likelihood::{Likelihood, Matrix2, Point, Projected};
+use super::inference::{Inference, StdErrorMethod};
+use super::least_squares::{add_scaled, dot};
+use super::newton::{self, Deviance, Optimum};
+use crate::Result;
+use crate::error::error;
+use crate::linalg;
+use crate::numerics::summary::mean;
+
+/// The information is raised by this share before a subject's is taken from it, so that one who has a coefficient to
+/// themselves leaves a matrix that can be inverted.
+const LEVERAGE_RIDGE: f64 = 1e-9;
+
+/// Every value of every subject.
+pub(crate) struct Observations {
+    /// A row for each value. Its columns are independent.
+    pub design: Array2<f64>,
+    /// Of about unit size, as the times are.
+    pub values: Vec<f64>,
+    pub times: Vec<f64>,
+    /// Each subject's rows.
+    pub subjects: Vec<Range<usize>>,
+}
+
+pub(crate) struct Fit {
+    pub inference: Inference,
+    /// −2 times the restricted log-likelihood, with its constant.
+    pub deviance: f64,
+    pub parameters: usize,
+    pub steps: usize,
+    pub remaining_gain: f64,
+    /// A row for each subject: how far they move the coefficients.
+    pub influences: Array2<f64>,
+    /// What is left of each value after the subject's own predicted intercept and slope.
+    pub noise: Vec<f64>,
+    variance: f64,
+    random_covariance: Matrix2,
+}
+
+impl Fit {
+    /// The covariance of a subject's values at two times, which are two measurements unless `is_same`.
+    pub fn covariance(&self, first: f64, second: f64, is_same: bool) -> f64 {
+        dot(&[1.0, first], &self.random_covariance.apply([1.0, second])) + if is_same { self.variance } else { 0.0 }
+    }
+}
+
+impl Observations {
+    fn row(&self, index: usize) -> &[f64] {
+        self.design.row(index).to_slice().unwrap_or_default()
+    }
+
+    fn projected(&self, rows: Range<usize>) -> Projected {
+        let times = &self.times[rows.clone()];
+        let (centre, root) = (mean(times), (times.len() as f64).sqrt());
+        let spread = times.iter().map(|time| (time - centre).powi(2)).sum::<f64>().sqrt();
+        let zeros = || vec![0.0; self.design.ncols()];
+        let mut projected =
+            Projected { r: Matrix2([[root, root * centre], [0.0, spread]]), y: [0.0; 2], x: [zeros(), zeros()] };
+        for (index, time) in rows.zip(times) {
+            let q = [1.0 / root, if spread > 0.0 { (time - centre) / spread } else { 0.0 }];
+            for (axis, weight) in q.into_iter().enumerate() {
+                projected.y[axis] += weight * self.values[index];
+                add_scaled(&mut projected.x[axis], weight, self.row(index));
+            }
+        }
+        projected
+    }
+
+    fn likelihood(&self, has_slope: bool) -> Likelihood {
+        let values = Array1::from(self.values.clone());
+        let subjects: Vec<Projected> = self.subjects.iter().map(|rows| self.projected(rows.clone())).collect();
+        let (mut xx, mut xy) = (linalg::product(self.design.t(), self.design.view()), self.design.t().dot(&values));
+        let mut yy = values.dot(&values);
+        for subject in &subjects {
+            subject.add_quadratic(xx.as_slice_mut().unwrap_or_default(), Matrix2([[-1.0, 0.0], [0.0, -1.0]]));
+            subject.add_transposed(xy.as_slice_mut().unwrap_or_default(), subject.y.map(|y| -y));
+            yy -= dot(&subject.y, &subject.y);
+        }
+        // A subject with one time has a second row of zeros, whose σ² this takes back.
+        let rest = self.values.len() as f64 - 2.0 * subjects.len() as f64;
+        Likelihood { subjects, xx, xy, yy, rest, parameters: if has_slope { 4 } else { 2 } }
+    }
+
+    /// `between_df` is for the plain sandwich.
+    pub fn fit(&self, has_slope: bool, std_errors: StdErrorMethod, between_df: f64) -> Result<Fit> {
+        let likelihood = self.likelihood(has_slope);
+        let failure = || {
+            let remedy = if has_slope { "the random-intercept structure" } else { "subjects with more than one value" };
+            error!(
+                NotEstimable,
+                "the continuous-time model did not converge: the data do not tell the subjects' variation from the noise; use {remedy}"
+            )
+        };
+        // The noise from within subjects, and the rest of the unit variance between them.
+        let noise = if likelihood.rest > 0.0 { (likelihood.yy / likelihood.rest).clamp(1e-10, 0.9) } else { 0.5 };
+        let start = [noise, (0.8 * (1.0 - noise)).sqrt(), 0.0, (0.2 * (1.0 - noise)).sqrt()];
+        let start =
+            likelihood.evaluate(start[..likelihood.parameters].iter().copied().collect()).ok_or_else(failure)?;
+        let Optimum { point, slope, curvature, inverse_hessian, steps, remaining_gain } =
+            newton::minimise(&likelihood, start, false).map_err(|_| failure())?;
+        let mut inference = Inference::new(point.coefficients.clone(), point.phi.clone(), curvature, &inverse_hessian);
+        let noise = self.noise(&likelihood, &point);
+        let influences = self
+            .influences(&likelihood, &point, &noise, std_errors == StdErrorMethod::CorrectedSandwich)
+            .ok_or_else(failure)?;
+        inference.reported = match std_errors {
+            StdErrorMethod::Model => point.phi.clone(),
+            StdErrorMethod::Adjusted => inference.adjusted(),
+            StdErrorMethod::KenwardRoger => {
+                inference.kenward_roger(&likelihood.weighted_q(&point, &slope, &inference.parameter_covariance))
+            }
+            StdErrorMethod::Sandwich | StdErrorMethod::CorrectedSandwich => influences.t().dot(&influences),
+        };
+        inference.fixed_df = (std_errors == StdErrorMethod::Sandwich).then_some(between_df);
+        Ok(Fit {
+            inference,
+            deviance: point.deviance + (self.values.len() - self.design.ncols()) as f64 * TAU.ln(),
+            parameters: likelihood.parameters,
+            steps,
+            remaining_gain,
+            influences,
+            noise,
+            variance: point.variance,
+            random_covariance: point.factor.times(point.factor.transposed()),
+        })
+    }
+
+    /// r − Zb for the predicted effects b = GRᵀA·Qᵀr. That is σ²Σ⁻¹r.
+    fn noise(&self, likelihood: &Likelihood, point: &Point) -> Vec<f64> {
+        let (coefficients, covariance) = (point.coefficients.to_vec(), point.factor.times(point.factor.transposed()));
+        let mut noise = Vec::with_capacity(self.values.len());
+        for ((rows, subject), precision) in self.subjects.iter().zip(&likelihood.subjects).zip(&point.precisions) {
+            let [intercept, slope] =
+                covariance.times(subject.r.transposed()).apply(precision.apply(subject.residuals(&coefficients)));
+            noise.extend(
+                rows.clone().map(|row| {
+                    self.values[row] - dot(self.row(row), &coefficients) - intercept - slope * self.times[row]
+                }),
+            );
+        }
+        noise
+    }
+
+    /// Φs for each subject's score s = XᵀΣ⁻¹r; or, corrected for leverage, with Φ from the other subjects alone.
+    fn influences(
+        &self,
+        likelihood: &Likelihood,
+        point: &Point,
+        noise: &[f64],
+        is_corrected: bool,
+    ) -> Option<Array2<f64>> {
+        let size = self.design.ncols();
+        let mut influences = Array2::zeros((self.subjects.len(), size));
+        for (index, (rows, subject)) in self.subjects.iter().zip(&likelihood.subjects).enumerate() {
+            let mut score = Array1::zeros(size);
+            rows.clone().for_each(|row| score.scaled_add(noise[row] / point.variance, &self.design.row(row)));
+            if !is_corrected {
+                influences.row_mut(index).assign(&point.phi.dot(&score));
+                continue;
+            }
+            // XᵀΣ⁻¹X = XᵀX/σ² + (QᵀX)ᵀ(A − I/σ²)QᵀX.
+            let mut others = &point.information * (1.0 + LEVERAGE_RIDGE);
+            let Matrix2([[a, b], [_, d]]) = point.precisions[index];
+            subject.add_quadratic(
+                others.as_slice_mut()?,
+                Matrix2([[1.0 / point.variance - a, -b], [-b, 1.0 / point.variance - d]]),
+            );
+            for row in rows.clone().map(|row| self.row(row)) {
+                for (total, entry) in others.as_slice_mut()?.chunks_exact_mut(size).zip(row) {
+                    add_scaled(total, -entry / point.variance, row);
+                }
+            }
+            influences.row_mut(index).assign(&linalg::invert(&others)?.matrix.dot(&score));
+        }
+        Some(influences)
+    }
+}

@@ -1,0 +1,89 @@
+//! Who is missing when.
+
+use std::fmt;
+
+use super::{Trial, Visits};
+use crate::text::precise;
+use crate::{Arm, Arms};
+
+/// How many of each arm's subjects have a value at each visit, and why the rest have none. `Display` gives the table.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct Attendance {
+    times: Vec<f64>,
+    randomised: Arms<usize>,
+    observed: Vec<Arms<usize>>,
+    dropped_out: Vec<Arms<usize>>,
+    gaps: Vec<Arms<usize>>,
+}
+
+impl Attendance {
+    /// The times at which anyone has a value.
+    pub fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    /// All of each arm's subjects, those with no value included.
+    pub fn randomised(&self) -> Arms<usize> {
+        self.randomised
+    }
+
+    /// At each time, the subjects who have a value.
+    pub fn observed(&self) -> &[Arms<usize>] {
+        &self.observed
+    }
+
+    /// At each time, the subjects who have no value then or later.
+    pub fn dropped_out(&self) -> &[Arms<usize>] {
+        &self.dropped_out
+    }
+
+    /// At each time, the subjects who have no value then, but have one later.
+    pub fn gaps(&self) -> &[Arms<usize>] {
+        &self.gaps
+    }
+}
+
+impl Trial {
+    /// Who is missing when, in the two arms that are compared.
+    pub fn attendance(&self) -> Attendance {
+        let (times, randomised) =
+            (Visits::observed_times(&self.visits.each()), self.visits.as_ref().map(Visits::subjects));
+        let position = |time: f64| times.partition_point(|&earlier| earlier < time);
+        // One more, for those who stay to the end.
+        let (mut observed, mut dropped_out) = (vec![Arms::both(0); times.len()], vec![Arms::both(0); times.len() + 1]);
+        for arm in Arm::BOTH {
+            for (schedule, members) in self.visits[arm].schedules().iter().zip(self.visits[arm].by_schedule()) {
+                schedule.iter().for_each(|&time| observed[position(time)][arm] += members.len());
+                dropped_out[schedule.last().map_or(0, |&last| position(last) + 1)][arm] += members.len();
+            }
+            for visit in 1..times.len() {
+                dropped_out[visit][arm] += dropped_out[visit - 1][arm];
+            }
+        }
+        dropped_out.pop();
+        let gaps = (0..times.len())
+            .map(|visit| Arms::from_fn(|arm| randomised[arm] - observed[visit][arm] - dropped_out[visit][arm]))
+            .collect();
+        Attendance { times, randomised, observed, dropped_out, gaps }
+    }
+}
+
+impl fmt::Display for Attendance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let heading = Arms::from_fn(|arm| format!("{arm} arm, of {}", self.randomised[arm]));
+        write!(f, "{:>10} {:>27} {:>27}\n{:>10}", "", heading.new, heading.reference, "time")?;
+        Arm::BOTH.iter().try_for_each(|_| write!(f, " {:>10} {:>9} {:>6}", "observed", "left", "gap"))?;
+        for (visit, &time) in self.times.iter().enumerate() {
+            write!(f, "\n{:>10}", precise(time))?;
+            for arm in Arm::BOTH {
+                write!(
+                    f,
+                    " {:>10} {:>9} {:>6}",
+                    self.observed[visit][arm], self.dropped_out[visit][arm], self.gaps[visit][arm]
+                )?;
+            }
+        }
+        Ok(())
+    }
+}
