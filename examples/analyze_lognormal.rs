@@ -8,7 +8,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, ValueEnum};
 use common::analysis::{FileFlags, Report, name, required};
-use common::{Fallible, numbers};
+use common::{Fallible, numbers, set, switch};
 use noninferiority::prelude::*;
 
 /// Tests whether the ratio of two log-normal means, new over reference, is within a margin.
@@ -20,6 +20,12 @@ struct Flags {
     /// The column of the values
     #[arg(long, value_name = "COL")]
     value: Option<String>,
+    /// Read a value such as <0.5 as below that limit
+    #[arg(long)]
+    censored: bool,
+    /// A column that is 1, true, yes or < where the value is a limit that the true one is below
+    #[arg(long, value_name = "COL")]
+    censored_flag: Option<String>,
 
     /// The bound on new/reference: like 0.8 when higher is better, 1.25 when lower is
     #[arg(long, value_name = "RATIO", group = "goal", help_heading = "The claim")]
@@ -60,7 +66,8 @@ struct Flags {
 #[derive(clap::Args)]
 #[command(next_help_heading = "The tests")]
 struct TestFlags {
-    /// The tests to run; welch compares geometric means, a different question [default: all]
+    /// The tests to run, the primary one first. welch and geometric compare geometric means, a different question;
+    /// mean_ratio needs no model [default: all that take the design]
     #[arg(long = "test", value_name = "NAME")]
     names: Vec<TestName>,
     /// The seed
@@ -102,6 +109,9 @@ enum TestName {
     #[value(alias = "r-star")]
     RStar,
     Welch,
+    Geometric,
+    #[value(alias = "mean-ratio")]
+    MeanRatio,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -142,12 +152,18 @@ fn run(flags: &Flags) -> Fallible<String> {
     };
     let layout =
         flags.file.layout(Layout::single(flags.file.unless_column_per_arm(flags.value.as_deref(), "--value")?));
+    let layout =
+        set(switch(layout, flags.censored, Layout::censored), flags.censored_flag.as_deref(), Layout::censored_flag);
     let loaded = flags.file.table()?.scalar_trial(flags.file.arm()?, flags.file.labels()?, &layout)?;
-    let (samples, mut report) = (&loaded.data().samples()?, Report::default());
+    let (trial, mut report) = (loaded.data(), Report::default());
     report.add(&["file"], loaded.report(), loaded.report())?;
-    report.add(&["samples"], samples, "")?;
-    let fits = samples.as_ref().try_map(LogNormalSample::fit)?;
-    report.add(&["fit"], &fits, format!("New:       {}\nReference: {}", fits.new, fits.reference))?;
+    // With zeros there are no log-normal samples, and only the test with no model can run.
+    let log_normal = trial.samples();
+    let samples = || log_normal.as_ref().map_err(Clone::clone);
+    if let Ok(fits) = samples().and_then(|samples| samples.as_ref().try_map(LogNormalSample::fit)) {
+        report.add(&["samples"], samples()?, "")?;
+        report.add(&["fit"], &fits, format!("New:       {}\nReference: {}", fits.new, fits.reference))?;
+    }
 
     let TestFlags { seed, replicates, chains, iterations, burn_in, thinning, .. } = flags.tests;
     let (alpha, priors) = (flags.alpha, Arms { new: flags.tests.prior_new, reference: flags.tests.prior_reference });
@@ -161,35 +177,47 @@ fn run(flags: &Flags) -> Fallible<String> {
         .thinning(thinning)
         .seed(seed);
     // The report and the checks share one run. The draws and the plots need only the sampler, which is quick.
-    let bayes_outcome = LazyCell::new(|| bayes.test(samples));
-    let mut intervals = Vec::new();
-    for test in if flags.tests.names.is_empty() { TestName::value_variants() } else { &flags.tests.names } {
+    let bayes_outcome = LazyCell::new(|| bayes.test(samples()?));
+    let gpv = GeneralizedTest::new(hypothesis).alpha(alpha).computation(computation).replicates(replicates).seed(seed);
+    let geometric = GeometricMeanTest::new(hypothesis).alpha(alpha);
+    let is_chosen = !flags.tests.names.is_empty();
+    let (mut intervals, mut first_refusal) = (Vec::new(), None);
+    for test in if is_chosen { &flags.tests.names } else { TestName::value_variants() } {
         let outcome = match test {
-            TestName::Gpv => GeneralizedTest::new(hypothesis)
-                .alpha(alpha)
-                .computation(computation)
-                .replicates(replicates)
-                .seed(seed)
-                .test(samples)?,
-            TestName::Z => ZTest::new(hypothesis).alpha(alpha).test(samples)?,
-            TestName::Mover => MoverTest::new(hypothesis).alpha(alpha).test(samples)?,
-            TestName::RStar => RStarTest::new(hypothesis).alpha(alpha).test(samples)?,
-            TestName::Welch => GeometricMeanTest::new(hypothesis).alpha(alpha).test(samples)?,
-            TestName::Bayes => {
-                let outcome = bayes_outcome.as_ref().map_err(Clone::clone)?;
-                report.add_test("bayes", outcome)?;
-                intervals.push((name(test), outcome.estimate(), outcome.interval()));
+            TestName::Gpv => gpv.test(samples()?),
+            TestName::Z => ZTest::new(hypothesis).alpha(alpha).test(samples()?),
+            TestName::Mover => MoverTest::new(hypothesis).alpha(alpha).test(samples()?),
+            TestName::RStar => RStarTest::new(hypothesis).alpha(alpha).test(samples()?),
+            TestName::Welch => geometric.test(samples()?),
+            TestName::Geometric => geometric.pooled().test(samples()?),
+            TestName::MeanRatio => MeanRatioTest::new(hypothesis).alpha(alpha).test(trial),
+            TestName::Bayes => match &*bayes_outcome {
+                Ok(outcome) => {
+                    report.add_test("bayes", outcome)?;
+                    intervals.push((name(test), outcome.estimate(), outcome.interval()));
+                    continue;
+                }
+                Err(cause) => Err(cause.clone()),
+            },
+        };
+        let outcome = match outcome {
+            Err(cause) if !is_chosen && cause.kind() == ErrorKind::Unsupported => {
+                first_refusal.get_or_insert(cause);
                 continue;
             }
+            outcome => outcome?,
         };
         report.add_test(&name(test), &outcome)?;
-        let caveat = if outcome.claim() == Claim::GeometricMeans { " (geometric)" } else { "" };
+        let caveat = if matches!(test, TestName::Welch) { " (geometric)" } else { "" };
         intervals.push((name(test) + caveat, outcome.estimate(), outcome.interval()));
+    }
+    if let Some(cause) = first_refusal.filter(|_| intervals.is_empty()) {
+        Err(cause)?;
     }
 
     if flags.checks {
         let outcome = bayes_outcome.as_ref().map_err(Clone::clone)?;
-        let checks = outcome.draws().predictive_check(samples, PREDICTIVE_REPLICATES, seed)?;
+        let checks = outcome.draws().predictive_check(samples()?, PREDICTIVE_REPLICATES, seed)?;
         let lines: String =
             outcome.diagnostics().iter().map(|(parameter, found)| format!("{parameter:<16}{found}\n")).collect();
         report.add(
@@ -197,10 +225,10 @@ fn run(flags: &Flags) -> Fallible<String> {
             &checks,
             format!("== checks ==\n{lines}New:       {}\nReference: {}", checks.new, checks.reference),
         )?;
-        report.add(&["qq_points"], &samples.as_ref().try_map(LogNormalSample::qq_points)?, "")?;
+        report.add(&["qq_points"], &samples()?.as_ref().try_map(LogNormalSample::qq_points)?, "")?;
     }
     if let Some(path) = &flags.draws {
-        std::fs::write(path, draws_as_csv(&bayes.sample(samples)?, priors, seed)?)
+        std::fs::write(path, draws_as_csv(&bayes.sample(samples()?)?, priors, seed)?)
             .map_err(|cause| format!("cannot write {}: {cause}", path.display()))?;
     }
     if let Some(path) = &flags.plot {
@@ -209,16 +237,22 @@ fn run(flags: &Flags) -> Fallible<String> {
                 &hypothesis,
                 intervals.iter().map(|(name, estimate, interval)| (&**name, *estimate, *interval)),
             ),
-            PlotKind::Qq => Figure::qq(samples)?,
-            PlotKind::Trace => Figure::trace(&bayes.sample(samples)?.chains(Parameter::LogRatio)).y_label("log ratio"),
-            PlotKind::Autocorrelation => Figure::autocorrelation(&bayes.sample(samples)?.chains(Parameter::LogRatio)),
+            PlotKind::Qq => Figure::qq(samples()?)?,
+            PlotKind::Trace => {
+                Figure::trace(&bayes.sample(samples()?)?.chains(Parameter::LogRatio)).y_label("log ratio")
+            }
+            PlotKind::Autocorrelation => {
+                Figure::autocorrelation(&bayes.sample(samples()?)?.chains(Parameter::LogRatio))
+            }
             PlotKind::BrooksGelman => {
-                Figure::brooks_gelman(&bayes.sample(samples)?.chains_with_burn_in(Parameter::LogRatio))
+                Figure::brooks_gelman(&bayes.sample(samples()?)?.chains_with_burn_in(Parameter::LogRatio))
             }
-            PlotKind::Posterior => Figure::posterior(&bayes.sample(samples)?),
-            PlotKind::Predictive => {
-                Figure::predictive(&bayes.sample(samples)?.predictive_check(samples, PREDICTIVE_REPLICATES, seed)?)
-            }
+            PlotKind::Posterior => Figure::posterior(&bayes.sample(samples()?)?),
+            PlotKind::Predictive => Figure::predictive(&bayes.sample(samples()?)?.predictive_check(
+                samples()?,
+                PREDICTIVE_REPLICATES,
+                seed,
+            )?),
         };
         figure.arm_labels(flags.file.labels()?).save(path)?;
     }

@@ -3,10 +3,12 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod curves;
+mod designs;
 mod dropout;
 mod lognormal;
 mod model;
 mod skew;
+mod skewed_designs;
 
 use std::process::ExitCode;
 
@@ -36,7 +38,13 @@ enum Which {
     Dropout,
     StdErrors,
     Convergence,
+    Imputation,
+    Pairs,
+    ContinuousTime,
     Lognormal,
+    Costs,
+    NotLognormal,
+    LognormalDesigns,
 }
 
 const DIRECTIONS: [Better; 2] = [Better::Higher, Better::Lower];
@@ -51,6 +59,12 @@ fn main() -> ExitCode {
         Which::Dropout => dropout::study(&flags),
         Which::StdErrors => model::std_errors(&flags),
         Which::Convergence => model::convergence(&flags),
+        Which::Imputation => designs::imputation(&flags),
+        Which::Pairs => designs::pairs(&flags),
+        Which::ContinuousTime => designs::continuous_time(&flags),
+        Which::Costs => skewed_designs::costs(&flags),
+        Which::NotLognormal => skewed_designs::not_log_normal(&flags),
+        Which::LognormalDesigns => skewed_designs::designs(&flags),
         Which::Lognormal => lognormal::study(&flags),
     })
 }
@@ -58,17 +72,16 @@ fn main() -> ExitCode {
 /// A test whose claim counts only when its outcome has no note: what a reader who heeds the notes would conclude.
 struct Unwarned<Test>(Test);
 
-impl<Test: NonInferiorityTest<MeanDifference>> NonInferiorityTest<MeanDifference> for Unwarned<Test> {
+impl<Data, Test: NonInferiorityTest<Data>> NonInferiorityTest<Data> for Unwarned<Test> {
     type Outcome = Test::Outcome;
 
-    fn test(&self, difference: &MeanDifference) -> Result<Self::Outcome> {
-        self.0.test(difference)
+    fn test(&self, data: &Data) -> Result<Self::Outcome> {
+        self.0.test(data)
     }
 
-    fn shows(&self, difference: &MeanDifference, seed: u64) -> Result<bool> {
-        let warnings = [NoteKind::Skewed, NoteKind::Liberal, NoteKind::SmallSample];
-        Ok(self.0.shows(difference, seed)?
-            && self.0.test(difference)?.notes().iter().all(|note| !warnings.contains(&note.kind())))
+    fn shows(&self, data: &Data, seed: u64) -> Result<bool> {
+        let warnings = [NoteKind::Skewed, NoteKind::Liberal, NoteKind::SmallSample, NoteKind::NotLogNormal];
+        Ok(self.0.shows(data, seed)? && self.0.test(data)?.notes().iter().all(|note| !warnings.contains(&note.kind())))
     }
 }
 
@@ -84,18 +97,18 @@ fn in_pairs(tallies: &[Tally]) -> String {
     tallies.chunks(2).map(|pair| pair.iter().map(rate).collect::<Vec<_>>().join(" / ")).collect::<Vec<_>>().join(" | ")
 }
 
-type Tests = Vec<Box<dyn AnyTest<MeanDifference>>>;
+type Tests<Data = MeanDifference> = Vec<Box<dyn AnyTest<Data>>>;
 
-fn both_ways<Test: AnyTest<MeanDifference> + 'static>(test: impl Fn(Better) -> Test) -> Tests {
+fn both_ways<Data, Test: AnyTest<Data> + 'static>(test: impl Fn(Better) -> Test) -> Tests<Data> {
     DIRECTIONS.into_iter().map(|better| Box::new(test(better)) as _).collect()
 }
 
 /// Runs every test of every group on the same trials.
-fn run<S: Scenario<Data = MeanDifference>>(
+fn run<S: Scenario>(
     study: &Study<S>,
-    groups: impl IntoIterator<Item = Tests>,
+    groups: impl IntoIterator<Item = Tests<S::Data>>,
     subjects: Arms<usize>,
 ) -> Result<Vec<Tally>> {
-    let tests: Tests = groups.into_iter().flatten().collect();
+    let tests: Tests<S::Data> = groups.into_iter().flatten().collect();
     study.compare(&tests.iter().map(Box::as_ref).collect::<Vec<_>>(), subjects)
 }

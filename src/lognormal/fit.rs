@@ -4,14 +4,10 @@ use std::fmt;
 
 use super::description::Description;
 use super::sample::LogNormalSample;
-use crate::note::note;
+use crate::Result;
 use crate::numerics::distributions::{kolmogorov_tail, normal_critical, normal_tail};
-use crate::numerics::summary::largest;
+use crate::numerics::summary::{largest, mean, variance};
 use crate::text::Rounded;
-use crate::{Arm, Arms, Note, Result};
-
-/// An arm whose Lilliefors p-value is below this is clearly not log-normal.
-const CLEARLY_NOT: f64 = 0.01;
 
 /// The mean and the variance of the logs.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -59,12 +55,13 @@ impl LogNormalSample {
     /// ```
     ///
     /// # Errors
-    /// The sample is a summary, with no values.
+    /// The sample is a summary, with no values; or some are below a limit.
     pub fn fit(&self) -> Result<LogNormalFit> {
         let values = self.raw()?;
         let description = Description::of_sorted(values);
         let log_variance = ((description.std_dev() / description.mean()).powi(2) * self.df() / self.size()).ln_1p();
-        let kolmogorov_distance = distance(values, self.log_mean(), self.fitted_variance());
+        let logs: Vec<f64> = values.iter().map(|value| value.ln()).collect();
+        let kolmogorov_distance = distance(&logs, self.log_mean(), self.fitted_variance());
         Ok(LogNormalFit {
             subjects: self.subjects(),
             description,
@@ -72,14 +69,14 @@ impl LogNormalSample {
             maximum_likelihood: LogParameters { log_mean: self.log_mean(), log_variance: self.fitted_variance() },
             kolmogorov_distance,
             kolmogorov_p_value: kolmogorov_tail(self.size().sqrt() * kolmogorov_distance),
-            lilliefors_p_value: lilliefors(self),
+            lilliefors_p_value: lilliefors(&logs),
         })
     }
 
     /// The Q-Q plot's (normal quantile, log value) points, at the plotting positions of R's `qqnorm`.
     ///
     /// # Errors
-    /// The sample is a summary, with no values.
+    /// The sample is a summary, with no values; or some are below a limit.
     pub fn qq_points(&self) -> Result<Vec<(f64, f64)>> {
         let offset = if self.subjects() <= 10 { 0.375 } else { 0.5 };
         let position = |index: usize| (index as f64 + 1.0 - offset) / (self.size() + 1.0 - 2.0 * offset);
@@ -92,19 +89,21 @@ impl LogNormalSample {
     }
 }
 
-/// The Kolmogorov-Smirnov distance between the sorted `values` and a log-normal distribution.
-fn distance(values: &[f64], log_mean: f64, log_variance: f64) -> f64 {
-    let step = 1.0 / values.len() as f64;
-    largest(values.iter().enumerate().map(|(index, value)| {
-        let gap = normal_tail((log_mean - value.ln()) / log_variance.sqrt()) - index as f64 * step;
+/// The Kolmogorov-Smirnov distance between the sorted `logs` and a normal distribution.
+fn distance(logs: &[f64], log_mean: f64, log_variance: f64) -> f64 {
+    let step = 1.0 / logs.len() as f64;
+    largest(logs.iter().enumerate().map(|(index, log)| {
+        let gap = normal_tail((log_mean - log) / log_variance.sqrt()) - index as f64 * step;
         gap.max(step - gap)
     }))
 }
 
 /// Dallal and Wilkinson's (1986) approximation up to 0.1, and polynomials in Stephens' modified statistic above it.
-fn lilliefors(sample: &LogNormalSample) -> Option<f64> {
-    let values = sample.values().filter(|values| values.len() >= 5)?;
-    let (gap, size) = (distance(values, sample.log_mean(), sample.log_variance()), sample.size());
+pub(super) fn lilliefors(sorted_logs: &[f64]) -> Option<f64> {
+    if sorted_logs.len() < 5 {
+        return None;
+    }
+    let (gap, size) = (distance(sorted_logs, mean(sorted_logs), variance(sorted_logs)), sorted_logs.len() as f64);
     let capped = size.min(100.0);
     let scaled = gap * (size / capped).powf(0.49) * (capped + 2.78019).sqrt();
     let small =
@@ -118,18 +117,6 @@ fn lilliefors(sample: &LogNormalSample) -> Option<f64> {
         _ => [2.423045, -12.234627, 23.186922, -19.558097, 6.198765],
     };
     Some(coefficients.iter().fold(0.0, |value, coefficient| value * modified + coefficient).clamp(0.0, 1.0))
-}
-
-/// A note for each arm that is clearly not log-normal, since every test relies on it.
-pub(super) fn misfit_notes(samples: &Arms<LogNormalSample>) -> impl Iterator<Item = Note> {
-    Arm::BOTH.into_iter().filter_map(|arm| {
-        let p_value = lilliefors(&samples[arm]).filter(|&p_value| p_value < CLEARLY_NOT)?;
-        Some(note!(
-            NotLogNormal,
-            "the {arm} arm is clearly not log-normal (Lilliefors p = {}), and this test relies on it",
-            Rounded(p_value)
-        ))
-    })
 }
 
 impl LogNormalFit {

@@ -1,13 +1,17 @@
 //! The generalized p-value.
 
+use super::design::{Design, Regression};
 use super::hypothesis::RatioHypothesis;
-use super::mixture::{Law, Mixture};
-use super::pivot::{Pivot, RatioOutcome, plug_in};
-use super::sample::LogNormalSample;
+use super::mixture::{Law, Mixture, PairedPivot};
+use super::pivot::{Analysis, Pivot, RatioOutcome, plug_in, summaries};
+use super::sample::{LogNormalSample, Summary};
+use crate::model::least_squares::dot;
 use crate::numerics::exceedance;
 use crate::options::{DEFAULT_ALPHA, DEFAULT_REPLICATES, DEFAULT_SEED, check_alpha, check_replicates, setters};
+use crate::trial::ScalarTrial;
 use crate::{
-    Arms, Claim, Computation, Evidence, MonteCarlo, NonInferiorityTest, Result, Verdict, limits, parallel, random,
+    Arm, Arms, Claim, Computation, Evidence, MonteCarlo, NonInferiorityTest, Note, Result, Verdict, limits, parallel,
+    random,
 };
 
 /// Draws that share a stream.
@@ -18,6 +22,8 @@ const BLOCK: usize = 1_024;
 /// - **Hypothesis.** H₀: the ratio of arithmetic means, new/reference, is at the margin or beyond it.
 /// - **Method.** In each arm V = (n − 1)s²/χ², and T = ȳ + N(0, 1)·√(V/n) + V/2. The p-value is the chance that
 ///   T_new − T_reference falls in H₀, and the bounds are its quantiles.
+/// - **Designs.** Pairs; and covariates, whose slopes the arms share on the log scale. Each arm's s² is then that of its
+///   own regression, and ȳ and n are those of the least-squares difference.
 /// - **Assumptions.** Log-normal data. It holds its level down to four subjects an arm.
 /// - **Defaults.** α = 0.025, and quadrature, which needs no seed and is good to about 1e-8.
 ///   [`Computation::MonteCarlo`] gives the paper's simulation.
@@ -58,13 +64,9 @@ impl GeneralizedTest {
     /// The p-value alone. It is much quicker than [`test`](NonInferiorityTest::test), which also finds the bounds.
     ///
     /// # Errors
-    /// α or the number of replicates is out of range.
+    /// α or the number of replicates is out of range, or the test cannot take the design.
     pub fn p_value(&self, samples: &Arms<LogNormalSample>) -> Result<f64> {
-        let p_value = if self.simulates()? {
-            self.simulate(samples).p_value(&self.hypothesis)
-        } else {
-            quadrature(samples).p_value(&self.hypothesis)
-        };
+        let p_value = self.analysis(samples)?.pivot.p_value(&self.hypothesis);
         Ok(Verdict::new(Claim::ArithmeticMeans, Evidence::PValue(p_value), self.alpha)?.evidence.probability())
     }
 
@@ -76,14 +78,43 @@ impl GeneralizedTest {
         if simulates { check_replicates(self.replicates, self.alpha).map(|()| true) } else { Ok(false) }
     }
 
-    fn simulate(&self, samples: &Arms<LogNormalSample>) -> Simulated {
-        let (estimate, std_error) = plug_in(samples);
-        let gammas = samples.as_ref().map(|arm| random::Gamma::new(arm.df() / 2.0));
-        let (scales, sizes) = (
-            samples.as_ref().map(|arm| arm.df() * arm.log_variance() / 2.0),
-            samples.as_ref().map(|arm| 1.0 / arm.size()),
-        );
-        let centre = (samples.new.log_variance() - samples.reference.log_variance()) / 2.0;
+    fn analysis(&self, samples: &Arms<LogNormalSample>) -> Result<Analysis<'static>> {
+        let (design, simulates) = (Design::of(samples)?, self.simulates()?);
+        let computation = if simulates { "simulation" } else { "quadrature" };
+        let (arms, note) = match design {
+            Design::Plain => (summaries(samples), None),
+            Design::Adjusted(trial) => adjusted(trial)?,
+            Design::Paired(trial) => {
+                let (pivot, method) =
+                    (PairedPivot::new(trial)?, format!("generalized p-value for pairs, by {computation}"));
+                return Ok(if simulates {
+                    Analysis::new(self.simulate_pairs(&pivot), method)
+                } else {
+                    Analysis::new(pivot, method)
+                });
+            }
+            _ => return Err(design.refused_by("the generalized p-value")),
+        };
+        let method = format!("generalized p-value{}, by {computation}", design.adjustment());
+        let analysis = if simulates {
+            Analysis::new(self.simulate(arms), method)
+        } else {
+            Analysis::new(quadrature(arms), method)
+        };
+        Ok(analysis.with_notes(note))
+    }
+
+    fn simulate_pairs(&self, pivot: &PairedPivot) -> Simulated {
+        let ((estimate, std_error), mut stream) = (pivot.estimate(), random::stream(self.seed, 0));
+        let errors = (0..self.replicates).map(|_| (pivot.draw(&mut stream) - estimate) / std_error).collect();
+        Simulated { estimate, std_error, errors }
+    }
+
+    fn simulate(&self, arms: Arms<Summary>) -> Simulated {
+        let (estimate, std_error) = plug_in(arms);
+        let gammas = arms.map(|arm| random::Gamma::new(arm.df / 2.0));
+        let (scales, sizes) = (arms.map(|arm| arm.df * arm.variance / 2.0), arms.map(|arm| 1.0 / arm.size));
+        let centre = (arms.new.variance - arms.reference.variance) / 2.0;
         let mut errors = vec![0.0; self.replicates];
         parallel::fill_chunks(
             &mut errors,
@@ -106,8 +137,21 @@ impl GeneralizedTest {
     }
 }
 
-fn quadrature(samples: &Arms<LogNormalSample>) -> Mixture {
-    Mixture(samples.as_ref().map(Law::pivot))
+fn quadrature(arms: Arms<Summary>) -> Mixture {
+    Mixture(arms.map(Law::pivot))
+}
+
+/// The least-squares difference Σay has the variance σ²_new·Σa² + σ²_reference·Σa², each sum over its own arm. It is
+/// independent of each arm's own residuals, so the pivot is as exact as it is without covariates.
+fn adjusted(trial: &ScalarTrial) -> Result<(Arms<Summary>, Option<Note>)> {
+    let regression = Regression::of_all(trial)?;
+    let weights = regression.treatment_weights();
+    let arms = Arms::try_from_fn(|arm| {
+        let ((residuals, df), own) = (regression.within(arm)?, regression.part(arm, &weights));
+        let mean = if arm == Arm::New { dot(&weights, &regression.logs) } else { 0.0 };
+        Ok(Summary { mean, variance: dot(&residuals, &residuals) / df, size: 1.0 / dot(own, own), df })
+    })?;
+    Ok((arms, regression.dropped_note()))
 }
 
 /// Draws of the pivot, in standard errors from the estimate.
@@ -143,22 +187,19 @@ impl NonInferiorityTest<Arms<LogNormalSample>> for GeneralizedTest {
     type Outcome = RatioOutcome;
 
     fn test(&self, samples: &Arms<LogNormalSample>) -> Result<RatioOutcome> {
-        if !self.simulates()? {
-            let outcome = quadrature(samples).outcome(&self.hypothesis, self.alpha, Claim::ArithmeticMeans, samples)?;
-            return Ok(outcome.revised(|verdict| verdict.with_method("generalized p-value, by quadrature")));
-        }
-        let outcome = self.simulate(samples).outcome(&self.hypothesis, self.alpha, Claim::ArithmeticMeans, samples)?;
-        let monte_carlo = MonteCarlo::new(self.replicates, self.seed, outcome.p_value(), 1.0);
-        Ok(outcome.revised(|verdict| {
-            verdict.with_method("generalized p-value, by simulation").with_monte_carlo(Some(monte_carlo))
-        }))
+        let outcome = self.analysis(samples)?.outcome(&self.hypothesis, self.alpha, Claim::ArithmeticMeans, samples)?;
+        let monte_carlo =
+            self.simulates()?.then(|| MonteCarlo::new(self.replicates, self.seed, outcome.p_value(), 1.0));
+        Ok(outcome.revised(|verdict| verdict.with_monte_carlo(monte_carlo)))
     }
 
     fn shows(&self, samples: &Arms<LogNormalSample>, seed: u64) -> Result<bool> {
-        if self.simulates()? {
-            return self.seed(seed).simulate(samples).shows(&self.hypothesis, self.alpha);
-        }
-        let mixture = quadrature(samples);
+        let arms = match (Design::of(samples)?, self.simulates()?) {
+            (Design::Plain, false) => summaries(samples),
+            (Design::Adjusted(trial), false) => adjusted(trial)?.0,
+            _ => return self.seed(seed).analysis(samples)?.pivot.shows(&self.hypothesis, self.alpha),
+        };
+        let mixture = quadrature(arms);
         Ok(self.hypothesis.sides().all(|(sign, log_margin)| mixture.is_at_most(sign, log_margin, self.alpha)))
     }
 }

@@ -3,20 +3,28 @@
 //! If the logs have mean μ and variance σ², the arithmetic mean is exp(η) with η = μ + σ²/2. The usual t test on logs
 //! compares the geometric means exp(μ), which is a different question whenever the variances differ.
 //!
-//! | Test | Compares | Use |
-//! |---|---|---|
-//! | [`GeneralizedTest`] | arithmetic means | The default: it holds its level in small samples |
-//! | [`BayesTest`] | arithmetic means | With prior information, or for a Bayes factor |
-//! | [`MoverTest`], [`RStarTest`] | arithmetic means | Closed-form and likelihood cross-checks |
-//! | [`ZTest`] | arithmetic means | Large, balanced trials only |
-//! | [`GeometricMeanTest`] | geometric means | Bioequivalence |
+//! | Test | Compares | Designs besides two plain arms | Use |
+//! |---|---|---|---|
+//! | [`GeneralizedTest`] | arithmetic means | covariates, pairs | Log-normal data: it holds its level in small samples |
+//! | [`MeanRatioTest`] | arithmetic means | zeros | Costs, and other data that may not be log-normal |
+//! | [`GeometricMeanTest`] | geometric means | covariates, pairs, crossovers, limits | Bioequivalence |
+//! | [`RStarTest`] | arithmetic means | covariates, limits | Values below a limit; a likelihood cross-check |
+//! | [`BayesTest`] | arithmetic means | | With prior information, or for a Bayes factor |
+//! | [`MoverTest`] | arithmetic means | | A closed-form cross-check |
+//! | [`ZTest`] | arithmetic means | | Large, balanced trials only |
+//!
+//! A [`ScalarTrial`] holds the design. A test that cannot honour it refuses it.
 
 mod bayes;
+mod censored;
 mod description;
+mod design;
 mod fit;
 mod generalized;
 mod geometric;
 mod hypothesis;
+mod mean_ratio;
+mod misfit;
 mod mixture;
 mod mover;
 mod pivot;
@@ -30,6 +38,7 @@ pub use fit::{LogNormalFit, LogParameters};
 pub use generalized::GeneralizedTest;
 pub use geometric::GeometricMeanTest;
 pub use hypothesis::RatioHypothesis;
+pub use mean_ratio::MeanRatioTest;
 pub use mover::MoverTest;
 pub use pivot::RatioOutcome;
 pub use r_star::RStarTest;

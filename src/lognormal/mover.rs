@@ -1,42 +1,69 @@
 //! The method of variance estimates recovery.
 
-use super::pivot::{Pivot, plug_in, ratio_test};
+use super::design::Design;
+use super::hypothesis::RatioHypothesis;
+use super::pivot::{Analysis, Pivot, RatioOutcome, plug_in, summaries};
 use super::sample::LogNormalSample;
-use crate::Arms;
 use crate::numerics::distributions::{chi_squared_ratio, normal_critical, normal_tail};
 use crate::numerics::roots;
+use crate::options::{DEFAULT_ALPHA, setters};
+use crate::{Arms, Claim, NonInferiorityTest, Result};
 
 /// Beyond this normal score the tail area underflows.
 const LARGEST_SCORE: f64 = 37.0;
 
-ratio_test! {
-    /// The MOVER test of the ratio of arithmetic means.
-    ///
-    /// - **Hypothesis.** H₀: the ratio of arithmetic means, new/reference, is at the margin or beyond it.
-    /// - **Method.** In each arm, the distances to the z limit of μ and to the χ² limit of σ²/2 are combined in
-    ///   quadrature; then one arm's upper distance is combined with the other's lower. The p-value inverts the bound.
-    /// - **Assumptions.** Log-normal data.
-    /// - **Defaults.** α = 0.025.
-    /// - **Source.** Zou, Taleban and Huo (2009).
-    ///
-    /// ```
-    /// use noninferiority::prelude::*;
-    ///
-    /// let samples = Arms::both(LogNormalSample::from_summary(120, 2.0, 0.4)?);
-    /// let outcome = MoverTest::new(RatioHypothesis::non_inferiority(1.25, Better::Lower)?).test(&samples)?;
-    /// assert!(outcome.shown() && outcome.interval().upper() < 1.25);
-    /// # Ok::<(), Error>(())
-    /// ```
-    MoverTest, Mover, ArithmeticMeans, "MOVER"
+/// The MOVER test of the ratio of arithmetic means.
+///
+/// - **Hypothesis.** H₀: the ratio of arithmetic means, new/reference, is at the margin or beyond it.
+/// - **Method.** In each arm, the distances to the z limit of μ and to the χ² limit of σ²/2 are combined in
+///   quadrature; then one arm's upper distance is combined with the other's lower. The p-value inverts the bound.
+/// - **Assumptions.** Log-normal data.
+/// - **Defaults.** α = 0.025.
+/// - **Source.** Zou, Taleban and Huo (2009).
+///
+/// ```
+/// use noninferiority::prelude::*;
+///
+/// let samples = Arms::both(LogNormalSample::from_summary(120, 2.0, 0.4)?);
+/// let outcome = MoverTest::new(RatioHypothesis::non_inferiority(1.25, Better::Lower)?).test(&samples)?;
+/// assert!(outcome.shown() && outcome.interval().upper() < 1.25);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct MoverTest {
+    hypothesis: RatioHypothesis,
+    alpha: f64,
+}
+
+impl MoverTest {
+    /// A test of `hypothesis`, with the defaults.
+    pub fn new(hypothesis: RatioHypothesis) -> Self {
+        MoverTest { hypothesis, alpha: DEFAULT_ALPHA }
+    }
+
+    setters!(alpha => alpha);
+}
+
+impl NonInferiorityTest<Arms<LogNormalSample>> for MoverTest {
+    type Outcome = RatioOutcome;
+
+    fn test(&self, samples: &Arms<LogNormalSample>) -> Result<RatioOutcome> {
+        analysis(samples)?.outcome(&self.hypothesis, self.alpha, Claim::ArithmeticMeans, samples)
+    }
+
+    fn shows(&self, samples: &Arms<LogNormalSample>, _: u64) -> Result<bool> {
+        analysis(samples)?.pivot.shows(&self.hypothesis, self.alpha)
+    }
+}
+
+fn analysis(samples: &Arms<LogNormalSample>) -> Result<Analysis<'_>> {
+    Design::of(samples)?.require_plain("the MOVER test")?;
+    Ok(Analysis::new(Mover(samples), "MOVER"))
 }
 
 struct Mover<'a>(&'a Arms<LogNormalSample>);
 
-impl<'a> Mover<'a> {
-    fn new(samples: &'a Arms<LogNormalSample>) -> Self {
-        Mover(samples)
-    }
-
+impl Mover<'_> {
     /// From the estimate to the lower bound (sign 1) or the upper (sign −1) at normal score `z`.
     fn distance(&self, sign: f64, z: f64) -> f64 {
         let of_arm = |arm: &LogNormalSample, towards_lower: f64| {
@@ -52,7 +79,7 @@ impl<'a> Mover<'a> {
 
 impl Pivot for Mover<'_> {
     fn estimate(&self) -> (f64, f64) {
-        plug_in(self.0)
+        plug_in(summaries(self.0))
     }
 
     fn tail(&self, sign: f64, log_margin: f64) -> f64 {

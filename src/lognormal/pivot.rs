@@ -1,27 +1,30 @@
 //! What the tests of a ratio share: p-values as a function of the margin, the bounds that invert them, and the outcome.
 
+use std::borrow::Cow;
 use std::fmt;
 
-use super::fit::misfit_notes;
 use super::hypothesis::RatioHypothesis;
-use super::sample::LogNormalSample;
+use super::misfit::misfit_notes;
+use super::sample::{LogNormalSample, Summary};
 use crate::error::ensure;
 use crate::numerics::distributions::normal_critical;
 use crate::numerics::roots;
 use crate::options::check_alpha;
 use crate::outcome::outcome_with_p_value;
 use crate::text::{Rounded, percent};
-use crate::{Arms, Claim, Evidence, Interval, Result, Verdict};
+use crate::{Arms, Claim, Evidence, Interval, Note, Result, Verdict};
 
 /// The estimate of the log ratio of arithmetic means, and its large-sample standard error.
-pub(super) fn plug_in(samples: &Arms<LogNormalSample>) -> (f64, f64) {
-    let Arms { new, reference } = samples;
-    let variance =
-        |arm: &LogNormalSample| arm.log_variance() / arm.size() + arm.log_variance().powi(2) / (2.0 * arm.df());
+pub(super) fn plug_in(Arms { new, reference }: Arms<Summary>) -> (f64, f64) {
+    let variance = |arm: Summary| arm.variance / arm.size + arm.variance.powi(2) / (2.0 * arm.df);
     (
-        (new.log_mean() - reference.log_mean()) + (new.log_variance() - reference.log_variance()) / 2.0,
+        (new.mean - reference.mean) + (new.variance - reference.variance) / 2.0,
         (variance(new) + variance(reference)).sqrt(),
     )
+}
+
+pub(super) fn summaries(samples: &Arms<LogNormalSample>) -> Arms<Summary> {
+    samples.as_ref().map(LogNormalSample::summary)
 }
 
 /// A method's evidence about the log ratio θ.
@@ -46,21 +49,8 @@ pub(super) trait Pivot {
         tails.fold(0.0, |worst, tail| if tail > worst || tail.is_nan() { tail } else { worst })
     }
 
-    fn outcome(
-        &self,
-        hypothesis: &RatioHypothesis,
-        alpha: f64,
-        claim: Claim,
-        samples: &Arms<LogNormalSample>,
-    ) -> Result<RatioOutcome> {
-        let verdict = Verdict::new(claim, Evidence::PValue(self.p_value(hypothesis)), alpha)?;
-        RatioOutcome::new(
-            verdict,
-            hypothesis,
-            self.estimate().0,
-            [self.bound(1.0, alpha), self.bound(-1.0, alpha)],
-            samples,
-        )
+    fn bounds(&self, alpha: f64) -> [f64; 2] {
+        [self.bound(1.0, alpha), self.bound(-1.0, alpha)]
     }
 
     fn shows(&self, hypothesis: &RatioHypothesis, alpha: f64) -> Result<bool> {
@@ -75,41 +65,55 @@ pub(super) trait Pivot {
     }
 }
 
-/// Declares a test that has only a hypothesis and α, and whose method is a [`Pivot`] with a `new(samples)`.
-macro_rules! ratio_test {
-    ($(#[$doc:meta])* $name:ident, $pivot:ident, $claim:ident, $method:literal $(, $note:expr)?) => {
-        $(#[$doc])*
-        #[derive(Debug, Clone, Copy, PartialEq)]
-        pub struct $name {
-            hypothesis: super::hypothesis::RatioHypothesis,
-            alpha: f64,
-        }
-
-        impl $name {
-            /// A test of `hypothesis`, with the defaults.
-            pub fn new(hypothesis: super::hypothesis::RatioHypothesis) -> Self {
-                $name { hypothesis, alpha: $crate::options::DEFAULT_ALPHA }
-            }
-
-            $crate::options::setters!(alpha => alpha);
-        }
-
-        impl $crate::NonInferiorityTest<$crate::Arms<LogNormalSample>> for $name {
-            type Outcome = super::pivot::RatioOutcome;
-
-            fn test(&self, samples: &$crate::Arms<LogNormalSample>) -> $crate::Result<Self::Outcome> {
-                let outcome = $pivot::new(samples).outcome(&self.hypothesis, self.alpha, $crate::Claim::$claim, samples)?;
-                Ok(outcome.revised(|verdict| verdict.with_method($method)$(.with_notes([$note]))?))
-            }
-
-            fn shows(&self, samples: &$crate::Arms<LogNormalSample>, _: u64) -> $crate::Result<bool> {
-                $pivot::new(samples).shows(&self.hypothesis, self.alpha)
-            }
-        }
-    };
+/// A pivot, with what its outcome says of it.
+pub(super) struct Analysis<'a> {
+    pub pivot: Box<dyn Pivot + 'a>,
+    pub method: Cow<'static, str>,
+    /// The variance of the logs, where the method has one for both arms.
+    pub log_variance: Option<f64>,
+    pub notes: Vec<Note>,
 }
 
-pub(super) use ratio_test;
+impl<'a> Analysis<'a> {
+    pub fn new(pivot: impl Pivot + 'a, method: impl Into<Cow<'static, str>>) -> Self {
+        Analysis { pivot: Box::new(pivot), method: method.into(), log_variance: None, notes: Vec::new() }
+    }
+
+    pub fn with_notes(mut self, notes: impl IntoIterator<Item = Note>) -> Self {
+        self.notes.extend(notes);
+        self
+    }
+
+    pub fn outcome(
+        self,
+        hypothesis: &RatioHypothesis,
+        alpha: f64,
+        claim: Claim,
+        samples: &Arms<LogNormalSample>,
+    ) -> Result<RatioOutcome> {
+        let verdict = Verdict::new(claim, Evidence::PValue(self.pivot.p_value(hypothesis)), alpha)?
+            .with_method(self.method)
+            .with_notes(sample_notes(samples, hypothesis, claim))
+            .with_notes(self.notes);
+        let outcome = RatioOutcome::new(verdict, hypothesis, self.pivot.estimate().0, self.pivot.bounds(alpha))?;
+        Ok(RatioOutcome {
+            coefficient_of_variation: self.log_variance.map(|variance| variance.exp_m1().sqrt()),
+            ..outcome
+        })
+    }
+}
+
+/// The notes that the samples came with, and those on their fit.
+pub(super) fn sample_notes(samples: &Arms<LogNormalSample>, hypothesis: &RatioHypothesis, claim: Claim) -> Vec<Note> {
+    let mut notes: Vec<Note> = Vec::new();
+    for note in samples.each().into_iter().flat_map(|sample| &sample.trial).flat_map(|(trial, _)| &trial.notes) {
+        if !notes.contains(note) {
+            notes.push(note.clone());
+        }
+    }
+    notes.extend(misfit_notes(samples, hypothesis, claim));
+    notes
+}
 
 /// The outcome of a test of the ratio new/reference.
 #[derive(Debug, Clone, PartialEq)]
@@ -123,6 +127,8 @@ pub struct RatioOutcome {
     estimate: f64,
     interval: Interval,
     log_interval: Interval,
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
+    coefficient_of_variation: Option<f64>,
 }
 
 outcome_with_p_value!(RatioOutcome);
@@ -133,21 +139,18 @@ impl RatioOutcome {
         hypothesis: &RatioHypothesis,
         log_estimate: f64,
         log_bounds: [f64; 2],
-        samples: &Arms<LogNormalSample>,
     ) -> Result<Self> {
         let [lower, upper] = log_bounds;
         let is_defined = !(lower.is_nan() || upper.is_nan() || log_estimate.is_nan());
         ensure!(is_defined, NotEstimable, "the bounds could not be computed; look for extreme values in the data");
         let statement = hypothesis.in_words(verdict.claim);
         Ok(RatioOutcome {
-            verdict: verdict
-                .with_statement(statement)
-                .with_notes(samples.new.trial.iter().flat_map(|(trial, _)| trial.notes.clone()))
-                .with_notes(misfit_notes(samples)),
+            verdict: verdict.with_statement(statement),
             hypothesis: *hypothesis,
             estimate: log_estimate.exp(),
             interval: Interval { lower: lower.exp(), upper: upper.exp() },
             log_interval: Interval { lower, upper },
+            coefficient_of_variation: None,
         })
     }
 
@@ -177,6 +180,11 @@ impl RatioOutcome {
         self.log_interval
     }
 
+    /// √(exp(σ²) − 1), for a test of geometric means with one variance. For pairs and crossovers it is within subjects.
+    pub fn coefficient_of_variation(&self) -> Option<f64> {
+        self.coefficient_of_variation
+    }
+
     pub(super) fn estimate_in_words(&self, kind: &str) -> String {
         format!(
             "new / reference = {} ({} {kind} {})",
@@ -189,6 +197,11 @@ impl RatioOutcome {
 
 impl fmt::Display for RatioOutcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.verdict.report(f, &[("Estimate", self.estimate_in_words("interval"))])
+        let mut details = vec![("Estimate", self.estimate_in_words("interval"))];
+        details.extend(
+            self.coefficient_of_variation
+                .map(|cv| ("Spread", format!("the residual coefficient of variation is {}%", Rounded(100.0 * cv)))),
+        );
+        self.verdict.report(f, &details)
     }
 }

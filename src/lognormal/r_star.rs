@@ -5,35 +5,75 @@
 
 use std::cell::OnceCell;
 
-use super::pivot::{Pivot, plug_in, ratio_test};
+use super::censored::{Censored, Means};
+use super::design::Design;
+use super::hypothesis::RatioHypothesis;
+use super::pivot::{Analysis, Pivot, RatioOutcome, plug_in, summaries};
 use super::sample::LogNormalSample;
-use crate::Arms;
 use crate::numerics::distributions::normal_tail;
 use crate::numerics::roots;
 use crate::numerics::summary::evenly_spaced;
+use crate::options::{DEFAULT_ALPHA, setters};
+use crate::{Arms, Claim, NonInferiorityTest, Result};
 
 /// Within this many standard errors of the estimate ln(u/r)/r is 0/0, and is interpolated instead.
 const NEAR_ESTIMATE: f64 = 0.01;
 
-ratio_test! {
-    /// The r* test of the ratio of arithmetic means.
-    ///
-    /// - **Hypothesis.** H₀: the ratio of arithmetic means, new/reference, is at the margin or beyond it.
-    /// - **Method.** Barndorff-Nielsen's r* = r + ln(u/r)/r is taken as standard normal. Here r is the signed root of
-    ///   the likelihood ratio, and u comes from the canonical parameters (μ/σ², 1/σ²). In tiny arms r* is not monotone
-    ///   in the margin, so the p-value is the largest over H₀.
-    /// - **Assumptions.** Log-normal data. It is slightly liberal with a handful of subjects.
-    /// - **Defaults.** α = 0.025.
-    /// - **Source.** Wu, Jiang, Wong and Sun (2002).
-    ///
-    /// ```
-    /// use noninferiority::prelude::*;
-    ///
-    /// let samples = Arms::both(LogNormalSample::from_summary(120, 2.0, 0.4)?);
-    /// assert!(RStarTest::new(RatioHypothesis::non_inferiority(1.25, Better::Lower)?).test(&samples)?.shown());
-    /// # Ok::<(), Error>(())
-    /// ```
-    RStarTest, Likelihood, ArithmeticMeans, "modified signed likelihood root r*"
+/// The r* test of the ratio of arithmetic means.
+///
+/// - **Hypothesis.** H₀: the ratio of arithmetic means, new/reference, is at the margin or beyond it.
+/// - **Method.** Barndorff-Nielsen's r* = r + ln(u/r)/r is taken as standard normal. Here r is the signed root of
+///   the likelihood ratio, and u comes from the canonical parameters (μ/σ², 1/σ²). In tiny arms r* is not monotone
+///   in the margin, so the p-value is the largest over H₀.
+/// - **Designs.** Covariates, and values below a limit, by left-censored maximum likelihood with a variance for each
+///   arm. There u is Fraser, Reid and Wu's (1999).
+/// - **Assumptions.** Log-normal data. It is slightly liberal with a handful of subjects.
+/// - **Defaults.** α = 0.025.
+/// - **Source.** Wu, Jiang, Wong and Sun (2002).
+///
+/// ```
+/// use noninferiority::prelude::*;
+///
+/// let samples = Arms::both(LogNormalSample::from_summary(120, 2.0, 0.4)?);
+/// assert!(RStarTest::new(RatioHypothesis::non_inferiority(1.25, Better::Lower)?).test(&samples)?.shown());
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct RStarTest {
+    hypothesis: RatioHypothesis,
+    alpha: f64,
+}
+
+impl RStarTest {
+    /// A test of `hypothesis`, with the defaults.
+    pub fn new(hypothesis: RatioHypothesis) -> Self {
+        RStarTest { hypothesis, alpha: DEFAULT_ALPHA }
+    }
+
+    setters!(alpha => alpha);
+}
+
+impl NonInferiorityTest<Arms<LogNormalSample>> for RStarTest {
+    type Outcome = RatioOutcome;
+
+    fn test(&self, samples: &Arms<LogNormalSample>) -> Result<RatioOutcome> {
+        analysis(samples)?.outcome(&self.hypothesis, self.alpha, Claim::ArithmeticMeans, samples)
+    }
+
+    fn shows(&self, samples: &Arms<LogNormalSample>, _: u64) -> Result<bool> {
+        analysis(samples)?.pivot.shows(&self.hypothesis, self.alpha)
+    }
+}
+
+fn analysis(samples: &Arms<LogNormalSample>) -> Result<Analysis<'_>> {
+    match Design::of(samples)? {
+        Design::Plain => Ok(Analysis::new(Likelihood::new(samples), "modified signed likelihood root r*")),
+        design @ (Design::Adjusted(trial) | Design::Censored(trial)) => {
+            let analysis = Censored::analysis(trial, Means::Arithmetic)?;
+            Ok(Analysis { method: format!("{}{}", analysis.method, design.adjustment()).into(), ..analysis })
+        }
+        design => Err(design.refused_by("the r* test")),
+    }
 }
 
 /// One arm's best fit when its η is held some way from the estimate.
@@ -165,7 +205,7 @@ impl<'a> Likelihood<'a> {
 
 impl Pivot for Likelihood<'_> {
     fn estimate(&self) -> (f64, f64) {
-        plug_in(self.samples)
+        plug_in(summaries(self.samples))
     }
 
     fn tail(&self, sign: f64, log_margin: f64) -> f64 {

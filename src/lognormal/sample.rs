@@ -94,6 +94,13 @@ impl LogNormalSample {
     }
 
     pub(super) fn raw(&self) -> Result<&[f64]> {
+        let is_censored =
+            self.trial.as_ref().is_some_and(|(trial, arm)| trial.arms[*arm].iter().any(|own| own.is_below));
+        ensure!(
+            !is_censored,
+            Unsupported,
+            "this needs the values themselves, and some are known only to be below a limit"
+        );
         self.values()
             .ok_or_else(|| error!(Unsupported, "this needs the values themselves, and the sample is a summary"))
     }
@@ -114,6 +121,8 @@ impl LogNormalSample {
 
 impl ScalarTrial {
     /// Each arm as a log-normal sample, which carries the trial's design and its notes to the test.
+    ///
+    /// A sample's own statistics are unadjusted, and take a limit for a value.
     ///
     /// # Errors
     /// A value is zero or negative, or an arm has no variance.
@@ -156,4 +165,19 @@ fn check_value(value: f64) -> Result<f64> {
 fn check_subjects(subjects: usize) -> Result<()> {
     ensure!(subjects >= 2, InvalidData, "an arm needs at least 2 values to have a variance, and this has {subjects}");
     limits::check_count("subjects", subjects, limits::SUBJECTS)
+}
+
+/// What the generalized pivot needs of an arm: its mean is N(μ, σ²/`size`), and its variance is σ²χ²/`df`.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Summary {
+    pub mean: f64,
+    pub variance: f64,
+    pub size: f64,
+    pub df: f64,
+}
+
+impl LogNormalSample {
+    pub(super) fn summary(&self) -> Summary {
+        Summary { mean: self.log_mean, variance: self.log_variance, size: self.size(), df: self.df() }
+    }
 }

@@ -27,7 +27,7 @@ pub(crate) struct Measured {
 ///
 /// let auc = Arms { new: [20.1, 22.6, 18.0, 14.1, 16.7], reference: [19.7, 24.4, 19.2, 13.8, 17.9] };
 /// let crossover = ScalarTrial::crossover(auc, [true, false, true, false, true])?;
-/// let test = GeometricMeanTest::new(RatioHypothesis::equivalence(0.8, 1.25)?).alpha(0.05);
+/// let test = GeometricMeanTest::new(RatioHypothesis::equivalence(0.8, 1.25)?).pooled().alpha(0.05);
 /// assert!(test.test(&crossover.samples()?)?.shown());
 /// # Ok::<(), Error>(())
 /// ```

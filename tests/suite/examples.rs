@@ -115,6 +115,8 @@ fn lognormal_flags_reach_the_library() {
         "mover": outcome!(MoverTest),
         "r_star": outcome!(RStarTest),
         "welch": outcome!(GeometricMeanTest),
+        "geometric": outcome!(GeometricMeanTest.pooled()),
+        "mean_ratio": MeanRatioTest::new(hypothesis).alpha(0.05).test(&ScalarTrial::new(samples.as_ref().map(|arm| arm.values().unwrap())).unwrap()).unwrap(),
     });
     assert_eq!(report["tests"].to_string(), expected.to_string());
     assert!((0.1..0.9).contains(&number(&report["predictive_check"]["new"]["median_tail"])));

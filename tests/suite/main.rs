@@ -13,7 +13,11 @@ mod mixed_model;
 #[cfg(all(feature = "functional", feature = "global"))]
 mod curve_tests;
 #[cfg(all(feature = "functional", feature = "global"))]
+mod designs;
+#[cfg(all(feature = "functional", feature = "global"))]
 mod hard_curves;
+#[cfg(all(feature = "functional", feature = "global"))]
+mod imputation;
 #[cfg(feature = "functional")]
 mod pointwise;
 #[cfg(all(feature = "functional", feature = "global"))]
@@ -27,6 +31,8 @@ mod bayes;
 mod hard_lognormal;
 #[cfg(feature = "lognormal")]
 mod lognormal;
+#[cfg(feature = "lognormal")]
+mod skewed_designs;
 
 #[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "simulation"))]
 mod extremes;
@@ -49,6 +55,8 @@ mod pinned;
 mod plots;
 #[cfg(feature = "full")]
 mod published;
+#[cfg(feature = "full")]
+mod published_ratios;
 #[cfg(feature = "full")]
 mod reader;
 #[cfg(feature = "full")]

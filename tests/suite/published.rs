@@ -261,3 +261,76 @@ fn swabs_by_planned_day_and_actual_days_in_windows_match_r() {
         assert_eq!(count("rows_read") - left_out, number(&r["rows"]));
     }
 }
+
+#[test]
+#[ignore = "needs NONINFERIORITY_DATA"]
+fn jump_to_reference_matches_rbmi_to_its_printed_digits() {
+    for (variance, table) in [("frequentist", "jr_conditional_mean_jackknife"), ("anchored", "jr_information_anchored")]
+    {
+        let report =
+            curves("antidepressant_hamd17.csv", &format!("{HAMD} --impute jump-to-reference --variance {variance}"));
+        for row in items(&published("imputation", table)["rows"]) {
+            let time = number(&row["visit"]);
+            let (ours, sign) = match row["parameter"].as_str().unwrap() {
+                "lsm_drug" => (ls_mean(&report, "DRUG", time), 1.0),
+                "lsm_placebo" => (ls_mean(&report, "PLACEBO", time), 1.0),
+                _ => (&report["visits"][time as usize - 4], -1.0),
+            };
+            assert_near(sign * number(&ours["estimate"]), number(&row["estimate"]), 5.1e-4);
+            assert_near(number(&ours["std_error"]), number(&row["se"]), 5.1e-4);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs NONINFERIORITY_DATA"]
+fn every_strategy_and_shift_is_close_to_rubins_rules_in_sas() {
+    let strategies =
+        [("MAR", "at-random"), ("JR", "jump-to-reference"), ("CR", "copy-reference"), ("CIR", "copy-increments")];
+    let shifted = published("imputation", "camis_delta_tipping");
+    for ((name, strategy), shifted) in strategies.into_iter().zip(items(&shifted[1]["rows"])) {
+        let report = curves("antidepressant_hamd17.csv", &format!("{HAMD} --impute {strategy}"));
+        for (ours, sas) in
+            items(&report["visits"]).iter().zip(items(&published("imputation", "rubin_sas_five_macros")[name]))
+        {
+            assert_near(number(&ours["estimate"]), number(&sas["drug_minus_placebo"]), 0.02);
+            assert_relative(number(&ours["std_error"]), number(&sas["se"]), 0.03);
+        }
+        let flags = format!("{HAMD} --main-factor GENDER --impute {strategy} --delta {},0", shifted["delta_drug"]);
+        let ours = &curves("antidepressant_hamd17.csv", &flags)["visits"][3];
+        assert_near(number(&ours["estimate"]), number(&shifted["estimate"]), 0.02);
+        // SAS prints the interval, whose t quantile has about 145 degrees of freedom.
+        assert_relative(
+            number(&ours["std_error"]),
+            (number(&shifted["upper"]) - number(&shifted["lower"])) / 2.0 / 1.9765,
+            0.03,
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs NONINFERIORITY_DATA"]
+fn paired_gait_curves_run_every_test() {
+    let flags = "--paired --arm speed --reference fast --time node --better higher --superiority --replicates 999";
+    let arch =
+        format!("{flags} --new normal --subject pair --value angle --test band --calibration analytic --alpha 0.05");
+    let report = analyze("analyze_curves", &real("plantar_arch_paired.csv"), &arch).unwrap();
+    assert_near(number(&report["tests"]["band"]["critical_value"]), 3.319, 5e-4);
+    let pressure = format!("{flags} --new slow --subject subject --value cop_1");
+    let report = analyze("analyze_curves", &real("centre_of_pressure_paired.csv"), &pressure).unwrap();
+    assert_eq!((report["tests"].as_object().unwrap().len(), number(&report["visits"][50]["df"])), (5, 9.0));
+}
+
+#[test]
+#[ignore = "needs NONINFERIORITY_DATA"]
+fn molnupiravir_clears_the_virus_more_slowly_as_published() {
+    let flags = "--subject ID --arm Trt --new Molnupiravir --reference Nirmatrelvir~+~Ritonavir --time Time --value log10_viral_load \
+                 --where Time<=8 --repeats mean --knots 0,8 --slope --margin 0.06 --better lower";
+    let report = analyze("analyze_curves", &real("platcov_viral_load.csv"), flags).unwrap();
+    let slope = |arm: usize| number(&report["ls_means"][arm]["estimate"]);
+    let published =
+        vector(&published("platcov", "percent_change_in_clearance_median_and_95")["molnupiravir_vs_nirmatrelvir"]);
+    assert!((published[1]..0.0).contains(&(100.0 * (slope(0) / slope(1) - 1.0))), "{} and {}", slope(0), slope(1));
+    assert!(number(&report["intervals"]["visits"][0]["lower"]) > 0.0);
+    assert_eq!(report["tests"]["throughout"]["shown"], false);
+}

@@ -1,5 +1,7 @@
 //! The skew guard at each point of a scope.
 
+use ndarray::Array2;
+
 use super::scope::Scope;
 use crate::curves::skew::Combined;
 use crate::error::error;
@@ -24,9 +26,12 @@ impl Scope<'_> {
         let judged: Vec<Weights> =
             if self.is_average { vec![self.contrasts[0].weights.clone()] } else { self.bearing_visits().collect() };
         let l_skewness = residuals.as_ref().map(|residuals| {
-            let each: Vec<f64> =
-                judged.iter().filter_map(|weights| l_skewness(Combined::new(residuals, weights).residuals)).collect();
-            if each.is_empty() { 0.0 } else { mean(&each) }
+            let own = mean_l_skewness(residuals, judged.iter().cloned());
+            // Dropout can trim the tail of the later visits, and the earlier ones then show it better.
+            let has_missing = residuals.iter().any(|residual| residual.is_nan());
+            let of_all =
+                if has_missing { mean_l_skewness(residuals, (0..residuals.nrows()).map(Weights::unit)) } else { 0.0 };
+            if of_all.abs() > own.abs() { of_all } else { own }
         });
         let shapes = self.contrasts.iter().map(|contrast| {
             Arms::from_fn(|arm| {
@@ -37,4 +42,10 @@ impl Scope<'_> {
         });
         Ok(shapes.collect())
     }
+}
+
+fn mean_l_skewness(residuals: &Array2<f64>, combinations: impl Iterator<Item = Weights>) -> f64 {
+    let each: Vec<f64> =
+        combinations.filter_map(|weights| l_skewness(Combined::new(residuals, &weights).residuals)).collect();
+    if each.is_empty() { 0.0 } else { mean(&each) }
 }

@@ -4,9 +4,10 @@ use super::gibbs::{Draws, Parameter, Sampler};
 use super::outcome::BayesOutcome;
 use super::prior::LogNormalPrior;
 use crate::error::ensure;
+use crate::lognormal::design::Design;
 use crate::lognormal::hypothesis::RatioHypothesis;
 use crate::lognormal::mixture::{Law, Mixture};
-use crate::lognormal::pivot::{Pivot, RatioOutcome};
+use crate::lognormal::pivot::{Pivot, RatioOutcome, sample_notes};
 use crate::lognormal::sample::LogNormalSample;
 use crate::note::note;
 use crate::options::{DEFAULT_ALPHA, check_alpha, setters};
@@ -125,12 +126,14 @@ impl BayesTest {
     /// # Errors
     /// The chains would keep fewer than 12 draws each, or pass [`limits::REPLICATES`](crate::limits::REPLICATES).
     pub fn sample(&self, samples: &Arms<LogNormalSample>) -> Result<Draws> {
+        Design::of(samples)?.require_plain("the Bayesian test")?;
         self.sampler.sample(samples, &self.priors)
     }
 
     fn posterior(&self, samples: &Arms<LogNormalSample>) -> Result<Mixture> {
         check_alpha(self.alpha)?;
         self.sampler.check()?;
+        Design::of(samples)?.require_plain("the Bayesian test")?;
         Ok(Mixture(Arms::from_fn(|arm| Law::posterior(self.priors[arm].parameters(), &samples[arm]))))
     }
 }
@@ -182,9 +185,14 @@ impl NonInferiorityTest<Arms<LogNormalSample>> for BayesTest {
                     list(&unconverged)
                 )
             }));
-        let bounds = [posterior.bound(1.0, self.alpha), posterior.bound(-1.0, self.alpha)];
+        let verdict = verdict.with_notes(sample_notes(samples, &self.hypothesis, Claim::ArithmeticMeans));
         Ok(BayesOutcome {
-            ratio: RatioOutcome::new(verdict, &self.hypothesis, posterior.bound(1.0, 0.5), bounds, samples)?,
+            ratio: RatioOutcome::new(
+                verdict,
+                &self.hypothesis,
+                posterior.bound(1.0, 0.5),
+                posterior.bounds(self.alpha),
+            )?,
             prior_null_probability: before.null,
             log_bayes_factor: after.log() - before.log(),
             sampled_null_probability: in_null as f64 / ratios.len() as f64,

@@ -1,6 +1,6 @@
 //! One arm's η = μ + σ²/2, as a normal distribution whose parameters depend on a random σ².
 
-use crate::lognormal::sample::LogNormalSample;
+use crate::lognormal::sample::{LogNormalSample, Summary};
 use crate::numerics::summary::{evenly_spaced, largest};
 
 /// σ² = `centre`·eˣ is inverse-gamma with this `shape`, apart from what integrating out μ adds in a posterior.
@@ -38,13 +38,13 @@ impl Law {
     }
 
     /// The generalized pivot.
-    pub fn pivot(sample: &LogNormalSample) -> Self {
-        Law::new(
-            sample.log_mean(),
-            sample.df() / 2.0,
-            sample.df() * sample.log_variance() / 2.0,
-            Mean::Data { size: sample.size() },
-        )
+    pub fn pivot(Summary { mean, variance, size, df }: Summary) -> Self {
+        Law::new(mean, df / 2.0, df * variance / 2.0, Mean::Data { size })
+    }
+
+    /// eˣ is `df`/χ².
+    pub fn inverse_chi_squared(df: f64) -> Self {
+        Law::pivot(Summary { mean: 0.0, variance: 1.0, size: df, df })
     }
 
     /// μ ~ N(`mean`, `variance`) and σ² ~ InvGamma(`shape`, `scale`).

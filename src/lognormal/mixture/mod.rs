@@ -5,8 +5,10 @@
 //! adaptive quadrature takes over.
 
 mod law;
+mod paired;
 
 pub(super) use self::law::Law;
+pub(super) use self::paired::PairedPivot;
 use super::pivot::Pivot;
 use crate::Arms;
 use crate::numerics::distributions::normal_tail;
@@ -194,8 +196,9 @@ mod tests {
                 let size = 2 + (1.5 * normal() + 2.0).exp() as usize;
                 LogNormalSample::from_summary(size, normal(), (2.0 * normal()).exp()).unwrap()
             });
-            let law =
-                |sample| if case % 2 == 0 { Law::pivot(sample) } else { Law::posterior([1.0, 0.3, 2.0, 0.5], sample) };
+            let law = |sample: &LogNormalSample| {
+                if case % 2 == 0 { Law::pivot(sample.summary()) } else { Law::posterior([1.0, 0.3, 2.0, 0.5], sample) }
+            };
             let mixture = Mixture(samples.as_ref().map(law));
             let (estimate, std_error) = mixture.estimate();
             let log_margin = estimate + 2.0 * std_error * normal();

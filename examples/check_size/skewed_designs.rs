@@ -1,0 +1,193 @@
+//! Sizes for skewed endpoints as trials have them. Both arms have the same mean, so superiority is on its boundary.
+
+use noninferiority::prelude::*;
+
+use crate::common::{Fallible, progress, table};
+use crate::designs::Drawn;
+use crate::{Flags, Unwarned, both_ways, in_pairs, run};
+
+/// A law with a mean of 1.
+#[derive(Clone, Copy)]
+enum Law {
+    /// With this variance of the logs.
+    LogNormal(f64),
+    /// With this shape.
+    Gamma(f64),
+}
+
+use Law::{Gamma, LogNormal};
+
+impl Law {
+    fn draw(self, random: &mut Random) -> Result<f64> {
+        Ok(match self {
+            LogNormal(variance) => (variance.sqrt() * random.normal() - variance / 2.0).exp(),
+            Gamma(shape) => random.chi_squared(2.0 * shape)? / (2.0 * shape),
+        })
+    }
+}
+
+fn label(laws: Arms<Law>, subjects: Arms<usize>) -> String {
+    let [new, reference] = [laws.new, laws.reference].map(|law| match law {
+        LogNormal(variance) => format!("log-normal {variance}"),
+        Gamma(shape) => format!("gamma {shape}"),
+    });
+    format!("{new}, {reference} | {}, {}", subjects.new, subjects.reference)
+}
+
+fn arms<T>(new: T, reference: T) -> Arms<T> {
+    Arms { new, reference }
+}
+
+fn draw_costs(
+    laws: Arms<Law>,
+    zeros: Arms<f64>,
+    subjects: Arms<usize>,
+    random: &mut Arms<Random>,
+) -> Result<ScalarTrial> {
+    let values = Arms::from_fn(|arm| {
+        let mut cost = || {
+            Ok(laws[arm].draw(&mut random[arm])? * f64::from(random[arm].uniform() > zeros[arm]) / (1.0 - zeros[arm]))
+        };
+        (0..subjects[arm]).map(|_| cost()).collect::<Result<Vec<f64>>>()
+    });
+    ScalarTrial::new(values.try_map(|values| values)?)
+}
+
+fn samples_of(laws: Arms<Law>) -> impl Scenario<Data = Arms<LogNormalSample>> {
+    Drawn(move |subjects, random: &mut _| draw_costs(laws, Arms::both(0.0), subjects, random)?.samples())
+}
+
+pub fn costs(flags: &Flags) -> Fallible<String> {
+    let mut rows = Vec::new();
+    for laws in [
+        Arms::both(LogNormal(1.0)),
+        arms(LogNormal(1.0), LogNormal(0.25)),
+        Arms::both(Gamma(0.5)),
+        arms(Gamma(0.5), Gamma(2.0)),
+        arms(Gamma(1.0), Gamma(4.0)),
+    ] {
+        for subjects in [Arms::both(30), arms(30, 60), Arms::both(100)] {
+            let mut tallies = Vec::new();
+            for zeros in [Arms::both(0.0), Arms::both(0.3), arms(0.3, 0.1)] {
+                let scenario = Drawn(|subjects, random: &mut _| draw_costs(laws, zeros, subjects, random));
+                let tests = both_ways(|better| MeanRatioTest::new(RatioHypothesis::superiority(better)));
+                tallies.extend(run(&progress::study(scenario, "Costs").trials(flags.trials), [tests], subjects)?);
+            }
+            rows.push(format!("{} | {}", label(laws, subjects), in_pairs(&tallies)));
+        }
+    }
+    let mut powers = Vec::new();
+    for (variance, count, margin) in [(0.25, 30, 1.45), (0.25, 100, 1.25), (1.0, 30, 2.5), (1.0, 100, 1.65)] {
+        let (laws, subjects) = (Arms::both(LogNormal(variance)), Arms::both(count));
+        let hypothesis = RatioHypothesis::non_inferiority(margin, Better::Lower)?;
+        let values = Drawn(|subjects, random: &mut _| draw_costs(laws, Arms::both(0.0), subjects, random));
+        let ours = Study::new(values).trials(flags.trials).power(&MeanRatioTest::new(hypothesis), subjects)?;
+        let gpv =
+            Study::new(samples_of(laws)).trials(flags.trials).power(&GeneralizedTest::new(hypothesis), subjects)?;
+        powers.push(format!("{} | {margin} | {:.3} | {:.3}", label(laws, subjects), ours.rate(), gpv.rate()));
+    }
+    Ok(table("The size of the test with no model", "Laws | n | no zeros | 30% zeros | 30% and 10% zeros", &rows)
+        + &table("Its power on log-normal data", "Laws | n | Margin | no model | generalized p-value", &powers))
+}
+
+pub fn not_log_normal(flags: &Flags) -> Fallible<String> {
+    let gpv = |better| GeneralizedTest::new(RatioHypothesis::superiority(better));
+    // This margin is always met, so the tally counts the trials that have no note.
+    let always = RatioHypothesis::non_inferiority(1e-30, Better::Higher)?;
+    let mut rows = Vec::new();
+    for (laws, count) in [
+        (arms(Gamma(1.0), Gamma(4.0)), 30),
+        (arms(Gamma(0.5), Gamma(2.0)), 100),
+        (Arms::both(LogNormal(0.5)), 30),
+        (arms(LogNormal(1.0), LogNormal(0.25)), 30),
+        (arms(LogNormal(1.0), LogNormal(0.25)), 100),
+    ] {
+        let (study, subjects) = (progress::study(samples_of(laws), "Notes").trials(flags.trials), Arms::both(count));
+        let tallies = run(&study, [both_ways(gpv), both_ways(|better| Unwarned(gpv(better)))], subjects)?;
+        let noted = 1.0 - study.power(&Unwarned(GeneralizedTest::new(always)), subjects)?.rate();
+        rows.push(format!("{} | {} | {noted:.3}", label(laws, subjects), in_pairs(&tallies)));
+    }
+    Ok(table("The not-log-normal note", "Laws | n | generalized p-value | with no note | trials with the note", &rows))
+}
+
+/// Each arm's logs, and the standard normal that they share: a covariate, or a pair's own level.
+fn logs_and_levels(
+    variances: Arms<f64>,
+    subjects: Arms<usize>,
+    random: &mut Arms<Random>,
+) -> (Arms<Vec<f64>>, Arms<Vec<f64>>) {
+    let mut normals = || Arms::from_fn(|arm| (0..subjects[arm]).map(|_| random[arm].normal()).collect::<Vec<f64>>());
+    let (errors, levels) = (normals(), normals());
+    let logs = Arms::from_fn(|arm| {
+        errors[arm].iter().map(|error| variances[arm].sqrt() * error - variances[arm] / 2.0).collect()
+    });
+    (logs, levels)
+}
+
+fn values(logs: &[f64], levels: &[f64], slope: f64) -> Vec<f64> {
+    logs.iter().zip(levels).map(|(log, level)| (log + slope * level).exp()).collect()
+}
+
+pub fn designs(flags: &Flags) -> Fallible<String> {
+    let null = RatioHypothesis::superiority;
+    let mut rows = Vec::new();
+    for (variances, count) in [(arms(1.0, 0.25), 10), (arms(2.0, 0.5), 10), (arms(0.1, 0.4), 10), (arms(1.0, 0.25), 30)]
+    {
+        let mut tallies = Vec::new();
+        for is_paired in [false, true] {
+            let draw = |subjects, random: &mut _| {
+                let (logs, levels) = logs_and_levels(variances, subjects, random);
+                let values =
+                    Arms::from_fn(|arm| values(&logs[arm], &levels[if is_paired { Arm::New } else { arm }], 0.8));
+                if is_paired {
+                    ScalarTrial::paired(values)?
+                } else {
+                    ScalarTrial::new(values)?.covariate("x", levels)?
+                }
+                .samples()
+            };
+            let study = progress::study(Drawn(draw), "Designs").trials(flags.trials);
+            tallies.extend(run(&study, [both_ways(|better| GeneralizedTest::new(null(better)))], Arms::both(count))?);
+        }
+        rows.push(format!("{}, {} | {count} | {}", variances.new, variances.reference, in_pairs(&tallies)));
+    }
+    Ok(table("The generalized p-value with a covariate, and with pairs", "Variances | n | adjusted | paired", &rows)
+        + &censored(flags)?)
+}
+
+fn censored(flags: &Flags) -> Fallible<String> {
+    const THIRTIETH_PERCENTILE: f64 = -0.5244;
+    let null = RatioHypothesis::superiority;
+    let mut rows = Vec::new();
+    for (variances, count, slope) in [
+        (Arms::both(1.0), 20, 0.0),
+        (Arms::both(1.0), 20, 0.8),
+        (Arms::both(0.25), 50, 0.0),
+        (arms(1.0, 0.25), 20, 0.0),
+        (arms(1.0, 0.25), 20, 0.8),
+    ] {
+        let limits = variances
+            .map(|variance: f64| (THIRTIETH_PERCENTILE * (variance + slope * slope).sqrt() - variance / 2.0).exp());
+        let draw = |subjects, random: &mut _| {
+            let (logs, levels) = logs_and_levels(variances, subjects, random);
+            let values = Arms::from_fn(|arm| values(&logs[arm], &levels[arm], slope));
+            let trial =
+                ScalarTrial::new(Arms::from_fn(|arm| values[arm].iter().map(move |value| value.max(limits[arm]))))?
+                    .below_limit(Arms::from_fn(|arm| values[arm].iter().map(move |&value| value < limits[arm])))?;
+            if slope > 0.0 { trial.covariate("x", levels)? } else { trial }.samples()
+        };
+        let mut tests = vec![both_ways(|better| RStarTest::new(null(better)))];
+        // With unequal variances the geometric means differ.
+        let is_null = variances.new == variances.reference;
+        tests.extend(is_null.then(|| both_ways(|better| GeometricMeanTest::new(null(better)).pooled())));
+        let tallies = run(&progress::study(Drawn(draw), "Limits").trials(flags.trials), tests, Arms::both(count))?;
+        let (covariate, blank) = (if slope > 0.0 { "yes" } else { "no" }, if is_null { "" } else { " | " });
+        rows.push(format!(
+            "{}, {} | {count} | {covariate} | {}{blank}",
+            variances.new,
+            variances.reference,
+            in_pairs(&tallies)
+        ));
+    }
+    Ok(table("With 30% below a limit", "Variances | n | Covariate | arithmetic means, r* | geometric means", &rows))
+}
