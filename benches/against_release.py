@@ -2,11 +2,12 @@
 
     python3 benches/against_release.py [PART ...]
 
-A part is `hot-loops` or `models`; the default is both. It needs git and cargo. The release is unpacked under `target`,
+A part is `hot-loops`, `models`, `dense` or `planning`; the default is all. It needs git and cargo. The release is unpacked under `target`,
 and given today's `timings.rs`, which therefore uses only what that release had.
 """
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -15,6 +16,10 @@ from pathlib import Path
 RELEASE = "934a8b9"
 ROOT = Path(__file__).resolve().parent.parent
 ROUNDS = 2
+PLANS = [
+    "curves --times 4,8,12 --sd 6 --margin 3 --better lower --dropout 0.2",
+    "curves --times 1,2,4,6,8,12,16,24 --sd 6 --margin 1.5 --better lower --dropout 0.2 --power 0.9",
+]
 
 
 def unpacked_release() -> Path:
@@ -50,11 +55,23 @@ def best_times(programs: list[Path], part: str) -> list[dict[str, float]]:
     return best
 
 
+def planning_times(program: Path) -> dict[str, float]:
+    times = {}
+    for plan in PLANS:
+        start = os.times().children_user
+        subprocess.run([program, *plan.split()], stdout=subprocess.DEVNULL, check=True, env={**os.environ, "RAYON_NUM_THREADS": "1"})
+        times[f"`sample_size {plan}`"] = os.times().children_user - start
+    return times
+
+
 def main() -> None:
-    programs = [built(tree, "bench", "timings") for tree in (unpacked_release(), ROOT)]
+    trees = (unpacked_release(), ROOT)
     print("| Work | 0.1.0, ms | Now, ms | Speed-up |\n|---|---|---|---|")
-    for part in sys.argv[1:] or ["hot-loops", "models"]:
-        before, now = best_times(programs, part)
+    for part in sys.argv[1:] or ["hot-loops", "models", "dense", "planning"]:
+        if part == "planning":
+            before, now = (planning_times(built(tree, "example", "sample_size")) for tree in trees)
+        else:
+            before, now = best_times([built(tree, "bench", "timings") for tree in trees], part)
         for name, seconds in before.items():
             print(f"| {name} | {1e3 * seconds:.4g} | {1e3 * now[name]:.4g} | {seconds / now[name]:.2f}× |", flush=True)
 

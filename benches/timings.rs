@@ -122,6 +122,16 @@ fn main() -> Result<()> {
             report = time_on_one_thread(works)?;
         }
         Some("models") => report = time_on_one_thread(workloads::models()?)?,
+        Some("dense") => {
+            let gcv = smoothing(Smoother::new(SmootherKind::PSpline), 1_000, 1_000)?;
+            report = time_on_one_thread(vec![("P-spline by GCV, 1,000 subjects by 1,000 points", gcv)])?;
+        }
+        Some("antidepressant") => {
+            report = time_on_one_thread(vec![(
+                "HAMD17",
+                hamd17(&std::env::var("NONINFERIORITY_DATA").unwrap_or_default())?,
+            )])?;
+        }
         Some("floors") => report = time_on_one_thread(floors())?,
         Some("scaling") => {
             for (name, work) in scalings() {

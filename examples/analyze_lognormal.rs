@@ -1,4 +1,4 @@
-//! Analyses a skewed, positive endpoint from a CSV file. Run it with `--help` for the flags.
+//! Analyses a skewed endpoint from a file. Run it with `--help` for the flags.
 
 mod common;
 
@@ -7,13 +7,18 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, ValueEnum};
-use common::analysis::{FileFlags, Report, name, required};
+use common::analysis::{FileFlags, name, required};
+use common::output::{Output, OutputFlags};
 use common::{Fallible, numbers, set, switch};
 use noninferiority::prelude::*;
 
-/// Tests whether the ratio of two log-normal means, new over reference, is within a margin.
+const WORKED: &str = "A worked command:
+  analyze_lognormal examples/data/posture_sway.csv --arm plane --value sway \\
+    --new side-to-side --reference forward-backward --margin 1.25 --better lower";
+
+/// Tests whether the ratio of two skewed endpoints' means, new over reference, is within a margin.
 #[derive(Parser)]
-#[command(name = "analyze_lognormal", allow_negative_numbers = true)]
+#[command(name = "analyze_lognormal", allow_negative_numbers = true, after_help = WORKED)]
 struct Flags {
     #[command(flatten)]
     file: FileFlags,
@@ -46,9 +51,8 @@ struct Flags {
     #[command(flatten)]
     tests: TestFlags,
 
-    /// Print JSON
-    #[arg(long, help_heading = "Output")]
-    json: bool,
+    #[command(flatten)]
+    output: OutputFlags,
     /// Report the sampler's diagnostics, a posterior predictive check and, in JSON, the Q-Q points
     #[arg(long, help_heading = "Output")]
     checks: bool,
@@ -155,14 +159,18 @@ fn run(flags: &Flags) -> Fallible<String> {
     let layout =
         set(switch(layout, flags.censored, Layout::censored), flags.censored_flag.as_deref(), Layout::censored_flag);
     let loaded = flags.file.table()?.scalar_trial(flags.file.arm()?, flags.file.labels()?, &layout)?;
-    let (trial, mut report) = (loaded.data(), Report::default());
-    report.add(&["file"], loaded.report(), loaded.report())?;
+    let (mut trial, mut output) = (loaded.data().clone().arm_labels(flags.file.arm_names()?), Output::default());
+    if let Some(endpoint) = flags.file.endpoint(flags.value.as_deref()) {
+        trial = trial.endpoint(endpoint, flags.file.unit.as_deref().unwrap_or_default());
+    }
+    output.add(&["file"], loaded.report(), loaded.report())?;
+    let names = flags.file.arm_names()?;
     // With zeros there are no log-normal samples, and only the test with no model can run.
     let log_normal = trial.samples();
     let samples = || log_normal.as_ref().map_err(Clone::clone);
     if let Ok(fits) = samples().and_then(|samples| samples.as_ref().try_map(LogNormalSample::fit)) {
-        report.add(&["samples"], samples()?, "")?;
-        report.add(&["fit"], &fits, format!("New:       {}\nReference: {}", fits.new, fits.reference))?;
+        output.add(&["samples"], samples()?, "")?;
+        output.add(&["fit"], &fits, format!("{}: {}\n{}: {}", names.new, fits.new, names.reference, fits.reference))?;
     }
 
     let TestFlags { seed, replicates, chains, iterations, burn_in, thinning, .. } = flags.tests;
@@ -181,7 +189,7 @@ fn run(flags: &Flags) -> Fallible<String> {
     let gpv = GeneralizedTest::new(hypothesis).alpha(alpha).computation(computation).replicates(replicates).seed(seed);
     let geometric = GeometricMeanTest::new(hypothesis).alpha(alpha);
     let is_chosen = !flags.tests.names.is_empty();
-    let (mut intervals, mut first_refusal) = (Vec::new(), None);
+    let mut first_refusal = None;
     for test in if is_chosen { &flags.tests.names } else { TestName::value_variants() } {
         let outcome = match test {
             TestName::Gpv => gpv.test(samples()?),
@@ -190,11 +198,10 @@ fn run(flags: &Flags) -> Fallible<String> {
             TestName::RStar => RStarTest::new(hypothesis).alpha(alpha).test(samples()?),
             TestName::Welch => geometric.test(samples()?),
             TestName::Geometric => geometric.pooled().test(samples()?),
-            TestName::MeanRatio => MeanRatioTest::new(hypothesis).alpha(alpha).test(trial),
+            TestName::MeanRatio => MeanRatioTest::new(hypothesis).alpha(alpha).test(&trial),
             TestName::Bayes => match &*bayes_outcome {
                 Ok(outcome) => {
-                    report.add_test("bayes", outcome)?;
-                    intervals.push((name(test), outcome.estimate(), outcome.interval()));
+                    output.add_test("bayes", outcome)?;
                     continue;
                 }
                 Err(cause) => Err(cause.clone()),
@@ -207,11 +214,9 @@ fn run(flags: &Flags) -> Fallible<String> {
             }
             outcome => outcome?,
         };
-        report.add_test(&name(test), &outcome)?;
-        let caveat = if matches!(test, TestName::Welch) { " (geometric)" } else { "" };
-        intervals.push((name(test) + caveat, outcome.estimate(), outcome.interval()));
+        output.add_test(&name(test), &outcome)?;
     }
-    if let Some(cause) = first_refusal.filter(|_| intervals.is_empty()) {
+    if let Some(cause) = first_refusal.filter(|_| output.verdicts().is_empty()) {
         Err(cause)?;
     }
 
@@ -220,12 +225,12 @@ fn run(flags: &Flags) -> Fallible<String> {
         let checks = outcome.draws().predictive_check(samples()?, PREDICTIVE_REPLICATES, seed)?;
         let lines: String =
             outcome.diagnostics().iter().map(|(parameter, found)| format!("{parameter:<16}{found}\n")).collect();
-        report.add(
+        output.add(
             &["predictive_check"],
             &checks,
             format!("== checks ==\n{lines}New:       {}\nReference: {}", checks.new, checks.reference),
         )?;
-        report.add(&["qq_points"], &samples()?.as_ref().try_map(LogNormalSample::qq_points)?, "")?;
+        output.add(&["qq_points"], &samples()?.as_ref().try_map(LogNormalSample::qq_points)?, "")?;
     }
     if let Some(path) = &flags.draws {
         std::fs::write(path, draws_as_csv(&bayes.sample(samples()?)?, priors, seed)?)
@@ -233,14 +238,9 @@ fn run(flags: &Flags) -> Fallible<String> {
     }
     if let Some(path) = &flags.plot {
         let figure = match flags.plot_kind {
-            PlotKind::Ratios => Figure::ratios(
-                &hypothesis,
-                intervals.iter().map(|(name, estimate, interval)| (&**name, *estimate, *interval)),
-            ),
+            PlotKind::Ratios => output.forest()?,
             PlotKind::Qq => Figure::qq(samples()?)?,
-            PlotKind::Trace => {
-                Figure::trace(&bayes.sample(samples()?)?.chains(Parameter::LogRatio)).y_label("log ratio")
-            }
+            PlotKind::Trace => Figure::trace(&bayes.sample(samples()?)?.chains(Parameter::LogRatio)),
             PlotKind::Autocorrelation => {
                 Figure::autocorrelation(&bayes.sample(samples()?)?.chains(Parameter::LogRatio))
             }
@@ -254,9 +254,11 @@ fn run(flags: &Flags) -> Fallible<String> {
                 seed,
             )?),
         };
-        figure.arm_labels(flags.file.labels()?).save(path)?;
+        figure.arm_labels(names).save(path)?;
     }
-    report.finish(flags.json)
+    #[cfg(feature = "report")]
+    flags.output.save_reports(&output, |primary| Ok(TrialReport::scalar(&trial, primary)))?;
+    output.finish(&flags.output)
 }
 
 fn draws_as_csv(draws: &Draws, priors: Arms<LogNormalPrior>, seed: u64) -> Fallible<String> {

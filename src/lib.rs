@@ -29,7 +29,8 @@
 //! | `csv` | | Reading delimited text |
 //! | `workbook`, `sas` | | Reading xlsx, xls and ods workbooks; and SAS transport files |
 //! | `plot` | | SVG plots |
-//! | `serde` | | `Serialize` for every outcome. An infinite number is `"inf"` or `"-inf"`; an undefined one is `null` |
+//! | `report` | | A trial's report, as one HTML page |
+//! | `serde` | | `Serialize` for every outcome, in a self-describing format such as JSON. An infinite number is `"inf"` or `"-inf"`; an undefined one is `null` |
 //! | `full` | | All of the above |
 //! | `lapack` | | LAPACK in place of faer. You choose the library to link, through `ndarray-linalg`'s features |
 //! | `openblas-system` | | `lapack`, linked to the system's OpenBLAS. Set `OPENBLAS_NUM_THREADS=1`: the matrices are small |
@@ -39,9 +40,11 @@
 #![cfg_attr(not(feature = "full"), allow(dead_code, unused_imports, unused_macros))]
 
 mod arms;
+mod conclusion;
 mod error;
 mod interval;
 pub mod limits;
+mod names;
 mod note;
 mod options;
 mod outcome;
@@ -70,12 +73,15 @@ pub mod io;
 pub mod lognormal;
 #[cfg(feature = "plot")]
 pub mod plot;
+#[cfg(feature = "report")]
+pub mod report;
 #[cfg(feature = "simulation")]
 pub mod simulation;
 #[cfg(feature = "smoothing")]
 pub mod smoothing;
 
 pub use arms::{Arm, Arms};
+pub use conclusion::Conclusion;
 pub use error::{Error, ErrorKind, Result};
 pub use interval::Interval;
 #[cfg(feature = "smoothing")]
@@ -107,6 +113,9 @@ pub mod prelude {
     #[cfg(feature = "plot")]
     #[doc(no_inline)]
     pub use crate::plot::*;
+    #[cfg(feature = "report")]
+    #[doc(no_inline)]
+    pub use crate::report::*;
     #[cfg(feature = "simulation")]
     #[doc(no_inline)]
     pub use crate::simulation::*;
@@ -115,8 +124,8 @@ pub mod prelude {
     pub use crate::smoothing::*;
     #[doc(no_inline)]
     pub use crate::{
-        Arm, Arms, Better, Claim, Computation, Error, ErrorKind, Evidence, Interval, MonteCarlo, NonInferiorityTest,
-        Note, NoteKind, Outcome, Result, Verdict,
+        Arm, Arms, Better, Claim, Computation, Conclusion, Error, ErrorKind, Evidence, Interval, MonteCarlo,
+        NonInferiorityTest, Note, NoteKind, Outcome, Result, Verdict,
     };
 }
 

@@ -1,6 +1,6 @@
 //! The traits that every test and every outcome implements.
 
-use crate::{Claim, Evidence, Note, NoteKind, Result, Verdict};
+use crate::{Claim, Conclusion, Evidence, Note, NoteKind, Result, Verdict};
 
 /// A test of non-inferiority, superiority or equivalence on data of type `Data`.
 ///
@@ -46,6 +46,23 @@ pub trait NonInferiorityTest<Data: ?Sized> {
         let _ = seed;
         Ok(self.test(data)?.shown())
     }
+
+    /// Not part of the API: only this crate's tests can name the answer.
+    #[doc(hidden)]
+    fn decision_reads(&self) -> DecisionReads {
+        DecisionReads::Everything
+    }
+}
+
+/// How much of the data [`NonInferiorityTest::shows`] reads, so that a simulation can leave the rest out.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[allow(unnameable_types)]
+pub enum DecisionReads {
+    /// The estimates, their covariance and their degrees of freedom.
+    Estimates,
+    /// The same, provided that they are from a model.
+    ModelEstimates,
+    Everything,
 }
 
 /// What every test reports. An implementation only has to hand out its [`Verdict`].
@@ -61,6 +78,11 @@ pub trait Outcome {
     /// Whether the claim is shown at level α. "Not shown" does not mean "inferior": the trial may be too small.
     fn shown(&self) -> bool {
         self.verdict().shown
+    }
+
+    /// What the test's interval says. A test that has none, such as the band test, gives no conclusion.
+    fn conclusion(&self) -> Option<Conclusion> {
+        self.verdict().conclusion
     }
 
     /// The p-value, or the posterior probability that the claim is false.

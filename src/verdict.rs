@@ -2,7 +2,9 @@
 
 use std::fmt;
 
+use crate::conclusion::{Conclusion, Effect};
 use crate::error::ensure;
+use crate::names::{Aside, Names};
 use crate::options::check_alpha;
 use crate::text::{Exact, Rounded};
 use crate::{Better, Note, Result};
@@ -94,6 +96,13 @@ pub struct Verdict {
     pub(crate) method: String,
     pub(crate) monte_carlo: Option<MonteCarlo>,
     pub(crate) notes: Vec<Note>,
+    pub(crate) conclusion: Option<Conclusion>,
+    pub(crate) names: Names,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) effect: Option<Effect>,
+    /// How a difference of curves was estimated, in words.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) estimated_by: Aside<Option<String>>,
     /// The direction of a one-sided claim about curves.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) better: Option<Better>,
@@ -122,6 +131,10 @@ impl Verdict {
             monte_carlo: None,
             notes: Vec::new(),
             better: None,
+            conclusion: None,
+            names: Names::default(),
+            effect: None,
+            estimated_by: Aside(None),
         })
     }
 
@@ -161,6 +174,11 @@ impl Verdict {
         &self.method
     }
 
+    /// The estimate and its 1 − 2α interval, where the test has them. A throughout test's are at its weakest time.
+    pub fn estimate(&self) -> Option<(f64, crate::Interval)> {
+        self.effect.map(|effect| (effect.estimate, effect.interval))
+    }
+
     /// The one-sided level.
     pub fn alpha(&self) -> f64 {
         self.alpha
@@ -184,6 +202,9 @@ impl Verdict {
         let word = if self.shown { "shown" } else { "not shown" };
         let (probability, alpha) = (Rounded(self.evidence.probability()), Exact(self.alpha));
         writeln!(f, "Verdict:  {word} ({name} = {probability}, one-sided α = {alpha})")?;
+        if let Some(conclusion) = self.conclusion {
+            writeln!(f, "Result:   {conclusion}: {}", conclusion.meaning())?;
+        }
         write!(f, "Method:   {}", self.method)?;
         if let Some(MonteCarlo { replicates, seed, std_error }) = self.monte_carlo {
             write!(f, "; {replicates} replicates, seed {seed}, Monte Carlo error {}", Rounded(std_error))?;

@@ -6,55 +6,23 @@ use std::path::PathBuf;
 use clap::{Parser, ValueEnum};
 use noninferiority::prelude::*;
 
-use crate::common::analysis::{FileFlags, required};
-use crate::common::{Fallible, named_number, numbers, set, switch};
+use crate::common::analysis::required;
+use crate::common::curve_file::CurveFileFlags;
+use crate::common::model::ModelFlags;
+use crate::common::output::OutputFlags;
+use crate::common::{Fallible, numbers, set, switch};
 use crate::missing::MissingFlags;
+
+const WORKED: &str = "A worked command, on simulated data:
+  analyze_curves examples/data/simulated_trial.csv --subject subject --arm arm --time week --value change \\
+    --new new --reference standard --covariate baseline --margin 3 --better lower --at 12 --report report.html";
 
 /// Tests whether a new treatment's mean curve is no worse than the reference's.
 #[derive(Parser)]
-#[command(name = "analyze_curves", allow_negative_numbers = true)]
+#[command(name = "analyze_curves", allow_negative_numbers = true, after_help = WORKED)]
 pub struct Flags {
     #[command(flatten)]
-    pub file: FileFlags,
-    /// The column of the times: numbers, or labels such as "Week 8"
-    #[arg(long, value_name = "COL")]
-    pub time: Option<String>,
-    /// The column of the values
-    #[arg(long, value_name = "COL")]
-    pub value: Option<String>,
-    /// For a file with a row for each subject: a column of values and its time
-    #[arg(long, value_name = "COL=TIME", value_parser = named_number, conflicts_with_all = ["time", "value"])]
-    wide: Vec<(String, f64)>,
-    /// The time that a visit label stands for
-    #[arg(long, value_name = "LABEL=TIME", value_parser = named_number)]
-    time_label: Vec<(String, f64)>,
-    /// The scheduled visits, like 4,8,12; rows at other times are counted and left out
-    #[arg(long, value_name = "T,T,...", value_delimiter = ',', allow_hyphen_values = true)]
-    visits: Vec<f64>,
-    /// Make a visit at TIME of each subject's nearest value from LOW to HIGH
-    #[arg(long, value_name = "LOW,HIGH=TIME", value_parser = visit_window, allow_hyphen_values = true)]
-    visit_window: Vec<([f64; 2], f64)>,
-    /// Count each time from this column's; dates give days
-    #[arg(long, value_name = "COL")]
-    time_origin: Option<String>,
-    /// Whether 01/02/2024 has the day first, where the dates do not show it
-    #[arg(long, value_name = "true|false")]
-    day_first: Option<bool>,
-    /// A further arm to fit in the same model
-    #[arg(long, value_name = "LABEL")]
-    also_arm: Vec<String>,
-    /// Make the visit at this time a covariate, and analyse the later ones
-    #[arg(long, value_name = "T")]
-    baseline: Option<f64>,
-    /// Analyse the change from --baseline
-    #[arg(long, requires = "baseline")]
-    change: bool,
-    /// A baseline covariate with one effect for all visits
-    #[arg(long, value_name = "COL")]
-    main_covariate: Vec<String>,
-    /// A categorical covariate with one effect for all visits
-    #[arg(long, value_name = "COL")]
-    main_factor: Vec<String>,
+    pub data: CurveFileFlags,
     /// FILE is JSON with "times", "estimates", "covariance" and "df", all lists, from a model fitted elsewhere
     #[arg(long, conflicts_with_all = ["covariate", "factor", "main_covariate", "main_factor", "filters", "route", "knots", "impute", "under_null", "delta", "also_arm", "baseline", "paired", "period", "visits", "visit_window", "structures", "std_errors"])]
     pub supplied: bool,
@@ -74,9 +42,6 @@ pub struct Flags {
     /// Test that the new treatment is less than LOWER below the reference and less than UPPER above it
     #[arg(long, value_name = "LOWER,UPPER", value_parser = numbers::<2>, group = "goal", help_heading = "The claim")]
     equivalence: Option<[f64; 2]>,
-    /// Analyse the logs; every margin is then a ratio, like 0.8 or 1.25
-    #[arg(long, help_heading = "The claim")]
-    log: bool,
     /// higher or lower
     #[arg(long, value_name = "WAY", help_heading = "The claim")]
     pub better: Option<Better>,
@@ -103,16 +68,12 @@ pub struct Flags {
     #[command(flatten)]
     pub tests: TestFlags,
 
-    /// Print JSON
-    #[arg(long, help_heading = "Output")]
-    pub json: bool,
-    /// Also print the model's coefficients, covariance and information criteria
-    #[arg(long, help_heading = "Output")]
-    pub details: bool,
+    #[command(flatten)]
+    pub output: OutputFlags,
     /// Save a plot
     #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
     pub plot: Option<PathBuf>,
-    /// Which plot [default: band, or throughout for equivalence]
+    /// Which plot [default: band, or throughout for equivalence or at one visit]
     #[arg(long, value_name = "KIND", requires = "plot", help_heading = "Output")]
     pub plot_kind: Option<PlotKind>,
 }
@@ -120,19 +81,8 @@ pub struct Flags {
 #[derive(clap::Args)]
 #[command(next_help_heading = "The estimate")]
 struct EstimateFlags {
-    /// The mixed model's covariance: by-arm or common [default: by-arm]
-    #[arg(long, value_name = "NAME")]
-    covariance: Option<Covariance>,
-    /// The covariance's structure; give several to try them in order. unstructured, toeplitz, ar1, compound-symmetry,
-    /// those three after "heterogeneous-", ante-dependence or spatial-power; in continuous time, random-slope or random-intercept
-    #[arg(long = "structure", value_name = "NAME")]
-    structures: Vec<CovarianceStructure>,
-    /// model, adjusted, kenward-roger, sandwich or corrected-sandwich [default: model]
-    #[arg(long, value_name = "NAME")]
-    std_errors: Option<StdErrorMethod>,
-    /// Short for --std-errors adjusted
-    #[arg(long, conflicts_with = "std_errors")]
-    adjusted_std_errors: bool,
+    #[command(flatten)]
+    model: ModelFlags,
     /// Take least-squares means at the subjects' average covariates, not with equal weights on a factor's levels
     #[arg(long)]
     observed_weights: bool,
@@ -174,7 +124,7 @@ struct EstimateFlags {
 #[derive(clap::Args)]
 #[command(next_help_heading = "The tests")]
 pub struct TestFlags {
-    /// The tests to run [default: all that apply]
+    /// The tests to run, the primary one first [default: all that apply]
     #[arg(long = "test", value_name = "NAME")]
     pub names: Vec<TestName>,
     /// bootstrap-t, multiplier-t, analytic, gaussian, bootstrap, simulated-t or skew-guard [default: each test's own]
@@ -219,14 +169,11 @@ pub enum PlotKind {
     Bootstrap,
     Tipping,
     Missing,
+    Means,
+    Forest,
 }
 
 type Parsed<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
-
-fn visit_window(text: &str) -> Parsed<([f64; 2], f64)> {
-    let (window, time) = named_number(text).map_err(|_| "expected LOW,HIGH=TIME")?;
-    Ok((numbers(&window)?, time))
-}
 
 fn grid(text: &str) -> Parsed<Grid> {
     Ok(if text == "visits" {
@@ -270,40 +217,6 @@ fn search(text: &str) -> Parsed<Search> {
 }
 
 impl Flags {
-    fn layout(&self) -> Fallible<Layout> {
-        let mut layout = self.file.layout(if self.wide.is_empty() {
-            let subject = required(self.file.subject.as_deref(), "--subject")?;
-            let value = self.file.unless_column_per_arm(self.value.as_deref(), "--value")?;
-            Layout::long(subject, required(self.time.as_deref(), "--time")?, value)
-        } else {
-            Layout::wide(self.wide.clone())
-        });
-        layout = self.main_covariate.iter().fold(layout, |layout, column| layout.covariate(column));
-        layout = self.main_factor.iter().fold(layout, |layout, column| layout.factor(column));
-        layout = self.also_arm.iter().fold(layout, |layout, label| layout.also_arm(label));
-        layout = self.time_label.iter().fold(layout, |layout, (label, time)| layout.time_label(label, *time));
-        layout =
-            self.visit_window.iter().fold(layout, |layout, &([low, high], time)| layout.visit_window(low..=high, time));
-        layout = set(layout, self.missing.reason.as_deref(), Layout::dropout_reason);
-        layout = set(layout, self.time_origin.as_deref(), Layout::time_origin);
-        Ok(set(layout, (!self.visits.is_empty()).then(|| self.visits.clone()), Layout::visits))
-    }
-
-    pub fn read(&self) -> Fallible<(Trial, ReadReport)> {
-        let table = set(self.file.table()?, self.day_first, Table::day_first);
-        let loaded = table.trial(self.file.arm()?, self.file.labels()?, &self.layout()?)?;
-        let (report, mut trial) = (loaded.report().clone(), loaded.into_data());
-        if self.log {
-            trial = trial.logarithms()?;
-        }
-        trial = match self.baseline {
-            Some(time) if self.change => trial.change_from_baseline(time)?,
-            Some(time) => trial.baseline_covariate(time)?,
-            None => trial,
-        };
-        Ok((trial, report))
-    }
-
     pub fn estimator(&self) -> Estimator {
         let flags = &self.estimate;
         let fixed = flags
@@ -323,20 +236,14 @@ impl Flags {
         );
         let bound = |end: Option<f64>| end.map_or(Bound::Unbounded, Bound::Included);
         let grid = flags.grid.clone().window((bound(self.from.or(self.at)), bound(self.to.or(self.at))));
-        let mut estimator =
-            Estimator::new().smoother(smoother).grid(grid).knots(&flags.knots).structures(flags.structures.clone());
-        for column in self.main_covariate.iter().chain(&self.main_factor) {
-            estimator = estimator.main_effect(column);
-        }
-        estimator = switch(estimator, flags.adjusted_std_errors, Estimator::adjusted_std_errors);
-        estimator = switch(estimator, flags.observed_weights, Estimator::observed_weights);
-        estimator = set(estimator, flags.covariance, Estimator::covariance);
-        estimator = set(estimator, flags.std_errors, Estimator::std_errors);
+        let estimator =
+            self.data.with_main_effects(flags.model.estimator()).smoother(smoother).grid(grid).knots(&flags.knots);
+        let estimator = switch(estimator, flags.observed_weights, Estimator::observed_weights);
         set(estimator, flags.route, Estimator::route)
     }
 
     pub fn hypothesis(&self) -> Fallible<CurveHypothesis> {
-        let on_scale = |margin| switch(margin, self.log, Margin::into_ratios);
+        let on_scale = |margin| switch(margin, self.data.log, Margin::into_ratios);
         if let Some([lower, upper]) = self.equivalence {
             return Ok(CurveHypothesis::equivalence(
                 on_scale(Margin::constant(lower)?),

@@ -9,12 +9,15 @@ use std::fmt::Display;
 use std::process::ExitCode;
 
 use clap::{Parser, ValueEnum};
-use common::analysis::{Report, name, required};
+use common::analysis::{name, required};
+use common::output::Output;
 use common::{Fallible, set};
 use flags::{Flags, PlotKind, TestFlags, TestName};
 use noninferiority::ndarray::Array2;
 use noninferiority::prelude::*;
 use serde::{Deserialize, Serialize};
+
+const NO_SUBJECTS: &str = "a supplied estimate has no subjects to plot, impute or report on";
 
 fn main() -> ExitCode {
     common::finish(run(&Flags::parse()))
@@ -22,24 +25,24 @@ fn main() -> ExitCode {
 
 fn run(flags: &Flags) -> Fallible<String> {
     let hypothesis = flags.hypothesis()?;
-    let mut report = Report::default();
+    let mut output = Output::default();
     let (trial, difference) = if flags.supplied {
         (None, supplied(flags)?)
     } else {
-        let (trial, account) = flags.read()?;
-        report.add(&["file"], &account, &account)?;
+        let (trial, account) = flags.data.read(flags.missing.reason.as_deref())?;
+        output.add(&["file"], &account, &account)?;
         if flags.missing.attendance {
-            report.add(&["attendance"], &trial.attendance(), trial.attendance())?;
+            output.add(&["attendance"], &trial.attendance(), trial.attendance())?;
         }
         let difference =
             set(flags.estimator(), flags.missing.imputation(&hypothesis), Estimator::imputation).estimate(&trial)?;
         let difference = if flags.slope { difference.slope()? } else { difference };
         (Some(trial), difference)
     };
-    report.add(&[], &difference, &difference)?;
-    report.add(&["intervals"], &intervals(&difference, flags.alpha)?, "")?;
-    if let Some(fit) = difference.mixed_model().filter(|_| flags.details) {
-        report.add(&["mixed_model"], fit, format!("{fit:#}"))?;
+    output.add(&[], &difference, &difference)?;
+    output.add(&["intervals"], &intervals(&difference, flags.alpha)?, "")?;
+    if let Some(fit) = difference.mixed_model().filter(|_| flags.output.details) {
+        output.add(&["mixed_model"], fit, format!("{fit:#}"))?;
     }
 
     let is_equivalence = hypothesis.better().is_none();
@@ -49,9 +52,9 @@ fn run(flags: &Flags) -> Fallible<String> {
         [] => TestName::value_variants(),
         names => names,
     };
-    let tests = Tests::new(hypothesis, flags, names);
+    let tests = Tests::new(hypothesis.clone(), flags, names);
     for test in names {
-        let section = Section { report: &mut report, name: name(test), difference: &difference, flags };
+        let section = Section { output: &mut output, name: name(test), difference: &difference, flags };
         match test {
             TestName::Throughout => section.add(&tests.throughout)?,
             TestName::Band => section.add(&tests.band)?,
@@ -60,11 +63,34 @@ fn run(flags: &Flags) -> Fallible<String> {
             TestName::Supremum => section.add(&tests.supremum)?,
         }
     }
-    if let Some(path) = &flags.plot {
-        let kind = flags.plot_kind.unwrap_or(if is_equivalence { PlotKind::Throughout } else { PlotKind::Band });
-        figure(kind, &tests, &difference, trial.as_ref(), flags)?.save(path)?;
+    for (label, imputation) in flags.missing.sensitivity_analyses(&hypothesis) {
+        let imputed = flags.estimator().imputation(imputation).estimate(trial.as_ref().ok_or(NO_SUBJECTS)?)?;
+        output.add_sensitivity(&label, &tests.verdict(names[0], &imputed)?)?;
     }
-    report.finish(flags.json)
+    let figure = |kind| figure(kind, &tests, &difference, trial.as_ref(), &output, flags);
+    let is_one_time = flags.at.is_some() || flags.slope;
+    if let Some(path) = &flags.plot {
+        figure(flags.plot_kind.unwrap_or(if is_equivalence || is_one_time {
+            PlotKind::Throughout
+        } else {
+            PlotKind::Band
+        }))?
+        .save(path)?;
+    }
+    #[cfg(feature = "report")]
+    flags.output.save_reports(&output, |primary| {
+        let mut report = TrialReport::curves(trial.as_ref().ok_or(NO_SUBJECTS)?, &difference, primary)?;
+        let kinds = [
+            (names[0] == TestName::Band).then_some(PlotKind::Band),
+            (!is_one_time).then_some(PlotKind::Throughout),
+            flags.missing.shifts().map(|_| PlotKind::Tipping),
+        ];
+        for kind in kinds.into_iter().flatten() {
+            report = report.figure(figure(kind)?);
+        }
+        Ok(report)
+    })?;
+    output.finish(&flags.output)
 }
 
 /// The interval of each of the JSON's `visits` and `ls_means`, in their order.
@@ -84,8 +110,8 @@ fn supplied(flags: &Flags) -> Fallible<MeanDifference> {
         covariance: Vec<Vec<f64>>,
         df: Vec<f64>,
     }
-    let in_file = |cause: &dyn Display| format!("{}: {cause}", flags.file.file.display());
-    let bytes = std::fs::read(&flags.file.file).map_err(|cause| in_file(&cause))?;
+    let in_file = |cause: &dyn Display| format!("{}: {cause}", flags.data.file.file.display());
+    let bytes = std::fs::read(&flags.data.file.file).map_err(|cause| in_file(&cause))?;
     let Supplied { times, estimates, covariance, df } =
         serde_json::from_slice(&bytes).map_err(|cause| in_file(&cause))?;
     if covariance.iter().any(|row| row.len() != covariance.len()) {
@@ -124,11 +150,21 @@ impl Tests {
             supremum: set(test!(SupremumTest), for_supremum, SupremumTest::calibration),
         }
     }
+
+    fn verdict(&self, name: TestName, difference: &MeanDifference) -> Result<Verdict> {
+        Ok(match name {
+            TestName::Throughout => self.throughout.test(difference)?.verdict().clone(),
+            TestName::Band => self.band.test(difference)?.verdict().clone(),
+            TestName::Pointwise => self.pointwise.test(difference)?.verdict().clone(),
+            TestName::Integral => self.integral.test(difference)?.verdict().clone(),
+            TestName::Supremum => self.supremum.test(difference)?.verdict().clone(),
+        })
+    }
 }
 
-/// One test's part of the report.
+/// One test's part of the output.
 struct Section<'a> {
-    report: &'a mut Report,
+    output: &'a mut Output,
     name: String,
     difference: &'a MeanDifference,
     flags: &'a Flags,
@@ -139,14 +175,22 @@ impl Section<'_> {
         self,
         test: &(impl NonInferiorityTest<MeanDifference, Outcome: Serialize + Display> + Sync),
     ) -> Fallible<()> {
-        self.report.add_test(&self.name, &test.test(self.difference)?)?;
+        self.output.add_test(&self.name, &test.test(self.difference)?)?;
         if let Some(shifts) = self.flags.missing.shifts() {
             let grid = self.difference.tipping_grid(test, shifts)?;
-            self.report.add(&["tests", &self.name, "tipping_grid"], &grid, format!("Tipping:  {grid}"))?;
+            self.output.add(
+                &["tests", &self.name, "tipping_grid"],
+                &grid,
+                format!("Tipping point of the {} test: {grid}", self.name),
+            )?;
         }
         if self.flags.missing.tipping_point {
             let point = self.difference.tipping_point(test, required(self.flags.better, "--better")?)?;
-            self.report.add(&["tests", &self.name, "tipping_point"], &point, format!("Tipping:  {point}"))?;
+            self.output.add(
+                &["tests", &self.name, "tipping_point"],
+                &point,
+                format!("Tipping point of the {} test: {point}", self.name),
+            )?;
         }
         Ok(())
     }
@@ -157,34 +201,26 @@ fn figure(
     tests: &Tests,
     difference: &MeanDifference,
     trial: Option<&Trial>,
+    output: &Output,
     flags: &Flags,
 ) -> Fallible<Figure> {
-    let (time, value) = (flags.time.as_deref().unwrap_or("time"), flags.value.as_deref().unwrap_or("value"));
-    let labels = flags.file.labels().unwrap_or(Arms { new: "new", reference: "reference" });
-    let contrast = format!("{value}: {} - {}", labels.new, labels.reference);
     Ok(match kind {
-        PlotKind::Band => Figure::band(&tests.band.test(difference)?).x_label(time).y_label(&contrast),
-        PlotKind::Throughout => {
-            Figure::throughout(&tests.throughout.test(difference)?).x_label(time).y_label(&contrast)
-        }
-        PlotKind::Pointwise => Figure::pointwise(&tests.pointwise.test(difference)?).x_label(time),
-        PlotKind::Curves => Figure::curves(trial.ok_or("a supplied estimate has no subjects to plot")?.visits())
-            .arm_labels(labels)
-            .x_label(time)
-            .y_label(value),
+        PlotKind::Band => Figure::band(&tests.band.test(difference)?),
+        PlotKind::Throughout => Figure::throughout(&tests.throughout.test(difference)?),
+        PlotKind::Pointwise => Figure::pointwise(&tests.pointwise.test(difference)?),
+        PlotKind::Means => Figure::ls_means(difference)?,
+        PlotKind::Forest => output.forest()?,
+        PlotKind::Curves => Figure::trial(trial.ok_or(NO_SUBJECTS)?),
+        PlotKind::Missing => Figure::attendance(&trial.ok_or(NO_SUBJECTS)?.attendance()),
         PlotKind::Tipping => {
             let shifts = required(flags.missing.shifts(), "--tipping-grid")?;
             Figure::tipping_grid(&difference.tipping_grid(&tests.throughout, shifts)?)
         }
-        PlotKind::Missing => {
-            Figure::attendance(&trial.ok_or("a supplied estimate has no subjects to plot")?.attendance())
-                .arm_labels(labels)
-                .x_label(time)
-        }
         PlotKind::Bootstrap => {
             let outcome = tests.band.test(difference)?;
             Figure::null_distribution(outcome.replicates(), outcome.statistic())?
-                .x_label("largest slack, in standard errors")
+                .line_at(outcome.critical_value(), "critical value")
+                .x_label("largest distance inside the margin, in standard errors")
         }
     })
 }

@@ -25,6 +25,9 @@ pub struct MissingFlags {
     /// Make the new arm's imputed values worse by the margin
     #[arg(long)]
     under_null: bool,
+    /// Repeat the primary test after imputing at random, under the null, and by a jump to the reference
+    #[arg(long, conflicts_with_all = ["slope", "knots", "equivalence"])]
+    sensitivity: bool,
     /// Find how much worse the new arm's missing values must be to undo each claim
     #[arg(long, requires = "better")]
     pub tipping_point: bool,
@@ -52,6 +55,16 @@ impl MissingFlags {
         imputation = switch(imputation, self.variance.as_deref() == Some("frequentist"), Imputation::frequentist);
         imputation = set(imputation, self.delta.map(|[new, reference]| Arms { new, reference }), Imputation::shifts);
         is_wanted.then(|| set(imputation, self.under_null.then_some(hypothesis), Imputation::under_null))
+    }
+
+    pub fn sensitivity_analyses(&self, hypothesis: &CurveHypothesis) -> Vec<(String, Imputation)> {
+        let at_random = Imputation::new(ImputationStrategy::AtRandom);
+        let all = [
+            ("imputed at random", at_random.clone()),
+            ("imputed under the null", at_random.under_null(hypothesis)),
+            ("jump to reference", Imputation::new(ImputationStrategy::JumpToReference)),
+        ];
+        all.into_iter().filter(|_| self.sensitivity).map(|(label, imputation)| (label.into(), imputation)).collect()
     }
 
     pub fn shifts(&self) -> Option<Arms<Vec<f64>>> {

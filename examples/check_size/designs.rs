@@ -75,7 +75,7 @@ pub fn pairs(flags: &Flags) -> Fallible<String> {
 }
 
 /// Each subject has 2 to 8 uniform times from 0 to 10.
-fn sparse_visits(subjects: usize, is_serial: bool, random: &mut Random) -> Result<Visits> {
+fn sparse_visits(arm: Arm, subjects: usize, is_serial: bool, random: &mut Random) -> Result<Visits> {
     let mut records = Vec::new();
     for subject in 0..subjects {
         let mut times: Vec<f64> = (0..2 + random.bits() % 7).map(|_| 10.0 * random.uniform()).collect();
@@ -87,7 +87,11 @@ fn sparse_visits(subjects: usize, is_serial: bool, random: &mut Random) -> Resul
                 level = correlation * level + (1.0 - correlation * correlation).sqrt() * random.normal();
                 before = time;
             }
-            records.push((subject, time, level + if is_serial { 0.0 } else { slope * time + 0.5 * random.normal() }));
+            records.push((
+                2 * subject + arm as usize,
+                time,
+                level + if is_serial { 0.0 } else { slope * time + 0.5 * random.normal() },
+            ));
         }
     }
     Visits::from_records(records)
@@ -100,7 +104,7 @@ pub fn continuous_time(flags: &Flags) -> Fallible<String> {
             let estimator = Estimator::new().route(Route::ContinuousTime).grid(Grid::even(21));
             let estimator = crate::common::set(estimator, method, Estimator::std_errors);
             let draw = |subjects: Arms<usize>, random: &mut Arms<Random>| {
-                let visits = Arms::from_fn(|arm| sparse_visits(subjects[arm], is_serial, &mut random[arm]));
+                let visits = Arms::from_fn(|arm| sparse_visits(arm, subjects[arm], is_serial, &mut random[arm]));
                 estimator.estimate(&Trial::new(visits.try_map(|visits| visits)?)?)
             };
             // The throughout test is at its worst when one time alone is on the margin.

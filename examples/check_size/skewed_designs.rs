@@ -92,7 +92,7 @@ pub fn costs(flags: &Flags) -> Fallible<String> {
 
 pub fn not_log_normal(flags: &Flags) -> Fallible<String> {
     let gpv = |better| GeneralizedTest::new(RatioHypothesis::superiority(better));
-    // This margin is always met, so the tally counts the trials that have no note.
+    // This margin is always met, so the tally counts the trials that have no note. Every test gets the same one.
     let always = RatioHypothesis::non_inferiority(1e-30, Better::Higher)?;
     let mut rows = Vec::new();
     for (laws, count) in [
@@ -104,7 +104,7 @@ pub fn not_log_normal(flags: &Flags) -> Fallible<String> {
     ] {
         let (study, subjects) = (progress::study(samples_of(laws), "Notes").trials(flags.trials), Arms::both(count));
         let tallies = run(&study, [both_ways(gpv), both_ways(|better| Unwarned(gpv(better)))], subjects)?;
-        let noted = 1.0 - study.power(&Unwarned(GeneralizedTest::new(always)), subjects)?.rate();
+        let noted = 1.0 - study.power(&Unwarned(MoverTest::new(always)), subjects)?.rate();
         rows.push(format!("{} | {} | {noted:.3}", label(laws, subjects), in_pairs(&tallies)));
     }
     Ok(table("The not-log-normal note", "Laws | n | generalized p-value | with no note | trials with the note", &rows))

@@ -1,12 +1,9 @@
-//! The flags and the report of both `analyze_` examples.
+//! The flags that any file needs.
 
-use std::fmt::Display;
 use std::ops::Bound;
 use std::path::PathBuf;
 
 use noninferiority::prelude::*;
-use serde::Serialize;
-use serde_json::Value;
 
 use super::{Fallible, set, switch};
 
@@ -69,6 +66,18 @@ pub struct FileFlags {
     /// Such as windows-1250, if the file is neither Unicode nor Windows-1252
     #[arg(long, value_name = "LABEL")]
     encoding: Option<String>,
+    /// What to call the new treatment [default: its label]
+    #[arg(long, value_name = "NAME", help_heading = "Names")]
+    new_name: Option<String>,
+    /// What to call the reference [default: its label]
+    #[arg(long, value_name = "NAME", help_heading = "Names")]
+    reference_name: Option<String>,
+    /// What to call the endpoint [default: its column]
+    #[arg(long, value_name = "NAME", help_heading = "Names")]
+    endpoint: Option<String>,
+    /// The endpoint's unit, such as mmHg
+    #[arg(long, value_name = "UNIT", help_heading = "Names")]
+    pub unit: Option<String>,
 }
 
 impl FileFlags {
@@ -111,6 +120,19 @@ impl FileFlags {
         required(value.or(self.column_per_arm.then_some("value")), flag)
     }
 
+    /// The endpoint's name, if these flags change what the file gave it.
+    pub fn endpoint<'a>(&'a self, column: Option<&'a str>) -> Option<&'a str> {
+        self.endpoint.as_deref().or(self.unit.as_ref().map(|_| column.unwrap_or_default()))
+    }
+
+    pub fn arm_names(&self) -> Fallible<Arms<&str>> {
+        let Arms { new, reference } = self.labels()?;
+        Ok(Arms {
+            new: self.new_name.as_deref().unwrap_or(new),
+            reference: self.reference_name.as_deref().unwrap_or(reference),
+        })
+    }
+
     pub fn labels(&self) -> Fallible<Arms<&str>> {
         Ok(Arms {
             new: required(self.new.as_deref(), "--new")?,
@@ -140,34 +162,6 @@ fn filtered(table: Table, filter: &str) -> Fallible<Table> {
 
 pub fn required<T>(value: Option<T>, flag: &str) -> Fallible<T> {
     Ok(value.ok_or_else(|| format!("{flag} is required; see --help"))?)
-}
-
-/// A report that is written as text and as JSON side by side.
-#[derive(Default)]
-pub struct Report {
-    paragraphs: Vec<String>,
-    json: Value,
-}
-
-impl Report {
-    /// Adds `value` at `path` in the JSON, or its fields at the top if the path is empty.
-    pub fn add(&mut self, path: &[&str], value: &impl Serialize, text: impl Display) -> Fallible<()> {
-        let place = path.iter().fold(&mut self.json, |json, key| &mut json[key]);
-        match serde_json::to_value(value)? {
-            Value::Object(fields) => fields.into_iter().for_each(|(key, field)| place[key] = field),
-            other => *place = other,
-        }
-        self.paragraphs.extend(Some(text.to_string()).filter(|text| !text.is_empty()));
-        Ok(())
-    }
-
-    pub fn add_test(&mut self, name: &str, outcome: &(impl Serialize + Display)) -> Fallible<()> {
-        self.add(&["tests", name], outcome, format!("== {name} ==\n{outcome}"))
-    }
-
-    pub fn finish(self, as_json: bool) -> Fallible<String> {
-        Ok(if as_json { serde_json::to_string_pretty(&self.json)? } else { self.paragraphs.join("\n\n") })
-    }
 }
 
 /// A choice's name on the command line.

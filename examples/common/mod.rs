@@ -1,8 +1,14 @@
 //! What the examples share. Each uses a part of it.
 #![allow(dead_code)]
 
-#[cfg(all(feature = "csv", feature = "serde"))]
+#[cfg(feature = "csv")]
 pub mod analysis;
+#[cfg(all(feature = "csv", feature = "curves"))]
+pub mod curve_file;
+#[cfg(feature = "curves")]
+pub mod model;
+#[cfg(all(feature = "csv", feature = "serde"))]
+pub mod output;
 #[cfg(feature = "simulation")]
 pub mod progress;
 

@@ -3,6 +3,8 @@
 use std::fmt;
 
 use super::scale::Scale;
+use crate::Arms;
+use crate::names::Aside;
 use crate::smoothing::Span;
 use crate::text::{Rounded, list};
 
@@ -85,6 +87,9 @@ pub struct Band {
     pub(super) upper_margin: Option<Vec<f64>>,
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) scale: Scale,
+    /// For plots: the visits' times, and the subjects seen there.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) visits: Aside<Vec<(f64, Option<Arms<usize>>)>>,
 }
 
 impl Band {

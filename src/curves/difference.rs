@@ -1,19 +1,18 @@
 //! The estimated difference between the arms' mean curves.
 
 use std::borrow::Cow;
-use std::fmt;
 use std::sync::Arc;
 
 use super::missing::Missing;
 use super::mixed::MixedModelFit;
-use super::scale::Scale;
 use super::spread::Spread;
 use super::tested::TestedTimes;
 use crate::error::{ensure, error};
+use crate::names::Names;
 use crate::numerics::distributions::t_critical;
-use crate::options::{DEFAULT_ALPHA, check_alpha};
+use crate::options::check_alpha;
 use crate::smoothing::{Smoothing, Weights};
-use crate::text::{Rounded, named, precise};
+use crate::text::named;
 use crate::{Arms, Interval, Note, Result, limits};
 
 /// A standard error that is too small to compute with could still hide an error this many times its size.
@@ -155,11 +154,12 @@ impl Coefficients {
 /// The new arm's mean curve minus the reference's, with its uncertainty. Every curve test reads only this.
 ///
 /// Make one with [`from_trial`](Self::from_trial), [`from_samples`](Self::from_samples) or
-/// [`from_estimate`](Self::from_estimate). `Display` gives the route and tables of the visits.
+/// [`from_estimate`](Self::from_estimate). `Display` gives the method and tables of the visits.
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct MeanDifference {
     pub(super) route: Route,
+    pub(crate) names: Names,
     pub(super) subjects: Option<Arms<usize>>,
     pub(super) smoothing: Option<Smoothing>,
     pub(super) mixed_model: Option<MixedModelFit>,
@@ -188,9 +188,12 @@ pub struct MeanDifference {
     /// Where the mean curves are lines, the difference of their slopes.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(super) slope: Option<Box<MeanDifference>>,
+    /// Whether every subject who was analysed has every visit.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) is_complete: bool,
     /// Whether it is itself such a difference.
     #[cfg_attr(feature = "serde", serde(skip))]
-    pub(super) is_slope: bool,
+    pub(crate) is_slope: bool,
 }
 
 impl MeanDifference {
@@ -211,6 +214,7 @@ impl MeanDifference {
         );
         Ok(MeanDifference {
             route,
+            names: Names::default(),
             subjects: None,
             smoothing: None,
             mixed_model: None,
@@ -230,6 +234,7 @@ impl MeanDifference {
             unsmoothed: None,
             missing: None,
             slope: None,
+            is_complete: false,
             is_slope: false,
         })
     }
@@ -297,6 +302,7 @@ impl MeanDifference {
             notes: self.notes.clone(),
             is_log: self.is_log,
             is_slope: true,
+            names: self.names.clone(),
             ..slope.clone()
         })
     }
@@ -310,67 +316,4 @@ impl MeanDifference {
     pub fn notes(&self) -> &[Note] {
         &self.notes
     }
-}
-
-impl fmt::Display for MeanDifference {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.mixed_model.as_ref().filter(|_| self.route != Route::Imputation) {
-            Some(fit) => writeln!(f, "Route:    {fit}")?,
-            None => writeln!(f, "Route:    {}", self.method)?,
-        }
-        if let Some(assumption) = self.missing.as_ref().and_then(Missing::assumption) {
-            writeln!(f, "Assumes:  {assumption}")?;
-        }
-        if self.is_slope {
-            writeln!(f, "Of:       the slopes, per unit of time")?;
-        }
-        if let Some(count) = self.subjects {
-            writeln!(f, "Subjects: {} new, {} reference", count.new, count.reference)?;
-        }
-        if let Some(smoothing) = self.smoothing {
-            writeln!(f, "Curves:   {smoothing}, on {} grid points", self.grid.len())?;
-        }
-        self.notes.iter().try_for_each(|note| writeln!(f, "Note:     {note}"))?;
-        let scale = Scale { is_ratio: self.is_log };
-        write_points(f, scale.contrast(), scale, &self.visits, self.mixed_model.as_ref().map(MixedModelFit::observed))?;
-        for ArmMeans { arm, points } in self.ls_means.iter().filter(|_| self.mixed_model.is_some()) {
-            write!(f, "\nLeast-squares means of {arm}:\n")?;
-            write_points(f, if self.is_log { "geometric mean" } else { "mean" }, scale, points, None)?;
-        }
-        Ok(())
-    }
-}
-
-fn write_points(
-    f: &mut fmt::Formatter<'_>,
-    heading: &str,
-    scale: Scale,
-    points: &[PointEstimate],
-    observed: Option<&[Arms<usize>]>,
-) -> fmt::Result {
-    const MOST_ROWS: usize = 40;
-    write!(
-        f,
-        "{:>10} {heading:>16} {:>11} {:>8} {:>22}",
-        "time",
-        if scale.is_ratio { "SE of log" } else { "std. error" },
-        "df",
-        "95% interval"
-    )?;
-    if observed.is_some() {
-        write!(f, " {:>7} {:>12}", "n new", "n reference")?;
-    }
-    let stride = points.len().div_ceil(MOST_ROWS).max(1);
-    for (index, point) in points.iter().enumerate().step_by(stride) {
-        let df = point.df().map_or("-".into(), |df| Rounded(df).to_string());
-        let interval =
-            point.interval(DEFAULT_ALPHA).map_or(String::new(), |interval| scale.interval(interval).to_string());
-        let (time, estimate, std_error) =
-            (precise(point.time), Rounded(scale.value(point.estimate)), Rounded(point.std_error));
-        write!(f, "\n{time:>10} {estimate:>16} {std_error:>11} {df:>8} {interval:>22}")?;
-        if let Some(observed) = observed {
-            write!(f, " {:>7} {:>12}", observed[index].new, observed[index].reference)?;
-        }
-    }
-    if stride > 1 { write!(f, "\n(one in {stride} of {} times)", points.len()) } else { Ok(()) }
 }

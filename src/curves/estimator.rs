@@ -357,6 +357,28 @@ impl Estimator {
         self.carry(Route::Supplied, Coefficients::new(in_order(&times), in_order(&estimates), spread), &Arms::default())
     }
 
+    /// For trials at these `times`, where the closed form for monotone dropout gives what these options ask for.
+    #[cfg(feature = "simulation")]
+    pub(crate) fn shortcut(&self, times: &[f64]) -> Option<super::shortcut::Shortcut> {
+        let Estimator { smoother, grid, route, model, knots, imputation } = self;
+        let is_closed = matches!(route, None | Some(Route::MixedModel))
+            && (knots.is_empty() && imputation.is_none() && model.main_effects.is_empty())
+            && model.structures()[0] == CovarianceStructure::Unstructured
+            && !model.structures.iter().any(|structure| structure.is_in_continuous_time())
+            && matches!(model.std_errors, None | Some(StdErrorMethod::Model | StdErrorMethod::Adjusted))
+            && (1..=limits::MIXED_MODEL_VISITS).contains(&times.len());
+        // With no subjects, only a smoother whose amount is fixed can be settled.
+        let settled = smoother.settle_arms(&Arms::default(), Some(times)).ok().filter(|_| is_closed)?;
+        let tested = TestedTimes::new(&grid.times(Span::of(times), times).ok()?, times).times;
+        Some(super::shortcut::Shortcut {
+            times: times.to_vec(),
+            weights: settled.fit(times).ok()?.visit_weights(&tested).ok()?,
+            tested,
+            is_by_arm: model.covariance() == Covariance::ByArm,
+            is_adjusted: model.std_errors == Some(StdErrorMethod::Adjusted),
+        })
+    }
+
     /// Smooths estimates at the visits. Those of the `subjects` who have every visit choose the amount.
     fn carry(&self, route: Route, coefficients: Coefficients, subjects: &Arms<Visits>) -> Result<MeanDifference> {
         let settled = self.smoother.settle_arms(subjects, Some(&coefficients.times))?;

@@ -6,8 +6,9 @@ use super::difference::{MeanDifference, Route};
 use super::margin::Margin;
 use super::scale::Scale;
 use crate::error::ensure;
+use crate::names::Names;
 use crate::smoothing::{Span, Window};
-use crate::{Better, Result};
+use crate::{Arms, Better, Result};
 
 /// Non-inferiority, superiority or equivalence of two mean curves, over a window of time.
 ///
@@ -147,26 +148,30 @@ impl CurveHypothesis {
         })
     }
 
-    pub(super) fn in_words(&self, scale: Scale) -> String {
+    pub(super) fn in_words(&self, scale: Scale, names: &Names) -> String {
+        let (Arms { new, reference }, endpoint) = (names.spoken(), names.in_endpoint());
+        let mean = format!("{new}'s geometric mean{}", names.of_endpoint());
         match &self.goal {
             Goal::NonInferiority(margin, better) if scale.is_ratio => {
                 let side = if *better == Better::Higher { "more" } else { "less" };
-                format!(
-                    "the new treatment's geometric mean is {side} than {margin} times the reference's ({better} is better)"
-                )
+                format!("{mean} is {side} than {margin} times {reference}'s ({better} is better)")
             }
             Goal::NonInferiority(margin, better) => {
-                format!("the new treatment is no worse than the reference by more than {margin} ({better} is better)")
+                format!(
+                    "{new} is no worse than {reference} by more than {}{endpoint} ({better} is better)",
+                    names.amount(margin)
+                )
             }
             Goal::Superiority(better) if scale.is_ratio => {
-                format!("the new treatment's geometric mean is better than the reference's ({better} is better)")
+                format!("{mean} is better than {reference}'s ({better} is better)")
             }
-            Goal::Superiority(better) => format!("the new treatment is better than the reference ({better} is better)"),
+            Goal::Superiority(better) => format!("{new} is better than {reference}{endpoint} ({better} is better)"),
             Goal::Equivalence { lower, upper } if scale.is_ratio => {
-                format!("the new treatment's geometric mean is between {lower} and {upper} times the reference's")
+                format!("{mean} is between {lower} and {upper} times {reference}'s")
             }
             Goal::Equivalence { lower, upper } => {
-                format!("the new treatment is less than {lower} below the reference and less than {upper} above it")
+                let [lower, upper] = [lower, upper].map(|margin| names.amount(margin));
+                format!("{new} is less than {lower} below {reference} and less than {upper} above it{endpoint}")
             }
         }
     }

@@ -29,8 +29,11 @@ pub(crate) mod resampling;
 mod sample;
 pub(crate) mod scale;
 mod schedule;
+#[cfg(feature = "simulation")]
+pub(crate) mod shortcut;
 mod skew;
 pub(crate) mod spread;
+mod tables;
 mod tested;
 mod tipping;
 mod tipping_grid;

@@ -20,8 +20,4 @@ impl Scale {
     pub fn interval(self, interval: Interval) -> Interval {
         Interval { lower: self.value(interval.lower), upper: self.value(interval.upper) }
     }
-
-    pub fn contrast(self) -> &'static str {
-        if self.is_ratio { "new / reference" } else { "new - reference" }
-    }
 }

@@ -36,7 +36,8 @@ fn distinct<'a>(times: impl Iterator<Item = &'a f64>) -> Vec<f64> {
 /// Gives a difference its trial's names and warnings, and says what was left out and what is assumed.
 pub(super) fn annotated(mut difference: MeanDifference, trial: &Trial, schedule: &Schedule) -> MeanDifference {
     let (visits, route) = (trial.visits(), difference.route);
-    difference.is_log = trial.is_log;
+    (difference.is_log, difference.is_complete) = (trial.is_log, schedule.is_complete);
+    difference.names.clone_from(&trial.names);
     for (means, label) in difference.ls_means.iter_mut().zip(&trial.arm_labels) {
         means.arm.clone_from(label);
     }

@@ -129,17 +129,26 @@ impl Spread {
 
 impl Satterthwaite {
     fn df(&self, weights: &Weights) -> f64 {
-        let size = largest(weights.values.iter().map(|weight| weight.abs()));
-        let (mut variance, mut gradient) = (0.0, Vec::new());
-        for (a, b) in pairs(weights.values.len()) {
-            let (i, j) = (weights.start + a, weights.start + b);
-            let slope = (weights.values[a] / size) * (weights.values[b] / size) * if i == j { 1.0 } else { 2.0 };
+        let per_size = 1.0 / largest(weights.values.iter().map(|weight| weight.abs()));
+        let gradient = pairs(weights.values.len()).map(|(a, b)| {
+            let slope =
+                (weights.values[a] * per_size) * (weights.values[b] * per_size) * if a == b { 1.0 } else { 2.0 };
+            (weights.start + a, weights.start + b, slope)
+        });
+        let (mut variance, mut its_variance) = (0.0, 0.0);
+        for (i, j, slope) in gradient {
+            let (row, mut along) = (self.covariance_of_entries.row(pair_index(i, j)), 0.0);
+            for (a, first) in weights.iter() {
+                for (b, second) in weights.iter().take_while(|&(b, _)| b <= a) {
+                    along += (first * per_size)
+                        * (second * per_size)
+                        * row[pair_index(a, b)]
+                        * if a == b { 1.0 } else { 2.0 };
+                }
+            }
             variance += slope * self.covariance[[i, j]];
-            gradient.push((pair_index(i, j), slope));
+            its_variance += slope * along;
         }
-        let along = |&(row, a): &(usize, f64)| {
-            gradient.iter().map(|&(column, b)| a * b * self.covariance_of_entries[[row, column]]).sum::<f64>()
-        };
-        (2.0 * variance * variance / gradient.iter().map(along).sum::<f64>()).max(1.0)
+        (2.0 * variance * variance / its_variance).max(1.0)
     }
 }

@@ -5,6 +5,7 @@ use std::fmt;
 
 use super::difference::MeanDifference;
 use crate::error::ensure;
+use crate::names::{Aside, Names};
 use crate::numerics::summary::sorted;
 use crate::options::DEFAULT_SEED;
 use crate::text::Rounded;
@@ -21,6 +22,8 @@ pub struct TippingGrid {
     shifts: Arms<Vec<f64>>,
     shown: Vec<Vec<bool>>,
     boundary: Vec<Arms<f64>>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) names: Aside<Names>,
 }
 
 impl TippingGrid {
@@ -99,6 +102,6 @@ impl MeanDifference {
             Ok((shown, boundary))
         });
         let (shown, boundaries): (Vec<_>, Vec<_>) = rows.into_iter().collect::<Result<_>>()?;
-        Ok(TippingGrid { shifts, shown, boundary: boundaries.concat() })
+        Ok(TippingGrid { shifts, shown, boundary: boundaries.concat(), names: Aside(self.names.clone()) })
     }
 }

@@ -3,6 +3,7 @@
 use crate::curves::inference::{Scope, Settings, Simultaneous, Width};
 use crate::curves::{BandOutcome, Calibration, CurveHypothesis, MeanDifference};
 use crate::options::setters;
+use crate::outcome::DecisionReads;
 use crate::{NonInferiorityTest, Result};
 
 /// Does the new treatment meet the margin at some time, and at which times?
@@ -70,6 +71,10 @@ impl NonInferiorityTest<MeanDifference> for BandTest {
 
     fn test(&self, difference: &MeanDifference) -> Result<BandOutcome> {
         self.prepare(difference, self.settings)?.assess()
+    }
+
+    fn decision_reads(&self) -> DecisionReads {
+        self.settings.decision_reads()
     }
 
     fn shows(&self, difference: &MeanDifference, seed: u64) -> Result<bool> {

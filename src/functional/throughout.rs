@@ -5,6 +5,7 @@ use std::fmt;
 use crate::curves::inference::{Marginal, Scope, Settings};
 use crate::curves::{Band, Calibration, CurveHypothesis, MeanDifference, PointEstimate};
 use crate::options::setters;
+use crate::outcome::DecisionReads;
 use crate::outcome::outcome_with_p_value;
 use crate::text::{Rounded, percent, precise};
 use crate::{Claim, Interval, NonInferiorityTest, Result, Verdict};
@@ -60,7 +61,8 @@ impl NonInferiorityTest<MeanDifference> for ThroughoutTest {
     fn test(&self, difference: &MeanDifference) -> Result<ThroughoutOutcome> {
         let marginal = self.prepare(difference, self.settings)?;
         let assessment = marginal.assess(Claim::Throughout)?;
-        let method = format!("largest pointwise p-value, {} calibration", marginal.calibration);
+        let test = if marginal.scope.times.len() > 1 { "largest pointwise p-value" } else { "t test at one time" };
+        let method = format!("{test}, {} calibration", marginal.calibration);
         Ok(ThroughoutOutcome {
             verdict: marginal.scope.stated(assessment.verdict, "at every time").with_method(method),
             calibration: marginal.calibration,
@@ -68,6 +70,11 @@ impl NonInferiorityTest<MeanDifference> for ThroughoutTest {
             interval: assessment.weakest.interval,
             band: assessment.band,
         })
+    }
+
+    fn decision_reads(&self) -> DecisionReads {
+        Settings { calibration: self.settings.calibration.or(Some(Calibration::Analytic)), ..self.settings }
+            .decision_reads()
     }
 
     fn shows(&self, difference: &MeanDifference, seed: u64) -> Result<bool> {
@@ -113,13 +120,18 @@ impl ThroughoutOutcome {
 
 impl fmt::Display for ThroughoutOutcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (names, scale) = (&self.verdict.names, self.band.scale);
         let estimate = format!(
-            "{} = {} ({} interval {}) at time {}, where the evidence is weakest",
-            self.band.scale.contrast(),
-            Rounded(self.band.scale.value(self.weakest.estimate())),
+            "{} = {} ({} interval {}){}{}",
+            names.contrast(scale.is_ratio),
+            Rounded(scale.value(self.weakest.estimate())),
             percent(1.0 - 2.0 * self.verdict.alpha),
             self.interval,
-            precise(self.weakest.time())
+            self.verdict
+                .effect
+                .and_then(|effect| effect.time)
+                .map_or(String::new(), |time| format!(" at {}", names.when(precise(time)))),
+            if self.band.times().len() > 1 { ", where the evidence is weakest" } else { "" }
         );
         self.verdict.report(f, &[("Estimate", estimate)])
     }

@@ -6,6 +6,7 @@ use crate::curves::inference::{Marginal, Scope, Settings};
 use crate::curves::scale::Scale;
 use crate::curves::{Calibration, CurveHypothesis, MeanDifference};
 use crate::options::setters;
+use crate::outcome::DecisionReads;
 use crate::outcome::outcome_with_p_value;
 use crate::text::{Rounded, percent};
 use crate::{Claim, Interval, NonInferiorityTest, Result, Verdict};
@@ -62,7 +63,7 @@ impl NonInferiorityTest<MeanDifference> for IntegralTest {
     fn test(&self, difference: &MeanDifference) -> Result<IntegralOutcome> {
         let marginal = self.prepare(difference, self.settings)?;
         let assessment = marginal.assess(Claim::OnAverage)?;
-        let method = format!("integral of the slack, {} calibration", marginal.calibration);
+        let method = format!("test of the average over the window, {} calibration", marginal.calibration);
         Ok(IntegralOutcome {
             verdict: marginal.scope.stated(assessment.verdict, "on average").with_method(method),
             calibration: marginal.calibration,
@@ -73,6 +74,10 @@ impl NonInferiorityTest<MeanDifference> for IntegralTest {
             statistic: assessment.weakest.statistic,
             replicates: assessment.weakest.replicates,
         })
+    }
+
+    fn decision_reads(&self) -> DecisionReads {
+        self.settings.decision_reads()
     }
 
     fn shows(&self, difference: &MeanDifference, seed: u64) -> Result<bool> {
@@ -137,7 +142,7 @@ impl fmt::Display for IntegralOutcome {
         let level = percent(1.0 - 2.0 * self.verdict.alpha);
         let estimate = format!(
             "{} = {} on average ({level} interval {})",
-            self.scale.contrast(),
+            self.verdict.names.contrast(self.scale.is_ratio),
             Rounded(self.estimate),
             self.interval
         );

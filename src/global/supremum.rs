@@ -4,6 +4,7 @@ use crate::curves::inference::{Scope, Settings, Simultaneous, Width};
 use crate::curves::{BandOutcome, Calibration, CurveHypothesis, MeanDifference};
 use crate::error::ensure;
 use crate::options::setters;
+use crate::outcome::DecisionReads;
 use crate::{NonInferiorityTest, Result};
 
 /// Does the new treatment meet the margin at some time? The statistic is not standardised.
@@ -55,7 +56,7 @@ impl SupremumTest {
             // The skew guard has a refusal of its own, which the band test shares.
             Self::accepts(calibration) || calibration == Calibration::SkewGuard,
             Unsupported,
-            "the {calibration} calibration standardises the slack, which makes this the band test; \
+            "the {calibration} calibration standardises the difference, which makes this the band test; \
              use that, or the bootstrap, gaussian or simulated-t calibration"
         );
         Simultaneous::new(Scope::new(difference, &self.hypothesis)?, settings, calibration, Width::Constant, false)
@@ -67,6 +68,10 @@ impl NonInferiorityTest<MeanDifference> for SupremumTest {
 
     fn test(&self, difference: &MeanDifference) -> Result<BandOutcome> {
         self.prepare(difference, self.settings)?.assess()
+    }
+
+    fn decision_reads(&self) -> DecisionReads {
+        self.settings.decision_reads()
     }
 
     fn shows(&self, difference: &MeanDifference, seed: u64) -> Result<bool> {

@@ -1,9 +1,10 @@
 //! What a test of a ratio is to show.
 
 use crate::error::ensure;
+use crate::names::Names;
 use crate::options::check_ratio_margin;
 use crate::text::precise;
-use crate::{Better, Claim, Result, limits};
+use crate::{Arms, Better, Claim, Result, limits};
 
 /// Non-inferiority, superiority or equivalence, as margins on the ratio new/reference.
 ///
@@ -76,17 +77,14 @@ impl RatioHypothesis {
             .filter_map(|(sign, margin)| Some((sign, margin?.ln())))
     }
 
-    pub(super) fn in_words(&self, claim: Claim) -> String {
+    pub(super) fn in_words(&self, claim: Claim, names: &Names) -> String {
         let mean = if claim == Claim::GeometricMeans { "geometric" } else { "arithmetic" };
-        let range = match (self.lower_margin.map(precise), self.upper_margin.map(precise)) {
-            (Some(lower), Some(upper)) => {
-                return format!("the new treatment's {mean} mean is between {lower} and {upper} times the reference's");
-            }
-            (Some(lower), None) => format!("more than {lower} times the reference's (higher is better)"),
-            (None, upper) => {
-                format!("less than {} times the reference's (lower is better)", upper.unwrap_or(precise(1.0)))
-            }
+        let (range, direction) = match (self.lower_margin.map(precise), self.upper_margin.map(precise)) {
+            (Some(lower), Some(upper)) => (format!("between {lower} and {upper}"), ""),
+            (Some(lower), None) => (format!("more than {lower}"), " (higher is better)"),
+            (None, upper) => (format!("less than {}", upper.unwrap_or(precise(1.0))), " (lower is better)"),
         };
-        format!("the new treatment's {mean} mean is {range}")
+        let Arms { new, reference } = names.spoken();
+        format!("{new}'s {mean} mean{} is {range} times {reference}'s{direction}", names.of_endpoint())
     }
 }

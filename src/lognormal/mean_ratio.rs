@@ -15,6 +15,9 @@ use crate::{Arm, Arms, Claim, Evidence, NonInferiorityTest, Result, Verdict};
 
 /// The sizes in `docs/validation.md` start from this many subjects an arm.
 const SMALL_ARM: usize = 30;
+/// Costs can be twice as skewed as the curves that the guard was made for. With logs of variances 1 and 0.25 its own
+/// strength leaves a size of 0.046. This is about the least that brings that to 0.030, and it costs 5 points of power.
+const GUARD_STRENGTH: f64 = 2.2;
 /// Beyond this log of the ratio of the arms' standard errors, one arm has all the variance.
 const ONE_ARM_DOMINATES: f64 = 8.0;
 /// Beyond this log of a ratio, an arm's share of the variance underflows.
@@ -67,7 +70,7 @@ impl NonInferiorityTest<ScalarTrial> for MeanRatioTest {
                         "an arm has only {fewest} subjects, too few for the test's level to be sure on skewed data"
                     )
                 }));
-        RatioOutcome::new(verdict, &self.hypothesis, pivot.log_ratio, pivot.bounds(self.alpha))
+        RatioOutcome::new(verdict, &self.hypothesis, pivot.log_ratio, pivot.bounds(self.alpha), &trial.names.0)
     }
 
     fn shows(&self, trial: &ScalarTrial, _: u64) -> Result<bool> {
@@ -101,7 +104,7 @@ impl Fieller {
         let Arms { new, reference } = shapes;
         let statistic = sign * (weights.new - weights.reference) / (new.variance + reference.variance).sqrt();
         let df = welch_df((new.variance, new.subjects - 1.0), (reference.variance, reference.subjects - 1.0));
-        t_tail(SkewGuard::new(sign, shapes).corrected(statistic), df)
+        t_tail(SkewGuard::new(sign, shapes).strengthened(GUARD_STRENGTH).corrected(statistic), df)
     }
 }
 

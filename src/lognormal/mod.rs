@@ -43,6 +43,8 @@ pub use mover::MoverTest;
 pub use pivot::RatioOutcome;
 pub use r_star::RStarTest;
 pub use sample::LogNormalSample;
+#[cfg(feature = "plot")]
+pub(crate) use sample::names_of;
 pub use z::ZTest;
 
 pub use crate::trial::ScalarTrial;

@@ -5,8 +5,10 @@ use std::fmt;
 
 use super::hypothesis::RatioHypothesis;
 use super::misfit::misfit_notes;
-use super::sample::{LogNormalSample, Summary};
+use super::sample::{LogNormalSample, Summary, names_of};
+use crate::conclusion::{Conclusion, Effect};
 use crate::error::ensure;
+use crate::names::Names;
 use crate::numerics::distributions::normal_critical;
 use crate::numerics::roots;
 use crate::options::check_alpha;
@@ -95,7 +97,13 @@ impl<'a> Analysis<'a> {
             .with_method(self.method)
             .with_notes(sample_notes(samples, hypothesis, claim))
             .with_notes(self.notes);
-        let outcome = RatioOutcome::new(verdict, hypothesis, self.pivot.estimate().0, self.pivot.bounds(alpha))?;
+        let outcome = RatioOutcome::new(
+            verdict,
+            hypothesis,
+            self.pivot.estimate().0,
+            self.pivot.bounds(alpha),
+            &names_of(samples),
+        )?;
         Ok(RatioOutcome {
             coefficient_of_variation: self.log_variance.map(|variance| variance.exp_m1().sqrt()),
             ..outcome
@@ -139,16 +147,36 @@ impl RatioOutcome {
         hypothesis: &RatioHypothesis,
         log_estimate: f64,
         log_bounds: [f64; 2],
+        names: &Names,
     ) -> Result<Self> {
         let [lower, upper] = log_bounds;
         let is_defined = !(lower.is_nan() || upper.is_nan() || log_estimate.is_nan());
         ensure!(is_defined, NotEstimable, "the bounds could not be computed; look for extreme values in the data");
-        let statement = hypothesis.in_words(verdict.claim);
+        let (estimate, interval) = (log_estimate.exp(), Interval { lower: lower.exp(), upper: upper.exp() });
+        let (lower_margin, upper_margin) = (hypothesis.lower_margin(), hypothesis.upper_margin());
+        let is_superior = if lower_margin.is_some() { lower >= 0.0 } else { upper <= 0.0 };
+        let is_refuted =
+            hypothesis.sides().any(|(sign, log_margin)| (sign * lower).max(sign * upper) < sign * log_margin);
+        let verdict = Verdict {
+            statement: hypothesis.in_words(verdict.claim, names),
+            conclusion: Some(Conclusion::new(hypothesis.sides().count() == 2, verdict.shown, is_superior, is_refuted)),
+            effect: Some(Effect {
+                estimate,
+                interval,
+                lower_margin,
+                upper_margin,
+                is_ratio: true,
+                time: None,
+                is_weakest: false,
+            }),
+            names: names.clone(),
+            ..verdict
+        };
         Ok(RatioOutcome {
-            verdict: verdict.with_statement(statement),
+            verdict,
             hypothesis: *hypothesis,
-            estimate: log_estimate.exp(),
-            interval: Interval { lower: lower.exp(), upper: upper.exp() },
+            estimate,
+            interval,
             log_interval: Interval { lower, upper },
             coefficient_of_variation: None,
         })
@@ -187,7 +215,8 @@ impl RatioOutcome {
 
     pub(super) fn estimate_in_words(&self, kind: &str) -> String {
         format!(
-            "new / reference = {} ({} {kind} {})",
+            "{} = {} ({} {kind} {})",
+            self.verdict.names.contrast(true),
             Rounded(self.estimate),
             percent(1.0 - 2.0 * self.verdict.alpha),
             self.interval

@@ -4,6 +4,7 @@ use std::borrow::Borrow;
 use std::sync::Arc;
 
 use crate::error::{ensure, error};
+use crate::names::{Aside, Names};
 use crate::numerics::summary::{mean, sorted, variance};
 use crate::trial::{Pairing, ScalarTrial};
 use crate::{Arm, Arms, Result, limits};
@@ -30,6 +31,9 @@ pub struct LogNormalSample {
     /// The trial that it is one arm of, where that has more to say than the values do.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(super) trial: Option<(Arc<ScalarTrial>, Arm)>,
+    /// Its trial's, with its own arm's label as the new arm's.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    names: Aside<Option<Arc<Names>>>,
 }
 
 impl LogNormalSample {
@@ -70,7 +74,7 @@ impl LogNormalSample {
             "the variance of the logs is {log_variance:?}, and must be from 1e-40 to 1e7; an arm with no variance \
              cannot be tested"
         );
-        Ok(LogNormalSample { subjects, log_mean, log_variance, values: None, trial: None })
+        Ok(LogNormalSample { subjects, log_mean, log_variance, values: None, trial: None, names: Aside(None) })
     }
 
     /// The number of values.
@@ -141,9 +145,18 @@ impl ScalarTrial {
                 return Err(self.place(not_positive(own[first].value, &others), arm, first));
             }
             let sample = LogNormalSample::from_values(own.iter().map(|own| own.value))?;
-            Ok(LogNormalSample { trial: shared.clone().map(|trial| (trial, arm)), ..sample })
+            let names = &self.names.0;
+            let own = || Names { arms: Arms { new: names.arms[arm].clone(), reference: None }, ..names.clone() };
+            let names = Aside((*names != Names::default()).then(|| Arc::new(own())));
+            Ok(LogNormalSample { trial: shared.clone().map(|trial| (trial, arm)), names, ..sample })
         })
     }
+}
+
+/// Each sample brings its own label, whichever arm it is put in.
+pub(crate) fn names_of(samples: &Arms<LogNormalSample>) -> Names {
+    let own = samples.as_ref().map(|sample| sample.names.0.as_deref());
+    Names { arms: own.map(|names| names?.arms.new.clone()), ..own.new.cloned().unwrap_or_default() }
 }
 
 fn not_positive(value: f64, others: &str) -> crate::Error {

@@ -38,6 +38,11 @@ impl SkewGuard {
         SkewGuard { harm: harm_with(arms.map(|arm| arm.l_skewness)).max(harm_with(Arms::both(pooled))) }
     }
 
+    /// With `factor` times the correction.
+    pub fn strengthened(self, factor: f64) -> Self {
+        SkewGuard { harm: factor * self.harm }
+    }
+
     /// The critical value that takes the place of Student's `critical`, which is positive.
     pub fn critical_value(self, critical: f64) -> f64 {
         critical + self.harm * (2.0 * critical * critical + 1.0) / 6.0

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use super::panel::{BLUE, Label, Layer, Mark, Panel, VERMILION, rectangle};
-use super::render;
+use super::panel::{BLACK, BLUE, Mark, Panel, Scale, VERMILION, rectangle};
+use super::render::Page;
 use crate::error::{ensure, error};
+use crate::names::Names;
 use crate::numerics::summary::{quantile, sorted};
 use crate::{Arms, Result};
 
@@ -23,11 +24,16 @@ pub struct Figure {
     title: String,
     arms: Arms<String>,
     panels: Vec<Panel>,
+    size: Option<(u32, u32)>,
 }
 
 impl Figure {
     pub(super) fn new(title: impl Into<String>, panels: Vec<Panel>) -> Self {
-        Figure { title: title.into(), arms: Arms::from_fn(|arm| arm.to_string()), panels }
+        Figure { title: title.into(), arms: Arms::from_fn(|arm| arm.to_string()), panels, size: None }
+    }
+
+    pub(super) fn named(self, names: &Names) -> Self {
+        Figure { arms: Arms::from_fn(|arm| names.label(arm)), ..self }
     }
 
     /// A histogram of a statistic's resampled null distribution, with the observed value.
@@ -89,23 +95,38 @@ impl Figure {
         self
     }
 
+    /// Adds a vertical line at `x` to the last panel, such as for a critical value or for the size that was chosen.
+    #[must_use]
+    pub fn line_at(mut self, x: f64, label: &str) -> Self {
+        if let Some(panel) = self.panels.pop_if(|_| !x.is_nan()) {
+            let x = if panel.x.scale == Scale::Log { x.max(0.0).ln() } else { x };
+            self.panels.push(panel.with(Mark::vertical(x), BLACK, label));
+        }
+        self
+    }
+
+    /// Sets the size in pixels, from 400 by 300 to 10,000 by 10,000. Text keeps its size. The default is 860 wide.
+    #[must_use]
+    pub fn size(mut self, width: u32, height: u32) -> Self {
+        self.size = Some((width, height));
+        self
+    }
+
     /// The plot as an SVG document.
     ///
     /// # Errors
-    /// The drawing back end fails.
+    /// The size is out of range, or the drawing back end fails.
     pub fn to_svg(&self) -> Result<String> {
-        let text = |label: &Label| match label {
-            Label::Text(text) => text.clone(),
-            Label::Arm(arm) => self.arms[*arm].clone(),
-        };
-        let mut legend: Vec<(String, &Layer)> = Vec::new();
-        for layer in self.panels.iter().flat_map(|panel| &panel.layers) {
-            let is_new = legend.iter().all(|(_, earlier)| earlier.label != layer.label);
-            legend.extend(layer.label.iter().filter(|_| is_new).map(|label| (text(label), layer)));
+        if let Some((width, height)) = self.size {
+            ensure!(
+                (400..=10_000).contains(&width) && (300..=10_000).contains(&height),
+                InvalidOption,
+                "the size is {width} by {height}, and must be from 400 by 300 to 10,000 by 10,000 pixels"
+            );
         }
-        let panels: Vec<(Option<String>, &Panel)> =
-            self.panels.iter().map(|panel| (panel.heading.as_ref().map(text), panel)).collect();
-        render::svg(&self.title, &legend, &panels).map_err(|cause| error!(Io, "cannot draw the plot: {cause}"))
+        let size = self.size.map(|(width, height)| (width.into(), height.into()));
+        let page = Page { title: &self.title, arms: &self.arms, panels: &self.panels, size };
+        page.svg().map_err(|cause| error!(Io, "cannot draw the plot: {cause}"))
     }
 
     /// Writes the plot to `path` as SVG.

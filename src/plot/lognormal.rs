@@ -1,10 +1,17 @@
 //! Plots of log-normal data, the ratio's intervals and the sampler.
 
 use super::figure::Figure;
+use super::forest;
 use super::panel::{
-    BLACK, BLUE, Colour, GREEN, Label, Mark, ORANGE, PURPLE, Panel, Point, SKY, Scale, VERMILION, rectangle,
+    Axis, BLACK, BLUE, Colour, GREEN, Label, Mark, ORANGE, PURPLE, Panel, Point, SKY, Scale, VERMILION,
+    on_shared_scales, rectangle,
 };
-use crate::lognormal::{Chains, Description, Draws, LogNormalSample, Parameter, PredictiveCheck, RatioHypothesis};
+use crate::conclusion::Effect;
+use crate::lognormal::{
+    Chains, Description, Draws, LogNormalSample, Parameter, PredictiveCheck, RatioHypothesis, names_of,
+};
+use crate::names::Names;
+use crate::text::percent;
 use crate::{Arm, Arms, Interval, Result};
 
 /// A trace or a Q-Q plot is thinned to about this many points.
@@ -14,6 +21,38 @@ const BOXES: usize = 10;
 /// Every so many of the points, and the last.
 fn thinned(points: Vec<Point>) -> Vec<Point> {
     points.iter().step_by(points.len().div_ceil(MOST_POINTS).max(1)).chain(points.last()).copied().collect()
+}
+
+fn in_words(parameter: Parameter) -> String {
+    match parameter {
+        Parameter::LogMean(arm) => format!("μ in the {arm} arm"),
+        Parameter::LogVariance(arm) => format!("σ² in the {arm} arm"),
+        Parameter::LogArithmeticMean(arm) => format!("η in the {arm} arm"),
+        Parameter::LogRatio => "log ratio".into(),
+    }
+}
+
+fn titled(title: &str, chains: &Chains) -> String {
+    chains.1.0.map_or(title.into(), |parameter| format!("{title}: {}", in_words(parameter)))
+}
+
+/// The log ratio's density, with the test's margins and its interval from the draws.
+fn ratio_posterior(draws: &Draws) -> Panel {
+    let (chains, mut panel) = (draws.chains(Parameter::LogRatio), Panel::new("log of the ratio", "density"));
+    let density = chains.density();
+    if let Some((hypothesis, alpha, names)) = &draws.question.0 {
+        panel.x = Axis { title: names.contrast(true) + " (log scale)", scale: Scale::Log };
+        if let (Ok(lower), Ok(upper)) = (chains.quantile(*alpha), chains.quantile(1.0 - alpha)) {
+            let inside: Vec<Point> = density.iter().copied().filter(|(x, _)| (lower..=upper).contains(x)).collect();
+            let feet = inside.last().into_iter().chain(inside.first()).map(|&(x, _)| (x, 0.0));
+            let label = format!("{} credible interval", percent(1.0 - 2.0 * alpha));
+            panel = panel.with(Mark::Areas(vec![inside.iter().copied().chain(feet).collect()]), GREEN, &label);
+        }
+        for margin in hypothesis.lower_margin().into_iter().chain(hypothesis.upper_margin()) {
+            panel = panel.with(Mark::vertical(margin.ln()), VERMILION, "margin");
+        }
+    }
+    panel.with(Mark::Line(density), BLACK, "ratio")
 }
 
 fn for_arm(arm: Arm, x: &str, y: &str) -> Panel {
@@ -41,22 +80,26 @@ impl Figure {
         hypothesis: &RatioHypothesis,
         methods: impl IntoIterator<Item = (&'a str, f64, Interval)>,
     ) -> Self {
-        let mut methods: Vec<_> = methods.into_iter().collect();
-        methods.reverse();
-        let rows = || methods.iter().enumerate().map(|(row, method)| (row as f64, method));
-        let intervals = rows()
-            .map(|(row, (_, _, interval))| vec![(interval.lower().ln(), row), (interval.upper().ln(), row)])
-            .collect();
-        let mut panel = Panel::new("new / reference (log scale)", "method")
-            .with(Mark::Traces(vec![Mark::vertical(0.0).paths().concat()]), BLACK, "no difference")
-            .with(Mark::Strokes(intervals), BLUE, "interval")
-            .with(Mark::Dots(rows().map(|(row, (_, estimate, _))| (estimate.ln(), row)).collect()), BLUE, "estimate");
-        for margin in hypothesis.lower_margin().into_iter().chain(hypothesis.upper_margin()) {
-            panel = panel.with(Mark::vertical(margin.ln()), VERMILION, "margin");
-        }
-        (panel.x.scale, panel.y.scale) =
-            (Scale::Log, Scale::Names(methods.iter().map(|method| method.0.into()).collect()));
-        Figure::new("The ratio of the means, by method", vec![panel])
+        let (lower_margin, upper_margin) = (hypothesis.lower_margin(), hypothesis.upper_margin());
+        let row = |(name, estimate, interval)| {
+            (
+                name,
+                Effect {
+                    estimate,
+                    interval,
+                    lower_margin,
+                    upper_margin,
+                    is_ratio: true,
+                    time: None,
+                    is_weakest: false,
+                },
+            )
+        };
+        let rows: Vec<(&str, Effect)> = methods.into_iter().map(row).collect();
+        Figure::new(
+            "The ratio of the means, by method",
+            vec![forest::panel(&rows, &Names::default(), true, "interval")],
+        )
     }
 
     /// Each arm's logs against normal quantiles. Log-normal data follow the line.
@@ -71,13 +114,13 @@ impl Figure {
                 .with(Mark::Dashes(fitted.into()), BLACK, "log-normal fit")
                 .with_arm(Mark::Dots(points), arm))
         })?;
-        Ok(Figure::new("Q-Q plots of the logs", vec![new, reference]))
+        Ok(Figure::new("Q-Q plots of the logs", on_shared_scales(vec![new, reference])).named(&names_of(samples)))
     }
 
     /// Each chain's draws in order, thinned to 1,000.
     pub fn trace(chains: &Chains) -> Self {
         let colours = [BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION].into_iter().cycle();
-        let mut panel = Panel::new("draw", "value");
+        let mut panel = Panel::new("draw", &chains.1.0.map_or("value".into(), in_words));
         for (index, (draws, colour)) in chains.draws().iter().zip(colours).enumerate() {
             let points = draws.iter().enumerate().map(|(draw, &value)| (draw as f64 + 1.0, value)).collect();
             panel = panel.with(
@@ -86,7 +129,7 @@ impl Figure {
                 &if index < 6 { format!("chain {}", index + 1) } else { String::new() },
             );
         }
-        Figure::new("Trace of the chains", vec![panel])
+        Figure::new(titled("Trace of the chains", chains), vec![panel])
     }
 
     /// The chains' mean autocorrelation at lags 0 to 40. It is empty if a chain is stuck.
@@ -104,7 +147,7 @@ impl Figure {
             BLUE,
             "mean over the chains",
         );
-        Figure::new("Autocorrelation of the chains", vec![panel])
+        Figure::new(titled("Autocorrelation of the chains", chains), vec![panel])
     }
 
     /// The Brooks-Gelman statistic as the chains grow. It should settle at 1.
@@ -114,10 +157,10 @@ impl Figure {
         let panel = Panel::new("draws so far", "scale reduction")
             .with(Mark::horizontal(1.0), VERMILION, "converged")
             .with(Mark::Line(path), BLUE, "Brooks-Gelman statistic");
-        Figure::new("Convergence along the chains", vec![panel])
+        Figure::new(titled("Convergence along the chains", chains), vec![panel])
     }
 
-    /// The posterior densities of both arms' μ, σ² and η, and of the log ratio.
+    /// The posterior densities of both arms' μ, σ² and η, and of the ratio, with its margin and interval.
     pub fn posterior(draws: &Draws) -> Self {
         let density = |parameter| Mark::Line(draws.chains(parameter).density());
         let both = |name, parameter: fn(Arm) -> Parameter| {
@@ -129,9 +172,10 @@ impl Figure {
             both("μ, the mean of the logs", Parameter::LogMean),
             both("σ², the variance of the logs", Parameter::LogVariance),
             both("η, the log of the arithmetic mean", Parameter::LogArithmeticMean),
-            Panel::new("log of new / reference", "density").with(density(Parameter::LogRatio), BLACK, "log ratio"),
+            ratio_posterior(draws),
         ];
-        Figure::new("Posterior densities", panels)
+        let names = draws.question.0.as_ref().map_or_else(Names::default, |(.., names)| names.clone());
+        Figure::new("Posterior densities", panels).named(&names)
     }
 
     /// Box plots of each arm and of ten of its posterior predictive replicates. The whiskers reach the extremes.
@@ -150,6 +194,6 @@ impl Figure {
                 "predicted",
             )
         };
-        Figure::new("Posterior predictive check", Arm::BOTH.map(panel).into())
+        Figure::new("Posterior predictive check", on_shared_scales(Arm::BOTH.map(panel).into()))
     }
 }

@@ -1,9 +1,10 @@
 //! Plots of missing data.
 
+use super::curves::{MOST_MARKED, at_visits};
 use super::figure::Figure;
 use super::panel::{BLACK, BLUE, Mark, Panel, Point, VERMILION, rectangle};
-use crate::Arm;
 use crate::curves::{Attendance, TippingGrid};
+use crate::{Arm, Arms};
 
 /// The stretch that each of the sorted `shifts` stands for.
 fn cells(shifts: &[f64]) -> Vec<(f64, f64)> {
@@ -17,7 +18,7 @@ fn cells(shifts: &[f64]) -> Vec<(f64, f64)> {
 impl Figure {
     /// The share of each arm that has a value at each visit.
     pub fn attendance(attendance: &Attendance) -> Self {
-        let mut panel = Panel::new("time", "subjects with a value, %");
+        let mut panel = Panel::new(&attendance.names.0.time_axis(), "subjects with a value, %");
         for arm in Arm::BOTH {
             let share = |count: usize| 100.0 * count as f64 / attendance.randomised()[arm] as f64;
             let points: Vec<Point> = attendance
@@ -26,9 +27,15 @@ impl Figure {
                 .zip(attendance.observed())
                 .map(|(&time, count)| (time, share(count[arm])))
                 .collect();
-            panel = panel.with_arm(Mark::Line(points.clone()), arm).with_arm(Mark::Dots(points), arm);
+            panel = panel.with_arm(Mark::Line(points.clone()), arm);
+            if points.len() <= MOST_MARKED {
+                panel = panel.with_arm(Mark::Dots(points), arm);
+            }
         }
-        Figure::new("Who was seen at each visit", vec![panel])
+        let visits: Vec<_> =
+            attendance.times().iter().zip(attendance.observed()).map(|(&time, &counts)| (time, Some(counts))).collect();
+        panel.extent = vec![(f64::INFINITY, 0.0), (f64::INFINITY, 100.0)];
+        Figure::new("Who was seen at each visit", vec![at_visits(panel, &visits)]).named(&attendance.names.0)
     }
 
     /// Where the claim is shown, over both arms' shifts, with the boundary.
@@ -57,11 +64,12 @@ impl Figure {
                 branches[branch].push((tip.new, tip.reference));
             }
         }
-        let panel = Panel::new("shift of the new arm's missing values", "shift of the reference's missing values")
+        let Arms { new, reference } = grid.names.0.spoken().map(|arm| format!("shift of {arm}'s missing values"));
+        let panel = Panel::new(&new, &reference)
             .with(areas(true), BLUE, "claim shown")
             .with(areas(false), VERMILION, "not shown")
             .with(Mark::Strokes(branches), BLACK, "tipping boundary")
             .with(Mark::Dots(vec![(0.0, 0.0)]), BLACK, "no shift");
-        Figure::new("Tipping points", vec![panel])
+        Figure::new("Where the verdict tips, if the missing values differ from what the model predicts", vec![panel])
     }
 }

@@ -2,9 +2,11 @@
 //!
 //! Each plot is a constructor of [`Figure`], and draws only numbers that the data's and outcomes' own getters give.
 
+mod canvas;
 #[cfg(feature = "curves")]
 mod curves;
 mod figure;
+mod forest;
 #[cfg(feature = "lognormal")]
 mod lognormal;
 #[cfg(feature = "curves")]
@@ -13,5 +15,6 @@ mod panel;
 #[cfg(feature = "simulation")]
 mod power;
 mod render;
+mod ruler;
 
 pub use figure::Figure;

@@ -14,7 +14,6 @@ pub(super) const GREEN: Colour = Colour(0, 158, 115);
 pub(super) const VERMILION: Colour = Colour(213, 94, 0);
 pub(super) const PURPLE: Colour = Colour(204, 121, 167);
 pub(super) const SKY: Colour = Colour(86, 180, 233);
-pub(super) const YELLOW: Colour = Colour(240, 228, 66);
 pub(super) const BLACK: Colour = Colour(0, 0, 0);
 
 impl Colour {
@@ -33,10 +32,12 @@ pub(super) enum Mark {
     /// Thin and faint, for many at once.
     Traces(Vec<Vec<Point>>),
     Dots(Vec<Point>),
-    /// Translucent polygons.
+    /// Pale polygons, under everything else.
     Areas(Vec<Vec<Point>>),
     /// Separate pieces of line.
     Strokes(Vec<Vec<Point>>),
+    /// Thick pieces of line, to lie along the panel's foot.
+    Strips(Vec<Vec<Point>>),
 }
 
 impl Mark {
@@ -51,7 +52,7 @@ impl Mark {
     pub fn paths(&self) -> &[Vec<Point>] {
         match self {
             Mark::Line(path) | Mark::Bold(path) | Mark::Dashes(path) | Mark::Dots(path) => std::slice::from_ref(path),
-            Mark::Traces(paths) | Mark::Areas(paths) | Mark::Strokes(paths) => paths,
+            Mark::Traces(paths) | Mark::Areas(paths) | Mark::Strokes(paths) | Mark::Strips(paths) => paths,
         }
     }
 }
@@ -80,6 +81,8 @@ pub(super) enum Scale {
     Linear,
     /// The coordinates are natural logs, and the ticks show their exponentials.
     Log,
+    /// Linear, with a tick at each of these times.
+    Visits(Vec<f64>),
     /// Names at 0, 1, 2 and so on.
     Names(Vec<String>),
 }
@@ -96,6 +99,14 @@ pub(super) struct Panel {
     pub x: Axis,
     pub y: Axis,
     pub layers: Vec<Layer>,
+    /// Points that the axes must reach, though nothing is drawn there.
+    pub extent: Vec<Point>,
+    /// Under the panel: an arm's subjects at each of the visits.
+    pub counts: Vec<(Arm, Vec<String>)>,
+    /// To the right of the panel: a text for each named row.
+    pub row_notes: Vec<String>,
+    /// The arms that the left and the right of zero favour.
+    pub favoured: Option<[Arm; 2]>,
 }
 
 impl Panel {
@@ -109,6 +120,23 @@ impl Panel {
         self.with_layer(Layer { mark, colour, label: (!label.is_empty()).then(|| Label::Text(label.into())) })
     }
 
+    /// Adds a thin grey line along a [`Mark::vertical`] or a [`Mark::horizontal`].
+    pub fn with_no_difference(self, line: Mark) -> Self {
+        self.with(Mark::Traces(line.paths().to_vec()), BLACK, "no difference")
+    }
+
+    /// The rows that the counts take, with their heading.
+    pub fn count_rows(&self) -> usize {
+        if self.counts.is_empty() { 0 } else { self.counts.len() + 1 }
+    }
+
+    pub fn usual_height(&self) -> f64 {
+        match &self.y.scale {
+            Scale::Names(names) => 110.0 + 38.0 * names.len() as f64,
+            _ => 400.0 + 22.0 * self.count_rows() as f64,
+        }
+    }
+
     pub fn with_arm(self, mark: Mark, arm: Arm) -> Self {
         self.with_layer(Layer { mark, colour: Colour::of(arm), label: Some(Label::Arm(arm)) })
     }
@@ -117,4 +145,12 @@ impl Panel {
         self.layers.extend(layer.mark.paths().iter().any(|path| !path.is_empty()).then_some(layer));
         self
     }
+}
+
+/// Gives every panel the scales of all.
+pub(super) fn on_shared_scales(mut panels: Vec<Panel>) -> Vec<Panel> {
+    let layers = panels.iter().flat_map(|panel| &panel.layers);
+    let extent: Vec<Point> = layers.flat_map(|layer| layer.mark.paths().concat()).collect();
+    panels.iter_mut().for_each(|panel| panel.extent.clone_from(&extent));
+    panels
 }

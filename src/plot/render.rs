@@ -1,182 +1,192 @@
-//! Drawing panels with plotters. With no fonts to measure, the layout allows a generous width for each character.
+//! Laying a figure out on its page.
 
-use plotters::coord::Shift;
-use plotters::coord::ranged1d::Ranged;
-use plotters::coord::types::RangedCoordf64;
-use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
+use plotters::style::text_anchor::HPos;
 
-use super::panel::{Colour, Layer, Mark, Panel, Point, Scale};
-use crate::numerics::summary::{largest, smallest};
-use crate::text::{Exact, Rounded};
+use super::canvas::{self, Canvas, Drawn, FONT_SIZE, fitted, text_width, wrapped};
+use super::panel::{Label, Layer, Mark, Panel, Point, Scale};
+use super::ruler::Ruler;
+use crate::Arms;
+use crate::numerics::summary::largest;
 
-const WIDTH: i32 = 860;
-const FONT_SIZE: i32 = 16;
-const CHARACTER: i32 = 8;
-const ROW: i32 = 22;
+const WIDTH: f64 = 860.0;
+const ROW: f64 = 22.0;
+const TITLE_SIZE: f64 = FONT_SIZE + 5.0;
+const GRID: u8 = 222;
+const FRAME: u8 = 110;
 
-type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
-type Pixel = (i32, i32);
+pub(super) struct Page<'a> {
+    pub title: &'a str,
+    pub arms: &'a Arms<String>,
+    pub panels: &'a [Panel],
+    pub size: Option<Point>,
+}
 
-pub(super) fn svg(title: &str, legend: &[(String, &Layer)], panels: &[(Option<String>, &Panel)]) -> Drawn<String> {
-    let (mut places, mut next) = (Vec::new(), (30, 56));
-    for (label, _) in legend {
-        let width = 56 + CHARACTER * fitted(label, 48).chars().count() as i32;
-        next = if next.0 + width > WIDTH { (30, next.1 + ROW) } else { next };
-        places.push(next);
-        next.0 += width;
+/// A rectangle on the page, in pixels from the top left.
+#[derive(Clone, Copy)]
+struct Frame {
+    left: f64,
+    right: f64,
+    top: f64,
+    bottom: f64,
+}
+
+impl Page<'_> {
+    fn text<'a>(&'a self, label: &'a Label) -> &'a str {
+        match label {
+            Label::Text(text) => text,
+            Label::Arm(arm) => &self.arms[*arm],
+        }
     }
-    let (top, columns) = (next.1 + ROW, panels.len().clamp(1, 2));
-    let rows = panels.len().div_ceil(columns);
-    let height = top + if rows > 1 { 300 * rows as i32 } else { 420 };
-    let mut document = String::new();
-    let root = SVGBackend::with_string(&mut document, (WIDTH as u32, height as u32)).into_drawing_area();
-    root.fill(&WHITE)?;
-    root.draw_text(&fitted(title, 78), &font(FONT_SIZE + 5, HPos::Center), (WIDTH / 2, 24))?;
-    for ((label, layer), (x, y)) in legend.iter().zip(places) {
-        let key = match layer.mark {
-            Mark::Dots(_) => vec![(x + 13, y)],
-            Mark::Areas(_) => vec![(x, y - 7), (x + 26, y - 7), (x + 26, y + 7), (x, y + 7)],
-            _ => vec![(x, y), (x + 26, y)],
+
+    pub fn svg(&self) -> Drawn<String> {
+        let width = self.size.map_or(WIDTH, |(width, _)| width);
+        let title = wrapped(self.title, (width - 20.0) * FONT_SIZE / TITLE_SIZE);
+        let (mut legend, mut x, mut y) =
+            (Vec::<(&Layer, String, Point)>::new(), 30.0, 30.0 + 26.0 * title.len() as f64);
+        for layer in self.panels.iter().flat_map(|panel| &panel.layers) {
+            let is_new = legend.iter().all(|(earlier, ..)| earlier.label != layer.label);
+            let Some(label) = layer.label.as_ref().filter(|_| is_new) else { continue };
+            let label = fitted(self.text(label), width - 70.0);
+            if x > 30.0 && x + 33.0 + text_width(&label) > width {
+                (x, y) = (30.0, y + ROW);
+            }
+            let next = x + 50.0 + text_width(&label);
+            legend.push((layer, label, (x, y)));
+            x = next;
+        }
+        let (top, columns) = (y + ROW, self.panels.len().clamp(1, 2));
+        let rows = self.panels.len().div_ceil(columns) as f64;
+        let usual = if rows > 1.0 { 300.0 * rows } else { largest(self.panels.iter().map(Panel::usual_height)) };
+        let height = self.size.map_or(top + usual, |(_, height)| height);
+        canvas::page(width, height, |canvas| {
+            for (line, text) in title.iter().enumerate() {
+                canvas.heading(text, TITLE_SIZE, (width / 2.0, 24.0 + 26.0 * line as f64))?;
+            }
+            for &(layer, ref label, (x, y)) in &legend {
+                let key = match layer.mark {
+                    Mark::Dots(_) => vec![(x + 13.0, y)],
+                    Mark::Areas(_) => super::panel::rectangle((x, x + 26.0), (y - 7.0, y + 7.0)),
+                    _ => vec![(x, y), (x + 26.0, y)],
+                };
+                canvas.mark(layer, key)?;
+                canvas.text(label, HPos::Left, (x + 33.0, y))?;
+            }
+            let (across, down) = (width / columns as f64, (height - top) / rows);
+            self.panels.iter().enumerate().try_for_each(|(index, panel)| {
+                let (left, top) = (across * (index % columns) as f64, top + down * (index / columns) as f64);
+                self.draw_panel(canvas, panel, Frame { left, right: left + across, top, bottom: top + down })
+            })
+        })
+    }
+
+    fn draw_panel(&self, canvas: &Canvas<'_>, panel: &Panel, cell: Frame) -> Drawn {
+        let (width, points) =
+            (cell.right - cell.left, panel.layers.iter().flat_map(|layer| layer.mark.paths()).flatten());
+        let (xs, ys): (Vec<f64>, Vec<f64>) = points.chain(&panel.extent).copied().unzip();
+        let below = 56.0 + ROW * (usize::from(panel.favoured.is_some()) + panel.count_rows()) as f64;
+        let top = cell.top + if panel.heading.is_some() { 30.0 } else { 8.0 };
+        let bottom = (cell.bottom - below).max(top + 20.0);
+
+        let y = Ruler::new(&ys, &panel.y.scale, ((bottom - top) / 40.0).max(3.0) as usize);
+        let y_title = if panel.y.title.is_empty() { Vec::new() } else { wrapped(&panel.y.title, bottom - top + 30.0) };
+        let widest = |texts: &mut dyn Iterator<Item = &str>, share: f64| {
+            largest(texts.map(text_width).chain([0.0])).min(share * width)
         };
-        draw_path(&root, layer, key)?;
-        root.draw_text(&fitted(label, 48), &font(FONT_SIZE, HPos::Left), (x + 33, y))?;
-    }
-    for (area, (heading, panel)) in root.split_vertically(top).1.split_evenly((rows, columns)).iter().zip(panels) {
-        draw_panel(area, heading.as_deref(), panel)?;
-    }
-    root.present()?;
-    drop(root);
-    Ok(document)
-}
+        let tick_room = widest(&mut y.ticks.iter().map(|(_, label)| label.as_str()), 0.3);
+        let count_room = widest(&mut panel.counts.iter().map(|(arm, _)| self.arms[*arm].as_str()), 0.2);
+        let left = cell.left + (20.0 + 20.0 * y_title.len() as f64 + tick_room).max(count_room + 16.0);
+        let right = cell.right - 28.0 - widest(&mut panel.row_notes.iter().map(String::as_str), 0.4);
+        let frame = Frame { left, right: right.max(left + 20.0), top, bottom };
+        let x = Ruler::new(&xs, &panel.x.scale, ((frame.right - left) / 70.0).max(3.0) as usize);
+        let (across, up) = (|value| x.place(value, left, frame.right), |value| y.place(value, bottom, top));
 
-/// At most `most` characters, none of which XML forbids.
-fn fitted(text: &str, most: usize) -> String {
-    let is_allowed = |character: char| !character.is_control() && !matches!(character, '\u{fffe}' | '\u{ffff}');
-    let characters = text.chars().map(|character| if is_allowed(character) { character } else { ' ' });
-    if text.chars().count() <= most { characters.collect() } else { characters.take(most - 1).chain(['…']).collect() }
-}
-
-fn font(size: i32, side: HPos) -> TextStyle<'static> {
-    TextStyle::from(("sans-serif", size).into_font()).pos(Pos::new(side, VPos::Center))
-}
-
-/// One axis: the stretch of values that it shows, and its labelled ticks.
-struct Ruler {
-    low: f64,
-    high: f64,
-    ticks: Vec<(f64, String)>,
-}
-
-impl Ruler {
-    fn new(panel: &Panel, scale: &Scale, coordinate: fn(&Point) -> f64, most_ticks: usize) -> Self {
-        let values = || {
-            panel
-                .layers
-                .iter()
-                .flat_map(|layer| layer.mark.paths())
-                .flatten()
-                .map(coordinate)
-                .filter(|value| value.abs() < 1e300)
-        };
-        let (low, high) =
-            Some((smallest(values()), largest(values()))).filter(|(low, high)| low <= high).unwrap_or((0.0, 1.0));
-        let padding =
-            if high - low > 1e-12 * high.abs().max(1e-280) { 0.04 * (high - low) } else { high.abs().max(1.0) / 2.0 };
-        let (low, high) = (low - padding, high + padding);
-        let round_values = |low: f64, high: f64| {
-            let unit = 10_f64.powf((high - low).log10().floor());
-            let points = RangedCoordf64::from(low / unit..high / unit).key_points(most_ticks);
-            points.into_iter().map(move |point| {
-                format!("{:.12e}", (point * 1e6).round() / 1e6 * unit).parse().unwrap_or(point * unit)
+        let draw_layers = |are_areas: bool| {
+            let layers = panel.layers.iter().filter(|layer| matches!(layer.mark, Mark::Areas(_)) == are_areas);
+            layers.into_iter().try_for_each(|layer| {
+                let lift = if matches!(layer.mark, Mark::Strips(_)) { 5.0 } else { 0.0 };
+                let mut paths = layer.mark.paths().iter().filter(|path| !path.is_empty());
+                paths.try_for_each(|path| canvas.mark(layer, path.iter().map(|&(x, y)| (across(x), up(y) - lift))))
             })
         };
-        let ticks = match scale {
-            Scale::Linear => round_values(low, high).map(|value| (value, Exact(value).to_string())).collect(),
-            Scale::Names(names) => {
-                let ticks = names.iter().enumerate().map(|(index, name)| (index as f64, fitted(name, 30))).collect();
-                return Ruler { low: -0.6, high: names.len() as f64 - 0.4, ticks };
+        draw_layers(true)?;
+        for (value, label) in &y.ticks {
+            canvas.rule(&[(left, up(*value)), (frame.right, up(*value))], GRID)?;
+            let lines = wrapped(label, tick_room);
+            for (line, text) in lines.iter().enumerate() {
+                canvas.text(
+                    text,
+                    HPos::Right,
+                    (left - 7.0, up(*value) + 16.0 * (line as f64 - (lines.len() - 1) as f64 / 2.0)),
+                )?;
             }
-            Scale::Log => {
-                let decades = (low / std::f64::consts::LN_10, high / std::f64::consts::LN_10);
-                let values: Vec<f64> = if high - low < 1.5 {
-                    round_values(low.clamp(-600.0, 600.0).exp(), high.clamp(-599.0, 601.0).exp()).collect()
-                } else if decades.1 - decades.0 < 3.0 {
-                    (decades.0.floor() as i32..=decades.1 as i32)
-                        .flat_map(|power| [1.0, 2.0, 5.0].map(|lead| lead * 10_f64.powi(power)))
-                        .collect()
-                } else {
-                    round_values(decades.0, decades.1)
-                        .filter(|power| power.fract() == 0.0)
-                        .map(|power| 10_f64.powf(power))
-                        .collect()
-                };
-                values
-                    .into_iter()
-                    .map(|value| (value.ln(), Rounded(value).to_string()))
-                    .filter(|tick| (low..=high).contains(&tick.0))
-                    .collect()
+        }
+        self.draw_x_axis(canvas, panel, &x, frame, cell)?;
+        draw_layers(false)?;
+        canvas.rule(&[(left, top), (frame.right, top), (frame.right, bottom), (left, bottom), (left, top)], FRAME)?;
+        for (row, note) in panel.row_notes.iter().enumerate() {
+            canvas.text(&fitted(note, 0.4 * width), HPos::Left, (frame.right + 12.0, up(row as f64)))?;
+        }
+        for (line, text) in y_title.iter().enumerate() {
+            canvas.upright_text(text, (cell.left + 16.0 + 19.0 * line as f64, top.midpoint(bottom)))?;
+        }
+        match &panel.heading {
+            Some(heading) => {
+                let text = fitted(self.text(heading), frame.right - left - 20.0);
+                canvas.heading(&text, FONT_SIZE + 1.0, (left.midpoint(frame.right), cell.top + 15.0))
             }
-        };
-        Ruler { low, high, ticks }
-    }
-
-    fn pixel(&self, value: f64, from: i32, to: i32) -> i32 {
-        from + (((value - self.low) / (self.high - self.low)).clamp(0.0, 1.0) * f64::from(to - from)).round() as i32
-    }
-}
-
-fn draw_panel(area: &Area<'_>, heading: Option<&str>, panel: &Panel) -> Drawn {
-    let (width, height) = (area.dim_in_pixel().0 as i32, area.dim_in_pixel().1 as i32);
-    let x = Ruler::new(panel, &panel.x.scale, |point| point.0, width as usize / 80);
-    let y = Ruler::new(panel, &panel.y.scale, |point| point.1, height as usize / 45);
-    let widest = y.ticks.iter().map(|tick| tick.1.chars().count()).max().unwrap_or(0) as i32;
-    let (left, right, top, bottom) =
-        (44 + CHARACTER * widest, width - 28, if heading.is_some() { 30 } else { 8 }, height - 56);
-    let pixel = |&(across, up): &Point| (x.pixel(across, left, right), y.pixel(up, bottom, top));
-
-    let grid = RGBColor(228, 228, 228);
-    for (value, label) in &x.ticks {
-        let at = x.pixel(*value, left, right);
-        area.draw(&PathElement::new([(at, top), (at, bottom)], grid))?;
-        area.draw_text(label, &font(FONT_SIZE, HPos::Center), (at, bottom + 14))?;
-    }
-    for (value, label) in &y.ticks {
-        let at = y.pixel(*value, bottom, top);
-        area.draw(&PathElement::new([(left, at), (right, at)], grid))?;
-        area.draw_text(label, &font(FONT_SIZE, HPos::Right), (left - 7, at))?;
-    }
-    for layer in &panel.layers {
-        layer.mark.paths().iter().try_for_each(|path| draw_path(area, layer, path.iter().map(pixel).collect()))?;
-    }
-    area.draw(&Rectangle::new([(left, top), (right, bottom)], RGBColor(110, 110, 110)))?;
-
-    let (across, down) = (((right - left) / CHARACTER).max(8) as usize, ((bottom - top) / CHARACTER) as usize);
-    area.draw_text(&fitted(&panel.x.title, across), &font(FONT_SIZE, HPos::Center), ((left + right) / 2, bottom + 38))?;
-    let upright = font(FONT_SIZE, HPos::Center).transform(FontTransform::Rotate270);
-    area.draw_text(&fitted(&panel.y.title, down), &upright, (18, (top + bottom) / 2))?;
-    heading.iter().try_for_each(|heading| {
-        area.draw_text(&fitted(heading, across), &font(FONT_SIZE + 1, HPos::Center), ((left + right) / 2, 15))
-    })
-}
-
-fn draw_path(area: &Area<'_>, layer: &Layer, mut path: Vec<Pixel>) -> Drawn {
-    let Colour(red, green, blue) = layer.colour;
-    let colour = RGBColor(red, green, blue);
-    path.dedup();
-    match layer.mark {
-        Mark::Line(_) | Mark::Bold(_) | Mark::Dashes(_) if path.len() == 1 => {
-            area.draw(&Circle::new(path[0], 4, colour.filled()))
+            None => Ok(()),
         }
-        Mark::Line(_) | Mark::Strokes(_) => area.draw(&PathElement::new(path, colour.stroke_width(2))),
-        Mark::Dashes(_) => area.draw(&plotters::element::DashedPathElement::new(path, 8, 5, colour.stroke_width(2))),
-        Mark::Bold(_) => {
-            area.draw(&PathElement::new(path.clone(), WHITE.stroke_width(8)))?;
-            area.draw(&PathElement::new(path, colour.stroke_width(4)))
+    }
+
+    /// The ticks, and below them the title, whom each side favours, and the numbers observed.
+    fn draw_x_axis(&self, canvas: &Canvas<'_>, panel: &Panel, x: &Ruler, frame: Frame, cell: Frame) -> Drawn {
+        let Frame { left, right, top, bottom } = frame;
+        let (middle, mut free_from) = (left.midpoint(right), f64::NEG_INFINITY);
+        let title_row = bottom + 38.0 + if panel.favoured.is_some() { ROW } else { 0.0 };
+        let count_row = |row: usize| title_row + ROW * (row + 2) as f64;
+        for (tick, (value, label)) in x.ticks.iter().enumerate() {
+            let at = x.place(*value, left, right);
+            let counts = || panel.counts.iter().filter_map(|(_, counts)| counts.get(tick));
+            let reach = largest(counts().chain([label]).map(|text| text_width(text))) / 2.0 + 6.0;
+            let is_crowded = at - reach < free_from;
+            if matches!(panel.x.scale, Scale::Visits(_)) {
+                canvas.rule(&[(at, bottom), (at, bottom + 4.0)], FRAME)?;
+            }
+            if !is_crowded {
+                free_from = at + reach;
+                canvas.rule(&[(at, top), (at, bottom)], GRID)?;
+                canvas.text(label, HPos::Center, (at, bottom + 16.0))?;
+                counts()
+                    .enumerate()
+                    .try_for_each(|(row, count)| canvas.text(count, HPos::Center, (at, count_row(row))))?;
+            }
         }
-        Mark::Traces(_) => area.draw(&PathElement::new(path, colour.mix(0.4))),
-        Mark::Dots(_) => path.into_iter().try_for_each(|centre| area.draw(&Circle::new(centre, 4, colour.filled()))),
-        Mark::Areas(_) => area.draw(&Polygon::new(path, colour.mix(0.25))),
+        let room = 2.0 * (middle - cell.left).min(cell.right - middle) - 10.0;
+        canvas.text(&fitted(&panel.x.title, room), HPos::Center, (middle, title_row))?;
+        if let Some([on_left, on_right]) = panel.favoured {
+            let centre = x.place(0.0, left, right);
+            let favours = |arm, room: f64| fitted(&format!("favours {}", self.arms[arm]), room - 40.0);
+            canvas.text(
+                &format!("← {}", favours(on_left, centre - cell.left)),
+                HPos::Right,
+                (centre - 8.0, bottom + 38.0),
+            )?;
+            canvas.text(
+                &format!("{} →", favours(on_right, cell.right - centre)),
+                HPos::Left,
+                (centre + 8.0, bottom + 38.0),
+            )?;
+        }
+        for (row, (arm, _)) in panel.counts.iter().enumerate() {
+            if row == 0 {
+                canvas.text("Subjects observed", HPos::Left, (cell.left + 8.0, title_row + ROW))?;
+            }
+            canvas.text(
+                &fitted(&self.arms[*arm], left - cell.left - 12.0),
+                HPos::Left,
+                (cell.left + 8.0, count_row(row)),
+            )?;
+        }
+        Ok(())
     }
 }

@@ -3,7 +3,7 @@
 use super::scenario::Random;
 use crate::Result;
 use crate::error::ensure;
-use crate::numerics::summary::{quantile, sorted};
+use crate::numerics::summary::{quantile, smallest, sorted};
 
 /// Subjects simulated to find the hazard that gives the stated share.
 const CALIBRATION_SUBJECTS: usize = 20_000;
@@ -50,33 +50,53 @@ impl Dropout {
     pub(super) fn hazard(&self, mut scores: impl FnMut(&mut Random) -> Vec<f64>) -> Option<Hazard> {
         (self.share > 0.0).then(|| {
             let mut random = Random::new(0);
-            let unset = Hazard { intercept: 0.0, dependence: self.dependence };
             // A subject completes exactly when the intercept is below all of their thresholds.
-            let least_threshold =
-                |_| unset.thresholds(&scores(&mut random), &mut random).into_iter().fold(f64::INFINITY, f64::min);
-            let thresholds = sorted((0..CALIBRATION_SUBJECTS).map(least_threshold).collect());
-            Hazard { intercept: quantile(&thresholds, self.share), ..unset }
+            let least_threshold = |_| {
+                let scores = scores(&mut random);
+                smallest(
+                    last_observed(&scores).iter().map(|&score| threshold(random.uniform(), self.dependence, score)),
+                )
+            };
+            let intercept = quantile(&sorted((0..CALIBRATION_SUBJECTS).map(least_threshold).collect()), self.share);
+            let surely_stays = if self.dependence == 0.0 { (1.0 - 1e-9) / (1.0 + intercept.exp()) } else { 0.0 };
+            Hazard { intercept, dependence: self.dependence, surely_stays }
         })
     }
+}
+
+/// The score before each chance to leave.
+fn last_observed(scores: &[f64]) -> &[f64] {
+    if scores.len() == 1 { &[0.0] } else { &scores[..scores.len() - 1] }
+}
+
+/// The intercept above which a subject takes their chance to leave.
+fn threshold(uniform: f64, dependence: f64, score: f64) -> f64 {
+    (1.0 / uniform - 1.0).ln() - dependence * score
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Hazard {
     intercept: f64,
     dependence: f64,
+    /// Below this uniform draw the threshold need not be worked out.
+    surely_stays: f64,
 }
 
 impl Hazard {
-    /// For each chance to leave, the intercept above which the subject takes it.
-    fn thresholds(&self, scores: &[f64], random: &mut Random) -> Vec<f64> {
-        let last_observed = if scores.len() == 1 { &[0.0] } else { &scores[..scores.len() - 1] };
-        last_observed.iter().map(|score| (1.0 / random.uniform() - 1.0).ln() - self.dependence * score).collect()
-    }
-
     /// How many visits a subject with these normal scores attends.
+    #[inline]
     pub fn visits(&self, scores: &[f64], random: &mut Random) -> usize {
-        let thresholds = self.thresholds(scores, random);
-        let stayed = thresholds.iter().take_while(|&&threshold| threshold >= self.intercept).count();
-        scores.len() - (thresholds.len() - stayed)
+        let (chances, mut missed) = (last_observed(scores), 0);
+        for (chance, &score) in chances.iter().enumerate() {
+            // Every chance takes a draw, so that one subject's leaving does not change the next one's.
+            let uniform = random.uniform();
+            if uniform >= self.surely_stays
+                && missed == 0
+                && threshold(uniform, self.dependence, score) < self.intercept
+            {
+                missed = chances.len() - chance;
+            }
+        }
+        scores.len() - missed
     }
 }

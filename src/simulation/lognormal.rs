@@ -1,14 +1,29 @@
 //! Simulated log-normal trials.
 
-use super::scenario::{Random, Scenario};
-use crate::lognormal::LogNormalSample;
-use crate::{Arms, Result, limits};
+use super::scenario::{Random, Scenario, check_correlation, is_new_first};
+use crate::error::ensure;
+use crate::lognormal::{LogNormalSample, ScalarTrial};
+use crate::{Arm, Arms, Result, limits};
 
-/// Two log-normal arms. They are drawn as sufficient statistics, so a trial's cost does not depend on its size.
+/// Two log-normal arms, perhaps with a covariate or in pairs.
+///
+/// Plain arms are drawn as sufficient statistics, so a trial's cost does not depend on its size.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct LogNormalScenario {
     log_means: Arms<f64>,
     log_variances: Arms<f64>,
+    design: Design,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Design {
+    Parallel,
+    /// With this slope of the logs on a standard normal covariate.
+    Adjusted(f64),
+    Paired {
+        correlation: f64,
+        is_crossover: bool,
+    },
 }
 
 impl LogNormalScenario {
@@ -18,7 +33,7 @@ impl LogNormalScenario {
     /// They are outside the ranges of [`LogNormalSample::from_summary`].
     pub fn new(log_means: Arms<f64>, log_variances: Arms<f64>) -> Result<Self> {
         Arms::try_from_fn(|arm| LogNormalSample::from_summary(2, log_means[arm], log_variances[arm]))?;
-        Ok(LogNormalScenario { log_means, log_variances })
+        Ok(LogNormalScenario { log_means, log_variances, design: Design::Parallel })
     }
 
     /// From the true ratio of arithmetic means, new/reference, and each arm's σ².
@@ -33,12 +48,130 @@ impl LogNormalScenario {
             limits::check_positive("the ratio", ratio)?.ln() + (log_variances.reference - log_variances.new) / 2.0;
         LogNormalScenario::new(Arms { new, reference: 0.0 }, log_variances)
     }
+
+    /// Adds a baseline covariate that has this `correlation` with the reference's logs, and the same slope in both arms.
+    ///
+    /// # Errors
+    /// The correlation is not between −1 and 1, it leaves the new arm no variance, or the scenario has a design already.
+    pub fn covariate(self, correlation: f64) -> Result<Self> {
+        let slope = check_correlation(correlation)? * self.log_variances.reference.sqrt();
+        ensure!(
+            slope * slope < self.log_variances.new,
+            InvalidOption,
+            "the covariate explains more than the new arm's whole variance"
+        );
+        self.with_design(Design::Adjusted(slope))
+    }
+
+    /// Gives every subject both treatments, with this `correlation` between their logs.
+    ///
+    /// Each arm's size is then the number of subjects. With a correlation of 0, the variances are those within a subject.
+    ///
+    /// # Errors
+    /// The correlation is not between −1 and 1, or the scenario has a design already.
+    pub fn paired(self, correlation: f64) -> Result<Self> {
+        self.with_design(Design::Paired { correlation: check_correlation(correlation)?, is_crossover: false })
+    }
+
+    /// As [`paired`](Self::paired), in a 2 × 2 crossover. The subjects take the two orders in turn.
+    ///
+    /// # Errors
+    /// As for [`paired`](Self::paired).
+    pub fn crossover(self, correlation: f64) -> Result<Self> {
+        self.with_design(Design::Paired { correlation: check_correlation(correlation)?, is_crossover: true })
+    }
+
+    /// Makes this `share` of each arm zero, which leaves the ratio of the means as it is. The trials are then for the
+    /// [`MeanRatioTest`](crate::lognormal::MeanRatioTest).
+    ///
+    /// # Errors
+    /// The share is not from 0 to 0.95, or the scenario has a covariate or pairs.
+    pub fn with_zeros(self, share: f64) -> Result<impl Scenario<Data = ScalarTrial> + Clone + std::fmt::Debug> {
+        ensure!(
+            (0.0..=0.95).contains(&share),
+            InvalidOption,
+            "the share of zeros is {share:?}, and must be from 0 to 0.95"
+        );
+        Ok(WithZeros { positive: self.with_design(Design::Parallel)?, share })
+    }
+
+    fn with_design(self, design: Design) -> Result<Self> {
+        ensure!(
+            self.design == Design::Parallel,
+            InvalidOption,
+            "a scenario can have one of a covariate, pairs, a crossover and zeros"
+        );
+        Ok(LogNormalScenario { design, ..self })
+    }
+
+    fn value(&self, arm: Arm, score: f64) -> f64 {
+        (self.log_means[arm] + self.log_variances[arm].sqrt() * score).exp()
+    }
+
+    fn adjusted(&self, slope: f64, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<ScalarTrial> {
+        let normals = Arms::from_fn(|arm| random[arm].normals(2 * subjects[arm]));
+        let values = Arms::from_fn(|arm| {
+            let correlation = slope / self.log_variances[arm].sqrt();
+            normals[arm].chunks(2).map(move |pair| self.value(arm, correlated(pair[0], pair[1], correlation)))
+        });
+        ScalarTrial::new(values)?.covariate("baseline", normals.as_ref().map(|normals| normals.iter().step_by(2)))
+    }
+
+    fn pairs(&self, correlation: f64, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<Arms<Vec<f64>>> {
+        ensure!(
+            subjects.new == subjects.reference,
+            InvalidOption,
+            "pairs need arms of one size; leave the allocation at 1"
+        );
+        let mut scores = Arms::from_fn(|arm| random[arm].normals(subjects[arm]));
+        scores.reference.iter_mut().zip(&scores.new).for_each(|(own, &new)| *own = correlated(new, *own, correlation));
+        Ok(Arms::from_fn(|arm| scores[arm].iter().map(|&score| self.value(arm, score)).collect()))
+    }
+}
+
+/// A standard normal that has this `correlation` with `shared`.
+fn correlated(shared: f64, own: f64, correlation: f64) -> f64 {
+    correlation * shared + (1.0 - correlation * correlation).sqrt() * own
+}
+
+#[derive(Debug, Clone)]
+struct WithZeros {
+    positive: LogNormalScenario,
+    share: f64,
+}
+
+impl Scenario for WithZeros {
+    type Data = ScalarTrial;
+
+    fn draw(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<ScalarTrial> {
+        ScalarTrial::new(Arms::from_fn(|arm| {
+            let mut value =
+                || self.positive.value(arm, random[arm].normal()) * f64::from(random[arm].uniform() > self.share);
+            (0..subjects[arm]).map(|_| value()).collect::<Vec<f64>>()
+        }))
+    }
 }
 
 impl Scenario for LogNormalScenario {
     type Data = Arms<LogNormalSample>;
 
     fn draw(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<Self::Data> {
+        let trial = match self.design {
+            Design::Parallel => return self.summaries(subjects, random),
+            Design::Adjusted(slope) => self.adjusted(slope, subjects, random),
+            Design::Paired { correlation, is_crossover: false } => {
+                ScalarTrial::paired(self.pairs(correlation, subjects, random)?)
+            }
+            Design::Paired { correlation, is_crossover: true } => {
+                ScalarTrial::crossover(self.pairs(correlation, subjects, random)?, (0..subjects.new).map(is_new_first))
+            }
+        };
+        trial?.samples()
+    }
+}
+
+impl LogNormalScenario {
+    fn summaries(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<Arms<LogNormalSample>> {
         Arms::try_from_fn(|arm| {
             let (size, variance, random) = (subjects[arm] as f64, self.log_variances[arm], &mut random[arm]);
             let log_mean = self.log_means[arm] + random.normal() * (variance / size).sqrt();

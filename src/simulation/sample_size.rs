@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::ops::RangeInclusive;
 
 use super::scenario::Scenario;
 use super::study::{AnyTest, Study};
 use super::tally::Tally;
 use crate::error::{ensure, error};
+use crate::numerics::distributions::normal_critical;
 use crate::text::Exact;
 use crate::{Arms, Error, NonInferiorityTest, Result};
 
@@ -21,6 +23,7 @@ const PILOT_ERRORS: f64 = 4.0;
 pub struct SampleSize {
     target: f64,
     power: Tally,
+    range: RangeInclusive<usize>,
     tried: Vec<Tally>,
 }
 
@@ -40,6 +43,11 @@ impl SampleSize {
         &self.power
     }
 
+    /// The sizes of the reference arm that another seed might give: about 95% would lie in this range.
+    pub fn monte_carlo_range(&self) -> RangeInclusive<usize> {
+        self.range.clone()
+    }
+
     /// Every size that was run in full, smallest first.
     pub fn tried(&self) -> &[Tally] {
         &self.tried
@@ -48,7 +56,8 @@ impl SampleSize {
 
 impl fmt::Display for SampleSize {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "For a power of {}, use {}", Exact(self.target), self.power)
+        writeln!(f, "For a power of {}, use {}", Exact(self.target), self.power)?;
+        write!(f, "Within Monte Carlo error, the reference arm needs {} to {}", self.range.start(), self.range.end())
     }
 }
 
@@ -71,30 +80,34 @@ impl<S: Scenario> Search<'_, S> {
         Ok(self.tried[&reference].rate() >= self.target)
     }
 
-    /// A size that reaches the target while the one below does not: by doubling strides from `start`, then bisection.
-    fn smallest(&mut self, start: usize, mut stride: usize, least: usize, most: usize) -> Result<Option<usize>> {
-        let (mut short, mut enough) = (start, start);
-        while !self.reaches(enough)? {
-            if enough == most {
-                return Ok(None);
-            }
-            (short, enough, stride) = (enough, most.min(enough + stride), 2 * stride);
-        }
-        while self.reaches(short)? {
-            if short == least {
-                return Ok(Some(least));
-            }
-            (enough, short, stride) = (short, least.max(short.saturating_sub(stride)), 2 * stride);
-        }
-        while enough - short > 1 {
-            let middle = short.midpoint(enough);
-            if self.reaches(middle)? {
-                enough = middle;
+    /// A size that reaches the target while the one below does not. `propose` names the next size to try, given the
+    /// last; it is overruled where it would make too little progress.
+    fn smallest(
+        &mut self,
+        start: usize,
+        sizes: &RangeInclusive<usize>,
+        propose: impl Fn(&Tally) -> usize,
+    ) -> Result<Option<usize>> {
+        let (mut short, mut enough, mut size, mut stride) = (None, None, start, 1);
+        loop {
+            if self.reaches(size)? {
+                enough = Some(size);
             } else {
-                short = middle;
+                short = Some(size);
             }
+            let proposed = propose(&self.tried[&size]);
+            size = match (short, enough) {
+                (_, Some(enough)) if enough == *sizes.start() || short == Some(enough - 1) => return Ok(Some(enough)),
+                (Some(short), None) if short == *sizes.end() => return Ok(None),
+                (Some(short), Some(enough)) => {
+                    let guard = ((enough - short) / 4).max(1);
+                    proposed.clamp(short + guard, enough - guard)
+                }
+                (Some(_), None) => proposed.clamp(size + stride, 4 * size + stride).min(*sizes.end()),
+                (None, _) => proposed.min(size.saturating_sub(stride)).max(size / 4).max(*sizes.start()),
+            };
+            stride *= 2;
         }
-        Ok(Some(enough))
     }
 
     fn unreachable(&self, most: usize) -> Error {
@@ -108,10 +121,55 @@ impl<S: Scenario> Search<'_, S> {
     }
 }
 
+/// The power on the normal scale, held away from 0 and 1.
+fn probit(tally: &Tally) -> f64 {
+    -normal_critical((tally.shown() as f64 + 0.5) / (tally.trials() as f64 + 1.0))
+}
+
+/// A power curve is close to a straight line, of the probit against √n.
+#[derive(Clone, Copy)]
+struct PowerLine {
+    slope: f64,
+    /// The target's probit.
+    goal: f64,
+}
+
+impl PowerLine {
+    /// Through the tally and the usual start of a one-sided test's curve: a probit of about −2 at no subjects.
+    fn through(tally: &Tally, target: f64) -> Self {
+        PowerLine {
+            slope: (probit(tally) + 2.0).max(0.1) / (tally.subjects().reference as f64).sqrt(),
+            goal: -normal_critical(target),
+        }
+    }
+
+    /// Through the same tally, and as near as can be to the `others`, each weighted by its precision.
+    fn fitted<'a>(tally: &Tally, others: impl Iterator<Item = &'a Tally>, target: f64) -> Self {
+        let root = |tally: &Tally| (tally.subjects().reference as f64).sqrt();
+        let usual = PowerLine::through(tally, target);
+        // The usual start counts as one more point, at no subjects, which is known to about one unit.
+        let (mut squares, mut products) = (root(tally).powi(2), usual.slope * root(tally).powi(2));
+        for other in others.filter(|other| (0.1..0.99).contains(&other.rate()) && other.failed() == 0) {
+            let (run, weight) =
+                (root(other) - root(tally), other.trials() as f64 * (-probit(other).powi(2) / 2.0).exp() / 2.0);
+            squares += weight * run * run;
+            products += weight * run * (probit(other) - probit(tally));
+        }
+        PowerLine { slope: if products > 0.0 { products / squares } else { usual.slope }, ..usual }
+    }
+
+    /// The size at which the line from `tally` reaches `probit_gap` above the target.
+    fn size(self, tally: &Tally, probit_gap: f64) -> usize {
+        let root = (tally.subjects().reference as f64).sqrt() + (self.goal + probit_gap - probit(tally)) / self.slope;
+        root.max(0.0).powi(2).ceil() as usize
+    }
+}
+
 impl<S: Scenario> Study<S> {
     /// The smallest trial in which `test` reaches the `target` power, at the study's allocation.
     ///
-    /// Every size is run on the same random numbers. A rough search with 200 trials comes first.
+    /// Every size is run on the same random numbers. A rough search with 200 trials comes first, and both
+    /// follow the shape of a power curve.
     ///
     /// # Errors
     /// The target is not between 0 and 1, or cannot be reached with [`most_subjects`](Self::most_subjects); or as for
@@ -131,13 +189,22 @@ impl<S: Scenario> Study<S> {
         ensure!(most >= least, InvalidOption, "at most {most} reference subjects leave an arm with fewer than 2");
 
         let search = |trials| Search { study: self, test, trials, target, tried: BTreeMap::new() };
-        let mut pilot = search(self.range.len().min(PILOT_TRIALS));
-        let guess = match pilot.smallest(16.clamp(least, most), 16, least, most)? {
+        let (mut pilot, sizes) = (search(self.range.len().min(PILOT_TRIALS)), least..=most);
+        let guess = match pilot
+            .smallest(16.clamp(least, most), &sizes, |tally| PowerLine::through(tally, target).size(tally, 0.0))?
+        {
             None if pilot.tried[&most].wilson(PILOT_ERRORS).upper < target => return Err(pilot.unreachable(most)),
             guess => guess.unwrap_or(most),
         };
         let mut full = search(self.range.len());
-        let size = full.smallest(guess, guess.div_ceil(12), least, most)?.ok_or_else(|| full.unreachable(most))?;
-        Ok(SampleSize { target, power: full.tried[&size].clone(), tried: full.tried.into_values().collect() })
+        let line = |tally: &Tally| PowerLine::fitted(tally, pilot.tried.values(), target);
+        let size = full
+            .smallest(guess, &sizes, |tally| line(tally).size(tally, 0.0))?
+            .ok_or_else(|| full.unreachable(most))?;
+        let (power, line) = (full.tried[&size].clone(), line(&full.tried[&size]));
+        let density = (-line.goal * line.goal / 2.0).exp() / std::f64::consts::TAU.sqrt();
+        let reach = 1.96 * (target * (1.0 - target) / power.trials() as f64).sqrt() / density;
+        let range = line.size(&power, -reach).clamp(least, size)..=line.size(&power, reach).max(size);
+        Ok(SampleSize { target, power, range, tried: full.tried.into_values().collect() })
     }
 }

@@ -2,6 +2,7 @@
 
 use rand::{Rng, RngExt};
 
+use crate::outcome::DecisionReads;
 use crate::random::{self, Stream};
 use crate::{Arms, Result};
 
@@ -37,6 +38,17 @@ pub trait Scenario: Sync {
     /// # Errors
     /// The trial cannot be drawn or prepared. It is then counted as failed.
     fn draw(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<Self::Data>;
+
+    /// Not part of the API: the same trial, with no more than a decision reads.
+    #[doc(hidden)]
+    fn draw_for_decision(
+        &self,
+        subjects: Arms<usize>,
+        random: &mut Arms<Random>,
+        _: DecisionReads,
+    ) -> Result<Self::Data> {
+        self.draw(subjects, random)
+    }
 }
 
 /// A seeded stream of random numbers, from xoshiro256++.
@@ -56,8 +68,20 @@ impl Random {
     }
 
     /// A uniform draw, above 0 and below 1.
+    #[inline]
     pub fn uniform(&mut self) -> f64 {
         self.0.sample(rand::distr::Open01)
+    }
+
+    /// A whole number below `bound`. No bound that is used here gives a bias that can be seen.
+    pub(super) fn below(&mut self, bound: usize) -> usize {
+        (self.bits() % bound as u64) as usize
+    }
+
+    pub(super) fn normals(&mut self, count: usize) -> Vec<f64> {
+        let mut normals = vec![0.0; count];
+        random::fill_normals(&mut self.0, &mut normals);
+        normals
     }
 
     /// A standard normal draw.
@@ -74,4 +98,18 @@ impl Random {
             * random::Gamma::new(crate::limits::check_positive("the degrees of freedom", df)? / 2.0)
                 .sample(&mut self.0))
     }
+}
+
+pub(super) fn check_correlation(correlation: f64) -> Result<f64> {
+    crate::error::ensure!(
+        correlation.abs() < 1.0,
+        InvalidOption,
+        "the correlation is {correlation:?}, and must be between -1 and 1"
+    );
+    Ok(correlation)
+}
+
+/// A crossover's subjects take the two orders in turn.
+pub(super) fn is_new_first(subject: usize) -> bool {
+    subject.is_multiple_of(2)
 }

@@ -9,6 +9,7 @@ use super::scenario::{Random, Scenario};
 use super::tally::{Counts, Tally};
 use crate::error::{ensure, error};
 use crate::options::{DEFAULT_SEED, setters};
+use crate::outcome::DecisionReads;
 use crate::random::derive_seed;
 use crate::{Arms, Error, ErrorKind, NonInferiorityTest, Result, limits, parallel};
 
@@ -22,12 +23,17 @@ mod sealed {
     #[allow(unnameable_types)]
     pub trait Sealed<Data> {
         fn decide(&self, data: &Data, seed: u64) -> crate::Result<bool>;
+        fn reads(&self) -> super::DecisionReads;
     }
 }
 
 impl<Data, Test: NonInferiorityTest<Data>> sealed::Sealed<Data> for Test {
     fn decide(&self, data: &Data, seed: u64) -> Result<bool> {
         self.shows(data, seed)
+    }
+
+    fn reads(&self) -> DecisionReads {
+        self.decision_reads()
     }
 }
 
@@ -141,7 +147,11 @@ impl<S: Scenario> Study<S> {
     /// # Errors
     /// The scenario's own.
     pub fn draw(&self, trial: usize, subjects: Arms<usize>) -> Result<S::Data> {
-        self.scenario.draw(subjects, &mut Arms::from_fn(|arm| Random::new(self.seed_for(trial, arm as u64))))
+        self.scenario.draw(subjects, &mut self.streams(trial))
+    }
+
+    fn streams(&self, trial: usize) -> Arms<Random> {
+        Arms::from_fn(|arm| Random::new(self.seed_for(trial, arm as u64)))
     }
 
     fn seed_for(&self, trial: usize, purpose: u64) -> u64 {
@@ -203,13 +213,14 @@ impl<S: Scenario> Study<S> {
         let empty = Counts { seed: self.seed, subjects, ranges: Vec::new(), shown: 0, failed: 0, first_failure: None };
         let (done, stop) = (AtomicUsize::new(0), OnceLock::new());
         let examined: Vec<AtomicBool> = tests.iter().map(|_| AtomicBool::new(false)).collect();
+        let reads = tests.iter().map(|test| test.reads()).max().unwrap_or(DecisionReads::Everything);
         let piece = trials.div_ceil(1_000).max(8);
         let pieces = parallel::map(trials.div_ceil(piece), |index| {
             let mut counts = vec![empty.clone(); tests.len()];
             let mine = range.clone().skip(index * piece).take(piece);
             let count = mine.len();
             for trial in mine.take_while(|_| stop.get().is_none()) {
-                let data = self.draw(trial, subjects);
+                let data = self.scenario.draw_for_decision(subjects, &mut self.streams(trial), reads);
                 for ((&test, counts), is_examined) in tests.iter().zip(&mut counts).zip(&examined) {
                     let decision = self.decide(test, trial, &data);
                     if decision.as_ref().is_err_and(is_about_an_option)

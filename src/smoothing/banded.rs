@@ -9,6 +9,18 @@ use super::weights::Weights;
 pub(super) const BATCH: usize = 8;
 pub(super) type Batch = [f64; BATCH];
 
+impl Weights {
+    /// The combination of each subject's `coefficients`.
+    #[inline]
+    pub(super) fn of_batch(&self, coefficients: &[Batch]) -> Batch {
+        let mut sums = [0.0; BATCH];
+        for (weight, lanes) in self.values.iter().zip(&coefficients[self.start..]) {
+            sums.iter_mut().zip(lanes).for_each(|(sum, coefficient)| *sum += weight * coefficient);
+        }
+        sums
+    }
+}
+
 /// One equation. Its right side is the value at `visit`, or zero for a penalty.
 pub(super) struct Equation {
     pub weights: Weights,
@@ -29,7 +41,13 @@ pub(super) struct Factored {
 
 impl Factored {
     /// `None` where the equations do not determine all `size` coefficients.
-    pub fn new(size: usize, mut equations: Vec<Equation>) -> Option<Self> {
+    pub fn new(size: usize, equations: Vec<Equation>) -> Option<Self> {
+        Factored::of_any_rank(size, equations)
+            .filter(|factored| (0..size).all(|row| factored.triangle[row * factored.width] > 1e-11))
+    }
+
+    /// It can [`project`](Self::project), but may not be able to solve.
+    pub fn of_any_rank(size: usize, mut equations: Vec<Equation>) -> Option<Self> {
         // In this order no rotation fills in beyond the band.
         equations.sort_by_key(|equation| equation.weights.start);
         let width = equations.iter().map(|equation| equation.weights.values.len()).max()?;
@@ -46,12 +64,21 @@ impl Factored {
             }
         }
         let equations = equations.iter().map(|equation| (equation.weights.start, equation.visit)).collect();
-        let is_determined = (0..size).all(|row| triangle[row * width] > 1e-11);
-        is_determined.then_some(Factored { size, width, triangle, equations, rotations })
+        Some(Factored { size, width, triangle, equations, rotations })
     }
 
-    /// The least-squares coefficients for each subject's `values`.
-    pub fn solve(&self, values: &[Batch], solution: &mut Vec<Batch>) {
+    /// The rows of the triangular factor.
+    pub fn rows(&self) -> Vec<Weights> {
+        let row = |start: usize| Weights {
+            start,
+            values: self.triangle[start * self.width..][..self.width.min(self.size - start)].to_vec(),
+        };
+        (0..self.size).map(row).collect()
+    }
+
+    /// Rotates each subject's `values` into the triangle's right side, and hands `rest` what is left of each equation.
+    #[inline]
+    pub fn project(&self, values: &[Batch], solution: &mut Vec<Batch>, mut rest: impl FnMut(Batch)) {
         solution.clear();
         solution.resize(self.size + self.width, [0.0; BATCH]);
         for (&(start, visit), rotations) in self.equations.iter().zip(self.rotations.chunks_exact(self.width)) {
@@ -59,7 +86,13 @@ impl Factored {
             for (upper, &(cosine, sine)) in solution[start..].iter_mut().zip(rotations) {
                 rotate(upper, &mut remainder, cosine, sine);
             }
+            rest(remainder);
         }
+    }
+
+    /// The least-squares coefficients for each subject's `values`.
+    pub fn solve(&self, values: &[Batch], solution: &mut Vec<Batch>) {
+        self.project(values, solution, |_| ());
         for row in (0..self.size).rev() {
             let entries = &self.triangle[row * self.width..][..self.width];
             let mut rest = solution[row];

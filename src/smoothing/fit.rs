@@ -59,7 +59,7 @@ pub(super) fn level_range(shape: &Shape, times: &[f64]) -> Result<(f64, f64)> {
     })
 }
 
-fn segments(shape: &Shape, times: &[f64]) -> usize {
+pub(super) fn segments(shape: &Shape, times: &[f64]) -> usize {
     shape.segments.unwrap_or((times.len() - 1).clamp(1, 40))
 }
 
@@ -140,11 +140,7 @@ impl Fit {
                 _ => &values,
             };
             for (point, weights) in weights.iter().enumerate() {
-                let mut sums = [0.0; BATCH];
-                for (weight, lanes) in weights.values.iter().zip(&coefficients[weights.start..]) {
-                    sums.iter_mut().zip(lanes).for_each(|(sum, coefficient)| *sum += weight * coefficient);
-                }
-                for (lane, (subject, sum)) in batch.iter().zip(sums).enumerate() {
+                for (lane, (subject, sum)) in batch.iter().zip(weights.of_batch(coefficients)).enumerate() {
                     sink(number * BATCH + lane, point, subject[0] + sum);
                 }
             }
@@ -209,8 +205,7 @@ fn spline(shape: &Shape, times: &[f64], level: f64) -> Result<Form> {
         }
         SmootherKind::PSpline => {
             let basis = Basis::uniform(shape.degree, segments(shape, times));
-            let difference = |start| Weights { start, values: vec![1.0, -2.0, 1.0] }.scaled(level.sqrt());
-            let penalties = (0..basis.size() - 2).map(difference).collect();
+            let penalties = difference_penalties(basis.size(), level).collect();
             (basis, penalties)
         }
         kind => {
@@ -226,6 +221,11 @@ fn spline(shape: &Shape, times: &[f64], level: f64) -> Result<Form> {
         Some(factored) => Ok(Form::Spline(basis, factored)),
         None => Err(error!(NotEstimable, "the visits do not determine this {} smoother; smooth more", shape.kind)),
     }
+}
+
+/// Rows whose squares add up to λ times the squared second differences of `size` coefficients.
+pub(super) fn difference_penalties(size: usize, lambda: f64) -> impl Iterator<Item = Weights> {
+    (0..size - 2).map(move |start| Weights { start, values: vec![1.0, -2.0, 1.0] }.scaled(lambda.sqrt()))
 }
 
 /// Rows whose squares add up to λ∫f″², and two that make the spline natural even when λ is zero.

@@ -15,6 +15,7 @@ mod curves;
 mod fit;
 mod grid;
 mod local;
+mod projected;
 mod selection;
 mod smoother;
 mod specification;

@@ -1,6 +1,7 @@
 //! Finding the amount of smoothing from degrees of freedom, or from the data.
 
 use super::fit::{Fit, level_range};
+use super::projected::Projected;
 use super::specification::{Amount, Shape, SmootherKind};
 use crate::error::ensure;
 use crate::numerics::roots;
@@ -57,8 +58,19 @@ pub(super) fn choose(shape: &Shape, pools: &[Pool<'_>], ranges: &[(f64, f64)], c
         let (least, most) = (least.max(1e-300), largest(mosts).max(1e-300));
         evenly_spaced(most.ln(), least.ln(), COARSE_STEPS).map(|log_level| log_level.exp().max(least)).collect()
     };
+    let is_projected = shape.kind == SmootherKind::PSpline && criterion == Amount::Gcv;
+    let projected: Vec<Option<Projected>> =
+        pools.iter().map(|pool| is_projected.then(|| Projected::new(shape, pool))?).collect();
     let score = |level: f64| {
-        score(shape, pools, level, criterion).ok().filter(|score| !score.is_nan()).unwrap_or(f64::INFINITY)
+        let parts = pools.iter().zip(&projected).map(|(pool, projected)| match projected {
+            Some(projected) => projected.score(level),
+            None => Score::of(shape, pool, level, criterion).ok(),
+        });
+        parts
+            .collect::<Option<Vec<Score>>>()
+            .map(|parts| total(&parts, criterion))
+            .filter(|score| !score.is_nan())
+            .unwrap_or(f64::INFINITY)
     };
     let scores = parallel::map(candidates.len(), |index| score(candidates[index]));
     let best =
@@ -73,26 +85,42 @@ pub(super) fn choose(shape: &Shape, pools: &[Pool<'_>], ranges: &[(f64, f64)], c
     Choice { level: if score(refined) <= scores[best] { refined } else { candidates[best] }, is_at_edge }
 }
 
-fn score(shape: &Shape, pools: &[Pool<'_>], level: f64, criterion: Amount) -> Result<f64> {
-    let (mut count, mut trace, mut errors, mut variation) = (0.0, 0.0, 0.0, 0.0);
-    for pool in pools {
+/// One pool's sums, over its subjects and visits.
+#[derive(Default)]
+pub(super) struct Score {
+    pub count: f64,
+    pub trace: f64,
+    pub errors: f64,
+    /// Of the fitted values, about each subject's first value.
+    pub variation: f64,
+}
+
+impl Score {
+    fn of(shape: &Shape, pool: &Pool<'_>, level: f64, criterion: Amount) -> Result<Self> {
         let fit = Fit::new(shape, pool.times, level)?;
         let (probes, weights) = fit.probes()?;
-        let mut squares = vec![0.0; probes.len()];
+        let (mut score, mut squares) = (Score::default(), vec![0.0; probes.len()]);
         fit.apply(&pool.subjects, &weights, |subject, point, fitted| {
             let values = pool.subjects[subject];
             squares[point] += (values[probes[point].visit] - fitted).powi(2);
-            variation += (fitted - values[0]).powi(2);
+            score.variation += (fitted - values[0]).powi(2);
         });
         for (probe, square) in probes.iter().zip(squares) {
-            count += pool.subjects.len() as f64;
-            trace += pool.subjects.len() as f64 * probe.leverage;
-            errors += if criterion == Amount::Gcv { square } else { inflated(square, probe.leverage) };
+            score.count += pool.subjects.len() as f64;
+            score.trace += pool.subjects.len() as f64 * probe.leverage;
+            score.errors += if criterion == Amount::Gcv { square } else { inflated(square, probe.leverage) };
         }
+        Ok(score)
     }
+}
+
+fn total(parts: &[Score], criterion: Amount) -> f64 {
+    let sum = |field: fn(&Score) -> f64| parts.iter().map(field).sum::<f64>();
+    let (count, trace) = (sum(|part| part.count), sum(|part| part.trace));
+    let (errors, variation) = (sum(|part| part.errors), sum(|part| part.variation));
     // An exact fit scores zero, so that rounding noise does not choose among exact fits.
     let errors = if errors <= 1e-20 * variation { 0.0 } else { errors / count };
-    Ok(if criterion == Amount::Gcv { inflated(errors, trace / count) } else { errors })
+    if criterion == Amount::Gcv { inflated(errors, trace / count) } else { errors }
 }
 
 /// A squared residual as it would be had the fit not seen its visit.

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::{Trial, Visits};
+use crate::names::{Aside, Names};
 use crate::text::precise;
 use crate::{Arm, Arms};
 
@@ -15,6 +16,8 @@ pub struct Attendance {
     observed: Vec<Arms<usize>>,
     dropped_out: Vec<Arms<usize>>,
     gaps: Vec<Arms<usize>>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) names: Aside<Names>,
 }
 
 impl Attendance {
@@ -65,13 +68,13 @@ impl Trial {
         let gaps = (0..times.len())
             .map(|visit| Arms::from_fn(|arm| randomised[arm] - observed[visit][arm] - dropped_out[visit][arm]))
             .collect();
-        Attendance { times, randomised, observed, dropped_out, gaps }
+        Attendance { times, randomised, observed, dropped_out, gaps, names: Aside(self.names.clone()) }
     }
 }
 
 impl fmt::Display for Attendance {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let heading = Arms::from_fn(|arm| format!("{arm} arm, of {}", self.randomised[arm]));
+        let heading = Arms::from_fn(|arm| format!("{:.18}, of {}", self.names.0.label(arm), self.randomised[arm]));
         write!(f, "{:>10} {:>27} {:>27}\n{:>10}", "", heading.new, heading.reference, "time")?;
         Arm::BOTH.iter().try_for_each(|_| write!(f, " {:>10} {:>9} {:>6}", "observed", "left", "gap"))?;
         for (visit, &time) in self.times.iter().enumerate() {

@@ -69,6 +69,18 @@ impl Covariate {
         Ok(())
     }
 
+    /// With these (arm, subject) pairs' values in both arms.
+    pub fn pooled(&self, subjects: &[(usize, usize)]) -> Covariate {
+        fn in_both<T: Clone>(arms: &[Vec<T>], subjects: &[(usize, usize)]) -> Vec<Vec<T>> {
+            vec![subjects.iter().map(|&(arm, subject)| arms[arm][subject].clone()).collect(); 2]
+        }
+        let values = match &self.values {
+            CovariateValues::Numbers(arms) => CovariateValues::Numbers(in_both(arms, subjects)),
+            CovariateValues::Levels(arms) => CovariateValues::Levels(in_both(arms, subjects)),
+        };
+        Covariate { name: self.name.clone(), values }
+    }
+
     /// For the subjects at these positions in each arm.
     pub fn selected(&self, positions: &[&[usize]]) -> Covariate {
         fn pick<T: Clone>(arms: &[Vec<T>], positions: &[&[usize]]) -> Vec<Vec<T>> {

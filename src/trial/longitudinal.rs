@@ -6,6 +6,7 @@ use std::collections::HashSet;
 use super::pairing::Matched;
 use super::{Covariate, Pairing, Visits, rounding_twins};
 use crate::error::{ensure, error};
+use crate::names::{Names, name};
 use crate::text::list;
 use crate::{Arm, Arms, Note, Result};
 
@@ -31,6 +32,7 @@ pub struct Trial {
     pub(crate) covariates: Vec<Covariate>,
     /// The new arm's, the reference's, and then the further arms'.
     pub(crate) arm_labels: Vec<String>,
+    pub(crate) names: Names,
     pub(crate) pairing: Pairing,
     pub(crate) is_log: bool,
     /// By arm, and then by subject, in lower case. It is empty where none is given.
@@ -79,6 +81,7 @@ impl Trial {
             further: Vec::new(),
             covariates: Vec::new(),
             arm_labels: Arm::BOTH.map(|arm| arm.to_string()).into(),
+            names: Names::default(),
             pairing: Pairing::Parallel,
             is_log: false,
             dropout_reasons: None,
@@ -183,6 +186,21 @@ impl Trial {
     #[must_use]
     pub fn arm_labels(mut self, labels: Arms<&str>) -> Self {
         self.arm_labels.splice(..2, [labels.new.into(), labels.reference.into()]);
+        self.names.arms = labels.map(name);
+        self
+    }
+
+    /// Names the endpoint and its unit, for text, JSON and plots. Either may be empty. Reading a file gives it the column's name.
+    #[must_use]
+    pub fn endpoint(mut self, endpoint: &str, unit: &str) -> Self {
+        (self.names.endpoint, self.names.unit) = (name(endpoint), name(unit));
+        self
+    }
+
+    /// The same for time: `("week", "")` reads "week 8", and `("", "hours")` reads "time 8 hours".
+    #[must_use]
+    pub fn time_scale(mut self, time: &str, unit: &str) -> Self {
+        (self.names.time, self.names.time_unit) = (name(time), name(unit));
         self
     }
 
@@ -238,6 +256,7 @@ impl Trial {
         let reasons_of =
             |all: &Vec<Vec<String>>| order.iter().map(|&arm| all.get(arm).cloned().unwrap_or_default()).collect();
         let trial = Trial {
+            names: Names { arms: labels.map(name), ..self.names.clone() },
             pairing,
             is_log: self.is_log,
             dropout_reasons: self.dropout_reasons.as_ref().map(reasons_of),

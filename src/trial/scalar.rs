@@ -5,6 +5,7 @@ use std::borrow::Borrow;
 use super::pairing::Matched;
 use super::{Covariate, Pairing};
 use crate::error::ensure;
+use crate::names::{Aside, Names, name};
 use crate::{Arm, Arms, Error, Note, Result, limits};
 
 /// One subject's value, with what places it in an error.
@@ -37,6 +38,9 @@ pub struct ScalarTrial {
     pub(crate) covariates: Vec<Covariate>,
     pub(crate) pairing: Pairing,
     pub(crate) notes: Vec<Note>,
+    pub(crate) names: Aside<Names>,
+    /// The subjects of each arm who were left out.
+    pub(crate) left_out: Arms<usize>,
 }
 
 fn measured(values: impl IntoIterator<Item: Borrow<f64>>) -> Vec<Option<Measured>> {
@@ -100,9 +104,17 @@ impl ScalarTrial {
                 arms.as_ref().map(|own| (0..own.len()).filter(|&position| own[position].is_some()).collect());
             Matched { positions, pairing: Pairing::Parallel, note: None }
         };
+        let left_out = Arms::from_fn(|arm| arms[arm].len() - positions[arm].len());
         let arms =
             Arms::from_fn(|arm| positions[arm].iter().filter_map(|&position| arms[arm][position].take()).collect());
-        let mut trial = ScalarTrial { arms, covariates: Vec::new(), pairing, notes: note.into_iter().collect() };
+        let mut trial = ScalarTrial {
+            arms,
+            covariates: Vec::new(),
+            pairing,
+            notes: note.into_iter().collect(),
+            names: Aside::default(),
+            left_out,
+        };
         Arms::try_from_fn(|arm| {
             let count = trial.arms[arm].len();
             for subject in 0..count {
@@ -159,6 +171,20 @@ impl ScalarTrial {
             Ok(())
         })?;
         Ok(self)
+    }
+
+    /// Names the two arms, for text, JSON and plots. Reading a file gives them its labels.
+    #[must_use]
+    pub fn arm_labels(mut self, labels: Arms<&str>) -> Self {
+        self.names.0.arms = labels.map(name);
+        self
+    }
+
+    /// Names the endpoint and its unit. Either may be empty. Reading a file gives it the column's name.
+    #[must_use]
+    pub fn endpoint(mut self, endpoint: &str, unit: &str) -> Self {
+        (self.names.0.endpoint, self.names.0.unit) = (name(endpoint), name(unit));
+        self
     }
 
     /// Each arm's values. Where a value is below a limit, this is the limit.

@@ -83,6 +83,9 @@ impl Trial {
                 Ok((time > baseline).then_some((time, value)))
             })
         })?;
+        if is_change {
+            trial.names.endpoint = trial.names.endpoint.map(|endpoint| format!("{endpoint} (change from baseline)"));
+        }
         if lacking > 0 {
             trial.notes.push(note!(LeftOut, "subjects whose values were left out for lack of a baseline: {lacking}"));
         }

@@ -54,4 +54,7 @@ skewed <- local({
                       log_ratio_of_means = coef(by_arm)[["new"]] + unname(diff(by_arm$scale^2)) / 2))
 })
 
-write_json(list(pairs = pairs, sparse = sparse, skewed = skewed), "designs.json", auto_unbox = TRUE, digits = NA)
+# A baseline with a correlation of 0.6 leaves an SD of 0.8.
+power <- list(at_160 = power.t.test(160, 0.25, 0.8)$power, n_for_80 = power.t.test(NULL, 0.25, 0.8, power = 0.8)$n)
+
+write_json(list(pairs = pairs, sparse = sparse, skewed = skewed, power = power), "designs.json", auto_unbox = TRUE, digits = NA)

@@ -16,8 +16,11 @@ fn curve_trial(has_gap: bool, layout: Layout) -> Trial {
 }
 
 #[test]
-fn quickstart_runs_both_jobs() {
-    assert_mentions(&example("quickstart", &[]).unwrap(), &["p = 0.8848", "simulated", "at every time", "bootstrap-t"]);
+fn quickstart_reaches_a_conclusion() {
+    assert_mentions(
+        &example("quickstart", &[]).unwrap(),
+        &["simulated", "Gel is no worse than Tablets by more than 6 mm in pain", "non-inferior"],
+    );
 }
 
 #[test]
@@ -71,9 +74,10 @@ fn a_wide_file_and_a_supplied_estimate_are_reachable() {
     let cells: Vec<Vec<&str>> = long.lines().skip(1).map(|line| line.split(',').collect()).collect();
     let wide: String =
         cells.chunks(3).map(|rows| format!("{},{},{},{}\n", rows[0][1], rows[2][3], rows[0][3], rows[1][3])).collect();
-    let flags = CURVE_FLAGS
-        .replace("--subject id", "")
-        .replace("--time week --value score", "--wide last=8 --wide first=0 --wide middle=1.5");
+    let flags = CURVE_FLAGS.replace("--subject id", "").replace(
+        "--time week --value score",
+        "--wide last=8 --wide first=0 --wide middle=1.5 --endpoint score --time-name week",
+    );
     let report =
         analyze("analyze_curves", &scratch("wide.csv", format!("arm,last,first,middle\n{wide}")), &flags).unwrap();
     assert_eq!(report["tests"], curves("long", false, CURVE_FLAGS).unwrap()["tests"]);
@@ -97,6 +101,7 @@ fn lognormal_flags_reach_the_library() {
            --chains 3 --iterations 900 --burn-in 100 --thinning 2 --checks --draws "
         + &draws.to_str().unwrap().replace(' ', "~");
     let report = analyze("analyze_lognormal", &file, &flags).unwrap();
+    let trial = Table::open(&file).unwrap().scalar_trial("arm", LABELS, &Layout::single("score")).unwrap();
     let (samples, hypothesis) = (
         Table::open(file).unwrap().samples("arm", LABELS, "score").unwrap().into_data(),
         RatioHypothesis::superiority(Better::Lower),
@@ -116,7 +121,7 @@ fn lognormal_flags_reach_the_library() {
         "r_star": outcome!(RStarTest),
         "welch": outcome!(GeometricMeanTest),
         "geometric": outcome!(GeometricMeanTest.pooled()),
-        "mean_ratio": MeanRatioTest::new(hypothesis).alpha(0.05).test(&ScalarTrial::new(samples.as_ref().map(|arm| arm.values().unwrap())).unwrap()).unwrap(),
+        "mean_ratio": MeanRatioTest::new(hypothesis).alpha(0.05).test(trial.data()).unwrap(),
     });
     assert_eq!(report["tests"].to_string(), expected.to_string());
     assert!((0.1..0.9).contains(&number(&report["predictive_check"]["new"]["median_tail"])));

@@ -148,7 +148,7 @@ fn repeated_rows_are_not_subjects() {
     let combined = ratios("repeated_rows.csv", &format!("{flags} --subject id --repeats mean")).unwrap();
     assert_eq!((&combined["samples"]["new"]["subjects"], &combined["file"]["rows_combined"]), (&9.into(), &48.into()));
     let by_column = ratios("column_per_group.csv", "--column-per-arm --new Test --reference Ref").unwrap();
-    for test in [&combined["tests"]["gpv"], &by_column["tests"]["gpv"]] {
+    for test in [&combined["tests"]["welch"], &by_column["tests"]["welch"]] {
         assert_all_near(
             &[&test["estimate"], &test["interval"]["lower"], &test["interval"]["upper"]].map(number),
             &[0.9354, 0.7078, 1.2363],
@@ -229,7 +229,7 @@ fn unscheduled_visits_are_counted() {
         file.replace("Unscheduled 4.1", "Early exit").replace("Unscheduled 8.1", "Unscheduled 8")
     });
     assert_remedied(&early, "", "--visits", "--visits 4,8,12");
-    assert_mentions(&run("clean.csv", "--visits 4,8,16").unwrap_err(), &["time 16", "4, 8, 12"]);
+    assert_mentions(&run("clean.csv", "--visits 4,8,16").unwrap_err(), &["time 16", "4, 8", "rows are at other times"]);
 }
 
 const WINDOWS: &str = "--visit-window 14,41=28 --visit-window 42,69=56 --visit-window 70,inf=84";

@@ -37,6 +37,8 @@ mod skewed_designs;
 #[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "simulation"))]
 mod extremes;
 #[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "simulation"))]
+mod planning;
+#[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "simulation"))]
 mod simulation;
 
 #[cfg(feature = "full")]
@@ -61,3 +63,5 @@ mod published_ratios;
 mod reader;
 #[cfg(feature = "full")]
 mod real_data;
+#[cfg(feature = "full")]
+mod reports;

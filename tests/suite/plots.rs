@@ -5,13 +5,14 @@ use crate::support::*;
 const HOSTILE: &str = "<b>&\"x\"";
 
 /// The texts of a valid SVG document whose coordinates are all on the page.
-fn texts(svg: &str) -> Vec<String> {
+pub fn texts(svg: &str) -> Vec<String> {
     let document = roxmltree::Document::parse(svg).unwrap();
-    let size = |name| document.root_element().attribute(name).unwrap().parse::<i32>().unwrap();
+    let view: Vec<i32> =
+        document.root_element().attribute("viewBox").unwrap().split(' ').map(|end| end.parse().unwrap()).collect();
     for point in document.descendants().filter_map(|node| node.attribute("points")).flat_map(str::split_whitespace) {
         let (x, y) = point.split_once(',').unwrap();
         assert!(
-            (0..size("width")).contains(&x.parse().unwrap()) && (0..size("height")).contains(&y.parse().unwrap()),
+            (0..view[2]).contains(&x.parse().unwrap()) && (0..view[3]).contains(&y.parse().unwrap()),
             "{point} is off the page"
         );
     }
@@ -29,8 +30,11 @@ fn every_plot_of_the_examples_is_valid_svg_with_its_labels_as_text() {
         ("analyze_curves", "throughout", "95% pointwise intervals"),
         ("analyze_curves", "pointwise", "S₀"),
         ("analyze_curves", "curves", HOSTILE),
-        ("analyze_curves", "bootstrap", "observed"),
-        ("analyze_lognormal", "ratios", "gpv"),
+        ("analyze_curves", "bootstrap", "critical value"),
+        ("analyze_curves", "means", "Subjects observed"),
+        ("analyze_curves", "forest", "favours Old →"),
+        ("analyze_curves", "missing", HOSTILE),
+        ("analyze_lognormal", "ratios", "generalized p-value"),
         ("analyze_lognormal", "qq", HOSTILE),
         ("analyze_lognormal", "trace", "chain 2"),
         ("analyze_lognormal", "autocorrelation", "lag"),

@@ -65,7 +65,7 @@ fn adam_visit_labels_give_the_numeric_columns_result() {
     let mut case = expected("dropout.json")[2].clone();
     let by_number = reference_case("analyze_curves", &case, "");
     case["args"][5] = "AVISIT".into();
-    assert_eq!(reference_case("analyze_curves", &case, "")["tests"], by_number["tests"]);
+    assert_eq!(reference_case("analyze_curves", &case, "--time-name AVISITN")["tests"], by_number["tests"]);
 }
 
 #[test]

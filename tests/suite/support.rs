@@ -215,6 +215,7 @@ pub fn example(name: &str, arguments: &[&str]) -> Result<String, String> {
     let folder = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().join("examples");
     let output = Command::new(folder.join(name))
         .args(arguments)
+        .current_dir(if arguments.is_empty() { env!("CARGO_TARGET_TMPDIR") } else { "." })
         .output()
         .expect("`cargo test` builds the examples, unless a target is named");
     let (stdout, stderr) = (String::from_utf8(output.stdout).unwrap(), String::from_utf8(output.stderr).unwrap());

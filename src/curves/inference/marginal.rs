@@ -1,13 +1,16 @@
 //! Inference at each point on its own. The claim holds only if every point's does, so no correction is needed.
 
 use super::scope::{Scope, Settings};
+use crate::conclusion::{Conclusion, Effect};
 use crate::curves::band::{Band, Region};
 use crate::curves::calibration::Calibration;
 use crate::curves::hypothesis::Side;
+use crate::curves::resampling::Resampler;
 use crate::note::note;
 use crate::numerics::distributions::{t_critical, t_tail};
 use crate::numerics::exceedance;
 use crate::numerics::skew_guard::{ArmShape, SkewGuard};
+use crate::numerics::summary::{largest, smallest};
 use crate::text::precise;
 use crate::{Arms, Claim, Evidence, Interval, MonteCarlo, Result, Verdict};
 
@@ -57,10 +60,26 @@ impl<'a> Marginal<'a> {
         if self.calibration == Calibration::Gaussian || !point.varies() { f64::INFINITY } else { point.df }
     }
 
+    /// The smallest statistic nearly always settles it: with its own degrees of freedom, or with the fewest.
+    fn passes_every_t_test(&self) -> bool {
+        let (mut least, mut own_df, mut fewest_df) = (f64::INFINITY, f64::INFINITY, f64::INFINITY);
+        for (side, index) in self.scope.cases() {
+            let statistic = self.guard(side.sign, index).corrected(self.scope.statistic(side, index));
+            if statistic < least {
+                (least, own_df) = (statistic, self.df(index));
+            }
+            fewest_df = fewest_df.min(self.df(index));
+        }
+        let alpha = self.settings.alpha;
+        t_tail(least, fewest_df) <= alpha
+            || (t_tail(least, own_df) <= alpha
+                && self.scope.cases().all(|(side, index)| self.t_p_value(side, index) <= alpha))
+    }
+
     pub fn shows(&self, claim: Claim) -> Result<bool> {
         let (alpha, resamples) = (self.settings.alpha, self.calibration.needs_subjects());
         if !resamples {
-            return Ok(self.scope.cases().all(|(side, index)| self.t_p_value(side, index) <= alpha));
+            return Ok(self.passes_every_t_test());
         }
         // The smallest statistic usually settles it, and can stop early.
         let varying = self.scope.cases().filter(|&(_, index)| self.scope.point(index).varies());
@@ -97,26 +116,29 @@ impl<'a> Marginal<'a> {
         let mut lower: Vec<f64> = scope.contrasts.iter().map(|contrast| contrast.point.estimate).collect();
         let mut upper = lower.clone();
         if resamples {
-            let resampler = scope.resampler(
-                &scope.varying,
-                |index| 1.0 / scope.point(index).std_error,
-                self.calibration,
-                &self.settings,
-            )?;
-            resampler.for_each_contrast(|position, errors| {
-                let index = scope.varying[position];
-                for (sign, bounds) in [(1.0, &mut lower), (-1.0, &mut upper)] {
-                    // A resample with no variance counts against rejection in both directions.
-                    let mut replicates: Vec<f64> =
-                        errors.iter().map(|&error| if error.is_finite() { sign * error } else { error }).collect();
-                    for side in scope.sides.iter().filter(|side| side.sign == sign) {
-                        let statistic = self.scope.statistic(side, index);
-                        consider(index, exceedance::p_value(&replicates, statistic), statistic, &replicates);
-                    }
-                    let critical = exceedance::critical_value(exceedance::order_statistic(&mut replicates, alpha));
-                    bounds[index] -= sign * critical * scope.point(index).std_error;
-                }
-            });
+            // A resampler's work grows with all of its points, and its draws are the same whichever they are.
+            for points in scope.varying.chunks(Resampler::contrasts_at_a_time(self.settings.replicates)) {
+                let factor = |index| 1.0 / scope.point(index).std_error;
+                scope.resampler(points, factor, self.calibration, &self.settings)?.for_each_contrast(
+                    |position, errors| {
+                        let index = points[position];
+                        for (sign, bounds) in [(1.0, &mut lower), (-1.0, &mut upper)] {
+                            // A resample with no variance counts against rejection in both directions.
+                            let mut replicates: Vec<f64> = errors
+                                .iter()
+                                .map(|&error| if error.is_finite() { sign * error } else { error })
+                                .collect();
+                            for side in scope.sides.iter().filter(|side| side.sign == sign) {
+                                let statistic = self.scope.statistic(side, index);
+                                consider(index, exceedance::p_value(&replicates, statistic), statistic, &replicates);
+                            }
+                            let critical =
+                                exceedance::critical_value(exceedance::order_statistic(&mut replicates, alpha));
+                            bounds[index] -= sign * critical * scope.point(index).std_error;
+                        }
+                    },
+                );
+            }
         } else {
             for &index in &scope.varying {
                 let critical = t_critical(alpha, self.df(index));
@@ -143,6 +165,31 @@ impl<'a> Marginal<'a> {
             .with_notes(failure);
         let claimed = verdict.shown.then(|| Region::whole(scope.span));
         let verdict = verdict.with_notes(scope.smoothing_note(claimed.as_slice(), alpha));
-        Ok(Assessment { verdict, weakest, band: scope.band(Some(lower), Some(upper)) })
+        let conclusion = Some(self.conclusion(verdict.shown, &lower, &upper));
+        let band = scope.band(Some(lower), Some(upper));
+        let effect = Effect {
+            estimate: band.estimate()[weakest.index],
+            interval: weakest.interval,
+            lower_margin: band.lower_margin().map(|margins| margins[weakest.index]),
+            upper_margin: band.upper_margin().map(|margins| margins[weakest.index]),
+            is_ratio: scope.scale.is_ratio,
+            time: (!scope.is_average && !scope.difference.is_slope).then_some(scope.times[weakest.index]),
+            is_weakest: scope.times.len() > 1,
+        };
+        Ok(Assessment { verdict: Verdict { conclusion, effect: Some(effect), ..verdict }, weakest, band })
+    }
+
+    /// From the pointwise bounds. Harm at some time is a claim that picks its time, so it must pass Bonferroni's test too.
+    fn conclusion(&self, is_shown: bool, lower: &[f64], upper: &[f64]) -> Conclusion {
+        let scope = &self.scope;
+        let visits = if scope.times.len() > 1 { scope.bearing_visits().count().max(1) } else { 1 };
+        let benefits = |side: &Side, index: usize| [side.sign * lower[index], side.sign * upper[index]];
+        let is_superior = scope.cases().all(|(side, index)| smallest(benefits(side, index)) > 0.0);
+        let is_refuted = scope.cases().any(|(side, index)| {
+            largest(benefits(side, index)) < -side.margins[index]
+                && (visits == 1
+                    || t_tail(-scope.statistic(side, index), self.df(index)) <= self.settings.alpha / visits as f64)
+        });
+        Conclusion::new(scope.sides.len() == 2, is_shown, is_superior, is_refuted)
     }
 }

@@ -1,12 +1,13 @@
 //! What the curve tests share: the window's points, the calibration, the cautions, and the two kinds of inference.
 
+mod band_outcome;
 mod cautions;
 mod guard;
 mod marginal;
 mod scope;
 mod simultaneous;
 
-pub use simultaneous::BandOutcome;
+pub use band_outcome::BandOutcome;
 pub(crate) use {
     marginal::Marginal,
     scope::{Scope, Settings},

@@ -1,5 +1,7 @@
 //! A difference cut down to a hypothesis's window, with the margins alongside.
 
+use std::borrow::Cow;
+
 use crate::curves::band::Band;
 use crate::curves::calibration::Calibration;
 use crate::curves::difference::{Contrast, MeanDifference, PointEstimate, Route};
@@ -8,9 +10,11 @@ use crate::curves::missing::Missing;
 use crate::curves::resampling::Resampler;
 use crate::curves::scale::Scale;
 use crate::error::{ensure, error};
+use crate::names::Aside;
 use crate::numerics::distributions::t_tail;
 use crate::numerics::summary::{mean, sorted};
 use crate::options::{DEFAULT_ALPHA, DEFAULT_REPLICATES, DEFAULT_SEED, check_alpha, check_replicates};
+use crate::outcome::DecisionReads;
 use crate::smoothing::{Span, Weights};
 use crate::text::Exact;
 use crate::{Result, Verdict, limits};
@@ -37,6 +41,15 @@ impl Settings {
         if simulates { check_replicates(self.replicates, self.alpha) } else { Ok(()) }
     }
 
+    /// For a test that by default resamples on the subjects route, and not on a model's.
+    pub fn decision_reads(&self) -> DecisionReads {
+        match self.calibration {
+            None => DecisionReads::ModelEstimates,
+            Some(Calibration::Analytic | Calibration::Gaussian | Calibration::SimulatedT) => DecisionReads::Estimates,
+            Some(_) => DecisionReads::Everything,
+        }
+    }
+
     /// The user's calibration, or else the test's default for this kind of difference.
     pub fn calibration_or(
         &self,
@@ -53,7 +66,7 @@ pub(crate) struct Scope<'a> {
     hypothesis: &'a CurveHypothesis,
     pub span: Span,
     pub times: Vec<f64>,
-    pub contrasts: Vec<Contrast>,
+    pub contrasts: Cow<'a, [Contrast]>,
     pub sides: Vec<Side>,
     /// The contrasts that have a variance. The rest are known exactly, and are left out of maxima.
     pub varying: Vec<usize>,
@@ -83,7 +96,9 @@ impl<'a> Scope<'a> {
                 difference.coefficients.contrast(time, Weights::combine(terms))
             }
         };
-        let (contrasts, sides) = (times.iter().map(contrast).collect(), hypothesis.sides(&times)?);
+        let contrasts =
+            if times == tested { Cow::Borrowed(&difference.tested[..]) } else { times.iter().map(contrast).collect() };
+        let sides = hypothesis.sides(&times)?;
         Scope { difference, hypothesis, span, times, contrasts, sides, varying: Vec::new(), is_average: false, scale }
             .with_varying()
     }
@@ -108,13 +123,14 @@ impl<'a> Scope<'a> {
     /// The average over the window, as a scope of one point.
     pub fn averaged(self) -> Result<Self> {
         let shares = self.shares();
-        let weights =
-            Weights::combine(shares.iter().zip(&self.contrasts).map(|(&share, contrast)| (share, &contrast.weights)));
+        let weights = Weights::combine(
+            shares.iter().zip(self.contrasts.iter()).map(|(&share, contrast)| (share, &contrast.weights)),
+        );
         let average = |side: &Side| Side {
             sign: side.sign,
             margins: vec![side.margins.iter().zip(&shares).map(|(margin, share)| margin * share).sum()],
         };
-        let contrasts = vec![self.difference.coefficients.contrast(self.span.start, weights)];
+        let contrasts = vec![self.difference.coefficients.contrast(self.span.start, weights)].into();
         let sides = self.sides.iter().map(average).collect();
         Scope { times: vec![self.span.start], contrasts, sides, is_average: true, ..self }.with_varying()
     }
@@ -210,7 +226,7 @@ impl<'a> Scope<'a> {
             &self.difference.coefficients,
             &contrasts,
             calibration,
-            self.mean_df(),
+            if calibration == Calibration::SimulatedT { self.mean_df() } else { f64::INFINITY },
             settings.replicates,
             settings.seed,
         )
@@ -228,6 +244,7 @@ impl<'a> Scope<'a> {
             lower: lower.map(|bounds| self.scale.values(bounds)),
             upper: upper.map(|bounds| self.scale.values(bounds)),
             scale: self.scale,
+            visits: Aside(self.difference.attended_visits()),
             lower_margin: margin(1.0),
             upper_margin: margin(-1.0),
         }
@@ -235,10 +252,13 @@ impl<'a> Scope<'a> {
 
     fn window(&self) -> String {
         let Span { start, end } = self.span;
+        let names = &self.difference.names;
         if start == end {
-            format!("at time {}", Exact(start))
-        } else {
+            format!("at {}", names.when(Exact(start)))
+        } else if names.time.is_none() && names.time_unit.is_none() {
             format!("from {} to {}", Exact(start), Exact(end))
+        } else {
+            format!("from {}", names.when(format_args!("{} to {}", Exact(start), Exact(end))))
         }
     }
 
@@ -249,7 +269,7 @@ impl<'a> Scope<'a> {
             0.0 => self.window(),
             _ => format!("{when} {}", self.window()),
         };
-        let mut statement = format!("{}, {when}", self.hypothesis.in_words(self.scale));
+        let mut statement = format!("{}, {when}", self.hypothesis.in_words(self.scale, &self.difference.names));
         if self.difference.route == Route::ContinuousTime {
             statement += ", for the fitted mean curves";
         } else if self.difference.unsmoothed.is_some() {
@@ -258,6 +278,11 @@ impl<'a> Scope<'a> {
         if let Some(assumption) = self.difference.missing.as_ref().and_then(Missing::assumption) {
             statement += &format!(", if {assumption}");
         }
-        Verdict { better: self.hypothesis.better(), ..verdict.with_statement(statement) }
+        Verdict {
+            better: self.hypothesis.better(),
+            names: self.difference.names.clone(),
+            estimated_by: Aside(Some(self.difference.method_in_words())),
+            ..verdict.with_statement(statement)
+        }
     }
 }

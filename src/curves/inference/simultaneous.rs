@@ -1,10 +1,10 @@
 //! Inference on the maximum over the window, and the simultaneous band that goes with it.
 
 use std::f64::consts::TAU;
-use std::fmt;
 
+use super::band_outcome::{BandOutcome, Replicates};
 use super::scope::{Scope, Settings};
-use crate::curves::band::{Band, Region};
+use crate::curves::band::Region;
 use crate::curves::calibration::Calibration;
 use crate::curves::hypothesis::Side;
 use crate::curves::resampling::Resampler;
@@ -13,99 +13,7 @@ use crate::note::note;
 use crate::numerics::distributions::{t_critical, t_tail};
 use crate::numerics::summary::largest;
 use crate::numerics::{exceedance, roots};
-use crate::outcome::outcome_with_p_value;
-use crate::text::{Rounded, precise};
 use crate::{Claim, Evidence, MonteCarlo, Note, Result, Verdict};
-
-/// The outcome of a "somewhere" test: a simultaneous band, and the regions where it clears the margin.
-///
-/// The chance that any region holds a time at which the claim is false is at most α.
-#[derive(Debug, Clone, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
-pub struct BandOutcome {
-    #[cfg_attr(feature = "serde", serde(flatten))]
-    verdict: Verdict,
-    calibration: Calibration,
-    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::serialize::number"))]
-    statistic: f64,
-    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::serialize::number"))]
-    critical_value: f64,
-    regions: Vec<Region>,
-    share: f64,
-    onset: Option<f64>,
-    band: Band,
-    #[cfg_attr(feature = "serde", serde(skip))]
-    strongest: usize,
-    #[cfg_attr(feature = "serde", serde(skip))]
-    replicates: Vec<f64>,
-}
-
-outcome_with_p_value!(BandOutcome);
-
-impl BandOutcome {
-    /// The calibration that was used.
-    pub fn calibration(&self) -> Calibration {
-        self.calibration
-    }
-
-    /// The slack where the evidence is strongest: in standard errors for the band test, and in the endpoint's unit for
-    /// the supremum test.
-    pub fn statistic(&self) -> f64 {
-        self.statistic
-    }
-
-    /// What the statistic must reach. It is infinite where too many resamples have no variance.
-    ///
-    /// Under the analytic and simulated-t calibrations a point must also pass its own t test.
-    pub fn critical_value(&self) -> f64 {
-        self.critical_value
-    }
-
-    /// Where the band clears the margin, with the ends interpolated between grid points.
-    pub fn regions(&self) -> &[Region] {
-        &self.regions
-    }
-
-    /// The share of the window that the regions cover.
-    pub fn share(&self) -> f64 {
-        self.share
-    }
-
-    /// The start of the region that runs to the window's end, if there is one.
-    pub fn onset(&self) -> Option<f64> {
-        self.onset
-    }
-
-    /// The simultaneous band.
-    pub fn band(&self) -> &Band {
-        &self.band
-    }
-
-    /// The statistic's simulated null distribution, in no particular order. It is empty for the analytic calibration.
-    pub fn replicates(&self) -> &[f64] {
-        &self.replicates
-    }
-}
-
-impl fmt::Display for BandOutcome {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (band, at) = (&self.band, self.strongest);
-        let bounds = [("lower", band.lower()), ("upper", band.upper())].into_iter();
-        let bounds: String =
-            bounds.filter_map(|(name, bound)| Some(format!(", {name} bound {}", Rounded(bound?[at])))).collect();
-        let estimate = format!(
-            "{} = {}{bounds}, at time {}, where the evidence is strongest",
-            band.scale.contrast(),
-            Rounded(band.estimate[at]),
-            precise(band.times[at])
-        );
-        let mut details = vec![("Estimate", estimate), ("Regions", Region::in_words(&self.regions, self.share))];
-        details.extend(
-            self.onset.map(|onset| ("Onset", format!("holds from time {} to the end of the window", Rounded(onset)))),
-        );
-        self.verdict.report(f, &details)
-    }
-}
 
 /// The shape of a band.
 #[derive(Clone, Copy, PartialEq)]
@@ -135,6 +43,8 @@ struct Null {
     /// The maximum's draws, or else what the kinematic formula needs.
     replicates: Vec<f64>,
     kinematic: Option<Kinematic>,
+    /// Where the draws are exact only near the statistic and the cut, what can draw them all.
+    screened_by: Option<Resampler>,
 }
 
 /// The kinematic formula for the maximum of a t process.
@@ -268,11 +178,22 @@ impl<'a> Simultaneous<'a> {
             let kinematic = Kinematic::new(&self.scope);
             let critical_value = roots::of_increasing(|q| alpha.ln() - kinematic.tail(q).ln(), 2.0, 1.0);
             let cut = exceedance::threshold(critical_value);
-            return Ok(Null { critical_value, cut, replicates: Vec::new(), kinematic: Some(kinematic) });
+            return Ok(Null {
+                critical_value,
+                cut,
+                replicates: Vec::new(),
+                kinematic: Some(kinematic),
+                screened_by: None,
+            });
         }
-        let mut replicates = self.resampler()?.maxima(self.is_two_sided);
-        let cut = exceedance::order_statistic(&mut replicates, self.tails() * alpha);
-        Ok(Null { critical_value: exceedance::critical_value(cut), cut, replicates, kinematic: None })
+        let (resampler, level) = (self.resampler()?, self.tails() * alpha);
+        let statistic = largest(self.scope.varying.iter().map(|&index| self.standardised(index)));
+        let (mut replicates, screened_by) = match resampler.screened_maxima(self.is_two_sided, level, statistic) {
+            Some(replicates) => (replicates, Some(resampler)),
+            None => (resampler.maxima(self.is_two_sided), None),
+        };
+        let cut = exceedance::order_statistic(&mut replicates, level);
+        Ok(Null { critical_value: exceedance::critical_value(cut), cut, replicates, kinematic: None, screened_by })
     }
 
     /// The chance that the maximum, absolute if the band is two-sided, reaches `statistic`.
@@ -288,10 +209,10 @@ impl<'a> Simultaneous<'a> {
         let (strongest, p_value) = self.strongest(&null);
         let statistic = self.standardised(strongest);
         let tail = self.tail(&null, statistic);
-        let Null { critical_value, cut, mut replicates, .. } = null;
+        let Null { critical_value, cut, replicates, screened_by, .. } = null;
         let simulates = self.calibration != Calibration::Analytic;
         let method = match (self.width, self.is_two_sided) {
-            (Width::Constant, _) => "supremum of the slack",
+            (Width::Constant, _) => "supremum test, a simultaneous band of constant width",
             (Width::StdError, false) => "one-sided simultaneous band",
             (Width::StdError, true) => "two-sided simultaneous band",
         };
@@ -314,7 +235,15 @@ impl<'a> Simultaneous<'a> {
             (self.is_two_sided || self.side.sign == sign).then(|| bounds.collect())
         };
         let unit = if self.width == Width::Constant { self.units[strongest] } else { 1.0 };
-        replicates.iter_mut().for_each(|replicate| *replicate *= unit);
+        let replicates = match screened_by {
+            Some(resampler) => Replicates::Deferred {
+                resampler: resampler.into(),
+                absolute: self.is_two_sided,
+                unit,
+                values: Default::default(),
+            },
+            None => Replicates::Drawn(replicates.into_iter().map(|replicate| replicate * unit).collect()),
+        };
         let notes = self.weaknesses(verdict.shown, share, critical_value);
         Ok(BandOutcome {
             verdict: verdict.with_notes(notes).with_notes(scope.smoothing_note(&regions, self.settings.alpha)),

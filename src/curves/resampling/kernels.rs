@@ -10,7 +10,7 @@ pub(super) const LANES: usize = 32;
 /// Features in a panel of a table: one cache line.
 pub(super) const PANEL: usize = 8;
 /// A resample's variance below this share of the sample's is zero but for rounding.
-const NO_VARIANCE: f64 = 1e-10;
+pub(super) const NO_VARIANCE: f64 = 1e-10;
 
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
@@ -44,6 +44,10 @@ impl Table {
         Table { rows, panels: vec![Aligned::ZERO; rows * features.div_ceil(PANEL)] }
     }
 
+    pub fn panels(&self) -> std::slice::Chunks<'_, Aligned<PANEL>> {
+        self.panels.chunks(self.rows)
+    }
+
     pub fn set_feature(&mut self, feature: usize, values: impl Iterator<Item = f64>) {
         let panel = &mut self.panels[feature / PANEL * self.rows..][..self.rows];
         panel.iter_mut().zip(values).for_each(|(row, value)| row.0[feature % PANEL] = value);
@@ -52,7 +56,7 @@ impl Table {
     /// A table of every signed sum of each `group` consecutive rows. Bit k of the pattern negates row k.
     pub fn signed_sums(&self, group: usize) -> Table {
         let mut panels = Vec::with_capacity((self.panels.len() / self.rows * self.rows.div_ceil(group)) << group);
-        for rows in self.panels.chunks(self.rows).flat_map(|panel| panel.chunks(group)) {
+        for rows in self.panels().flat_map(|panel| panel.chunks(group)) {
             let first = panels.len();
             panels.push(Aligned::ZERO);
             for bit in 0..group {
@@ -193,12 +197,15 @@ fn expand<S: Simd, const VECTORS: usize>(
 }
 
 /// Each replicate's largest statistic over `points`, which are expanded from `sums` and never stored.
+///
+/// It is infinite where a variance is not above `least_variance`.
 #[inline(always)]
 pub(super) fn largest<S: Simd, const VECTORS: usize>(
     simd: S,
     points: &[Point],
     sums: &[Lanes],
     absolute: bool,
+    least_variance: f64,
 ) -> [f64; LANES] {
     let is_studentised = !points[0].variance.is_empty();
     let mut output = Lanes::ZERO;
@@ -213,7 +220,7 @@ pub(super) fn largest<S: Simd, const VECTORS: usize>(
                 if is_studentised {
                     // The signed square orders as the statistic does, and saves a root at every point.
                     let square = simd.div_f64s(simd.mul_f64s(statistic, size), variances[vector]);
-                    let varies = simd.greater_than_f64s(variances[vector], simd.splat_f64s(NO_VARIANCE));
+                    let varies = simd.greater_than_f64s(variances[vector], simd.splat_f64s(least_variance));
                     statistic = simd.select_f64s(varies, square, simd.splat_f64s(f64::INFINITY));
                 }
                 best[vector] = simd.max_f64s(best[vector], statistic);

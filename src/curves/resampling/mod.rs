@@ -9,6 +9,8 @@ mod kernels;
 #[cfg(test)]
 mod oracle;
 mod plan;
+#[cfg(target_arch = "x86_64")]
+mod screen;
 
 use pulp::{Arch, Simd, WithSimd};
 
@@ -80,6 +82,12 @@ impl Resampler {
         maxima
     }
 
+    /// No other processor has the screen's kernel.
+    #[cfg(not(target_arch = "x86_64"))]
+    pub fn screened_maxima(&self, _: bool, _: f64, _: f64) -> Option<Vec<f64>> {
+        None
+    }
+
     /// Whether the p-value of `observed` against [`maxima`](Self::maxima) is at most `level`.
     ///
     /// It stops as soon as that is certain, and uses one thread, because its callers run many at once.
@@ -95,10 +103,15 @@ impl Resampler {
         count < too_many
     }
 
+    /// How many contrasts' replicates are held at once.
+    pub fn contrasts_at_a_time(replicates: usize) -> usize {
+        (4_000_000 / replicates).clamp(1, 32)
+    }
+
     /// Hands `visit` each contrast's own replicates. The draws are made again for every few contrasts, so that
     /// memory does not grow with the grid.
     pub fn for_each_contrast(&self, mut visit: impl FnMut(usize, Vec<f64>)) {
-        let (contrasts, at_a_time) = (self.plan.points.len(), (4_000_000 / self.replicates).clamp(1, 16));
+        let (contrasts, at_a_time) = (self.plan.points.len(), Resampler::contrasts_at_a_time(self.replicates));
         for first in (0..contrasts).step_by(at_a_time) {
             let count = at_a_time.min(contrasts - first);
             let blocks = self.blocks(Keep::EachFrom(first), count);
@@ -166,11 +179,11 @@ impl Block<'_> {
         }
         match keep {
             Keep::Largest { absolute } => {
-                output[0] = kernels::largest::<S, VECTORS>(simd, &plan.points, sums, absolute)
+                output[0] = kernels::largest::<S, VECTORS>(simd, &plan.points, sums, absolute, kernels::NO_VARIANCE)
             }
             Keep::EachFrom(first) => {
                 for (output, point) in output.iter_mut().zip(plan.points[first..].chunks(1)) {
-                    *output = kernels::largest::<S, VECTORS>(simd, point, sums, false);
+                    *output = kernels::largest::<S, VECTORS>(simd, point, sums, false, kernels::NO_VARIANCE);
                 }
             }
         }
@@ -181,20 +194,20 @@ impl Block<'_> {
 #[inline(always)]
 fn sum_rows<S: Simd, const VECTORS: usize>(
     simd: S,
-    Source { table, draw, .. }: &Source,
+    source: &Source,
     stream: &mut Stream,
     indices: &mut Vec<[u32; LANES]>,
     weights: &mut Vec<Lanes>,
     sums: &mut [Lanes],
 ) {
+    let Source { table, draw, .. } = source;
     let is_product = matches!(draw, Draw::Counts | Draw::Normals);
     weights.clear();
     weights.resize(if is_product { table.rows } else { 0 }, Lanes::ZERO);
     if *draw == Draw::Normals {
         weights.iter_mut().for_each(|lanes| random::fill_normals(stream, &mut lanes.0));
     } else {
-        let (draws, choices) =
-            if *draw == Draw::Signs { (table.rows / SIGN_PATTERNS, SIGN_PATTERNS) } else { (table.rows, table.rows) };
+        let (draws, choices) = source.draws_and_choices();
         let mut sampler = Indices::below(choices, stream);
         for first in (0..draws).step_by(DRAWS_AT_A_TIME) {
             indices.resize(DRAWS_AT_A_TIME.min(draws - first), [0; LANES]);

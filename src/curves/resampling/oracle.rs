@@ -94,6 +94,31 @@ proptest! {
     #![proptest_config(seeded())]
 
     #[test]
+    fn the_screen_keeps_the_p_value_and_the_critical_value(
+        new in 25..90_usize,
+        reference in 25..90_usize,
+        visits in 25..50_usize,
+        (ties, absolute, seed) in any::<(bool, bool, u64)>(),
+        rank in 0..2_000_usize,
+        calibration in prop::sample::select(vec![BootstrapT, MultiplierT, Bootstrap]),
+    ) {
+        let MeanDifference { coefficients, tested, .. } = difference(Arms { new, reference }, visits, 30, false, ties, seed).unwrap();
+        let contrasts: Vec<Weights> = tested.into_iter().map(|contrast| contrast.weights.scaled(1.0 / contrast.point.std_error)).collect();
+        for arch in paths().into_iter().skip(1) {
+            let resampler = Resampler { arch, ..Resampler::new(&coefficients, &contrasts, calibration, 10.0, 2_000, seed).unwrap() };
+            let mut exact = resampler.maxima(absolute);
+            // The hardest statistic to place is one that ties with a replicate.
+            let Some(mut screened) = resampler.screened_maxima(absolute, 0.05, exact[rank]) else {
+                prop_assert!(calibration != Bootstrap || cfg!(not(target_arch = "x86_64")) || matches!(arch, Arch::Scalar));
+                continue;
+            };
+            prop_assert!(screened.iter().zip(&exact).all(|(ours, exact)| ours == exact || (ours - exact).abs() < 1e-3 * (1.0 + exact.abs())));
+            prop_assert_eq!(exceedance::p_value(&screened, exact[rank]), exceedance::p_value(&exact, exact[rank]));
+            prop_assert_eq!(exceedance::order_statistic(&mut screened, 0.05), exceedance::order_statistic(&mut exact, 0.05));
+        }
+    }
+
+    #[test]
     fn every_simd_path_agrees_with_the_oracle(
         new in prop_oneof![2..8_usize, 8..40_usize, 120..200_usize],
         reference in prop_oneof![9 => 2..30_usize, 1 => 510..530_usize],

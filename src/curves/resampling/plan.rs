@@ -36,7 +36,21 @@ pub(super) struct Source {
     pub table: Table,
     pub draw: Draw,
     /// 1/(n − 1): what the square of an arm's mean takes from its variance.
-    centring: f64,
+    pub centring: f64,
+    /// The rows themselves, where the table holds their signed sums.
+    unsigned: Option<Table>,
+}
+
+impl Source {
+    pub fn unsigned(&self) -> &Table {
+        self.unsigned.as_ref().unwrap_or(&self.table)
+    }
+
+    /// How many indices a replicate draws, and below what bound.
+    pub fn draws_and_choices(&self) -> (usize, usize) {
+        let rows = self.table.rows;
+        if self.draw == Draw::Signs { (rows / SIGN_PATTERNS, SIGN_PATTERNS) } else { (rows, rows) }
+    }
 }
 
 /// The features of a row are its coordinates, then the products of the `pairs` of them that variances need.
@@ -44,8 +58,8 @@ pub(super) struct Plan {
     pub sources: Vec<Source>,
     pub points: Vec<Point>,
     pub features: usize,
-    coordinates: usize,
-    pairs: Vec<(usize, usize)>,
+    pub coordinates: usize,
+    pub pairs: Vec<(usize, usize)>,
     /// The sums of the products, where signs cannot change them.
     fixed_products: Option<Vec<f64>>,
 }
@@ -90,12 +104,12 @@ impl Plan {
                     None => table.set_feature(coordinates.len() + pair, products),
                 }
             }
-            let (table, draw) = match calibration {
-                Calibration::MultiplierT => (table.signed_sums(SIGN_GROUP), Draw::Signs),
-                _ if !calibration.needs_subjects() => (table, Draw::Normals),
-                _ => (table, if summed <= MOST_GATHERED { Draw::Rows } else { Draw::Counts }),
+            let (table, draw, unsigned) = match calibration {
+                Calibration::MultiplierT => (table.signed_sums(SIGN_GROUP), Draw::Signs, Some(table)),
+                _ if !calibration.needs_subjects() => (table, Draw::Normals, None),
+                _ => (table, if summed <= MOST_GATHERED { Draw::Rows } else { Draw::Counts }, None),
             };
-            sources.push(Source { table, draw, centring: 1.0 / (count - 1.0) });
+            sources.push(Source { table, draw, centring: 1.0 / (count - 1.0), unsigned });
         }
         Ok(Plan {
             sources,

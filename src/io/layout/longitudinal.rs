@@ -36,6 +36,10 @@ impl Table {
             trial = trial.with_covariate(covariate)?;
         }
         trial.dropout_reasons = reading.dropout_reasons()?;
-        Ok(Loaded { data: trial.arm_labels(labels), report: reading.rows.report })
+        let (endpoint, time) = layout.names();
+        Ok(Loaded {
+            data: trial.arm_labels(labels).endpoint(endpoint, "").time_scale(time, ""),
+            report: reading.rows.report,
+        })
     }
 }

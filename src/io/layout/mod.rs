@@ -202,6 +202,15 @@ impl Layout {
         self
     }
 
+    /// The endpoint's and time's, where one column holds each. Days from an origin are no longer what their column is.
+    fn names(&self) -> (&str, &str) {
+        let endpoint = if let ([column], false) = (&self.values[..], self.has_column_per_arm) { column } else { "" };
+        match &self.time {
+            TimeLayout::Column(column) if self.time_origin.is_none() => (endpoint, column),
+            _ => (endpoint, ""),
+        }
+    }
+
     /// Reads a value such as `<0.5` as one that is below that limit.
     #[must_use]
     pub fn censored(mut self) -> Self {

@@ -247,7 +247,8 @@ impl<'a> Reading<'a> {
             let found = list(distinct_times(&records).into_iter().map(Exact));
             return Err(error!(
                 InvalidFile,
-                "no row belongs to this scheduled visit; the times that were read are {found}"
+                "no row belongs to this scheduled visit; those that have rows are {found}, and {} rows are at other times",
+ report.rows_unscheduled
             )
             .at_time(time));
         }

@@ -251,7 +251,8 @@ impl Pass<'_> {
             })?;
             *has_kept |= holds;
             is_excluded |= !holds;
-            is_removed |= !holds && !(reader.has_ids() && matches!(reader.roles[index], Role::Time | Role::Value));
+            let is_of_one_visit = reader.has_ids() && matches!(reader.roles[index], Role::Time | Role::Value);
+            is_removed |= !holds && !is_of_one_visit;
         }
         self.rows.report.rows_filtered_out += usize::from(is_excluded);
         if is_removed {

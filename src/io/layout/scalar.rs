@@ -70,6 +70,6 @@ impl Table {
         });
         let mut trial = ScalarTrial::assembled(arms, covariates, layout.is_paired, new_first)?;
         trial.notes.extend(reading.rows.report.notes.iter().cloned());
-        Ok(Loaded { data: trial, report: reading.rows.report })
+        Ok(Loaded { data: trial.arm_labels(labels).endpoint(layout.names().0, ""), report: reading.rows.report })
     }
 }

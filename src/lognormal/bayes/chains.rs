@@ -2,8 +2,10 @@
 
 use std::borrow::Borrow;
 
+use super::Parameter;
 use super::convergence::{self, Diagnostics};
 use crate::error::ensure;
+use crate::names::Aside;
 use crate::numerics::summary::{evenly_spaced, quantile, sorted, variance};
 use crate::{Result, limits};
 
@@ -18,8 +20,11 @@ use crate::{Result, limits};
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug, Clone, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
-pub struct Chains(pub(super) Vec<Vec<f64>>);
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(transparent))]
+pub struct Chains(
+    pub(super) Vec<Vec<f64>>,
+    #[cfg_attr(feature = "serde", serde(skip))] pub(crate) Aside<Option<Parameter>>,
+);
 
 impl Chains {
     pub(super) const SHORTEST: usize = 12;
@@ -44,7 +49,7 @@ impl Chains {
             let what = format!("a draw of chain {}", index + 1);
             chain.iter().try_for_each(|&draw| limits::check_value(&what, draw).map(drop))?;
         }
-        Ok(Chains(chains))
+        Ok(Chains(chains, Aside(None)))
     }
 
     /// Each chain's draws.

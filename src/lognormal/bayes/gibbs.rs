@@ -6,7 +6,9 @@ use std::sync::Arc;
 use super::chains::Chains;
 use super::prior::LogNormalPrior;
 use crate::error::ensure;
+use crate::lognormal::RatioHypothesis;
 use crate::lognormal::sample::LogNormalSample;
+use crate::names::{Aside, Names};
 use crate::options::DEFAULT_SEED;
 use crate::random::{self, Gamma, Stream};
 use crate::{Arm, Arms, Result, limits, parallel};
@@ -60,6 +62,8 @@ pub struct Draws {
     chains: Arc<[Vec<State>]>,
     /// The draws at the start of each chain that belong to the burn-in.
     burn_in: usize,
+    /// The test's hypothesis and α, and the samples' names.
+    pub(crate) question: Aside<Option<(RatioHypothesis, f64, Names)>>,
 }
 
 impl fmt::Debug for Draws {
@@ -87,7 +91,10 @@ impl Draws {
             Parameter::LogArithmeticMean(arm) => eta(state[arm]),
             Parameter::LogRatio => eta(state.new) - eta(state.reference),
         };
-        Chains(self.chains.iter().map(|chain| chain[first..].iter().map(value).collect()).collect())
+        Chains(
+            self.chains.iter().map(|chain| chain[first..].iter().map(value).collect()).collect(),
+            Aside(Some(parameter)),
+        )
     }
 
     /// `count` states spread evenly over all the kept draws.
@@ -178,7 +185,7 @@ impl Sampler {
         self.check()?;
         let arms = Arms::from_fn(|arm| Conditionals::new(&samples[arm], &priors[arm]));
         let chains = parallel::map(self.chains, |chain| self.chain(&arms, chain));
-        Ok(Draws { chains: chains.into(), burn_in: self.burn_in / self.thinning })
+        Ok(Draws { question: Aside(None), chains: chains.into(), burn_in: self.burn_in / self.thinning })
     }
 
     fn chain(&self, arms: &Arms<Conditionals>, chain: usize) -> Vec<State> {

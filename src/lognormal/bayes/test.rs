@@ -8,7 +8,7 @@ use crate::lognormal::design::Design;
 use crate::lognormal::hypothesis::RatioHypothesis;
 use crate::lognormal::mixture::{Law, Mixture};
 use crate::lognormal::pivot::{Pivot, RatioOutcome, sample_notes};
-use crate::lognormal::sample::LogNormalSample;
+use crate::lognormal::sample::{LogNormalSample, names_of};
 use crate::note::note;
 use crate::options::{DEFAULT_ALPHA, check_alpha, setters};
 use crate::text::list;
@@ -127,7 +127,9 @@ impl BayesTest {
     /// The chains would keep fewer than 12 draws each, or pass [`limits::REPLICATES`](crate::limits::REPLICATES).
     pub fn sample(&self, samples: &Arms<LogNormalSample>) -> Result<Draws> {
         Design::of(samples)?.require_plain("the Bayesian test")?;
-        self.sampler.sample(samples, &self.priors)
+        let mut draws = self.sampler.sample(samples, &self.priors)?;
+        draws.question.0 = Some((self.hypothesis, self.alpha, names_of(samples)));
+        Ok(draws)
     }
 
     fn posterior(&self, samples: &Arms<LogNormalSample>) -> Result<Mixture> {
@@ -192,6 +194,7 @@ impl NonInferiorityTest<Arms<LogNormalSample>> for BayesTest {
                 &self.hypothesis,
                 posterior.bound(1.0, 0.5),
                 posterior.bounds(self.alpha),
+                &names_of(samples),
             )?,
             prior_null_probability: before.null,
             log_bayes_factor: after.log() - before.log(),

@@ -8,6 +8,8 @@ mod derivatives;
 mod design;
 mod imputation;
 mod likelihood;
+#[cfg(feature = "simulation")]
+mod monotone;
 mod obstacles;
 mod pattern;
 #[cfg(test)]
@@ -26,6 +28,8 @@ pub(crate) use self::design::{Design, Measurements};
 pub use self::imputation::ImputationStrategy;
 pub(crate) use self::imputation::{Jackknife, RESPONSES};
 use self::likelihood::{Likelihood, Point};
+#[cfg(feature = "simulation")]
+pub(crate) use self::monotone::{MonotoneFit, MonotoneSums};
 pub use self::structure::CovarianceStructure;
 use self::structure::Shape;
 use super::inference::{Function, Inference, StdErrorMethod};
@@ -41,11 +45,14 @@ use crate::{Error, Result};
 /// coefficient to themselves, and so no residual, leaves a matrix that can be inverted.
 const LEVERAGE_RIDGE: f64 = 1e-8;
 
+/// The structures that could not be fitted, and why.
+pub(crate) type Failures = Vec<(CovarianceStructure, Error)>;
+
 pub(crate) struct Fit {
     pub design: Design,
     pub structure: CovarianceStructure,
     /// The structures that were tried first, each with why it failed.
-    pub failures: Vec<(CovarianceStructure, Error)>,
+    pub failures: Failures,
     pub point: Point,
     pub inference: Inference,
     pub steps: usize,
@@ -58,7 +65,7 @@ pub(crate) struct Fit {
 pub(crate) fn first_to_fit<T>(
     structures: &[CovarianceStructure],
     attempt: impl Fn(CovarianceStructure) -> Result<T>,
-) -> Result<(T, CovarianceStructure, Vec<(CovarianceStructure, Error)>)> {
+) -> Result<(T, CovarianceStructure, Failures)> {
     let mut failures = Vec::new();
     for &structure in structures {
         match attempt(structure) {

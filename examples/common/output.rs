@@ -1,0 +1,180 @@
+//! What both `analyze_` examples print and save.
+
+use std::fmt::Display;
+use std::path::PathBuf;
+
+use noninferiority::prelude::*;
+use serde::Serialize;
+use serde_json::Value;
+
+use super::Fallible;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Output")]
+pub struct OutputFlags {
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Print every test in full, and a mixed model's coefficients, covariance and information criteria
+    #[arg(long)]
+    pub details: bool,
+    /// Save a report: a page, or its table of results if the name ends in .csv
+    #[arg(long, value_name = "FILE.html")]
+    report: Vec<PathBuf>,
+}
+
+#[cfg(feature = "report")]
+impl OutputFlags {
+    /// `start` makes the report of the primary test.
+    pub fn save_reports(&self, output: &Output, start: impl FnOnce(&Verdict) -> Fallible<TrialReport>) -> Fallible<()> {
+        let (false, [(_, primary), others @ ..]) = (self.report.is_empty(), output.verdicts()) else { return Ok(()) };
+        let report = others
+            .iter()
+            .fold(start(primary)?, |report, (label, verdict)| report.sensitivity(&described(label, verdict), verdict));
+        let report = report.settings(&command_line());
+        Ok(self.report.iter().try_for_each(|path| report.save(path))?)
+    }
+}
+
+/// As it could be typed again.
+fn command_line() -> String {
+    let is_plain = |word: &str| {
+        !word.is_empty() && word.chars().all(|character| character.is_alphanumeric() || "-_.,/=:".contains(character))
+    };
+    let quoted = |word: String| if is_plain(&word) { word } else { format!("'{}'", word.replace('\'', r"'\''")) };
+    let words = std::env::args_os().skip(1).map(|word| quoted(word.to_string_lossy().into()));
+    [env!("CARGO_CRATE_NAME").into()].into_iter().chain(words).collect::<Vec<String>>().join(" ")
+}
+
+/// A test's name on the command line, as a reader would know it.
+fn described(label: &str, verdict: &Verdict) -> String {
+    let name = match label {
+        "throughout" => "at the weakest time",
+        "integral" => "on average",
+        "band" => "at some time: band",
+        "supremum" => "at some time: supremum",
+        "pointwise" => "where: pointwise",
+        "gpv" => "generalized p-value",
+        "z" => "Z test",
+        "bayes" => "Bayesian test",
+        "mover" => "MOVER",
+        "r_star" => "likelihood, r*",
+        "welch" => "Welch's test",
+        "geometric" => "one variance",
+        "mean_ratio" => "no model",
+        other => other,
+    };
+    if verdict.claim() == Claim::GeometricMeans { format!("geometric means: {name}") } else { name.into() }
+}
+
+/// The results, as text and as JSON side by side.
+#[derive(Default)]
+pub struct Output {
+    paragraphs: Vec<String>,
+    /// Each with its name. The primary one is first.
+    verdicts: Vec<(String, Verdict)>,
+    in_full: Vec<String>,
+    json: Value,
+}
+
+impl Output {
+    /// Adds `value` at `path` in the JSON, or its fields at the top if the path is empty.
+    pub fn add(&mut self, path: &[&str], value: &impl Serialize, text: impl Display) -> Fallible<()> {
+        let place = path.iter().fold(&mut self.json, |json, key| &mut json[key]);
+        match serde_json::to_value(value)? {
+            Value::Object(fields) => fields.into_iter().for_each(|(key, field)| place[key] = field),
+            other => *place = other,
+        }
+        self.paragraphs.extend(Some(text.to_string()).filter(|text| !text.is_empty()));
+        Ok(())
+    }
+
+    pub fn add_test(&mut self, name: &str, outcome: &(impl Outcome + Serialize + Display)) -> Fallible<()> {
+        self.add_outcome("tests", name, outcome)
+    }
+
+    pub fn add_sensitivity(&mut self, name: &str, verdict: &Verdict) -> Fallible<()> {
+        self.add_outcome("sensitivity", name, verdict)?;
+        if let Some((estimate, interval)) = verdict.estimate() {
+            self.add(&["sensitivity", name], &serde_json::json!({ "estimate": estimate, "interval": interval }), "")?;
+        }
+        Ok(())
+    }
+
+    fn add_outcome(&mut self, key: &str, name: &str, outcome: &(impl Outcome + Serialize + Display)) -> Fallible<()> {
+        self.verdicts.push((name.into(), outcome.verdict().clone()));
+        self.in_full.push(outcome.to_string());
+        self.add(&[key, name], outcome, "")
+    }
+
+    pub fn verdicts(&self) -> &[(String, Verdict)] {
+        &self.verdicts
+    }
+
+    #[cfg(feature = "plot")]
+    pub fn forest(&self) -> Result<Figure> {
+        let has_intervals = self.verdicts.iter().any(|(_, verdict)| verdict.estimate().is_some());
+        let plotted = self.verdicts.iter().filter(|(_, verdict)| verdict.estimate().is_some() || !has_intervals);
+        let rows: Vec<(String, &Verdict)> =
+            plotted.map(|(name, verdict)| (described(name, verdict), verdict)).collect();
+        Figure::forest(rows.iter().map(|(name, verdict)| (name.as_str(), *verdict)))
+    }
+
+    /// The tests after the primary one, and the notes that are theirs alone.
+    fn table(&self) -> String {
+        let mut lines =
+            vec![format!("{:<34} {:<22} {:>10}  {}", "Other analyses", "result", "p or P(H0)", "estimate (interval)")];
+        for (name, verdict) in &self.verdicts[1..] {
+            let shown = if verdict.shown() { "shown" } else { "not shown" };
+            let result = verdict.conclusion().map_or(shown.into(), |conclusion| conclusion.to_string());
+            let estimate = verdict
+                .estimate()
+                .map_or(String::new(), |(estimate, interval)| format!("{} ({interval})", four_digits(estimate)));
+            let probability = verdict.evidence().probability();
+            let probability = if probability < 1e-4 { "<0.0001".into() } else { format!("{probability:.4}") };
+            lines.push(
+                format!("{:<34} {result:<22} {probability:>10}  {estimate}", described(name, verdict))
+                    .trim_end()
+                    .into(),
+            );
+        }
+        let mut seen: Vec<&Note> = self.verdicts[0].1.notes().iter().collect();
+        for note in self.verdicts.iter().flat_map(|(_, verdict)| verdict.notes()) {
+            if !seen.contains(&note) {
+                let owners = self.verdicts.iter().filter(|(_, verdict)| verdict.notes().contains(note));
+                let owners: Vec<String> = owners.map(|(name, verdict)| described(name, verdict)).collect();
+                lines.push(format!("Note:     ({}) {note}", owners.join("; ")));
+                seen.push(note);
+            }
+        }
+        lines.join("\n")
+    }
+
+    pub fn finish(self, flags: &OutputFlags) -> Fallible<String> {
+        if cfg!(not(feature = "report")) && !flags.report.is_empty() {
+            Err("--report needs its feature; run with --features full")?;
+        }
+        if flags.json {
+            return Ok(serde_json::to_string_pretty(&self.json)?);
+        }
+        let mut paragraphs = self.in_full[..if flags.details { self.in_full.len() } else { 1 }].to_vec();
+        paragraphs.extend((self.verdicts.len() > 1 && !flags.details).then(|| self.table()));
+        paragraphs.extend(self.paragraphs);
+        Ok(each_note_once(&paragraphs.join("\n\n")))
+    }
+}
+
+fn four_digits(value: f64) -> f64 {
+    format!("{value:.3e}").parse().unwrap_or(value)
+}
+
+/// The file, the estimate and each outcome all carry the same notes.
+fn each_note_once(text: &str) -> String {
+    let mut seen = std::collections::HashSet::new();
+    let is_new = |line: &&str| {
+        line.strip_prefix("Note:")
+            .or(line.strip_prefix("Warning:"))
+            .is_none_or(|note| seen.insert(note.trim().to_owned()))
+    };
+    text.lines().filter(is_new).collect::<Vec<&str>>().join("\n")
+}

@@ -1,0 +1,130 @@
+//! Plans a trial by simulation. With no arguments it plans one of each kind; run it with `--help` for the flags.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod curves;
+mod ratios;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Parser;
+use common::{Fallible, progress};
+use noninferiority::prelude::*;
+
+const WORKED: &str = "Worked commands:
+  sample_size curves --times 0,4,8,12 --baseline --sd 6 --dropout 0.2 --margin 3 --better lower --at 12
+  sample_size lognormal --log-variance 0.06 --crossover 0 --ratio 0.95 --margin 0.8 --better higher
+  sample_size pilot examples/data/simulated_trial.csv --subject subject --arm arm --time week --value change \\
+    --new new --reference standard --covariate baseline --margin 3 --better lower";
+
+/// Finds the sample size that reaches a target power.
+#[derive(Parser)]
+#[command(name = "sample_size", after_help = WORKED)]
+struct Flags {
+    #[command(subcommand)]
+    design: Option<Design>,
+    /// The target power
+    #[arg(long, global = true, default_value_t = 0.8)]
+    power: f64,
+    /// The one-sided level
+    #[arg(long, global = true, default_value_t = 0.025)]
+    alpha: f64,
+    /// New subjects for each reference subject
+    #[arg(long, global = true, default_value_t = 1.0)]
+    allocation: f64,
+    /// Simulated trials at each size
+    #[arg(long, global = true, default_value_t = 4_000)]
+    trials: usize,
+    /// The largest reference arm to try
+    #[arg(long, global = true, default_value_t = 10_000)]
+    most_subjects: usize,
+    /// The seed
+    #[arg(long, global = true, default_value_t = 1)]
+    seed: u64,
+    /// Print JSON (needs the serde feature)
+    #[arg(long, global = true)]
+    json: bool,
+    /// Save the power curve (needs the plot feature)
+    #[arg(long, global = true, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+}
+
+#[derive(clap::Subcommand)]
+enum Design {
+    /// An endpoint that is measured at several visits
+    Curves(Box<curves::CurveDesign>),
+    /// The same, with the covariance, covariates and dropout of a pilot trial's file
+    #[cfg(feature = "csv")]
+    Pilot(Box<curves::PilotDesign>),
+    /// A skewed endpoint, tested by the generalized p-value unless its design needs another test
+    Lognormal(Box<ratios::RatioDesign>),
+}
+
+fn main() -> ExitCode {
+    common::finish(run(&Flags::parse()))
+}
+
+fn run(flags: &Flags) -> Fallible<String> {
+    if (flags.json && cfg!(not(feature = "serde"))) || (flags.plot.is_some() && cfg!(not(feature = "plot"))) {
+        Err("--json and --plot need their features; run with --features full")?;
+    }
+    match &flags.design {
+        Some(Design::Curves(design)) => design.plan(flags),
+        #[cfg(feature = "csv")]
+        Some(Design::Pilot(design)) => design.plan(flags),
+        Some(Design::Lognormal(design)) => design.plan(flags),
+        None if flags.json || flags.plot.is_some() => Err("name a design, curves or lognormal; see --help")?,
+        None => {
+            let examples = [
+                "curves --times 4,8,12 --sd 6 --margin 3 --better lower --dropout 0.2",
+                "lognormal --log-variance 0.25 --margin 0.8 --better higher",
+            ];
+            let plan = |example: &str| {
+                let design = Flags::parse_from(["sample_size"].into_iter().chain(example.split(' '))).design;
+                Ok(format!("sample_size {example}\n{}", run(&Flags { design, plot: None, ..*flags })?))
+            };
+            Ok(examples.map(plan).into_iter().collect::<Fallible<Vec<String>>>()?.join("\n\n"))
+        }
+    }
+}
+
+fn plan<S: Scenario>(
+    scenario: S,
+    test: &(impl NonInferiorityTest<S::Data> + Sync),
+    assumptions: &str,
+    flags: &Flags,
+) -> Fallible<String> {
+    let study = progress::study(scenario, "Simulating")
+        .trials(flags.trials)
+        .seed(flags.seed)
+        .allocation(flags.allocation)
+        .most_subjects(flags.most_subjects);
+    let size = study.sample_size(test, flags.power)?;
+    let chosen = size.subjects().reference;
+    let mut curve = study.power_curve(test, [2, 3, 5, 6].map(|quarters| (chosen * quarters).div_ceil(4).max(2)))?;
+    curve.insert(2, size.power().clone());
+    #[cfg(feature = "plot")]
+    if let Some(path) = &flags.plot {
+        Figure::power_curve(&curve, Some(flags.power))
+            .line_at(chosen as f64, &format!("{chosen} subjects"))
+            .save(path)?;
+    }
+    // One trial's outcome says exactly what was planned.
+    let outcome = (0..20).find_map(|trial| test.test(&study.draw(trial, size.subjects()).ok()?).ok());
+    let (claim, method) =
+        outcome.as_ref().map_or(("", ""), |outcome| (outcome.verdict().statement(), outcome.verdict().method()));
+    #[cfg(feature = "serde")]
+    if flags.json {
+        let json = serde_json::json!({
+            "subjects": size.subjects(), "sample_size": size, "power_curve": curve,
+            "assumptions": assumptions, "claim": claim, "method": method,
+        });
+        return Ok(format!("{json:#}"));
+    }
+    let head = format!(
+        "{size}\nClaim:    {claim}\nMethod:   {method}, at a one-sided α of {}\nAssumes:  {assumptions}\nPower curve:",
+        flags.alpha
+    );
+    Ok(curve.iter().fold(head, |text, tally| format!("{text}\n  {tally}")))
+}

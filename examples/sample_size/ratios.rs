@@ -1,0 +1,86 @@
+//! Planning a trial with a skewed endpoint.
+
+use noninferiority::prelude::*;
+
+use crate::common::Fallible;
+use crate::{Flags, plan};
+
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub struct RatioDesign {
+    /// The variance of the logs; a coefficient of variation c gives ln(1 + c^2)
+    #[arg(long)]
+    log_variance: f64,
+    /// The new arm's, if it differs
+    #[arg(long)]
+    log_variance_new: Option<f64>,
+    /// The true ratio of arithmetic means, new over reference
+    #[arg(long, default_value_t = 1.0)]
+    ratio: f64,
+    /// The bound on that ratio: like 0.8 when higher is better, 1.25 when lower is
+    #[arg(long)]
+    margin: f64,
+    /// higher or lower
+    #[arg(long)]
+    better: Better,
+    /// A baseline covariate has this correlation with the logs
+    #[arg(long, value_name = "R", group = "design")]
+    covariate: Option<f64>,
+    /// Each subject has both treatments, with this correlation; 0 makes the variance the one within a subject
+    #[arg(long, value_name = "R", group = "design")]
+    paired: Option<f64>,
+    /// The same, in a 2 x 2 crossover, which is tested for geometric means
+    #[arg(long, value_name = "R", group = "design")]
+    crossover: Option<f64>,
+    /// This share of the values are zero, and the means are tested with no model
+    #[arg(long, value_name = "SHARE", group = "design", conflicts_with = "geometric")]
+    zeros: Option<f64>,
+    /// Test geometric means, with one variance
+    #[arg(long)]
+    geometric: bool,
+}
+
+impl RatioDesign {
+    pub fn plan(&self, flags: &Flags) -> Fallible<String> {
+        let variances = Arms { new: self.log_variance_new.unwrap_or(self.log_variance), reference: self.log_variance };
+        let scenario = LogNormalScenario::from_ratio(self.ratio, variances)?;
+        let hypothesis = RatioHypothesis::non_inferiority(self.margin, self.better)?;
+        let assumptions = |design: &str| {
+            format!(
+                "{design}; log-normal values whose logs have variances of {} (new) and {} (reference); a true ratio of arithmetic means of {}",
+                variances.new, variances.reference, self.ratio
+            )
+        };
+        if let Some(share) = self.zeros {
+            let (test, design) = (
+                MeanRatioTest::new(hypothesis).alpha(flags.alpha),
+                format!("parallel arms, with a share of {share} at zero"),
+            );
+            return plan(scenario.with_zeros(share)?, &test, &assumptions(&design), flags);
+        }
+        let (scenario, design) = match (self.covariate, self.paired, self.crossover) {
+            (Some(with), ..) => {
+                (scenario.covariate(with)?, format!("parallel arms, and a covariate with a correlation of {with}"))
+            }
+            (_, Some(between), _) => (
+                scenario.paired(between)?,
+                format!("pairs with a correlation of {between}, so both arms are the same subjects"),
+            ),
+            (.., Some(between)) => (
+                scenario.crossover(between)?,
+                format!("a crossover with a correlation of {between}, so both arms are the same subjects"),
+            ),
+            _ => (scenario, "parallel arms".into()),
+        };
+        if self.geometric || self.crossover.is_some() {
+            plan(
+                scenario,
+                &GeometricMeanTest::new(hypothesis).pooled().alpha(flags.alpha),
+                &assumptions(&design),
+                flags,
+            )
+        } else {
+            plan(scenario, &GeneralizedTest::new(hypothesis).alpha(flags.alpha), &assumptions(&design), flags)
+        }
+    }
+}

@@ -1,0 +1,331 @@
+//! A first pass over dense curves in 16-bit integers, which takes a quarter of the multiplications' time.
+//!
+//! Each replicate's maximum comes with a bound on its error. The few that could change a p-value or a critical value are
+//! then done again exactly, so those two are just what the exact kernels give, on any processor.
+
+// The loops index small arrays that are meant to live in registers.
+#![allow(clippy::needless_range_loop)]
+
+use pulp::x86::{V3, V4};
+use pulp::{Arch, NullaryFnOnce, Simd, WithSimd, cast};
+
+use super::indices::Indices;
+use super::kernels::{self, LANES, Lanes, PANEL, Table};
+use super::plan::{Draw, Plan, SIGN_GROUP, SIGN_PATTERNS, Source};
+use super::{BLOCKS_A_TASK, DRAWS_AT_A_TIME, Resampler, Scratch};
+use crate::numerics::exceedance;
+use crate::numerics::summary::largest;
+use crate::parallel;
+use crate::random::{self, Stream};
+
+const LARGEST_ENTRY: f64 = i16::MAX as f64;
+/// With fewer features the exact kernels are as quick. More rows could overflow a sum, and would blunt the screen.
+const FEWEST_FEATURES: usize = 3 * PANEL + 1;
+const MOST_ROWS: usize = 4_096;
+const FEWEST_REPLICATES: usize = 2_000;
+/// The bound on the error needs a resample's variance, as a share of the sample's, to be above this.
+const LEAST_VARIANCE: f64 = 0.25;
+/// A screen that errs by more than this leaves too much to do again.
+const MOST_ERROR: f64 = 0.02;
+
+type Words = [u32; LANES];
+
+/// A table in whole units, each word holding one feature of two rows.
+struct Rounded {
+    /// A panel at a time, as in a [`Table`].
+    pairs: Vec<[u32; PANEL]>,
+    /// Each feature's unit.
+    units: Vec<f64>,
+    rows: usize,
+}
+
+impl Rounded {
+    fn new(table: &Table) -> Self {
+        let (mut pairs, mut units) = (Vec::new(), Vec::new());
+        for panel in table.panels() {
+            let own: [f64; PANEL] =
+                std::array::from_fn(|feature| largest(panel.iter().map(|row| row.0[feature].abs())) / LARGEST_ENTRY);
+            let half = |row: Option<&kernels::Aligned<PANEL>>, feature: usize| {
+                row.map_or(0, |row| u32::from((row.0[feature] / own[feature]).round() as i16 as u16))
+            };
+            pairs.extend(panel.chunks(2).map(|rows| {
+                std::array::from_fn(|feature| half(rows.first(), feature) | half(rows.get(1), feature) << 16)
+            }));
+            units.extend(own);
+        }
+        Rounded { pairs, units, rows: table.rows }
+    }
+
+    /// The most that a sum of a feature can be off by: half a unit for each draw.
+    fn error(&self, feature: usize) -> f64 {
+        self.units.get(feature).map_or(0.0, |unit| unit * self.rows as f64 / 2.0)
+    }
+}
+
+struct Screen {
+    tables: Vec<Rounded>,
+    /// A maximum m is off by at most `absolute_error` + `relative_error`·|m|.
+    absolute_error: f64,
+    relative_error: f64,
+}
+
+impl Screen {
+    fn new(plan: &Plan) -> Option<Self> {
+        let suits =
+            |source: &Source| matches!(source.draw, Draw::Counts | Draw::Signs) && source.unsigned().rows <= MOST_ROWS;
+        if plan.sources[0].unsigned().panels().len() * PANEL < FEWEST_FEATURES || !plan.sources.iter().all(suits) {
+            return None;
+        }
+        let tables: Vec<Rounded> = plan.sources.iter().map(|source| Rounded::new(source.unsigned())).collect();
+        let feature_error = |feature: usize| {
+            let of_source = |(table, source): (&Rounded, &Source)| match feature.checked_sub(plan.coordinates) {
+                None => table.error(feature),
+                // A covariance is a sum of products less a product of means, and a mean is at most 2·LARGEST_ENTRY errors.
+                Some(pair) => {
+                    let ((i, j), own) =
+                        (plan.pairs[pair], if source.draw == Draw::Signs { 0.0 } else { table.error(feature) });
+                    own + source.centring * (4.0 * LARGEST_ENTRY + 1.0) * table.error(i) * table.error(j)
+                }
+            };
+            tables.iter().zip(&plan.sources).map(of_source).sum::<f64>()
+        };
+        let error_of = |terms: &[(usize, f64)]| {
+            terms.iter().map(|&(feature, factor)| factor.abs() * feature_error(feature)).sum::<f64>()
+        };
+        let of_estimate = largest(plan.points.iter().map(|point| error_of(&point.error)));
+        let of_variance = largest(plan.points.iter().map(|point| error_of(&point.variance)));
+        // The statistic is the estimate over √v, and the true v is at least this.
+        let least = if plan.pairs.is_empty() { 1.0 } else { LEAST_VARIANCE - MOST_ERROR };
+        (of_estimate.max(of_variance) < MOST_ERROR).then(|| Screen {
+            tables,
+            absolute_error: of_estimate / least.sqrt() + 1e-9,
+            relative_error: of_variance / (2.0 * least),
+        })
+    }
+
+    /// With a fifth to spare, for taking the error at `value` and not at its neighbours.
+    fn error_near(&self, value: f64) -> f64 {
+        1.2 * (self.absolute_error + self.relative_error * value.abs())
+    }
+}
+
+impl Resampler {
+    /// As [`maxima`](Self::maxima), but exact only where it bears on the order statistic at `level` or on the p-value of
+    /// `observed`. `None` where that would save nothing.
+    pub fn screened_maxima(&self, absolute: bool, level: f64, observed: f64) -> Option<Vec<f64>> {
+        let has_kernel = matches!(self.arch, Arch::V3(_) | Arch::V4(_));
+        let screen = (has_kernel && self.replicates >= FEWEST_REPLICATES).then(|| Screen::new(&self.plan))??;
+        let run = |block: usize, scratch: &mut ScreenScratch| {
+            let (plan, stream) = (&self.plan, random::stream(self.seed, block as u64));
+            match self.arch {
+                Arch::V4(simd) => {
+                    simd.vectorize(Pass::<_, 2, 4> { simd, plan, screen: &screen, absolute, stream, scratch })
+                }
+                Arch::V3(simd) => {
+                    simd.vectorize(Pass::<_, 1, 2> { simd, plan, screen: &screen, absolute, stream, scratch })
+                }
+                _ => [f64::INFINITY; LANES],
+            }
+        };
+        if run(0, &mut ScreenScratch::default()).iter().filter(|maximum| maximum.is_infinite()).count() > LANES / 8 {
+            return None;
+        }
+        let mut blocks = vec![[0.0; LANES]; self.replicates.div_ceil(LANES)];
+        parallel::fill_chunks(&mut blocks, BLOCKS_A_TASK, ScreenScratch::default, |scratch, task, blocks| {
+            (task * BLOCKS_A_TASK..).zip(blocks).for_each(|(block, maxima)| *maxima = run(block, scratch));
+        });
+        let mut maxima = blocks.into_flattened();
+        maxima.truncate(self.replicates);
+        self.redo(&mut maxima, absolute, f64::is_infinite);
+        // The true order statistic is within one error of this one, and so are its rivals of their own values.
+        let cut = exceedance::order_statistic(&mut maxima.clone(), level);
+        let is_near =
+            |maximum: f64, value: f64, errors: f64| (maximum - value).abs() <= errors * screen.error_near(value);
+        let threshold = exceedance::threshold(observed);
+        self.redo(&mut maxima, absolute, |maximum| is_near(maximum, cut, 2.0) || is_near(maximum, threshold, 1.0));
+        Some(maxima)
+    }
+
+    fn redo(&self, maxima: &mut [f64], absolute: bool, is_in_doubt: impl Fn(f64) -> bool) {
+        let doubtful: Vec<usize> = (0..maxima.len()).filter(|&replicate| is_in_doubt(maxima[replicate])).collect();
+        let batches: Vec<&[usize]> = doubtful.chunks(LANES).collect();
+        let exact = parallel::map(batches.len(), |batch| {
+            self.arch.dispatch(Redo { resampler: self, replicates: batches[batch], absolute })
+        });
+        doubtful.iter().zip(exact.as_flattened()).for_each(|(&replicate, &maximum)| maxima[replicate] = maximum);
+    }
+}
+
+/// A block's draws for one source: rows, or patterns of signs.
+#[inline(always)]
+fn draw_indices<S: Simd>(simd: S, source: &Source, stream: &mut Stream, indices: &mut Vec<Words>) {
+    let (draws, choices) = source.draws_and_choices();
+    indices.resize(draws, [0; LANES]);
+    Indices::below(choices, stream).fill(simd, indices);
+}
+
+/// Adds the products of the two halves of each word.
+trait HalfWords: Simd {
+    fn pair_products(self, first: Self::u32s, second: Self::u32s) -> Self::u32s;
+}
+
+impl HalfWords for V4 {
+    #[inline(always)]
+    fn pair_products(self, first: Self::u32s, second: Self::u32s) -> Self::u32s {
+        cast(self.multiply_wrapping_add_adjacent_i16x32(cast(first), cast(second)))
+    }
+}
+
+impl HalfWords for V3 {
+    #[inline(always)]
+    fn pair_products(self, first: Self::u32s, second: Self::u32s) -> Self::u32s {
+        cast(self.multiply_wrapping_add_adjacent_i16x16(cast(first), cast(second)))
+    }
+}
+
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+struct AlignedWords(Words);
+
+#[derive(Default)]
+struct ScreenScratch {
+    indices: Vec<Words>,
+    weights: Vec<AlignedWords>,
+    sums: [Vec<Lanes>; 2],
+}
+
+/// One block. Its tiles are a panel by `WORDS` vectors, and the later steps take `DOUBLES` vectors at a time.
+struct Pass<'a, S, const WORDS: usize, const DOUBLES: usize> {
+    simd: S,
+    plan: &'a Plan,
+    screen: &'a Screen,
+    absolute: bool,
+    stream: Stream,
+    scratch: &'a mut ScreenScratch,
+}
+
+impl<S: HalfWords, const WORDS: usize, const DOUBLES: usize> NullaryFnOnce for Pass<'_, S, WORDS, DOUBLES> {
+    type Output = [f64; LANES];
+
+    #[inline(always)]
+    fn call(self) -> [f64; LANES] {
+        let Pass { simd, plan, screen, absolute, mut stream, scratch: ScreenScratch { indices, weights, sums } } = self;
+        for ((source, table), sums) in plan.sources.iter().zip(&screen.tables).zip(sums.iter_mut()) {
+            sums.resize(plan.features.next_multiple_of(PANEL), Lanes::ZERO);
+            draw_indices(simd, source, &mut stream, indices);
+            if source.draw == Draw::Signs {
+                paired_signs(indices, weights)
+            } else {
+                paired_counts(indices, weights)
+            }
+            product::<S, WORDS>(simd, table, weights, sums);
+        }
+        let [sums, reference] = sums;
+        plan.combine_arms(simd, sums, reference);
+        kernels::largest::<S, DOUBLES>(simd, &plan.points, sums, absolute, LEAST_VARIANCE)
+    }
+}
+
+/// How often each replicate drew each row, two rows to a word.
+#[inline(always)]
+fn paired_counts(draws: &[Words], weights: &mut Vec<AlignedWords>) {
+    weights.clear();
+    weights.resize(draws.len().next_multiple_of(2), AlignedWords([0; LANES]));
+    for draw in draws {
+        for lane in 0..LANES {
+            weights[draw[lane] as usize].0[lane] += 1;
+        }
+    }
+    for pair in 0..weights.len() / 2 {
+        let (low, high) = (weights[2 * pair].0, weights[2 * pair + 1].0);
+        for lane in 0..LANES {
+            weights[pair].0[lane] = low[lane] | high[lane] << 16;
+        }
+    }
+}
+
+/// Each row's ±1, two rows to a word. Bit k of a pattern negates row k of its group.
+#[inline(always)]
+fn paired_signs(patterns: &[Words], weights: &mut Vec<AlignedWords>) {
+    weights.resize(patterns.len() * SIGN_GROUP / 2, AlignedWords([0; LANES]));
+    for (patterns, weights) in patterns.iter().zip(weights.as_chunks_mut::<{ SIGN_GROUP / 2 }>().0) {
+        for pair in 0..SIGN_GROUP / 2 {
+            for lane in 0..LANES {
+                let bits = patterns[lane] >> (2 * pair);
+                weights[pair].0[lane] = 0x0001_0001 | ((bits & 1) * 0xffff) | ((bits >> 1 & 1) * 0xffff_0000);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn product<S: HalfWords, const WORDS: usize>(simd: S, table: &Rounded, weights: &[AlignedWords], sums: &mut [Lanes]) {
+    let panels = table.pairs.chunks_exact(table.rows.div_ceil(2)).zip(table.units.as_chunks::<PANEL>().0);
+    for ((panel, units), sums) in panels.zip(sums.as_chunks_mut::<PANEL>().0) {
+        let mut totals = [AlignedWords([0; LANES]); PANEL];
+        for strip in 0..LANES / S::U32_LANES / WORDS {
+            let mut tile = [[simd.splat_u32s(0); WORDS]; PANEL];
+            for (pair, weights) in panel.iter().zip(weights) {
+                let weights = &S::as_simd_u32s(&weights.0).0[strip * WORDS..][..WORDS];
+                for feature in 0..PANEL {
+                    let value = simd.splat_u32s(pair[feature]);
+                    for vector in 0..WORDS {
+                        tile[feature][vector] =
+                            simd.add_u32s(tile[feature][vector], simd.pair_products(value, weights[vector]));
+                    }
+                }
+            }
+            for feature in 0..PANEL {
+                S::as_mut_simd_u32s(&mut totals[feature].0).0[strip * WORDS..][..WORDS].copy_from_slice(&tile[feature]);
+            }
+        }
+        for feature in 0..PANEL {
+            for lane in 0..LANES {
+                sums[feature].0[lane] = units[feature] * f64::from(totals[feature].0[lane] as i32);
+            }
+        }
+    }
+}
+
+/// Up to a block's worth of replicates, from wherever they are, through the exact kernels.
+struct Redo<'a> {
+    resampler: &'a Resampler,
+    replicates: &'a [usize],
+    absolute: bool,
+}
+
+impl WithSimd for Redo<'_> {
+    type Output = [f64; LANES];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> [f64; LANES] {
+        let (Resampler { plan, seed, .. }, mut scratch) = (self.resampler, Scratch::default());
+        let mut picked: Vec<Vec<Words>> =
+            plan.sources.iter().map(|source| vec![[0; LANES]; source.draws_and_choices().0]).collect();
+        for (lane, replicate) in self.replicates.iter().enumerate() {
+            let mut stream = random::stream(*seed, (replicate / LANES) as u64);
+            for (source, picked) in plan.sources.iter().zip(&mut picked) {
+                draw_indices(simd, source, &mut stream, &mut scratch.indices);
+                let stride = if source.draw == Draw::Signs { SIGN_PATTERNS } else { 0 };
+                for (group, (picked, drawn)) in picked.iter_mut().zip(&scratch.indices).enumerate() {
+                    picked[lane] = drawn[replicate % LANES] + (group * stride) as u32;
+                }
+            }
+        }
+        for ((source, picked), sums) in plan.sources.iter().zip(&picked).zip(&mut scratch.sums) {
+            sums.resize(plan.features.next_multiple_of(PANEL), Lanes::ZERO);
+            if source.draw == Draw::Signs {
+                for (chunk, draws) in picked.chunks(DRAWS_AT_A_TIME).enumerate() {
+                    kernels::gather::<S, 2>(simd, &source.table, draws, chunk > 0, sums);
+                }
+            } else {
+                let mut weights = vec![Lanes::ZERO; source.table.rows];
+                kernels::count(picked, &mut weights);
+                kernels::product::<S, 2>(simd, &source.table, &weights, sums);
+            }
+        }
+        let [sums, reference] = &mut scratch.sums;
+        plan.combine_arms(simd, sums, reference);
+        kernels::largest::<S, 2>(simd, &plan.points, sums, self.absolute, kernels::NO_VARIANCE)
+    }
+}

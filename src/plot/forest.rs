@@ -1,0 +1,84 @@
+//! Forest plots.
+
+use super::figure::Figure;
+use super::panel::{BLUE, Mark, Panel, Scale, VERMILION};
+use crate::conclusion::Effect;
+use crate::error::{ensure, error};
+use crate::names::Names;
+use crate::numerics::summary::largest;
+use crate::text::{Rounded, percent};
+use crate::{Arm, Result, Verdict};
+
+/// With the first row at the top. `intervals` is their name in the legend.
+pub(super) fn panel(rows: &[(&str, Effect)], names: &Names, is_ratio: bool, intervals: &str) -> Panel {
+    let at = |value: f64| if is_ratio { value.ln() } else { value };
+    let placed = || rows.iter().rev().enumerate().map(|(row, (_, effect))| (row as f64, effect));
+    let bars =
+        placed().map(|(row, Effect { interval, .. })| vec![(at(interval.lower), row), (at(interval.upper), row)]);
+    let axis = names.contrast_axis(is_ratio) + if is_ratio { " (log scale)" } else { "" };
+    let mut panel = Panel::new(&axis, "").with_no_difference(Mark::vertical(0.0));
+    // A margin that changes over time is drawn row by row.
+    let margins = |effect: &Effect| [effect.lower_margin, effect.upper_margin];
+    let is_shared = rows.iter().all(|(_, effect)| margins(effect) == margins(&rows[0].1));
+    for (row, effect) in placed().take(if is_shared { 1 } else { rows.len() }) {
+        let reach = if is_shared { f64::INFINITY } else { 0.45 };
+        for margin in margins(effect).into_iter().flatten() {
+            panel = panel.with(
+                Mark::Dashes(vec![(at(margin), row - reach), (at(margin), row + reach)]),
+                VERMILION,
+                "margin",
+            );
+        }
+    }
+    let estimates = Mark::Dots(placed().map(|(row, effect)| (at(effect.estimate), row)).collect());
+    panel = panel.with(Mark::Strokes(bars.collect()), BLUE, intervals).with(estimates, BLUE, "estimate");
+    // Both sides of no difference need room for their labels.
+    let ends = placed().flat_map(|(_, effect)| [effect.interval.lower, effect.interval.upper].map(at));
+    let reach = largest(ends.filter(|end| end.is_finite()).map(f64::abs).chain([0.0]));
+    panel.extent = vec![(-0.4 * reach, 0.0), (0.4 * reach, 0.0)];
+    panel.x.scale = if is_ratio { Scale::Log } else { Scale::Linear };
+    panel.y.scale = Scale::Names(rows.iter().rev().map(|&(label, _)| label.into()).collect());
+    panel.row_notes =
+        placed().map(|(_, effect)| format!("{} ({})", Rounded(effect.estimate), effect.interval)).collect();
+    let all_have = |side: usize| {
+        rows.iter().all(|(_, effect)| margins(effect)[side].is_some() && margins(effect)[1 - side].is_none())
+    };
+    panel.favoured = match (all_have(0), all_have(1)) {
+        (true, false) => Some([Arm::Reference, Arm::New]),
+        (false, true) => Some([Arm::New, Arm::Reference]),
+        _ => None,
+    };
+    panel
+}
+
+impl Figure {
+    /// Each labelled outcome's estimate and interval against its margin, with the numbers beside them.
+    ///
+    /// A throughout test is shown at the time where its evidence is weakest.
+    ///
+    /// # Errors
+    /// There is no outcome, one has no interval, or some are ratios and some are differences.
+    pub fn forest<'a>(outcomes: impl IntoIterator<Item = (&'a str, &'a Verdict)>) -> Result<Self> {
+        let outcomes: Vec<(&str, &Verdict)> = outcomes.into_iter().collect();
+        let effect = |&(label, verdict): &(&'a str, &Verdict)| match verdict.effect {
+            Some(effect) => Ok((label, effect)),
+            None => {
+                Err(error!(Unsupported, "{label:?} has no interval to plot; use the throughout or the integral test"))
+            }
+        };
+        let rows: Vec<(&str, Effect)> = outcomes.iter().map(effect).collect::<Result<_>>()?;
+        ensure!(!rows.is_empty(), InvalidData, "a forest plot needs at least 1 outcome");
+        let (first, is_ratio) = (outcomes[0].1, rows[0].1.is_ratio);
+        ensure!(
+            rows.iter().all(|(_, effect)| effect.is_ratio == is_ratio),
+            InvalidData,
+            "ratios and differences cannot share a forest plot"
+        );
+        let intervals = match outcomes.iter().all(|(_, verdict)| verdict.alpha == first.alpha) {
+            true => format!("{} interval", percent(1.0 - 2.0 * first.alpha)),
+            false => "interval, at each analysis's own level".into(),
+        };
+        Ok(Figure::new("Estimates against the margin", vec![panel(&rows, &first.names, is_ratio, &intervals)])
+            .named(&first.names))
+    }
+}

@@ -1,0 +1,129 @@
+//! One page that can be handed to a clinician.
+
+#[cfg(feature = "curves")]
+mod curves;
+mod page;
+mod results;
+#[cfg(feature = "lognormal")]
+mod scalar;
+
+use std::path::Path;
+
+use self::results::Row;
+use crate::error::error;
+use crate::plot::Figure;
+use crate::{Outcome, Result, Verdict};
+
+/// A trial's report: one HTML page that needs nothing outside it and prints well.
+///
+/// It has the question and the conclusion, the subjects, the estimates, figures, any further analyses, the notes and the
+/// methods. The user's names and labels stay text, in the page and in the CSV file.
+///
+#[cfg_attr(feature = "lognormal", doc = "```")]
+#[cfg_attr(not(feature = "lognormal"), doc = "```ignore")]
+/// use noninferiority::prelude::*;
+///
+/// let costs = Arms { new: 7, reference: 10 }.map(|unit| (0..80).map(move |subject| f64::from(unit * (subject % 9))));
+/// let trial = ScalarTrial::new(costs)?.arm_labels(Arms { new: "Day care", reference: "Admission" }).endpoint("cost", "€");
+/// let outcome = MeanRatioTest::new(RatioHypothesis::non_inferiority(1.25, Better::Lower)?).test(&trial)?;
+/// assert!(TrialReport::scalar(&trial, &outcome).to_html()?.contains("Day care"));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct TrialReport {
+    title: String,
+    /// Each with its label. The primary one is first.
+    analyses: Vec<(String, Verdict)>,
+    subjects: Grid,
+    estimates: Vec<Grid>,
+    /// The estimates again, with all their digits.
+    rows: Vec<Row>,
+    figures: Vec<Figure>,
+    /// Sentences.
+    methods: Vec<String>,
+    settings: Option<String>,
+}
+
+/// A table for the page.
+#[derive(Debug, Clone)]
+struct Grid {
+    caption: String,
+    header: Vec<String>,
+    rows: Vec<Vec<String>>,
+}
+
+impl TrialReport {
+    fn new(primary: &Verdict, subjects: Grid) -> Self {
+        let (names, arms) = (&primary.names, primary.names.spoken());
+        let endpoint = names.endpoint.as_ref().map_or(String::new(), |endpoint| format!(": {endpoint}"));
+        TrialReport {
+            title: format!("Comparison of {} with {}{endpoint}", arms.new, arms.reference),
+            analyses: vec![("Primary analysis".into(), primary.clone())],
+            subjects,
+            estimates: Vec::new(),
+            rows: Vec::new(),
+            figures: Vec::new(),
+            methods: Vec::new(),
+            settings: None,
+        }
+    }
+
+    /// Replaces the title.
+    #[must_use]
+    pub fn title(mut self, title: &str) -> Self {
+        self.title = title.into();
+        self
+    }
+
+    /// Adds a sensitivity analysis or a further test, to the table of results and to the forest plot.
+    #[must_use]
+    pub fn sensitivity(mut self, label: &str, outcome: &impl Outcome) -> Self {
+        self.analyses.push((label.into(), outcome.verdict().clone()));
+        self
+    }
+
+    /// Adds a figure, after the report's own.
+    #[must_use]
+    pub fn figure(mut self, figure: Figure) -> Self {
+        self.figures.push(figure);
+        self
+    }
+
+    /// Sets the command or the code that reproduces the analysis. It is printed as it is, under the methods.
+    #[must_use]
+    pub fn settings(mut self, settings: &str) -> Self {
+        self.settings = Some(settings.into());
+        self
+    }
+
+    /// The page.
+    ///
+    /// # Errors
+    /// A figure cannot be drawn.
+    pub fn to_html(&self) -> Result<String> {
+        page::html(self)
+    }
+
+    /// The tests, means and differences as one CSV table, with all their digits.
+    ///
+    /// Text that a spreadsheet would take for a formula gets an apostrophe before it.
+    ///
+    /// # Errors
+    /// The table cannot be written.
+    pub fn to_csv(&self) -> Result<String> {
+        results::csv(
+            self.analyses.iter().map(|(label, verdict)| Row::of_test(label, verdict)).chain(self.rows.iter().cloned()),
+        )
+    }
+
+    /// Writes the page to `path`; or the table, if the path ends in `.csv`.
+    ///
+    /// # Errors
+    /// The file cannot be written.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        let is_table = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
+        std::fs::write(path, if is_table { self.to_csv()? } else { self.to_html()? })
+            .map_err(|cause| error!(Io, "cannot write {}: {cause}", path.display()))
+    }
+}

@@ -1,0 +1,198 @@
+//! The page itself. maud escapes all text; only the style sheet and the figures, which escape their own, go in as they are.
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+use super::{Grid, TrialReport};
+use crate::conclusion::Effect;
+use crate::plot::Figure;
+use crate::text::{Exact, Rounded, list, percent, precise};
+use crate::{Evidence, Note, Result, Verdict};
+
+pub(super) fn html(report: &TrialReport) -> Result<String> {
+    let primary = &report.analyses[0].1;
+    let is_ratio = report.analyses.iter().find_map(|(_, verdict)| verdict.effect).map(|effect| effect.is_ratio);
+    let plotted = report
+        .analyses
+        .iter()
+        .filter(|(_, verdict)| verdict.effect.is_some_and(|effect| Some(effect.is_ratio) == is_ratio));
+    let forest = Figure::forest(plotted.map(|(label, verdict)| (label.as_str(), verdict))).ok();
+    let figures: Vec<String> = forest.iter().chain(&report.figures).map(Figure::to_svg).collect::<Result<_>>()?;
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                title { (report.title) }
+                style { (PreEscaped(include_str!("page.css"))) }
+            }
+            body {
+                h1 { (report.title) }
+                (answer(primary))
+                h2 { "Subjects" }
+                (table(&report.subjects))
+                @if !report.estimates.is_empty() {
+                    h2 { "Estimates" }
+                    @for estimates in &report.estimates { (table(estimates)) }
+                }
+                @if report.analyses.len() > 1 {
+                    h2 { "Sensitivity analyses and further tests" }
+                    (analyses(&report.analyses))
+                }
+                @if !figures.is_empty() {
+                    h2 { "Figures" }
+                    @for figure in &figures { figure { (PreEscaped(figure)) } }
+                }
+                (notes(&report.analyses))
+                h2 { "Methods" }
+                (methods(report))
+            }
+        }
+    };
+    Ok(page.into_string())
+}
+
+pub(super) fn capitalised(text: &str) -> String {
+    let mut characters = text.chars();
+    characters.next().into_iter().flat_map(char::to_uppercase).chain(characters).collect()
+}
+
+fn evidence(verdict: &Verdict) -> String {
+    let probability = verdict.evidence.probability();
+    let value = if probability < 1e-4 { "< 0.0001".into() } else { format!("= {probability:.4}") };
+    match verdict.evidence {
+        Evidence::PValue(_) => format!("p {value}"),
+        Evidence::NullProbability(_) => format!("chance that the claim is false {value}"),
+    }
+}
+
+fn conclusion(verdict: &Verdict) -> String {
+    let shown = if verdict.shown { "claim shown" } else { "claim not shown" };
+    verdict.conclusion.map_or(shown.into(), |conclusion| conclusion.to_string())
+}
+
+fn at_time(verdict: &Verdict, effect: &Effect) -> String {
+    effect.time.map_or(String::new(), |time| format!(" at {}", verdict.names.when(precise(time))))
+}
+
+fn answer(primary: &Verdict) -> Markup {
+    html! {
+        div.answer {
+            p { strong { "Question. " } "Do the data show that " (primary.statement) "?" }
+            p {
+                strong.conclusion { (capitalised(&conclusion(primary))) "." } " "
+                @if let Some(conclusion) = primary.conclusion { (capitalised(conclusion.meaning())) " " }
+                "(" (evidence(primary)) ", one-sided α = " (Exact(primary.alpha)) ")."
+            }
+            @if let Some(effect) = &primary.effect {
+                p {
+                    strong { "Estimate. " }
+                    (primary.names.contrast(effect.is_ratio)) " = "
+                    @if effect.is_ratio { (Rounded(effect.estimate)) } @else { (primary.names.amount(Rounded(effect.estimate))) }
+                    (at_time(primary, effect)) " (" (percent(1.0 - 2.0 * primary.alpha)) " interval " (effect.interval) ")."
+                    @if effect.is_weakest { " That is the time at which the evidence is weakest." }
+                }
+            }
+            @if !primary.notes.is_empty() { p { "Read this with the notes below." } }
+        }
+    }
+}
+
+fn table(grid: &Grid) -> Markup {
+    html! {
+        table {
+            caption { (grid.caption) "." }
+            thead { tr { @for heading in &grid.header { th { (heading) } } } }
+            tbody { @for row in &grid.rows { tr { @for cell in row { td { (cell) } } } } }
+        }
+    }
+}
+
+fn analyses(analyses: &[(String, Verdict)]) -> Markup {
+    html! {
+        table.analyses {
+            caption { "Only the primary analysis decides the question. A claim is stated where it differs from the primary one." }
+            thead { tr { th { "Analysis" } th { "Estimate (interval)" } th { "Evidence" } th { "Conclusion" } } }
+            tbody {
+                @for (label, verdict) in analyses {
+                    tr {
+                        td {
+                            (capitalised(label))
+                            @match verdict.statement.strip_prefix(&analyses[0].1.statement) {
+                                Some("") => {}
+                                Some(condition) => small { "The same claim" (condition) "." },
+                                None => small { "Claim: " (verdict.statement) "." },
+                            }
+                        }
+                        td {
+                            @match &verdict.effect {
+                                Some(effect) => { (Rounded(effect.estimate)) " (" (effect.interval) ")" (at_time(verdict, effect)) }
+                                None => "none for this test",
+                            }
+                        }
+                        td { (evidence(verdict)) }
+                        td { (conclusion(verdict)) }
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Each note once, with the analyses that it belongs to unless it belongs to the primary one.
+fn notes(analyses: &[(String, Verdict)]) -> Markup {
+    let mut distinct: Vec<&Note> = Vec::new();
+    for note in analyses.iter().flat_map(|(_, verdict)| &verdict.notes) {
+        if !distinct.contains(&note) {
+            distinct.push(note);
+        }
+    }
+    let owners =
+        |note| list(analyses.iter().filter(|(_, verdict)| verdict.notes.contains(note)).map(|(label, _)| label));
+    html! {
+        @if !distinct.is_empty() {
+            h2 { "Notes" }
+            ul {
+                @for note in distinct {
+                    @if analyses[0].1.notes.contains(note) {
+                        li { (capitalised(&note.to_string())) "." }
+                    } @else {
+                        li { em { (owners(note)) ": " } (note) "." }
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn method(verdict: &Verdict) -> String {
+    let estimate = verdict.estimated_by.0.as_ref().map_or(String::new(), |method| format!("{method}. The test: "));
+    let simulated = verdict.monte_carlo.map_or(String::new(), |simulated| {
+        format!(", with {} replicates and seed {}", simulated.replicates(), simulated.seed())
+    });
+    format!("{estimate}{}, at a one-sided α of {}{simulated}", verdict.method, Exact(verdict.alpha))
+}
+
+fn methods(report: &TrialReport) -> Markup {
+    let primary = &report.analyses[0].1;
+    let mut groups: Vec<(Vec<&str>, String)> = Vec::new();
+    for (index, (label, verdict)) in report.analyses.iter().enumerate() {
+        let mut verdict = verdict.clone();
+        // The primary estimate is described once.
+        verdict.estimated_by.0.take_if(|method| index > 0 && Some(&*method) == primary.estimated_by.0.as_ref());
+        let method = method(&verdict);
+        match groups.iter_mut().find(|(_, known)| *known == method) {
+            Some((labels, _)) => labels.push(label),
+            None => groups.push((vec![label], method)),
+        }
+    }
+    html! {
+        @for (labels, method) in &groups { p { em { (capitalised(&labels.join("; "))) ": " } (method) "." } }
+        p {
+            @for sentence in &report.methods { (sentence) " " }
+            @if report.analyses.iter().all(|(_, verdict)| verdict.monte_carlo.is_none()) { "No result rests on random numbers. " }
+            "The software is the Rust library noninferiority, version " (env!("CARGO_PKG_VERSION")) "."
+        }
+        @if let Some(settings) = &report.settings { pre { (settings) } }
+    }
+}

@@ -1,0 +1,297 @@
+//! Simulated longitudinal trials.
+
+mod fast;
+mod pilot;
+
+use std::borrow::Borrow;
+use std::sync::{Arc, OnceLock};
+
+use ndarray::{Array1, Array2, ArrayView2, AsArray, Ix2};
+
+use self::pilot::Pilot;
+use super::dropout::{Dropout, Hazard};
+use super::scenario::{Random, Scenario, check_correlation, is_new_first};
+use crate::curves::shortcut::Shortcut;
+use crate::curves::{Estimator, Kernel, MeanDifference, Trial};
+use crate::error::{ensure, error};
+use crate::outcome::DecisionReads;
+use crate::smoothing::Visits;
+use crate::trial::checked_times;
+use crate::{Arm, Arms, Result, limits, linalg};
+
+/// A longitudinal trial whose subjects follow a Gaussian process, perhaps skewed and with dropout.
+///
+/// Each trial goes through the scenario's [`Estimator`], so the tests see a [`MeanDifference`].
+///
+#[cfg_attr(feature = "functional", doc = "```")]
+#[cfg_attr(not(feature = "functional"), doc = "```ignore")]
+/// use noninferiority::prelude::*;
+///
+/// let scenario = CurveScenario::new([0.0, 4.0, 8.0], |_arm, week| 20.0 - week, Kernel::exponential(25.0, 8.0)?)?
+///     .dropout(Arms::both(Dropout::new(0.2)?));
+/// let test = ThroughoutTest::new(CurveHypothesis::non_inferiority(Margin::constant(3.0)?, Better::Lower));
+/// assert!(Study::new(scenario).trials(200).power(&test, Arms::both(90))?.rate() > 0.8);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct CurveScenario {
+    times: Vec<f64>,
+    means: Arms<Vec<f64>>,
+    processes: Arms<Process>,
+    scales: Arms<f64>,
+    skew: Skew,
+    hazards: Arms<Option<Hazard>>,
+    has_own_dropout: bool,
+    design: Design,
+    pilot: Option<Arc<Pilot>>,
+    estimator: Estimator,
+    /// Worked out at the first trial. Every setter that bears on it clears it.
+    shortcut: OnceLock<Option<Shortcut>>,
+}
+
+#[derive(Debug, Clone)]
+struct Process {
+    std_devs: Array1<f64>,
+    /// Standard normals times this have the visits' correlation.
+    factor: Array2<f64>,
+}
+
+impl Process {
+    fn new(covariance: ArrayView2<f64>, times: &[f64]) -> Result<Self> {
+        let covariance = linalg::checked_covariance(covariance, times)?;
+        let std_devs = covariance.diag().mapv(f64::sqrt);
+        let factor = linalg::root(&covariance)? / std_devs.mapv(|std_dev| if std_dev > 0.0 { std_dev } else { 1.0 });
+        Ok(Process { std_devs, factor })
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Skew {
+    shape: f64,
+    /// What brings the variance back to 1.
+    unit: f64,
+}
+
+impl Skew {
+    #[inline]
+    fn error(self, score: f64) -> f64 {
+        let Skew { shape, unit } = self;
+        if shape == 0.0 { score } else { (shape * score - shape * shape / 2.0).exp_m1() / unit }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Design {
+    Parallel,
+    /// Parallel, with the first visit as a covariate.
+    Baseline,
+    Paired {
+        correlation: f64,
+        is_crossover: bool,
+    },
+}
+
+impl CurveScenario {
+    /// From the visit times, the mean as a function of arm and time, and a covariance function.
+    ///
+    /// # Errors
+    /// The times are not finite and increasing, a mean is not finite, or the kernel overflows.
+    pub fn new(
+        times: impl IntoIterator<Item: Borrow<f64>>,
+        mean: impl Fn(Arm, f64) -> f64,
+        kernel: Kernel,
+    ) -> Result<Self> {
+        let times = checked_times(times)?;
+        CurveScenario::from_covariance(&times, mean, &kernel.matrix(&times)?)
+    }
+
+    /// The same, with one subject's covariance matrix at the visits, such as a pilot study's. It may be singular.
+    ///
+    /// # Errors
+    /// The times are not finite and increasing, a mean is not finite, or the matrix is not a covariance for the times.
+    pub fn from_covariance<'a>(
+        times: impl IntoIterator<Item: Borrow<f64>>,
+        mean: impl Fn(Arm, f64) -> f64,
+        covariance: impl AsArray<'a, f64, Ix2>,
+    ) -> Result<Self> {
+        let times = checked_times(times)?;
+        ensure!(times.is_sorted(), InvalidOption, "a scenario's visit times must be in increasing order");
+        let process = Process::new(covariance.into(), &times)?;
+        CurveScenario::of_processes(times, mean, Arms::both(process))
+    }
+
+    fn of_processes(times: Vec<f64>, mean: impl Fn(Arm, f64) -> f64, processes: Arms<Process>) -> Result<Self> {
+        let mean_at = |arm, time| limits::check_value("the mean", mean(arm, time)).map_err(|cause| cause.at_time(time));
+        Ok(CurveScenario {
+            means: Arms::try_from_fn(|arm| times.iter().map(|&time| mean_at(arm, time)).collect())?,
+            times,
+            processes,
+            scales: Arms::both(1.0),
+            skew: Skew::default(),
+            hazards: Arms::default(),
+            has_own_dropout: false,
+            design: Design::Parallel,
+            pilot: None,
+            estimator: Estimator::new(),
+            shortcut: OnceLock::new(),
+        })
+    }
+
+    /// Multiplies each arm's standard deviations.
+    ///
+    /// # Errors
+    /// A factor is not positive and finite.
+    pub fn scale(mut self, factors: Arms<f64>) -> Result<Self> {
+        self.scales = factors.try_map(|factor| limits::check_positive("the scale", factor))?;
+        Ok(CurveScenario { shortcut: OnceLock::new(), ..self })
+    }
+
+    /// Replaces each normal score z by exp(`shape`·z), centred and scaled back to the same variance.
+    ///
+    /// A shape of 0.3 gives a skewness of 0.95, and 0.75 gives 3.3. A negative shape skews to the left.
+    ///
+    /// # Errors
+    /// The shape is not within ±3.
+    pub fn skew(mut self, shape: f64) -> Result<Self> {
+        ensure!(shape.abs() <= 3.0, InvalidOption, "the skew's shape is {shape:?}, and must be within ±3");
+        let shape = if shape.abs() < 1e-100 { 0.0 } else { shape };
+        self.skew = Skew { shape, unit: (shape * shape).exp_m1().sqrt().copysign(shape) };
+        Ok(self)
+    }
+
+    /// Sets each arm's dropout, in the place of a pilot's.
+    #[must_use]
+    pub fn dropout(mut self, dropout: Arms<Dropout>) -> Self {
+        self.hazards = Arms::from_fn(|arm| {
+            dropout[arm].hazard(|random| {
+                Array1::from(random.normals(self.times.len())).dot(&self.processes[arm].factor).to_vec()
+            })
+        });
+        self.has_own_dropout = true;
+        self
+    }
+
+    /// Makes the first visit a baseline: everyone has it, and it is a covariate of the later ones.
+    ///
+    /// # Errors
+    /// There is only one visit, or the scenario has a baseline or pairs already.
+    pub fn baseline_covariate(self) -> Result<Self> {
+        ensure!(self.times.len() > 1, InvalidOption, "a baseline needs a later visit");
+        self.with_design(Design::Baseline)
+    }
+
+    /// Gives every subject both treatments, with this `correlation` between their two curves.
+    ///
+    /// Each arm's size is then the number of subjects. One who misses a visit is lost altogether.
+    ///
+    /// # Errors
+    /// The correlation is not between −1 and 1, or the scenario has a baseline or pairs already.
+    pub fn paired(self, correlation: f64) -> Result<Self> {
+        self.with_design(Design::Paired { correlation: check_correlation(correlation)?, is_crossover: false })
+    }
+
+    /// As [`paired`](Self::paired), in a 2 × 2 crossover. The subjects take the two orders in turn.
+    ///
+    /// # Errors
+    /// As for [`paired`](Self::paired).
+    pub fn crossover(self, correlation: f64) -> Result<Self> {
+        self.with_design(Design::Paired { correlation: check_correlation(correlation)?, is_crossover: true })
+    }
+
+    fn with_design(self, design: Design) -> Result<Self> {
+        ensure!(
+            self.design == Design::Parallel,
+            InvalidOption,
+            "a scenario can have one of a baseline, pairs and a crossover"
+        );
+        Ok(CurveScenario { design, shortcut: OnceLock::new(), ..self })
+    }
+
+    /// Sets how each trial is turned into a mean difference.
+    #[must_use]
+    pub fn estimator(self, estimator: Estimator) -> Self {
+        CurveScenario { estimator, shortcut: OnceLock::new(), ..self }
+    }
+
+    /// Draws a trial's visits, before any estimation.
+    ///
+    /// # Errors
+    /// An arm has fewer than two subjects, or too many; or there are pairs, and the arms differ in size.
+    pub fn trial(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<Trial> {
+        let mut drawn = Arms::try_from_fn(|arm| self.scores(arm, subjects[arm], &mut random[arm]))?;
+        let mut others = drawn.as_ref().map(|(_, leaving)| Random::new(leaving.clone().bits()));
+        if let Design::Paired { correlation, .. } = self.design {
+            ensure!(
+                subjects.new == subjects.reference,
+                InvalidOption,
+                "pairs need arms of one size; leave the allocation at 1"
+            );
+            drawn.reference.0 =
+                correlation * &drawn.new.0 + (1.0 - correlation * correlation).sqrt() * &drawn.reference.0;
+        }
+        let visits = Arms::try_from_fn(|arm| {
+            let (scores, leaving) = &mut drawn[arm];
+            self.visits(arm, scores, leaving)
+        })?;
+        let mut trial = match self.design {
+            Design::Parallel => Trial::new(visits)?,
+            Design::Baseline => Trial::new(visits)?.baseline_covariate(self.times[0])?,
+            Design::Paired { is_crossover: false, .. } => Trial::paired(visits)?,
+            Design::Paired { is_crossover: true, .. } => Trial::crossover(visits, (0..subjects.new).map(is_new_first))?,
+        };
+        if let Some(pilot) = &self.pilot {
+            trial = pilot.add_covariates(trial, &mut others)?;
+            trial.is_log = pilot.is_log;
+        }
+        Ok(trial)
+    }
+
+    /// A row of normal scores for each subject, and a stream for dropout, which then does not disturb the values.
+    fn scores(&self, arm: Arm, subjects: usize, random: &mut Random) -> Result<(Array2<f64>, Random)> {
+        limits::check_count("subjects times visits", subjects.saturating_mul(self.times.len()), limits::CURVE_VALUES)?;
+        let leaving = Random::new(random.bits());
+        let normals = Array2::from_shape_vec((subjects, self.times.len()), random.normals(subjects * self.times.len()))
+            .map_err(|cause| error!(TooLarge, "{cause}"))?;
+        Ok((linalg::product(normals.view(), self.processes[arm].factor.view()), leaving))
+    }
+
+    #[inline]
+    fn attended(&self, arm: Arm, scores: &[f64], leaving: &mut Random) -> usize {
+        self.hazards[arm].as_ref().map_or(scores.len(), |hazard| hazard.visits(scores, leaving))
+    }
+
+    fn visits(&self, arm: Arm, scores: &Array2<f64>, leaving: &mut Random) -> Result<Visits> {
+        let borrowed = self.pilot.as_ref().filter(|_| !self.has_own_dropout).map(|pilot| &pilot.attendance[arm]);
+        let rows = scores.as_slice().unwrap_or_default().chunks_exact(self.times.len()).map(|scores| {
+            let mut attended = self.attended(arm, scores, leaving);
+            if matches!(self.design, Design::Paired { .. }) && attended < scores.len() {
+                attended = 0;
+            }
+            let has = borrowed.map(|all| &all[leaving.below(all.len())]);
+            (0..scores.len()).map(move |visit| {
+                let error = self.scales[arm] * self.processes[arm].std_devs[visit] * self.skew.error(scores[visit]);
+                (visit < attended && has.is_none_or(|has| has[visit])).then_some(self.means[arm][visit] + error)
+            })
+        });
+        Visits::from_rows_with_gaps(&self.times, rows)
+    }
+}
+
+impl Scenario for CurveScenario {
+    type Data = MeanDifference;
+
+    fn draw(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<MeanDifference> {
+        self.estimator.estimate(&self.trial(subjects, random)?)
+    }
+
+    fn draw_for_decision(
+        &self,
+        subjects: Arms<usize>,
+        random: &mut Arms<Random>,
+        reads: DecisionReads,
+    ) -> Result<MeanDifference> {
+        let quick =
+            (reads != DecisionReads::Everything).then(|| self.quick_difference(subjects, random.clone(), reads));
+        quick.flatten().map_or_else(|| self.draw(subjects, random), Ok)
+    }
+}
