@@ -64,8 +64,9 @@ def against_peers(inputs: dict[str, Any], loops: dict[str, Timing]) -> bool:
     def arms(key: str) -> list[peers.Array]:
         return [np.array(inputs[key][arm]) for arm in ("new", "reference")]
 
-    def numpy(work: Callable[..., float], visits: int) -> Timing:
-        return best(*(partial(work, arms(str(visits)), peers.expansion(visits), block) for block in (100, 250, 1_000)))
+    def numpy(work: Callable[..., float], visits: int, kind: type = np.float64) -> Timing:
+        values = [arm.astype(kind) for arm in arms(str(visits))]
+        return best(*(partial(work, values, peers.expansion(visits), block) for block in (100, 250, 1_000)))
 
     logs, r = [np.log(arm) for arm in arms("sway")], output(["Rscript", "peers.R"], json.dumps(inputs))
     draws = best(*(partial(peers.generalized_p_value, logs, block) for block in (10_000, 100_000)))
@@ -78,10 +79,13 @@ def against_peers(inputs: dict[str, Any], loops: dict[str, Timing]) -> bool:
         ("Supremum bootstrap, 5 visits", loops["supremum/5"], "R `boot`, on the visits", r["boot"], 0.05),
         ("Supremum bootstrap, 5 visits", loops["supremum/5"], "R `boot`, on the curves", r["boot_on_curves"], 0.05),
         ("Supremum bootstrap, 101 visits", loops["supremum/101"], "NumPy", numpy(peers.supremum, 101), 0.05),
+        ("Supremum bootstrap, 101 visits", loops["supremum/101"], "NumPy, single precision", numpy(peers.supremum, 101, np.float32), 0.05),
         ("Multiplier-t band, 101 visits", loops["multiplier-t/101"], "NumPy", numpy(peers.multiplier_t, 101), 0.05),
+        ("Multiplier-t band, 101 visits", loops["multiplier-t/101"], "NumPy, single precision", numpy(peers.multiplier_t, 101, np.float32), 0.05),
         ("Multiplier-t band, 101 visits", our_statistic, "fdars", equivalence, 1e-9),
         ("Bootstrap-t band, 5 visits", loops["bootstrap-t/5"], "NumPy", numpy(peers.bootstrap_t, 5), 0.05),
         ("Bootstrap-t band, 101 visits", loops["bootstrap-t/101"], "NumPy", numpy(peers.bootstrap_t, 101), 0.05),
+        ("Bootstrap-t band, 101 visits", loops["bootstrap-t/101"], "NumPy, single precision", numpy(peers.bootstrap_t, 101, np.float32), 0.05),
         ("Generalized p-value to 1e-8", loops["gpv/quadrature"], "NumPy, a million draws", draws, 0.0015),
         ("Generalized p-value, a million draws", loops["gpv/million"], "NumPy", draws, 0.0021),
         ("Gibbs, 2 chains of 14,000", loops["gibbs"], "JAGS", r["jags"], 0.015),
@@ -101,12 +105,13 @@ def against_floors(loops: dict[str, Timing]) -> None:
     table("The floors", "Operation | Millions a second", (f"{name} | {1 / seconds:,.0f}" for name, seconds in per_million.items()))
     # Millions of each operation that the kernel's method needs. Adding a drawn or looked-up row costs one multiply-add
     # a number, on rows padded to 8. A 64-bit word gives 6 indices below 100, 10 below 16, a normal, or half a gamma.
+    # The screen's 16-bit multiply-adds run four to one of the doubles'.
     words, sums = "random words", "multiply-adds"
     needs = {
         "supremum/5": {words: 0.33, sums: 16 + 5},
-        "supremum/101": {words: 0.33, sums: 208},
+        "supremum/101": {words: 0.33, sums: 52},
         "bootstrap-t/5": {words: 0.33, sums: 48 + 20},
-        "bootstrap-t/101": {words: 0.33, sums: 416},
+        "bootstrap-t/101": {words: 0.33, sums: 104},
         "multiplier-t/5": {words: 0.05, sums: 4 + 20},
         "multiplier-t/101": {words: 0.05, sums: 52},
         "gaussian/5": {words: 0.05, sums: 5},

@@ -17,9 +17,9 @@ def expansion(visits: int) -> Array | None:
     return np.ascontiguousarray(CubicSpline(np.linspace(0, 1, visits), np.eye(visits), bc_type="natural")(GRID).T)
 
 
-def counts(rng: np.random.Generator, block: int, subjects: int) -> Array:
+def counts(rng: np.random.Generator, block: int, subjects: int, kind: np.dtype) -> Array:
     drawn = rng.integers(0, subjects, (block, subjects), dtype=np.int32) + subjects * np.arange(block)[:, None]
-    return np.bincount(drawn.ravel(), minlength=block * subjects).reshape(block, subjects).astype(float)
+    return np.bincount(drawn.ravel(), minlength=block * subjects).reshape(block, subjects).astype(kind)
 
 
 def critical_value(maxima: list[Array]) -> float:
@@ -30,7 +30,7 @@ def supremum(arms: list[Array], to_grid: Array | None, block: int) -> float:
     rng, maxima = np.random.default_rng(1), []
     new, reference = ((arm - arm.mean(0)) / len(arm) for arm in arms)
     for _ in range(REPLICATES // block):
-        errors = counts(rng, block, len(new)) @ new - counts(rng, block, len(reference)) @ reference
+        errors = counts(rng, block, len(new), new.dtype) @ new - counts(rng, block, len(reference), new.dtype) @ reference
         maxima.append((errors if to_grid is None else errors @ to_grid).max(1))
     return critical_value(maxima)
 
@@ -42,7 +42,7 @@ def bootstrap_t(arms: list[Array], to_grid: Array | None, block: int) -> float:
     to_variance = None if to_grid is None else to_grid[i] * to_grid[j] * np.where(i == j, 1, 2)[:, None]
     tables = [np.hstack([x, n * x[:, i] * x[:, j]]) for x in ((arm - arm.mean(0)) / n for arm in arms)]
     for _ in range(REPLICATES // block):
-        a, b = (counts(rng, block, n) @ table for table in tables)
+        a, b = (counts(rng, block, n, table.dtype) @ table for table in tables)
         errors, variances = a[:, :visits] - b[:, :visits], a[:, visits:] + b[:, visits:]
         if to_grid is None:
             variances -= a[:, :visits] ** 2 + b[:, :visits] ** 2
@@ -58,7 +58,7 @@ def multiplier_t(arms: list[Array], _: Array | None, block: int) -> float:
     residuals = [(arm - arm.mean(0)) / n for arm in arms]
     squares = n * sum((x * x).sum(0) for x in residuals)
     for _ in range(REPLICATES // block):
-        a, b = ((2.0 * rng.integers(0, 2, (block, n), dtype=bool) - 1) @ x for x in residuals)
+        a, b = ((x.dtype.type(2) * rng.integers(0, 2, (block, n), dtype=bool) - 1) @ x for x in residuals)
         maxima.append(((a - b) / np.sqrt(squares - a * a - b * b)).max(1))
     return critical_value(maxima) * np.sqrt(n - 1)
 

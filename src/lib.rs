@@ -1,5 +1,6 @@
 //! Is the new treatment no worse than the reference, by more than a margin? This crate answers that where the usual
-//! t test does not serve: for endpoints that are curves over time, and for skewed, log-normal endpoints.
+//! t test does not serve: for endpoints that are curves over time, and for skewed ones, such as costs and
+//! concentrations.
 //!
 //! Every analysis reads the same way. Put the data in [`Arms`], state a hypothesis, and give both to a
 //! [`NonInferiorityTest`]. Its [`Outcome`] prints as a short report.

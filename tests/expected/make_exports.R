@@ -1,4 +1,4 @@
-# Writes exports.json: two real exports, tidied by hand in R. Run it from this folder, with NONINFERIORITY_DATA set.
+# Writes exports.json: two real exports, tidied in R. Run it from this folder, with NONINFERIORITY_DATA set.
 suppressMessages(for (name in c("jsonlite", "nlme")) library(name, character.only = TRUE))
 data <- function(name) read.csv(file.path(Sys.getenv("NONINFERIORITY_DATA"), name))
 

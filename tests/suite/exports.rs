@@ -145,9 +145,9 @@ fn repeated_rows_are_not_subjects() {
         &ratios("repeated_rows.csv", &format!("{flags} --subject id")).unwrap_err(),
         &["line 3", "--repeats mean"],
     );
-    let combined = ratios("repeated_rows.csv", &format!("{flags} --subject id --repeats mean")).unwrap();
+    let combined = ratios("repeated_rows.csv", &format!("{flags} --subject id --repeats mean --test welch")).unwrap();
     assert_eq!((&combined["samples"]["new"]["subjects"], &combined["file"]["rows_combined"]), (&9.into(), &48.into()));
-    let by_column = ratios("column_per_group.csv", "--column-per-arm --new Test --reference Ref").unwrap();
+    let by_column = ratios("column_per_group.csv", "--column-per-arm --new Test --reference Ref --test welch").unwrap();
     for test in [&combined["tests"]["welch"], &by_column["tests"]["welch"]] {
         assert_all_near(
             &[&test["estimate"], &test["interval"]["lower"], &test["interval"]["upper"]].map(number),
