@@ -70,13 +70,14 @@ fn reshaped(matrix: Array2<f64>, rows: usize, columns: usize) -> Array2<f64> {
 
 /// Each row is a flattened square matrix.
 fn each_transposed(rows: &Array2<f64>, size: usize) -> Array2<f64> {
-    let mut transposed = Vec::with_capacity(rows.len());
-    for row in rows.rows() {
-        for i in 0..size {
-            transposed.extend((0..size).map(|j| row[j * size + i]));
+    let (rows, mut transposed) = (rows.as_standard_layout(), Array2::zeros(rows.dim()));
+    let squares = rows.as_slice().unwrap_or_default().chunks_exact(size * size);
+    for (square, turned) in squares.zip(transposed.as_slice_mut().unwrap_or_default().chunks_exact_mut(size * size)) {
+        for (i, row) in turned.chunks_exact_mut(size).enumerate() {
+            row.iter_mut().zip(square.chunks_exact(size)).for_each(|(entry, source)| *entry = source[i]);
         }
     }
-    Array2::from_shape_vec(rows.dim(), transposed).unwrap_or_else(|_| Array2::zeros(rows.dim()))
+    transposed
 }
 
 /// A combination of the coefficients, as (coefficient, weight) terms.

@@ -14,6 +14,9 @@ const NEGLIGIBLE_GAIN: f64 = 1e-7;
 /// Scoring is cheaper and safer until a step promises less than this, or has had this many turns.
 const NEWTON_GAIN: f64 = 0.5;
 const MOST_SCORING_STEPS: usize = 10;
+/// A Hessian is used again after a step that promised less than this, so long as each promise is this share of the last.
+const REUSE_GAIN: f64 = 0.02;
+const REUSE_PROGRESS: f64 = 0.003;
 /// Near the optimum the deviance's own rounding exceeds what a step gains.
 const DEVIANCE_ROUNDING: f64 = 1e-6;
 
@@ -57,12 +60,19 @@ pub(super) fn minimise<D: Deviance>(
     is_near: bool,
 ) -> Result<Optimum<D::Point, D::Slope>, D::Point> {
     let mut last_gain = if is_near { 0.0 } else { f64::INFINITY };
+    let mut last_inverse: Option<Array2<f64>> = None;
     for steps in 0..MOST_STEPS {
         let slope = deviance.slope(&point);
         let gradient = D::gradient(&slope);
         let score = || Some(linalg::invert(&deviance.scoring_hessian(&point, &slope))?.matrix.dot(gradient));
         let mut step = if last_gain < NEWTON_GAIN { None } else { score() };
-        if step.as_ref().is_none_or(|step| gain(step, gradient) < NEWTON_GAIN) || steps > MOST_SCORING_STEPS {
+        // The Hessian costs most, and near the optimum it barely changes. So it serves until a step promises too little.
+        let reused = last_inverse.as_ref().filter(|_| last_gain < REUSE_GAIN).map(|inverse| inverse.dot(gradient));
+        if let Some(reused) =
+            reused.filter(|step| (CONVERGED_GAIN..last_gain * REUSE_PROGRESS).contains(&gain(step, gradient)))
+        {
+            step = Some(reused);
+        } else if step.as_ref().is_none_or(|step| gain(step, gradient) < NEWTON_GAIN) || steps > MOST_SCORING_STEPS {
             let curvature = deviance.curvature(&point, &slope);
             if let Some(inverse) = linalg::invert(&curvature.hessian) {
                 let newton_step = inverse.matrix.dot(gradient);
@@ -78,7 +88,7 @@ pub(super) fn minimise<D: Deviance>(
                         remaining_gain,
                     });
                 }
-                step = Some(newton_step);
+                (step, last_inverse) = (Some(newton_step), Some(inverse.matrix));
             }
         }
         let Some(step) = step.or_else(score) else { return Err(point) };

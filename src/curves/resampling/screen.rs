@@ -7,7 +7,7 @@
 #![allow(clippy::needless_range_loop)]
 
 use pulp::x86::{V3, V4};
-use pulp::{Arch, NullaryFnOnce, Simd, WithSimd, cast};
+use pulp::{Arch, NullaryFnOnce, Simd, WithSimd, cast, i32x4, i32x8};
 
 use super::indices::Indices;
 use super::kernels::{self, LANES, Lanes, PANEL, Table};
@@ -164,12 +164,21 @@ fn draw_indices<S: Simd>(simd: S, source: &Source, stream: &mut Stream, indices:
     Indices::below(choices, stream).fill(simd, indices);
 }
 
-/// Adds the products of the two halves of each word.
+/// What pulp has only for each processor by name.
 trait HalfWords: Simd {
+    /// The signed words, as the two vectors of doubles that they fill.
+    fn doubles(self, words: Self::u32s) -> [Self::f64s; 2];
+    /// Adds the products of the two halves of each word.
     fn pair_products(self, first: Self::u32s, second: Self::u32s) -> Self::u32s;
 }
 
 impl HalfWords for V4 {
+    #[inline(always)]
+    fn doubles(self, words: Self::u32s) -> [Self::f64s; 2] {
+        let [low, high] = cast::<_, [i32x8; 2]>(words);
+        [self.convert_i32x8_to_f64x8(low), self.convert_i32x8_to_f64x8(high)]
+    }
+
     #[inline(always)]
     fn pair_products(self, first: Self::u32s, second: Self::u32s) -> Self::u32s {
         cast(self.multiply_wrapping_add_adjacent_i16x32(cast(first), cast(second)))
@@ -177,6 +186,12 @@ impl HalfWords for V4 {
 }
 
 impl HalfWords for V3 {
+    #[inline(always)]
+    fn doubles(self, words: Self::u32s) -> [Self::f64s; 2] {
+        let [low, high] = cast::<_, [i32x4; 2]>(words);
+        [self.convert_i32x4_to_f64x4(low), self.convert_i32x4_to_f64x4(high)]
+    }
+
     #[inline(always)]
     fn pair_products(self, first: Self::u32s, second: Self::u32s) -> Self::u32s {
         cast(self.multiply_wrapping_add_adjacent_i16x16(cast(first), cast(second)))
@@ -262,7 +277,6 @@ fn paired_signs(patterns: &[Words], weights: &mut Vec<AlignedWords>) {
 fn product<S: HalfWords, const WORDS: usize>(simd: S, table: &Rounded, weights: &[AlignedWords], sums: &mut [Lanes]) {
     let panels = table.pairs.chunks_exact(table.rows.div_ceil(2)).zip(table.units.as_chunks::<PANEL>().0);
     for ((panel, units), sums) in panels.zip(sums.as_chunks_mut::<PANEL>().0) {
-        let mut totals = [AlignedWords([0; LANES]); PANEL];
         for strip in 0..LANES / S::U32_LANES / WORDS {
             let mut tile = [[simd.splat_u32s(0); WORDS]; PANEL];
             for (pair, weights) in panel.iter().zip(weights) {
@@ -276,12 +290,12 @@ fn product<S: HalfWords, const WORDS: usize>(simd: S, table: &Rounded, weights: 
                 }
             }
             for feature in 0..PANEL {
-                S::as_mut_simd_u32s(&mut totals[feature].0).0[strip * WORDS..][..WORDS].copy_from_slice(&tile[feature]);
-            }
-        }
-        for feature in 0..PANEL {
-            for lane in 0..LANES {
-                sums[feature].0[lane] = units[feature] * f64::from(totals[feature].0[lane] as i32);
+                let unit = simd.splat_f64s(units[feature]);
+                let sums = &mut sums[feature].vectors_mut::<S>()[2 * strip * WORDS..][..2 * WORDS];
+                for vector in 0..WORDS {
+                    let [low, high] = simd.doubles(tile[feature][vector]);
+                    (sums[2 * vector], sums[2 * vector + 1]) = (simd.mul_f64s(unit, low), simd.mul_f64s(unit, high));
+                }
             }
         }
     }

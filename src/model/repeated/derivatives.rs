@@ -166,6 +166,7 @@ impl Likelihood<'_> {
         let (size, entries, columns) = (self.columns.visits, self.entries_a_group(), self.columns);
         let mut p = Array2::zeros((slope.by_group.len() * entries, columns.len() * columns.len()));
         let mut u = Array2::zeros((p.nrows(), columns.len()));
+        let all: Vec<(usize, usize)> = pairs(size).collect();
         // Where a regressor's rows of F lie in a stacked row.
         let parts: Vec<(usize, std::ops::Range<usize>)> = (columns.of_regressor.iter().enumerate())
             .filter(|(_, own)| !own.is_empty())
@@ -201,12 +202,13 @@ impl Likelihood<'_> {
                         continue;
                     }
                     let sums = product((&left * &factors).view(), stacked.slice_axis(Axis(1), other.clone().into()));
-                    for (entry, (i, j)) in pairs(size).enumerate() {
-                        let mut row = p.row_mut(group * entries + entry);
-                        for a in columns.of_regressor[*c].clone() {
-                            for b in columns.of_regressor[*d].clone() {
-                                let (v, w) = (offset(a, own), offset(b, other));
-                                let value = half_on_diagonal(i, j) * (sums[[v + i, w + j]] + sums[[v + j, w + i]]);
+                    let (width, sums) = (sums.ncols(), sums.as_slice().unwrap_or_default());
+                    let own_rows = &mut p.as_slice_mut().unwrap_or_default()[group * entries * columns.len().pow(2)..];
+                    for a in columns.of_regressor[*c].clone() {
+                        for b in columns.of_regressor[*d].clone() {
+                            let block = &sums[offset(a, own) * width + offset(b, other)..];
+                            for (row, &(i, j)) in own_rows.chunks_exact_mut(columns.len().pow(2)).zip(&all) {
+                                let value = half_on_diagonal(i, j) * (block[i * width + j] + block[j * width + i]);
                                 row[a * columns.len() + b] = value;
                                 row[b * columns.len() + a] = value;
                             }

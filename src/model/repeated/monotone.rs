@@ -6,9 +6,9 @@
 //! information is block diagonal: Var(σⱼ²) = 2σⱼ⁴/(mⱼ − q), and Cov(bⱼ) = σⱼ²Sⱼ⁻¹ for the earlier visits' residual
 //! sums of products Sⱼ.
 
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView2};
 
-use crate::linalg::pairs;
+use crate::linalg::{pairs, product};
 use crate::model::least_squares::{add_scaled, dot};
 
 /// With less of a column's sum of squares left than this, the general fit decides what to do.
@@ -21,6 +21,8 @@ pub(crate) struct MonotoneSums {
     /// A lower triangle for each number of visits, row after row.
     sums: Vec<Vec<f64>>,
     counts: Vec<usize>,
+    /// The rows of those who have every visit. They are most, and one matrix product sums them more quickly.
+    complete: Vec<f64>,
 }
 
 /// The effects of the last regressor.
@@ -40,7 +42,7 @@ fn triangle(rows: usize) -> usize {
 impl MonotoneSums {
     pub fn new(regressors: usize, visits: usize) -> Self {
         let sums = (0..=visits).map(|seen| vec![0.0; triangle(regressors + seen)]).collect();
-        MonotoneSums { regressors, visits, sums, counts: vec![0; visits + 1] }
+        MonotoneSums { regressors, visits, sums, counts: vec![0; visits + 1], complete: Vec::new() }
     }
 
     /// Adds a subject's regressors, followed by the values that they have.
@@ -48,6 +50,9 @@ impl MonotoneSums {
     pub fn add(&mut self, row: &[f64]) {
         let seen = row.len() - self.regressors;
         self.counts[seen] += 1;
+        if seen == self.visits {
+            return self.complete.extend_from_slice(row);
+        }
         for (index, &entry) in row.iter().enumerate() {
             add_scaled(&mut self.sums[seen][triangle(index)..][..=index], entry, row);
         }
@@ -55,6 +60,10 @@ impl MonotoneSums {
 
     /// `None` where the subjects are too few, or the visits too alike, for the closed form to be safe.
     pub fn fit(mut self) -> Option<MonotoneFit> {
+        let rows =
+            ArrayView2::from_shape((self.counts[self.visits], self.regressors + self.visits), &self.complete).ok()?;
+        let products = product(rows.t(), rows);
+        self.sums[self.visits] = pairs(rows.ncols()).map(|pair| products[pair]).collect();
         for seen in (1..self.visits).rev() {
             let (fewer, more) = self.sums.split_at_mut(seen + 1);
             add_scaled(&mut fewer[seen], 1.0, &more[0]);
