@@ -84,6 +84,7 @@ impl Cells {
         self.text.len()
     }
 
+    #[inline]
     pub fn text(&self, index: usize) -> &str {
         &self.text[index.checked_sub(1).map_or(0, |previous| self.ends[previous])..self.ends[index]]
     }
@@ -96,6 +97,7 @@ impl Cells {
         self.kinds[index] = kind;
     }
 
+    #[inline]
     pub fn cell<'a>(&'a self, index: usize, column: &'a str, line: u64) -> Cell<'a> {
         Cell { text: self.text(index), kind: self.kind(index), column, line }
     }
@@ -112,6 +114,7 @@ pub(super) struct MissingCodes {
 
 impl MissingCodes {
     /// A code that is a number could as well be an id, a day or a site, so it applies only where `takes_numbers`.
+    #[inline]
     pub fn covers(&self, cell: Cell<'_>, takes_numbers: bool, takes_words: bool) -> bool {
         if cell.kind == Kind::UnsavedFormula {
             return false;

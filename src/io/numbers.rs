@@ -100,8 +100,12 @@ pub(super) fn detect<'a>(
         .filter(|cell| cell.kind == Kind::Text)
         .map(|cell| Cell { text: cell.text.trim_start_matches(['<', '=', ' ']), ..cell });
     let (mut point, mut comma) = (Signs::default(), Signs::default());
-    for cell in cells.clone().filter(|cell| cell.text.contains(['.', ','])) {
-        let (has_point, has_comma) = (cell.text.contains('.'), cell.text.contains(','));
+    for cell in cells.clone().filter(|cell| cell.text.bytes().any(|byte| matches!(byte, b'.' | b','))) {
+        let [has_point, has_comma] = [b'.', b','].map(|mark| cell.text.bytes().any(|byte| byte == mark));
+        // Once the point is proved, one more plain decimal can change nothing.
+        if point.proof.is_some() && !has_comma && cell.text.bytes().filter(|&byte| byte == b'.').count() == 1 {
+            continue;
+        }
         let (signs, is_grouped) = match (DecimalMark::Point.parse(cell.text), DecimalMark::Comma.parse(cell.text)) {
             (Some(_), None) => (&mut point, has_comma),
             (None, Some(_)) => (&mut comma, has_point),

@@ -246,6 +246,8 @@ impl<S: HalfWords, const WORDS: usize, const DOUBLES: usize> NullaryFnOnce for P
 fn paired_counts(draws: &[Words], weights: &mut Vec<AlignedWords>) {
     weights.clear();
     weights.resize(draws.len().next_multiple_of(2), AlignedWords([0; LANES]));
+    // As a slice, its place and length stay in registers.
+    let weights = weights.as_mut_slice();
     for draw in draws {
         for lane in 0..LANES {
             weights[draw[lane] as usize].0[lane] += 1;

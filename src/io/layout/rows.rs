@@ -52,6 +52,7 @@ pub(super) struct Rows {
 }
 
 impl Rows {
+    #[inline]
     pub fn cell(&self, row: usize, column: usize) -> Cell<'_> {
         self.cells.cell(row * self.names.len() + column, &self.names[column], self.places[row].line)
     }
@@ -148,6 +149,7 @@ impl<'a> Reader<'a> {
     }
 
     /// One of a row's cells, marked if it is missing.
+    #[inline]
     fn cell<'c>(&'c self, cells: &'c Cells, index: usize, line: u64) -> Cell<'c> {
         let cell = cells.cell(index, &self.source.header().names[self.positions[index]], line);
         let takes_numbers = matches!(self.roles[index], Role::Value | Role::Covariate);

@@ -6,6 +6,7 @@ use crate::error::error;
 use crate::io::cell::{Cell, Kind, fold, is_missing, quoted};
 use crate::io::source::Source;
 use crate::note::note;
+use crate::numerics::summary::{largest, smallest};
 use crate::text::{Exact, list};
 use crate::{ErrorKind, Note, Result};
 
@@ -24,6 +25,12 @@ fn is_like_code(value: f64) -> bool {
 
 /// A note on values that lie far from the rest, and repeat or look like a code.
 pub(super) fn undeclared_codes(column: &str, mut values: Vec<f64>) -> Option<Note> {
+    // Most files are cleared by their two extremes, with no sorting.
+    let is_ordinary =
+        |extreme: f64| !is_like_code(extreme) && values.iter().filter(|&&value| value == extreme).count() == 1;
+    if is_ordinary(smallest(values.iter().copied())) && is_ordinary(largest(values.iter().copied())) {
+        return None;
+    }
     values.sort_unstable_by(f64::total_cmp);
     let runs: Vec<&[f64]> = values.chunk_by(|a, b| a == b).collect();
     let is_suspect = |run: &&&[f64]| run[0] != 0.0 && (run.len() > 1 || is_like_code(run[0]));
