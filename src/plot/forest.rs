@@ -35,7 +35,7 @@ pub(super) fn panel(rows: &[(&str, Effect)], names: &Names, is_ratio: bool, inte
     // Both sides of no difference need room for their labels.
     let ends = placed().flat_map(|(_, effect)| [effect.interval.lower, effect.interval.upper].map(at));
     let reach = largest(ends.filter(|end| end.is_finite()).map(f64::abs).chain([0.0]));
-    panel.extent = vec![(-0.4 * reach, 0.0), (0.4 * reach, 0.0)];
+    panel.extent = vec![(-0.7 * reach, 0.0), (0.7 * reach, 0.0)];
     panel.x.scale = if is_ratio { Scale::Log } else { Scale::Linear };
     panel.y.scale = Scale::Names(rows.iter().rev().map(|&(label, _)| label.into()).collect());
     panel.row_notes =
