@@ -1,7 +1,6 @@
 //! The work that the benchmarks time, on simulated inputs. Each gives an answer, so that peers can be checked against it.
 #![allow(dead_code)]
 
-use std::path::Path;
 use std::time::{Duration, Instant};
 
 use noninferiority::prelude::*;
@@ -19,7 +18,7 @@ fn unit_times(count: usize) -> impl Iterator<Item = f64> {
     (0..count).map(move |index| index as f64 / (count - 1).max(1) as f64)
 }
 
-fn scenario(visits: usize) -> Result<CurveScenario> {
+pub fn scenario(visits: usize) -> Result<CurveScenario> {
     CurveScenario::new(unit_times(visits), |_, time| time, Kernel::exponential(1.0, 0.3)?)
 }
 
@@ -31,7 +30,7 @@ pub fn trial(subjects: usize, visits: usize) -> Result<Trial> {
     draw(scenario(visits)?, subjects)
 }
 
-fn hypothesis() -> Result<CurveHypothesis> {
+pub fn hypothesis() -> Result<CurveHypothesis> {
     Ok(CurveHypothesis::non_inferiority(Margin::constant(0.3)?, Better::Higher))
 }
 
@@ -92,6 +91,7 @@ pub fn power_study() -> Result<Work> {
     Ok(Box::new(move || Ok(study.power(&test, Arms::both(100))?.rate())))
 }
 
+#[cfg(feature = "csv")]
 pub fn reading(rows: usize) -> Result<Work> {
     let mut random = Random::new(1);
     let row = |row: usize| format!("s{},{},{},{:.3}\n", row / 10, ["A", "B"][row / 10 % 2], row % 10, random.normal());
@@ -106,6 +106,7 @@ pub fn reading(rows: usize) -> Result<Work> {
 }
 
 /// Every hot loop, at 100 subjects an arm, 101 grid points and 10,000 replicates.
+#[cfg(feature = "csv")]
 pub fn hot_loops() -> Result<Vec<(String, Work)>> {
     let mut all = Vec::new();
     for (name, calibration) in [
@@ -164,9 +165,10 @@ pub fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T
     rayon::ThreadPoolBuilder::new().num_threads(threads).build().expect("a thread pool").install(work)
 }
 
+#[cfg(feature = "csv")]
 pub fn hamd17(folder: &str) -> Result<Work> {
     let (table, layout) = (
-        Table::open(Path::new(folder).join("antidepressant_hamd17.csv"))?,
+        Table::open(std::path::Path::new(folder).join("antidepressant_hamd17.csv"))?,
         Layout::long("PATIENT", "VISIT", "CHANGE").covariate("BASVAL"),
     );
     Ok(mixed_model(
@@ -176,6 +178,7 @@ pub fn hamd17(folder: &str) -> Result<Work> {
 }
 
 /// Mixed models of every shape that release 0.1.0 could fit.
+#[cfg(feature = "csv")]
 pub fn models() -> Result<Vec<(String, Work)>> {
     let mut all = Vec::new();
     for (subjects, visits, covariates) in
