@@ -192,6 +192,18 @@ fn residuals_by_arm(fit: &Fit) -> Arms<Array2<f64>> {
 pub(super) fn model_notes(fit: &Fit) -> Vec<Note> {
     let mut notes: Vec<Note> = dropped_note(&fit.design.dropped()).into_iter().collect();
     notes.extend(fallback_notes(fit.structure, &fit.failures));
+    let measurements = &fit.design.measurements;
+    for &group in fit.uncorrelated_groups() {
+        let whose = match measurements.is_by_arm {
+            true => format!(" in arm {}", measurements.regressors.arm_labels[group]),
+            false => String::new(),
+        };
+        notes.push(note!(
+            SearchEdge,
+            "the spatial-power correlation{whose} is on its boundary of 0, so the visits are fitted as independent; the \
+             data favour a negative correlation, which this structure cannot have"
+        ));
+    }
     let unknown = fit
         .point
         .matrices

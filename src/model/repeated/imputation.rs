@@ -15,14 +15,15 @@ use super::pattern::{Pattern, visit_mask};
 use super::refit::Parameters;
 use crate::error::error;
 use crate::linalg::product;
-use crate::model::least_squares::dot;
+use crate::model::least_squares::{Alias, dot};
 use crate::model::regressors::Role;
 use crate::text::named;
 use crate::{Arm, Error, Result, parallel};
 
 /// What a subject's mean is taken to be after their last visit. It parses from its name, such as `"copy-reference"`.
 ///
-/// In the reference arm they are all the same. A gap before the last visit is always imputed at random.
+/// In the reference arm they are all the same. A gap before the last visit is always imputed at random. In rbmi, copy
+/// reference fills such a gap from the reference too.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
@@ -133,7 +134,7 @@ impl Fit {
         name: impl Fn(Error, usize) -> Error + Sync,
     ) -> Result<Jackknife> {
         let (design, visits) = (&self.design, self.design.times.len());
-        let (arms, full) = (&design.measurements.regressors.arms, Parameters::new(&self.point, &design.columns));
+        let (arms, full) = (&design.measurements.regressors.arms, self.parameters());
         let alone = |subject: usize| {
             let (row, values) = design.subject(subject);
             let mut sums = Pattern::like(arms[subject], values, row.len());
@@ -182,7 +183,7 @@ impl Fit {
                     completed -= &rule.complete(&alone(subject), &parameters.coefficients);
                 }
             }
-            self.analysis_of_covariance(&zz, &zy)
+            self.analysis_of_covariance(&zz, &zy, &parameters.aliases)
         };
         let left_out = parallel::map(arms.len(), |subject| {
             let estimates = self.without(subject).and_then(|parameters| analyse(&parameters, Some(subject)));
@@ -192,7 +193,9 @@ impl Fit {
     }
 
     /// The difference and the arms' means at the subjects' average covariates, for each response at each modelled visit.
-    fn analysis_of_covariance(&self, zz: &Array2<f64>, zy: &Array2<f64>) -> Result<Array2<f64>> {
+    ///
+    /// A mean is NaN where it depends on which of the imputation model's `aliases` were dropped.
+    fn analysis_of_covariance(&self, zz: &Array2<f64>, zy: &Array2<f64>, aliases: &[Alias]) -> Result<Array2<f64>> {
         let (design, regressors) = (&self.design, &self.design.measurements.regressors);
         let (count, size) = (zz.nrows(), zz.nrows() + zy.ncols());
         let mut gram =
@@ -212,12 +215,15 @@ impl Fit {
             [regressors.unit(regressors.treatment())].into_iter().chain((0..regressors.arm_labels.len()).map(mean_row));
         let modelled: Vec<_> = design.visits.iter().filter(|visit| visit.modelled.is_some()).collect();
         let mut estimates = Array2::zeros((1 + regressors.arm_labels.len(), zy.ncols()));
-        for (mut row, contrast) in estimates.rows_mut().into_iter().zip(contrasts) {
+        for (quantity, (mut row, contrast)) in estimates.rows_mut().into_iter().zip(contrasts).enumerate() {
             for (response, estimate) in row.iter_mut().enumerate() {
                 let kept = (0..count).filter(|&regressor| is_swept[regressor]);
                 *estimate = kept.map(|regressor| contrast[regressor] * gram[[regressor, count + response]]).sum();
                 if let Some(visit) = modelled.get(response) {
                     *estimate = design.unit * *estimate + dot(&contrast, &visit.offsets);
+                    if quantity > 0 && !design.is_spared(aliases, &contrast, response) {
+                        *estimate = f64::NAN;
+                    }
                 }
             }
         }

@@ -15,6 +15,8 @@ mod pattern;
 #[cfg(test)]
 mod published;
 mod refit;
+mod search;
+mod sequential;
 mod start;
 mod structure;
 
@@ -23,7 +25,6 @@ use std::f64::consts::TAU;
 use ndarray::{Array1, Array2, Axis};
 
 use self::derivatives::Directions;
-use self::design::seen_pairs;
 pub(crate) use self::design::{Design, Measurements};
 pub use self::imputation::ImputationStrategy;
 pub(crate) use self::imputation::{Jackknife, RESPONSES};
@@ -33,8 +34,8 @@ pub(crate) use self::monotone::{MonotoneFit, MonotoneSums};
 pub use self::structure::CovarianceStructure;
 use self::structure::Shape;
 use super::inference::{Function, Inference, StdErrorMethod};
-use super::least_squares::dot;
-use super::newton::{self, Optimum};
+use super::least_squares::{Alias, dot};
+use super::newton::Optimum;
 use super::regressors::Role;
 use crate::error::error;
 use crate::linalg::product;
@@ -94,10 +95,15 @@ impl Design {
     pub fn is_estimable(&self, row: &[f64], visit: usize) -> bool {
         let Some(modelled) = self.visits[visit].modelled else {
             // A main effect has no part in an exact fit.
-            let is_main = |alias: &&super::least_squares::Alias| self.measurements.is_main[alias.column];
+            let is_main = |alias: &&Alias| self.measurements.is_main[alias.column];
             return self.visits[visit].factored.aliases.iter().all(|alias| is_main(&alias) || alias.spares(row));
         };
-        if self.aliases.is_empty() {
+        self.is_spared(&self.aliases, row, modelled)
+    }
+
+    /// Whether dropping the `aliases` leaves the function of `row` at a modelled visit as it was.
+    fn is_spared(&self, aliases: &[Alias], row: &[f64], modelled: usize) -> bool {
+        if aliases.is_empty() {
             return true;
         }
         let mut contrast = vec![0.0; self.all_columns.len()];
@@ -106,20 +112,14 @@ impl Design {
                 contrast[column] = weight;
             }
         }
-        self.aliases.iter().all(|alias| alias.spares(&contrast))
+        aliases.iter().all(|alias| alias.spares(&contrast))
     }
 
     /// Fits the first of `structures` that can be fitted. There must be at least one.
     pub fn fit(self, structures: &[CovarianceStructure], std_errors: StdErrorMethod) -> Result<Fit> {
-        let is_seen = seen_pairs(&self.patterns, self.measurements.groups());
         let ((shape, optimum), structure, failures) = first_to_fit(structures, |structure| {
             self.check(structure)?;
-            let shape = Shape::new(structure, &self.times, &is_seen);
-            let likelihood = self.likelihood(&shape);
-            let start =
-                likelihood.start(self.measurements.groups()).ok_or_else(|| self.not_converged(structure, None))?;
-            let optimum = newton::minimise(&likelihood, start.point, start.is_near);
-            Ok((shape, optimum.map_err(|point| self.not_converged(structure, Some(&point)))?))
+            self.search(structure, &self.patterns, &self.columns)
         })?;
         let Optimum { point, slope, curvature, inverse_hessian, steps, remaining_gain } = optimum;
         let mut inference = Inference::new(point.coefficients.clone(), point.phi.clone(), curvature, &inverse_hessian);
@@ -200,6 +200,11 @@ impl Fit {
     /// The estimate, its standard error and its degrees of freedom.
     pub fn summary(&self, function: &Function) -> (f64, f64, f64) {
         self.inference.summary(function, self.design.unit)
+    }
+
+    /// The covariance matrices whose spatial power is on its boundary, ρ = 0.
+    pub fn uncorrelated_groups(&self) -> &[usize] {
+        &self.shape.uncorrelated
     }
 
     pub fn covariance_parameters(&self) -> usize {

@@ -8,6 +8,7 @@
 
 use ndarray::{Array2, ArrayView2};
 
+use super::sequential::{VisitRegression, responses, triangle};
 use crate::linalg::{pairs, product};
 use crate::model::least_squares::{add_scaled, dot};
 
@@ -33,10 +34,6 @@ pub(crate) struct MonotoneFit {
     pub adjustment: Array2<f64>,
     /// A row for each of Φ's [`pairs`], and a column for each independent error of the parameters, of unit variance.
     pub loadings: Array2<f64>,
-}
-
-fn triangle(rows: usize) -> usize {
-    rows * (rows + 1) / 2
 }
 
 impl MonotoneSums {
@@ -71,89 +68,41 @@ impl MonotoneSums {
         }
         let (q, visits) = (self.regressors, self.visits);
         let (mut effects, mut regressions) = (Vec::with_capacity(visits), Vec::with_capacity(visits));
-        // Column j is cⱼ.
-        let mut spread = Array2::<f64>::eye(visits);
         for visit in 0..visits {
-            let df = self.counts[visit + 1].checked_sub(q).filter(|&df| df > visit + 1)? as f64;
-            let regression =
-                Regression { inverse: inverse_factor(&self.sums[visit + 1], q + visit + 1)?, q, visit, df };
+            let regression = VisitRegression::new(&self.sums[visit + 1], self.counts[visit + 1] as f64, q, visit)
+                .filter(|regression| regression.least_share > NEARLY_ALIASED && regression.df > (visit + 1) as f64)?;
             let mut effect = regression.slope(q - 1);
-            for earlier in 0..visit {
-                let slope = regression.slope(q + earlier);
-                effect += slope * effects[earlier];
-                (0..=earlier).for_each(|column| spread[[visit, column]] += slope * spread[[earlier, column]]);
+            for (earlier, earlier_effect) in effects.iter().enumerate() {
+                effect += regression.slope(q + earlier) * earlier_effect;
             }
             effects.push(effect);
             regressions.push(regression);
         }
-        Some(MonotoneFit::new(effects, &spread, &regressions))
+        Some(MonotoneFit::new(effects, &responses(&regressions), &regressions))
     }
 }
 
-/// One visit's regression, as L⁻¹, where LLᵀ is the sums of products. Each row of L⁻¹ holds the negated slopes of one
-/// column on those before it, over the length of its residuals.
-struct Regression {
-    inverse: Vec<f64>,
-    q: usize,
-    visit: usize,
-    df: f64,
-}
-
-impl Regression {
-    fn row(&self, index: usize) -> &[f64] {
-        &self.inverse[triangle(index)..][..=index]
-    }
-
-    fn slope(&self, column: usize) -> f64 {
-        let own = self.row(self.q + self.visit);
-        -own[column] / own[self.q + self.visit]
-    }
-
-    fn variance(&self) -> f64 {
-        1.0 / self.row(self.q + self.visit)[self.q + self.visit].powi(2) / self.df
-    }
-
-    /// σⱼ²hⱼ.
-    fn share(&self) -> f64 {
-        self.variance() * self.row(self.q - 1)[self.q - 1].powi(2)
-    }
-}
-
-/// By Gram-Schmidt on the sums of products.
-fn inverse_factor(sums: &[f64], size: usize) -> Option<Vec<f64>> {
-    let mut inverse = vec![0.0; triangle(size)];
-    for index in 0..size {
-        let (own_sums, (done, own)) = (&sums[triangle(index)..][..=index], inverse.split_at_mut(triangle(index)));
-        let (own, mut left) = (&mut own[..=index], own_sums[index]);
-        own[index] = 1.0;
-        for earlier in 0..index {
-            let direction = &done[triangle(earlier)..][..=earlier];
-            let length = dot(direction, &own_sums[..=earlier]);
-            add_scaled(own, -length, direction);
-            left -= length * length;
-        }
-        if left <= NEARLY_ALIASED * own_sums[index] || !left.is_finite() {
-            return None;
-        }
-        own.iter_mut().for_each(|entry| *entry /= left.sqrt());
-    }
-    Some(inverse)
+/// σⱼ²hⱼ.
+fn share(regression: &VisitRegression) -> f64 {
+    let last = regression.regressors - 1;
+    regression.variance() * regression.row(last)[last].powi(2)
 }
 
 impl MonotoneFit {
-    fn new(effects: Vec<f64>, spread: &Array2<f64>, regressions: &[Regression]) -> Self {
+    /// Column j of `responses` is cⱼ.
+    fn new(effects: Vec<f64>, responses: &Array2<f64>, regressions: &[VisitRegression]) -> Self {
         let visits = effects.len();
         let add_outer = |total: &mut Array2<f64>, factor: f64, visit: usize| {
             for (a, b) in (visit..visits).flat_map(|a| (visit..visits).map(move |b| (a, b))) {
-                total[[a, b]] += factor * spread[[a, visit]] * spread[[b, visit]];
+                total[[a, b]] += factor * responses[[a, visit]] * responses[[b, visit]];
             }
         };
         let (mut phi, mut adjustment) = (Array2::zeros((visits, visits)), Array2::zeros((visits, visits)));
-        regressions.iter().for_each(|regression| add_outer(&mut phi, regression.share(), regression.visit));
+        regressions.iter().for_each(|regression| add_outer(&mut phi, share(regression), regression.visit));
 
         let (mut loadings, mut moved) = (Array2::zeros((triangle(visits), triangle(visits))), vec![0.0; visits]);
         for regression in regressions {
-            let (q, visit, sigma) = (regression.q, regression.visit, regression.variance().sqrt());
+            let (q, visit, sigma) = (regression.regressors, regression.visit, regression.variance().sqrt());
             for error in 0..=visit {
                 // Each error moves Φ by cvᵀ + vcᵀ. For the slopes v is Φ times a column of a root of Cov(bⱼ).
                 if error < visit {
@@ -164,12 +113,12 @@ impl MonotoneFit {
                     let of_effect = sigma * (row[q - 1] + dot(&row[q..], &effects[..=error]));
                     add_outer(&mut adjustment, of_effect * of_effect, visit);
                 } else {
-                    let factor = regression.share() * (0.5 / regression.df).sqrt();
-                    moved.iter_mut().enumerate().for_each(|(a, moved)| *moved = factor * spread[[a, visit]]);
+                    let factor = share(regression) * (0.5 / regression.df).sqrt();
+                    moved.iter_mut().enumerate().for_each(|(a, moved)| *moved = factor * responses[[a, visit]]);
                 }
                 for (entry, (a, b)) in pairs(visits).enumerate().skip(triangle(visit)) {
                     loadings[[entry, triangle(visit) + error]] =
-                        spread[[a, visit]] * moved[b] + moved[a] * spread[[b, visit]];
+                        responses[[a, visit]] * moved[b] + moved[a] * responses[[b, visit]];
                 }
             }
         }

@@ -2,11 +2,10 @@
 
 use super::Fit;
 use super::columns::Columns;
-use super::design::seen_pairs;
 use super::likelihood::{Likelihood, Point};
-use super::structure::Shape;
 use crate::Result;
 use crate::error::ensure;
+use crate::model::least_squares::Alias;
 use crate::model::newton::{self, Deviance};
 
 /// The search ends when a step promises this share of what the first did. The parameters are then off by a thousandth
@@ -18,18 +17,24 @@ const MOST_CHORD_STEPS: usize = 12;
 pub(super) struct Parameters {
     pub matrices: Vec<ndarray::Array2<f64>>,
     pub coefficients: ndarray::Array2<f64>,
+    /// The columns that were dropped.
+    pub aliases: Vec<Alias>,
 }
 
 impl Parameters {
-    pub fn new(point: &Point, columns: &Columns) -> Self {
-        Parameters { matrices: point.matrices.clone(), coefficients: columns.untied(&point.coefficients) }
+    fn new(point: &Point, columns: &Columns, aliases: Vec<Alias>) -> Self {
+        Parameters { matrices: point.matrices.clone(), coefficients: columns.untied(&point.coefficients), aliases }
     }
 }
 
 impl Fit {
+    pub(super) fn parameters(&self) -> Parameters {
+        Parameters::new(&self.point, &self.design.columns, self.design.aliases.clone())
+    }
+
     pub(super) fn without(&self, subject: usize) -> Result<Parameters> {
         let design = &self.design;
-        let Some(own) = design.pattern_of[subject] else { return Ok(Parameters::new(&self.point, &design.columns)) };
+        let Some(own) = design.pattern_of[subject] else { return Ok(self.parameters()) };
         let mut patterns = design.patterns.clone();
         let (row, values) = design.subject(subject);
         patterns[own].add(row, values, -1.0);
@@ -37,8 +42,10 @@ impl Fit {
         let likelihood = Likelihood { patterns: &patterns, columns: &design.columns, shape: &self.shape };
         let groups = design.measurements.groups();
         let closed_form = || likelihood.start(groups).filter(|start| start.is_near).map(|start| start.point);
-        if let Some(point) = (self.steps == 0).then(closed_form).flatten().or_else(|| self.by_chords(&likelihood)) {
-            return Ok(Parameters::new(&point, &design.columns));
+        // A fit on the boundary may leave it without this subject, which only the full search can see.
+        let by_chords = || self.shape.uncorrelated.is_empty().then(|| self.by_chords(&likelihood))?;
+        if let Some(point) = (self.steps == 0).then(closed_form).flatten().or_else(by_chords) {
+            return Ok(Parameters::new(&point, &design.columns, design.aliases.clone()));
         }
 
         // The subject had a column or a covariance to themselves, or carried much of the fit.
@@ -51,13 +58,8 @@ impl Fit {
             "the treatment effect cannot be estimated at some visit; leave that visit out"
         );
         let columns = design.all_columns.without(&aliases);
-        let shape = Shape::new(self.structure, &design.times, &seen_pairs(&patterns, groups));
-        let likelihood = Likelihood { patterns: &patterns, columns: &columns, shape: &shape };
-        let start = likelihood.start(groups).ok_or_else(|| design.not_converged(self.structure, None))?;
-        match newton::minimise(&likelihood, start.point, start.is_near) {
-            Ok(optimum) => Ok(Parameters::new(&optimum.point, &columns)),
-            Err(point) => Err(design.not_converged(self.structure, Some(&point))),
-        }
+        let (_, optimum) = design.search(self.structure, &patterns, &columns)?;
+        Ok(Parameters::new(&optimum.point, &columns, aliases))
     }
 
     /// Newton's method with the full fit's Hessian.

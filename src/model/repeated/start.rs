@@ -1,11 +1,12 @@
 //! Where the search starts.
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 
-use super::columns::sweep;
 use super::likelihood::{Likelihood, Point};
 use super::pattern::Pattern;
+use super::sequential::{VisitRegression, responses};
 use super::structure::CovarianceStructure;
+use crate::linalg::{pairs, product};
 
 /// Correlations are shrunk by these in turn, until the matrices are positive definite.
 const SHRINKAGES: [f64; 6] = [1.0, 0.999, 0.98, 0.8, 0.4, 0.0];
@@ -33,10 +34,7 @@ impl Likelihood<'_> {
     }
 }
 
-/// Regresses each visit on the regressors and the earlier visits, among the m subjects who have them all.
-///
-/// With σ² = RSS/(m − q) for q regressors, this is the REML estimate itself when dropout is monotone and every
-/// regressor has a slope for each visit and covariance matrix (Tang 2017).
+/// The covariance that the visits' regressions on the earlier ones imply.
 fn sequential<'a>(patterns: impl Iterator<Item = &'a Pattern> + Clone) -> Option<Array2<f64>> {
     let (regressors, visits) = patterns.clone().next()?.zy.dim();
     // From the last visit back, so that each pattern is added once.
@@ -49,27 +47,13 @@ fn sequential<'a>(patterns: impl Iterator<Item = &'a Pattern> + Clone) -> Option
             subjects += pattern.subjects;
             sums += &pattern.gram();
         }
-        let own = regressors + visit;
-        let mut gram = Array2::from_shape_fn((own + 1, own + 1), |pair| sums[pair]);
-        let is_swept = sweep(&mut gram, 0..own);
-        let df = subjects - is_swept[..regressors].iter().filter(|&&is_swept| is_swept).count() as f64;
-        if df <= visit as f64 || is_swept[regressors..own].contains(&false) || gram[[own, own]] <= 0.0 {
-            return None;
-        }
-        let slopes: Vec<f64> = (regressors..own).map(|earlier| gram[[earlier, own]]).collect();
-        regressions.push((slopes, gram[[own, own]] / df));
+        let lower: Vec<f64> = pairs(regressors + visit + 1).map(|pair| sums[pair]).collect();
+        regressions.push(VisitRegression::new(&lower, subjects, regressors, visit)?);
     }
-    let mut covariance = Array2::zeros((visits, visits));
-    for (visit, (slopes, residual_variance)) in regressions.iter().rev().enumerate() {
-        covariance[[visit, visit]] = *residual_variance;
-        for earlier in 0..visit {
-            let shared: f64 = slopes.iter().zip(covariance.row(earlier)).map(|(slope, entry)| slope * entry).sum();
-            covariance[[visit, earlier]] = shared;
-            covariance[[earlier, visit]] = shared;
-            covariance[[visit, visit]] += slopes[earlier] * shared;
-        }
-    }
-    Some(covariance)
+    regressions.reverse();
+    let std_devs: Array1<f64> = regressions.iter().map(|regression| regression.variance().sqrt()).collect();
+    let factor = responses(&regressions) * std_devs;
+    Some(product(factor.view(), factor.t()))
 }
 
 /// Each variance and correlation from whoever has those visits. The values are least-squares residuals already.

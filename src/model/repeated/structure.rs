@@ -92,13 +92,17 @@ impl CovarianceStructure {
 
 /// A product of powers of the parameters, as (parameter, power) factors.
 #[derive(Debug, Clone)]
-struct Monomial(Vec<(usize, f64)>);
+struct Monomial {
+    /// 1, or 0 for an entry that is held at zero.
+    coefficient: f64,
+    factors: Vec<(usize, f64)>,
+}
 
 impl Monomial {
     /// The derivative in each of the `wanted` parameters in turn. With none it is the value.
     fn derivative(&self, parameters: &Array1<f64>, wanted: &[usize]) -> f64 {
-        let mut total = 1.0;
-        for &(parameter, mut power) in &self.0 {
+        let mut total = self.coefficient;
+        for &(parameter, mut power) in &self.factors {
             for _ in wanted.iter().filter(|&&wanted| wanted == parameter) {
                 total *= power;
                 power -= 1.0;
@@ -123,16 +127,26 @@ pub(super) struct Shape {
     /// `None` where the data cannot tell.
     entries: Vec<Option<Monomial>>,
     times: Vec<f64>,
+    /// The groups whose spatial power is held on its boundary, ρ = 0.
+    pub uncorrelated: Vec<usize>,
 }
 
 impl Shape {
     /// `is_seen[group][[i, j]]` says whether any subject of the group has both visits.
-    pub fn new(structure: CovarianceStructure, times: &[f64], is_seen: &[Array2<bool>]) -> Self {
+    pub fn new(
+        structure: CovarianceStructure,
+        times: &[f64],
+        is_seen: &[Array2<bool>],
+        uncorrelated: &[usize],
+    ) -> Self {
         let shortest = smallest(times.windows(2).map(|pair| pair[1] - pair[0]));
         let times: Vec<f64> = times.iter().map(|time| (time - times[0]) / shortest).collect();
         let (mut parameters, mut entries) = (Vec::new(), Vec::new());
         for (group, is_seen) in is_seen.iter().enumerate() {
-            let factors: Vec<_> = pairs(times.len()).map(|(i, j)| structure.factors(i, j, &times)).collect();
+            let of_entry = |(i, j)| {
+                if i != j && uncorrelated.contains(&group) { Vec::new() } else { structure.factors(i, j, &times) }
+            };
+            let factors: Vec<_> = pairs(times.len()).map(of_entry).collect();
             let mut own: Vec<Parameter> = Vec::new();
             for (_, factors) in pairs(times.len()).zip(&factors).filter(|&(pair, _)| is_seen[pair]) {
                 for &(parameter, _) in factors {
@@ -144,12 +158,26 @@ impl Shape {
             let numbered = |&(parameter, power): &(Parameter, f64)| {
                 Some((parameters.len() + own.iter().position(|&known| known == parameter)?, power))
             };
-            entries.extend(
-                factors.iter().map(|factors| factors.iter().map(numbered).collect::<Option<_>>().map(Monomial)),
-            );
+            entries.extend(factors.iter().map(|factors| {
+                let factors: Vec<(usize, f64)> = factors.iter().map(numbered).collect::<Option<_>>()?;
+                Some(Monomial { coefficient: f64::from(!factors.is_empty()), factors })
+            }));
             parameters.extend(own.into_iter().map(|parameter| (group, parameter)));
         }
-        Shape { structure, parameters, entries, times }
+        Shape { structure, parameters, entries, times, uncorrelated: uncorrelated.to_vec() }
+    }
+
+    /// The group whose spatial power has the least correlation, and that correlation.
+    pub fn least_decay(&self, parameters: &Array1<f64>) -> Option<(usize, f64)> {
+        let decays =
+            self.parameters.iter().zip(parameters).filter(|((_, parameter), _)| *parameter == Parameter::Decay);
+        decays.map(|(&(group, _), &value)| (group, value)).min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    /// The `values` of another shape's parameters as this one's. One that it lacks is `otherwise`.
+    pub fn carried_over(&self, other: &Shape, values: &Array1<f64>, otherwise: f64) -> Array1<f64> {
+        let position = |own| other.parameters.iter().position(|known| known == own);
+        self.parameters.iter().map(|own| position(own).map_or(otherwise, |position| values[position])).collect()
     }
 
     pub fn parameter_count(&self) -> usize {
@@ -188,7 +216,7 @@ impl Shape {
     pub fn jacobian(&self, parameters: &Array1<f64>) -> Array2<f64> {
         let mut jacobian = Array2::zeros((self.entries.len(), self.parameters.len()));
         for (index, entry) in self.known_entries() {
-            for &(parameter, _) in &entry.0 {
+            for &(parameter, _) in &entry.factors {
                 jacobian[[index, parameter]] = entry.derivative(parameters, &[parameter]);
             }
         }
@@ -199,8 +227,8 @@ impl Shape {
     pub fn weighted_hessian(&self, parameters: &Array1<f64>, weights: &[f64]) -> Array2<f64> {
         let mut hessian = Array2::zeros((self.parameters.len(), self.parameters.len()));
         for (index, entry) in self.known_entries() {
-            for &(first, _) in &entry.0 {
-                for &(second, _) in &entry.0 {
+            for &(first, _) in &entry.factors {
+                for &(second, _) in &entry.factors {
                     hessian[[first, second]] += weights[index] * entry.derivative(parameters, &[first, second]);
                 }
             }
