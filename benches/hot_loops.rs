@@ -147,7 +147,10 @@ fn smoothers(criterion: &mut Criterion) {
 
 /// Short runs, since there are some 70 benchmarks. criterion's own flags lengthen them.
 fn brief() -> Criterion {
-    Criterion::default().sample_size(20).warm_up_time(Duration::from_millis(300)).measurement_time(Duration::from_secs(2))
+    Criterion::default()
+        .sample_size(20)
+        .warm_up_time(Duration::from_millis(300))
+        .measurement_time(Duration::from_secs(2))
 }
 
 criterion_group! {

@@ -71,3 +71,10 @@ pub(crate) struct Effect {
     /// Whether that time was chosen from a window, for having the weakest evidence.
     pub is_weakest: bool,
 }
+
+impl Effect {
+    /// A ratio at no particular time, with the margins that it must be above and below.
+    pub fn of_ratio(estimate: f64, interval: Interval, [lower_margin, upper_margin]: [Option<f64>; 2]) -> Self {
+        Effect { estimate, interval, lower_margin, upper_margin, is_ratio: true, time: None, is_weakest: false }
+    }
+}

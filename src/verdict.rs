@@ -48,6 +48,14 @@ impl Evidence {
             Evidence::PValue(probability) | Evidence::NullProbability(probability) => probability,
         }
     }
+
+    /// Evidence of the same kind, for another claim.
+    pub(crate) fn with_probability(self, probability: f64) -> Self {
+        match self {
+            Evidence::PValue(_) => Evidence::PValue(probability),
+            Evidence::NullProbability(_) => Evidence::NullProbability(probability),
+        }
+    }
 }
 
 /// How a simulated probability was drawn, and how precise it is.
@@ -97,12 +105,18 @@ pub struct Verdict {
     pub(crate) monte_carlo: Option<MonteCarlo>,
     pub(crate) notes: Vec<Note>,
     pub(crate) conclusion: Option<Conclusion>,
+    /// The evidence against no difference, where a claim with a margin concludes that the new treatment is superior.
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
+    pub(crate) superiority: Option<Evidence>,
     pub(crate) names: Names,
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) effect: Option<Effect>,
     /// How a difference of curves was estimated, in words.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) estimated_by: Aside<Option<String>>,
+    /// The stretches of time on which a claim about some times holds, in words.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) regions: Option<String>,
     /// The direction of a one-sided claim about curves.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) better: Option<Better>,
@@ -132,6 +146,8 @@ impl Verdict {
             notes: Vec::new(),
             better: None,
             conclusion: None,
+            superiority: None,
+            regions: None,
             names: Names::default(),
             effect: None,
             estimated_by: Aside(None),
@@ -203,7 +219,11 @@ impl Verdict {
         let (probability, alpha) = (Rounded(self.evidence.probability()), Exact(self.alpha));
         writeln!(f, "Verdict:  {word} ({name} = {probability}, one-sided α = {alpha})")?;
         if let Some(conclusion) = self.conclusion {
-            writeln!(f, "Result:   {conclusion}: {}", conclusion.meaning())?;
+            write!(f, "Result:   {conclusion}: {}", conclusion.meaning())?;
+            if let Some(superiority) = self.superiority {
+                write!(f, " (for superiority, {name} = {})", Rounded(superiority.probability()))?;
+            }
+            writeln!(f)?;
         }
         write!(f, "Method:   {}", self.method)?;
         if let Some(MonteCarlo { replicates, seed, std_error }) = self.monte_carlo {

@@ -51,6 +51,15 @@ impl<'a> Design<'a> {
         Ok(Design::Plain)
     }
 
+    fn trial(self) -> Option<&'a ScalarTrial> {
+        match self {
+            Design::Plain => None,
+            Design::Adjusted(trial) | Design::Paired(trial) | Design::Crossover(trial, _) | Design::Censored(trial) => {
+                Some(trial)
+            }
+        }
+    }
+
     /// The error of a `test` that cannot take this design. It names those that can.
     pub fn refused_by(self, test: &str) -> Error {
         const GENERALIZED: &str =
@@ -63,6 +72,10 @@ impl<'a> Design<'a> {
                 ("values below a limit", "for arithmetic means use r* (RStarTest, or --test r_star), and ")
             }
         };
+        if self.trial().is_some_and(|trial| trial.arms.each().into_iter().flatten().any(|own| own.value == 0.0)) {
+            let remedy = if matches!(self, Design::Adjusted(_)) { "; leave out the covariates" } else { "" };
+            return error!(Unsupported, "{test} cannot take {what}, and no other test here takes zeros{remedy}");
+        }
         error!(
             Unsupported,
             "{test} cannot take {what}; {for_arithmetic}for geometric means use the test with one variance \

@@ -70,7 +70,7 @@ impl NonInferiorityTest<ScalarTrial> for MeanRatioTest {
                         "an arm has only {fewest} subjects, too few for the test's level to be sure on skewed data"
                     )
                 }));
-        RatioOutcome::new(verdict, &self.hypothesis, pivot.log_ratio, pivot.bounds(self.alpha), &trial.names.0)
+        RatioOutcome::new(verdict, &self.hypothesis, pivot.log_ratio, &pivot, &trial.names.0)
     }
 
     fn shows(&self, trial: &ScalarTrial, _: u64) -> Result<bool> {

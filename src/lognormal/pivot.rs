@@ -11,6 +11,7 @@ use crate::error::ensure;
 use crate::names::Names;
 use crate::numerics::distributions::normal_critical;
 use crate::numerics::roots;
+use crate::numerics::summary::{largest, smallest};
 use crate::options::check_alpha;
 use crate::outcome::outcome_with_p_value;
 use crate::text::{Rounded, percent};
@@ -55,15 +56,19 @@ pub(super) trait Pivot {
         [self.bound(1.0, alpha), self.bound(-1.0, alpha)]
     }
 
-    fn shows(&self, hypothesis: &RatioHypothesis, alpha: f64) -> Result<bool> {
-        check_alpha(alpha)?;
+    fn checked_p_value(&self, hypothesis: &RatioHypothesis) -> Result<f64> {
         let p_value = self.p_value(hypothesis);
         ensure!(
             !p_value.is_nan(),
             NotEstimable,
             "the p-value could not be computed; look for extreme values in the data"
         );
-        Ok(p_value <= alpha)
+        Ok(p_value)
+    }
+
+    fn shows(&self, hypothesis: &RatioHypothesis, alpha: f64) -> Result<bool> {
+        check_alpha(alpha)?;
+        Ok(self.checked_p_value(hypothesis)? <= alpha)
     }
 }
 
@@ -97,13 +102,8 @@ impl<'a> Analysis<'a> {
             .with_method(self.method)
             .with_notes(sample_notes(samples, hypothesis, claim))
             .with_notes(self.notes);
-        let outcome = RatioOutcome::new(
-            verdict,
-            hypothesis,
-            self.pivot.estimate().0,
-            self.pivot.bounds(alpha),
-            &names_of(samples),
-        )?;
+        let outcome =
+            RatioOutcome::new(verdict, hypothesis, self.pivot.estimate().0, &*self.pivot, &names_of(samples))?;
         Ok(RatioOutcome {
             coefficient_of_variation: self.log_variance.map(|variance| variance.exp_m1().sqrt()),
             ..outcome
@@ -121,6 +121,30 @@ pub(super) fn sample_notes(samples: &Arms<LogNormalSample>, hypothesis: &RatioHy
     }
     notes.extend(misfit_notes(samples, hypothesis, claim));
     notes
+}
+
+/// Refuses a result whose p-value and bounds contradict each other, since one of them was then not found rightly.
+fn check_agreement(
+    verdict: &Verdict,
+    hypothesis: &RatioHypothesis,
+    [lower, upper]: [f64; 2],
+    std_error: f64,
+) -> Result<()> {
+    let clearance = |(sign, log_margin): (f64, f64)| if sign > 0.0 { lower - log_margin } else { log_margin - upper };
+    let least = smallest(hypothesis.sides().map(clearance));
+    let rounding = 1e-4 * std_error + 1e-12 * largest(hypothesis.sides().map(|(_, log_margin)| log_margin.abs()));
+    let agrees = match verdict.evidence {
+        _ if verdict.shown => least >= -rounding,
+        // The posterior probability against equivalence is the sum of two tails, so its interval may clear both margins.
+        Evidence::NullProbability(_) if hypothesis.sides().count() == 2 => true,
+        _ => least <= rounding,
+    };
+    ensure!(
+        agrees && lower <= upper + rounding,
+        NotEstimable,
+        "the data say too little for this test: its p-value and its interval disagree; use fewer covariates, or another test"
+    );
+    Ok(())
 }
 
 /// The outcome of a test of the ratio new/reference.
@@ -146,29 +170,27 @@ impl RatioOutcome {
         verdict: Verdict,
         hypothesis: &RatioHypothesis,
         log_estimate: f64,
-        log_bounds: [f64; 2],
+        pivot: &dyn Pivot,
         names: &Names,
     ) -> Result<Self> {
-        let [lower, upper] = log_bounds;
+        let [lower, upper] = pivot.bounds(verdict.alpha);
         let is_defined = !(lower.is_nan() || upper.is_nan() || log_estimate.is_nan());
         ensure!(is_defined, NotEstimable, "the bounds could not be computed; look for extreme values in the data");
+        check_agreement(&verdict, hypothesis, [lower, upper], pivot.estimate().1)?;
         let (estimate, interval) = (log_estimate.exp(), Interval { lower: lower.exp(), upper: upper.exp() });
         let (lower_margin, upper_margin) = (hypothesis.lower_margin(), hypothesis.upper_margin());
         let is_superior = if lower_margin.is_some() { lower >= 0.0 } else { upper <= 0.0 };
         let is_refuted =
             hypothesis.sides().any(|(sign, log_margin)| (sign * lower).max(sign * upper) < sign * log_margin);
+        let conclusion = Conclusion::new(hypothesis.sides().count() == 2, verdict.shown, is_superior, is_refuted);
+        let against_no_difference = hypothesis.sides().find(|&(_, log_margin)| log_margin != 0.0);
         let verdict = Verdict {
             statement: hypothesis.in_words(verdict.claim, names),
-            conclusion: Some(Conclusion::new(hypothesis.sides().count() == 2, verdict.shown, is_superior, is_refuted)),
-            effect: Some(Effect {
-                estimate,
-                interval,
-                lower_margin,
-                upper_margin,
-                is_ratio: true,
-                time: None,
-                is_weakest: false,
-            }),
+            conclusion: Some(conclusion),
+            superiority: against_no_difference
+                .filter(|_| conclusion == Conclusion::Superior)
+                .map(|(sign, _)| verdict.evidence.with_probability(pivot.tail(sign, 0.0))),
+            effect: Some(Effect::of_ratio(estimate, interval, [lower_margin, upper_margin])),
             names: names.clone(),
             ..verdict
         };

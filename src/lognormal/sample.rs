@@ -9,6 +9,9 @@ use crate::numerics::summary::{mean, sorted, variance};
 use crate::trial::{Pairing, ScalarTrial};
 use crate::{Arm, Arms, Result, limits};
 
+pub(super) const ALL_BELOW: &str = "every value is below a limit, so the arm's mean has no estimate; compare the shares \
+                                    that are below the limit instead";
+
 /// One arm's positive values, or the three statistics that the tests need of them.
 ///
 /// ```
@@ -129,7 +132,7 @@ impl ScalarTrial {
     /// A sample's own statistics are unadjusted, and take a limit for a value.
     ///
     /// # Errors
-    /// A value is zero or negative, or an arm has no variance.
+    /// A value is zero or negative, an arm has no variance, or all of an arm is below a limit.
     pub fn samples(&self) -> Result<Arms<LogNormalSample>> {
         let is_plain = self.covariates.is_empty() && self.pairing == Pairing::Parallel && !self.is_censored();
         let shared = (!is_plain || !self.notes.is_empty()).then(|| Arc::new(self.clone()));
@@ -142,8 +145,16 @@ impl ScalarTrial {
                 } else {
                     format!(" (lines in this arm that are not: {})", crate::text::list(lines))
                 };
-                return Err(self.place(not_positive(own[first].value, &others), arm, first));
+                return Err(self.place(not_positive(own[first].value, &others, is_plain), arm, first));
             }
+            ensure!(own.iter().any(|own| !own.is_below), NotEstimable, "{ALL_BELOW}");
+            ensure!(
+                own.iter().all(|own| !own.is_below) || own.iter().any(|other| other.value != own[0].value),
+                NotEstimable,
+                "every value is at or below the limit of {}, which leaves no variance to estimate; compare the shares \
+                 that are below the limit instead",
+                own[0].value
+            );
             let sample = LogNormalSample::from_values(own.iter().map(|own| own.value))?;
             let names = &self.names.0;
             let own = || Names { arms: Arms { new: names.arms[arm].clone(), reference: None }, ..names.clone() };
@@ -159,11 +170,14 @@ pub(crate) fn names_of(samples: &Arms<LogNormalSample>) -> Names {
     Names { arms: own.map(|names| names?.arms.new.clone()), ..own.new.cloned().unwrap_or_default() }
 }
 
-fn not_positive(value: f64, others: &str) -> crate::Error {
-    let remedy = if value == 0.0 {
-        "; the test of means with no model takes zeros (MeanRatioTest, or --test mean_ratio)"
-    } else {
-        ""
+fn not_positive(value: f64, others: &str, is_plain: bool) -> crate::Error {
+    let remedy = match (value == 0.0, is_plain) {
+        (true, true) => "; the test of means with no model takes zeros (MeanRatioTest, or --test mean_ratio)",
+        (true, false) => {
+            "; the test of means with no model takes zeros, but only in parallel arms with no covariate or limit \
+             (MeanRatioTest, or --test mean_ratio)"
+        }
+        (false, _) => "",
     };
     error!(
         InvalidData,
@@ -172,7 +186,7 @@ fn not_positive(value: f64, others: &str) -> crate::Error {
 }
 
 fn check_value(value: f64) -> Result<f64> {
-    if value > 0.0 && value.is_finite() { Ok(value) } else { Err(not_positive(value, "")) }
+    if value > 0.0 && value.is_finite() { Ok(value) } else { Err(not_positive(value, "", true)) }
 }
 
 fn check_subjects(subjects: usize) -> Result<()> {

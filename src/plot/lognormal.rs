@@ -80,21 +80,8 @@ impl Figure {
         hypothesis: &RatioHypothesis,
         methods: impl IntoIterator<Item = (&'a str, f64, Interval)>,
     ) -> Self {
-        let (lower_margin, upper_margin) = (hypothesis.lower_margin(), hypothesis.upper_margin());
-        let row = |(name, estimate, interval)| {
-            (
-                name,
-                Effect {
-                    estimate,
-                    interval,
-                    lower_margin,
-                    upper_margin,
-                    is_ratio: true,
-                    time: None,
-                    is_weakest: false,
-                },
-            )
-        };
+        let margins = [hypothesis.lower_margin(), hypothesis.upper_margin()];
+        let row = |(name, estimate, interval)| (name, Effect::of_ratio(estimate, interval, margins));
         let rows: Vec<(&str, Effect)> = methods.into_iter().map(row).collect();
         Figure::new(
             "The ratio of the means, by method",

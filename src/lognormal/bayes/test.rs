@@ -187,13 +187,23 @@ impl NonInferiorityTest<Arms<LogNormalSample>> for BayesTest {
                     list(&unconverged)
                 )
             }));
-        let verdict = verdict.with_notes(sample_notes(samples, &self.hypothesis, Claim::ArithmeticMeans));
+        let is_each_tail_small =
+            || self.hypothesis.sides().all(|(sign, margin)| posterior.tail(sign, margin) <= self.alpha);
+        let both_tails = (!verdict.shown && is_each_tail_small()).then(|| {
+            note!(
+                WeakClaim,
+                "the interval lies inside both margins, but the chances beyond the two add up to more than α, so \
+                 equivalence is not shown"
+            )
+        });
+        let verdict =
+            verdict.with_notes(both_tails).with_notes(sample_notes(samples, &self.hypothesis, Claim::ArithmeticMeans));
         Ok(BayesOutcome {
             ratio: RatioOutcome::new(
                 verdict,
                 &self.hypothesis,
                 posterior.bound(1.0, 0.5),
-                posterior.bounds(self.alpha),
+                &posterior,
                 &names_of(samples),
             )?,
             prior_null_probability: before.null,

@@ -123,7 +123,10 @@ impl Likelihood {
             // Near the maximum, rounding hides what a step gains.
             let floor = point.log_likelihood - 1e-11 * (point.log_likelihood.abs() + self.subjects.len() as f64);
             match next {
-                Some((next, gain)) if gain < negligible && damping == 0.0 => return Some(next),
+                // Where the likelihood is nearly flat, a step that promises nothing can still be long, and land far lower.
+                Some((next, gain)) if gain < negligible && damping == 0.0 => {
+                    return Some(if next.log_likelihood >= floor { next } else { point });
+                }
                 Some((next, _)) if next.log_likelihood >= floor => {
                     point = next;
                     damping = if damping > 1e-4 { damping / 10.0 } else { 0.0 };

@@ -1,31 +1,36 @@
 //! Tests by maximum likelihood, for covariates and for values below a limit.
 
 mod likelihood;
+mod separation;
 mod square;
 
-use std::collections::BTreeSet;
+use std::cell::OnceCell;
 
 use self::likelihood::{Likelihood, Point, Subject};
 use self::square::{leading, log_determinant, solve_definite};
 use super::design::Regression;
+use super::hypothesis::RatioHypothesis;
 use super::pivot::{Analysis, Pivot};
+use super::sample::ALL_BELOW;
 use crate::error::{ensure, error};
 use crate::model::least_squares::{Solution, dot};
 use crate::note::note;
 use crate::numerics::distributions::normal_tail;
 use crate::numerics::summary::mean;
-use crate::trial::{CovariateValues, ScalarTrial};
+use crate::options::check_alpha;
+use crate::trial::ScalarTrial;
 use crate::{Arm, Arms, Note, Result};
 
 /// Within this many standard errors of the estimate ln(u/r)/r is 0/0, and is interpolated instead.
 const NEAR_ESTIMATE: f64 = 0.05;
 /// Beyond this many the p-value is not followed further: it is tiny, and the fit is slow to find.
 const FARTHEST: f64 = 1e3;
-/// H₀ is scanned in steps of a tenth of the distance from the estimate, out to over twice the margin's.
+/// H₀ is scanned at distances from the estimate whose logs are this far apart.
 const SCAN_STEP: f64 = 0.1;
-const SCAN_POINTS: u32 = 8;
-/// An arm's likelihood is concave until it has lost more deviance than this for each of its values.
-const ONE_PEAK: f64 = 0.2;
+/// The scan ends at this r. No correction has been seen to bring r* back from there to a usual critical value.
+const DECISIVE_ROOT: f64 = 8.0;
+/// An arm's likelihood is concave until it has lost well over this much deviance for each of its values.
+const ONE_PEAK: f64 = 0.05;
 /// The sizes in `docs/validation.md` start from 20 subjects an arm with 30% below a limit.
 const FEW_OBSERVED: usize = 10;
 
@@ -43,6 +48,8 @@ pub(super) struct Censored {
     means: Means,
     std_error: f64,
     fewest_observed: f64,
+    /// Below and above the estimate: each scanned distance, with the least evidence at it or beyond.
+    scans: [OnceCell<Vec<(f64, f64)>>; 2],
 }
 
 impl Censored {
@@ -61,19 +68,17 @@ impl Censored {
         let sigmas = if means == Means::Arithmetic { 2 } else { 1 };
         let observed = Arms::try_from_fn(|arm| {
             let count = trial.arms[arm].iter().filter(|own| !own.is_below).count();
+            ensure!(count > 0, NotEstimable, "{ALL_BELOW}");
             ensure!(
                 count >= sigmas,
                 NotEstimable,
-                "only {count} values are not below a limit, and this test needs {sigmas}"
+                "only 1 value is above its limit, and a test of arithmetic means needs 2 for the arm's variance; the test \
+                 of geometric means with one variance needs only 1 (GeometricMeanTest::pooled, or --test geometric)"
             );
             Ok(count)
         })?;
-        let is_kept = outside_wholly_censored_levels(trial);
-        let regression = Regression::new(trial, |arm, subject| is_kept[arm][subject])?;
-        let is_below = Arm::BOTH.into_iter().flat_map(|arm| {
-            trial.arms[arm].iter().zip(&is_kept[arm]).filter(|(_, is_kept)| **is_kept).map(|(own, _)| own.is_below)
-        });
-        let (likelihood, start) = with_least_squares_start(&regression, is_below, sigmas);
+        let (regression, is_below) = without_separated(trial)?;
+        let (likelihood, start) = with_least_squares_start(&regression, &is_below, sigmas);
         let size = start.len();
         let fitted = likelihood.maximise(start, size);
         let last: Vec<f64> = (0..size).map(|index| f64::from(index == size - 1)).collect();
@@ -91,7 +96,8 @@ impl Censored {
         if unused > 0 {
             notes.push(note!(
                 LeftOut,
-                "subjects who say nothing of the ratio, as their whole stratum is below a limit: {unused}"
+                "subjects who say nothing of the ratio, as the covariates put them in a stratum that is wholly below a \
+                 limit: {unused}"
             ));
         }
         let fewest = observed.new.min(observed.reference);
@@ -101,7 +107,8 @@ impl Censored {
                 "an arm has only {fewest} values above their limits, too few for the test's level to be accurate"
             ));
         }
-        Ok((Censored { likelihood, fitted, means, std_error: variance.sqrt(), fewest_observed: fewest as f64 }, notes))
+        let (std_error, fewest_observed) = (variance.sqrt(), fewest as f64);
+        Ok((Censored { likelihood, fitted, means, std_error, fewest_observed, scans: Default::default() }, notes))
     }
 
     /// The position of θ, which is also the number of the other parameters.
@@ -136,33 +143,64 @@ impl Censored {
         log_determinant(held_slopes) - log_determinant(fitted_slopes) + informations / 2.0
     }
 
-    fn statistic(&self, gap: f64) -> f64 {
-        let Some(held) = self.constrained(gap) else { return f64::NAN };
+    /// r, and the statistic that is referred to the normal law.
+    fn statistics(&self, gap: f64) -> Option<[f64; 2]> {
+        let held = self.constrained(gap)?;
         let root = self.root(&held, gap);
-        match self.means {
+        let statistic = match self.means {
+            // The ratio that is held fits as well as the estimate, so nothing speaks against it.
+            _ if root == 0.0 => 0.0,
             Means::Arithmetic => root + (self.log_departure(&held) - root.abs().ln()) / root,
             // Maximum likelihood spends no degrees of freedom on the covariates, so give theirs back.
             Means::Geometric => {
                 let subjects = self.likelihood.subjects.len() as f64;
                 root * ((subjects - self.theta() as f64) / (subjects - 2.0)).sqrt()
             }
-        }
+        };
+        statistic.is_finite().then_some([root, statistic])
     }
 
     /// The statistic against a ratio that is `distance` standard errors from the estimate, on the side that `sign` rules out.
     fn evidence(&self, sign: f64, mut distance: f64) -> f64 {
-        let at = |distance: f64| sign * self.statistic(sign * distance * self.std_error);
+        let at = |distance: f64| {
+            self.statistics(sign * distance * self.std_error).map_or(f64::NAN, |[_, statistic]| sign * statistic)
+        };
         if distance.abs() < NEAR_ESTIMATE {
             let share = (1.0 + distance / NEAR_ESTIMATE) / 2.0;
             return share * at(NEAR_ESTIMATE) + (1.0 - share) * at(-NEAR_ESTIMATE);
         }
         // Where the fit cannot be found, a nearer ratio gives a p-value that is nearer to a half.
         let mut evidence = at(distance);
-        while !evidence.is_finite() && distance.abs() > NEAR_ESTIMATE {
+        while evidence.is_nan() && distance.abs() > NEAR_ESTIMATE {
             distance /= 2.0;
             evidence = at(distance);
         }
         evidence
+    }
+
+    /// r* can fall back where the constrained fit passes from one peak to another, and a p-value must cover all of H₀.
+    /// The scan does not depend on the margin, so the p-value and the bound read the same one.
+    fn scan(&self, sign: f64) -> &[(f64, f64)] {
+        self.scans[usize::from(sign < 0.0)].get_or_init(|| {
+            let nearest = (ONE_PEAK * self.fewest_observed).sqrt();
+            let distances = (0..).map(|step| nearest * (SCAN_STEP * f64::from(step)).exp());
+            let mut scan = Vec::new();
+            for distance in distances.take_while(|&distance| distance < FARTHEST) {
+                match self.statistics(sign * distance * self.std_error) {
+                    Some([root, _]) if root.abs() > DECISIVE_ROOT => break,
+                    Some([_, statistic]) => scan.push((distance, sign * statistic)),
+                    None => {}
+                }
+            }
+            for index in (1..scan.len()).rev() {
+                scan[index - 1].1 = scan[index - 1].1.min(scan[index].1);
+            }
+            scan
+        })
+    }
+
+    fn distance(&self, sign: f64, log_margin: f64) -> f64 {
+        (sign * (self.estimate().0 - log_margin) / self.std_error).clamp(-FARTHEST, FARTHEST)
     }
 }
 
@@ -172,47 +210,55 @@ impl Pivot for Censored {
     }
 
     fn tail(&self, sign: f64, log_margin: f64) -> f64 {
-        let distance = (sign * (self.estimate().0 - log_margin) / self.std_error).clamp(-FARTHEST, FARTHEST);
-        let mut least = self.evidence(sign, distance);
-        // r* has a spike where the constrained fit passes from one peak to the other, so look over the rest of H₀ too.
-        if self.means == Means::Arithmetic && distance > 0.0 && least * least > ONE_PEAK * self.fewest_observed {
-            let first = (distance.ln() / SCAN_STEP).floor() + 1.0;
-            for step in 0..SCAN_POINTS {
-                least = least.min(self.evidence(sign, ((first + f64::from(step)) * SCAN_STEP).exp()));
-            }
+        let distance = self.distance(sign, log_margin);
+        let own = self.evidence(sign, distance);
+        // With one variance the likelihood has one peak, and r only rises.
+        if self.means == Means::Geometric {
+            return normal_tail(own);
         }
-        normal_tail(least)
+        let scan = self.scan(sign);
+        let (nearer, farther) = scan.split_at(scan.partition_point(|point| point.0 <= distance));
+        let least = nearer.last().map_or(f64::NEG_INFINITY, |point| point.1);
+        normal_tail(own.clamp(least, farther.first().map_or(f64::INFINITY, |point| point.1)))
+    }
+
+    fn shows(&self, hypothesis: &RatioHypothesis, alpha: f64) -> Result<bool> {
+        check_alpha(alpha)?;
+        // The scan costs most, and a margin that plainly fails on its own needs none.
+        let fails =
+            |(sign, log_margin)| normal_tail(self.evidence(sign, self.distance(sign, log_margin))) > 2.0 * alpha;
+        Ok(!hypothesis.sides().any(fails) && self.checked_p_value(hypothesis)? <= alpha)
     }
 }
 
-/// A level whose values are all below a limit has a coefficient of −∞, and so a likelihood of 1.
-fn outside_wholly_censored_levels(trial: &ScalarTrial) -> Arms<Vec<bool>> {
-    let mut is_kept = trial.arms.as_ref().map(|own| vec![true; own.len()]);
-    let subjects =
-        || Arm::BOTH.into_iter().flat_map(|arm| (0..trial.arms[arm].len()).map(move |subject| (arm, subject)));
-    for covariate in &trial.covariates {
-        let CovariateValues::Levels(levels) = &covariate.values else { continue };
-        let observed = subjects().filter(|&(arm, subject)| !trial.arms[arm][subject].is_below);
-        let observed: BTreeSet<&String> = observed.map(|(arm, subject)| &levels[arm as usize][subject]).collect();
-        for (arm, subject) in subjects() {
-            is_kept[arm][subject] &= observed.contains(&levels[arm as usize][subject]);
-        }
+/// The regression of the subjects who bear on the ratio, and whether each is below a limit.
+fn without_separated(trial: &ScalarTrial) -> Result<(Regression, Vec<bool>)> {
+    let everyone = Regression::of_all(trial)?;
+    let is_below: Vec<bool> = trial.arms.each().into_iter().flatten().map(|own| own.is_below).collect();
+    let is_separated = separation::separated(&everyone.regressors, &is_below);
+    if !is_separated.contains(&true) {
+        return Ok((everyone, is_below));
     }
-    is_kept
+    let first = Arms { new: 0, reference: trial.arms.new.len() };
+    let regression = Regression::new(trial, |arm, subject| !is_separated[first[arm] + subject]).map_err(|_| {
+        error!(
+            NotEstimable,
+            "the ratio has no finite estimate: wherever the covariates let the arms be compared, one arm is wholly below \
+             its limit; use fewer covariates or coarser strata, or compare the shares that are below the limit instead"
+        )
+    })?;
+    let kept = is_below.into_iter().zip(is_separated).filter(|(_, is_separated)| !is_separated);
+    Ok((regression, kept.map(|(is_below, _)| is_below).collect()))
 }
 
 /// The start takes each limit for a value.
-fn with_least_squares_start(
-    regression: &Regression,
-    is_below: impl Iterator<Item = bool>,
-    sigmas: usize,
-) -> (Likelihood, Vec<f64>) {
+fn with_least_squares_start(regression: &Regression, is_below: &[bool], sigmas: usize) -> (Likelihood, Vec<f64>) {
     let Regression { regressors, factored, .. } = regression;
     let centre = mean(&regression.logs);
     let logs: Vec<f64> = regression.logs.iter().map(|log| log - centre).collect();
     let is_aliased = |column: usize| factored.aliases.iter().any(|alias| alias.column == column);
     let columns: Vec<usize> = (0..regressors.treatment()).filter(|&column| !is_aliased(column)).collect();
-    let subjects = is_below.enumerate().map(|(index, is_below)| Subject {
+    let subjects = is_below.iter().enumerate().map(|(index, &is_below)| Subject {
         log: logs[index],
         is_below,
         is_new: regressors.arms[index] == Arm::New as usize,
