@@ -11,6 +11,9 @@ pub(crate) struct Names {
     pub unit: Option<String>,
     pub time: Option<String>,
     pub time_unit: Option<String>,
+    /// Whether the estimates are of the endpoint's change per unit of time.
+    #[cfg_attr(feature = "serde", serde(rename = "of_slopes", skip_serializing_if = "std::ops::Not::not"))]
+    pub is_slope: bool,
 }
 
 /// An empty name is no name.
@@ -80,6 +83,16 @@ impl Names {
         bracketed(self.endpoint.as_deref().unwrap_or("value"), self.unit.as_ref())
     }
 
+    /// To follow an estimate: for a slope it is such as " per week", and otherwise empty.
+    pub fn per_time(&self) -> String {
+        match (self.is_slope, &self.time_unit, &self.time) {
+            (false, ..) => String::new(),
+            (true, Some(unit), _) => format!(" per unit of time ({unit})"),
+            (true, None, Some(time)) if time.chars().count() > 2 && time != "time" => format!(" per {time}"),
+            _ => " per unit of time".into(),
+        }
+    }
+
     /// Long names are cut short, so that an axis always has room to say which arm is taken from which.
     pub fn contrast_axis(&self, is_ratio: bool) -> String {
         let is_long = self.contrast(is_ratio).chars().count() + self.endpoint_axis().chars().count() > 70;
@@ -87,7 +100,20 @@ impl Names {
         let contrast = self.contrast_within(is_ratio, longest_label);
         let endpoint =
             self.endpoint.as_ref().map_or(String::new(), |endpoint| shortened(endpoint, longest_endpoint) + ": ");
-        bracketed(&(endpoint + &contrast), self.unit.as_ref().filter(|_| !is_ratio))
+        bracketed(&(endpoint + &contrast), self.unit.as_ref().filter(|_| !is_ratio)) + &self.per_time()
+    }
+
+    /// What this has in common with `other`.
+    pub fn shared_with(&self, other: &Names) -> Names {
+        let shared = |own: &Option<String>, other: &Option<String>| own.clone().filter(|_| own == other);
+        Names {
+            arms: Arms::from_fn(|arm| shared(&self.arms[arm], &other.arms[arm])),
+            endpoint: shared(&self.endpoint, &other.endpoint),
+            unit: shared(&self.unit, &other.unit),
+            time: shared(&self.time, &other.time),
+            time_unit: shared(&self.time_unit, &other.time_unit),
+            is_slope: self.is_slope && other.is_slope,
+        }
     }
 }
 

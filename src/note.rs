@@ -41,6 +41,8 @@ pub enum NoteKind {
     Multiplicity,
     /// The file may not mean what it was read as: a missing code may have been taken for a value, say.
     SuspectData,
+    /// An option does not apply to this analysis, and the note says what took its place.
+    Superseded,
 }
 
 /// Something that the reader of a result needs to know.

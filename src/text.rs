@@ -39,6 +39,11 @@ pub(crate) fn percent(share: f64) -> String {
     format!("{}%", Rounded(100.0 * share))
 }
 
+/// Such as "1 subject" or "3 subjects".
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// The items joined by commas, cut short where there are too many to read.
 pub(crate) fn list<T: fmt::Display>(items: impl IntoIterator<Item = T>) -> String {
     const MOST: usize = 50;

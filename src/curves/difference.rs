@@ -3,15 +3,16 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use super::coverage::Coverage;
 use super::missing::Missing;
 use super::mixed::MixedModelFit;
 use super::spread::Spread;
 use super::tested::TestedTimes;
 use crate::error::{ensure, error};
-use crate::names::Names;
+use crate::names::{Names, name};
 use crate::numerics::distributions::t_critical;
-use crate::options::check_alpha;
-use crate::smoothing::{Smoothing, Weights};
+use crate::options::{DEFAULT_ALPHA, check_alpha};
+use crate::smoothing::{Smoothing, Span, Weights};
 use crate::text::named;
 use crate::{Arms, Interval, Note, Result, limits};
 
@@ -105,6 +106,17 @@ fn serialize_means<S: serde::Serializer>(means: &[ArmMeans], serializer: S) -> R
     )
 }
 
+/// An arm that is fitted along with the two that are compared.
+#[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub(crate) struct FurtherArm {
+    pub arm: String,
+    pub subjects: usize,
+    /// Those with a value at each of the difference's visits.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub observed: Vec<usize>,
+}
+
 /// A combination of the coefficients, with its estimate.
 #[derive(Debug, Clone)]
 pub(crate) struct Contrast {
@@ -161,6 +173,8 @@ pub struct MeanDifference {
     pub(super) route: Route,
     pub(crate) names: Names,
     pub(super) subjects: Option<Arms<usize>>,
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Vec::is_empty"))]
+    pub(crate) further_arms: Vec<FurtherArm>,
     pub(super) smoothing: Option<Smoothing>,
     pub(super) mixed_model: Option<MixedModelFit>,
     #[cfg_attr(feature = "serde", serde(rename = "log_scale"))]
@@ -169,9 +183,14 @@ pub struct MeanDifference {
     #[cfg_attr(feature = "serde", serde(serialize_with = "serialize_means"))]
     pub(super) ls_means: Vec<ArmMeans>,
     pub(super) notes: Vec<Note>,
-    /// The route in words, where no mixed model says it.
-    #[cfg_attr(feature = "serde", serde(skip))]
+    /// The route and its options, in words.
     pub(super) method: Cow<'static, str>,
+    /// The one-sided level of the intervals in its text and plots.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) alpha: f64,
+    /// Where the route draws curves through times at which an arm may have no data.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) coverage: Option<Arc<Coverage>>,
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) coefficients: Coefficients,
     /// At the grid's points and the observed times between them.
@@ -191,9 +210,6 @@ pub struct MeanDifference {
     /// Whether every subject who was analysed has every visit.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(super) is_complete: bool,
-    /// Whether it is itself such a difference.
-    #[cfg_attr(feature = "serde", serde(skip))]
-    pub(crate) is_slope: bool,
 }
 
 impl MeanDifference {
@@ -216,6 +232,9 @@ impl MeanDifference {
             route,
             names: Names::default(),
             subjects: None,
+            further_arms: Vec::new(),
+            alpha: DEFAULT_ALPHA,
+            coverage: None,
             smoothing: None,
             mixed_model: None,
             visits: coefficients.points(),
@@ -235,7 +254,6 @@ impl MeanDifference {
             missing: None,
             slope: None,
             is_complete: false,
-            is_slope: false,
         })
     }
 
@@ -292,19 +310,73 @@ impl MeanDifference {
     /// least-squares means are the arms' slopes.
     ///
     /// # Errors
-    /// The difference is not from that model with two knots.
+    /// The difference is not from that model with two knots, or an arm's values stop well short of one of them.
     pub fn slope(&self) -> Result<MeanDifference> {
         let slope = self.slope.as_deref().ok_or_else(|| {
             error!(Unsupported, "only straight lines have one slope; use the continuous-time route with two knots")
         })?;
+        let (knots, mut notes) = (Span::of(&self.coefficients.times), self.notes.clone());
+        if let Some(coverage) = &self.coverage {
+            coverage.check(knots, "a slope is claimed from knot to knot, so keep the knots and the rows within")?;
+            notes.extend(coverage.notes(knots));
+        }
         Ok(MeanDifference {
             subjects: self.subjects,
-            notes: self.notes.clone(),
+            further_arms: self.further_arms.clone(),
+            method: self.method.clone(),
+            alpha: self.alpha,
+            notes,
             is_log: self.is_log,
-            is_slope: true,
-            names: self.names.clone(),
+            names: Names { is_slope: true, ..self.names.clone() },
             ..slope.clone()
         })
+    }
+
+    /// Gives its text and its plot of means 1 − 2α intervals. The default is 0.025, for
+    /// 95%. A test has an α of its own.
+    ///
+    /// # Errors
+    /// α is not between 0 and 0.5.
+    pub fn with_interval_alpha(self, alpha: f64) -> Result<Self> {
+        check_alpha(alpha)?;
+        Ok(MeanDifference { alpha, ..self })
+    }
+
+    /// As [`Trial::arm_labels`](super::Trial::arm_labels), for an estimate that was made elsewhere.
+    #[must_use]
+    pub fn arm_labels(mut self, labels: Arms<&str>) -> Self {
+        self.names.arms = labels.map(name);
+        for (means, arm) in self.ls_means.iter_mut().zip(crate::Arm::BOTH) {
+            means.arm = self.names.label(arm);
+        }
+        self
+    }
+
+    /// As [`Trial::endpoint`](super::Trial::endpoint).
+    #[must_use]
+    pub fn endpoint(mut self, endpoint: &str, unit: &str) -> Self {
+        (self.names.endpoint, self.names.unit) = (name(endpoint), name(unit));
+        self
+    }
+
+    /// As [`Trial::time_scale`](super::Trial::time_scale).
+    #[must_use]
+    pub fn time_scale(mut self, time: &str, unit: &str) -> Self {
+        (self.names.time, self.names.time_unit) = (name(time), name(unit));
+        self
+    }
+
+    /// Says that an estimate made elsewhere is a difference of logs, so that its text and outcomes give ratios.
+    ///
+    /// # Errors
+    /// It was estimated from a trial, which has its own scale.
+    pub fn of_logarithms(self) -> Result<Self> {
+        ensure!(
+            self.route == Route::Supplied,
+            InvalidOption,
+            "only a supplied estimate can be declared to be of logs; for a trial, use Trial::logarithms"
+        );
+        Ok(MeanDifference { is_log: true, ..self })
     }
 
     /// The difference at each point of the grid.

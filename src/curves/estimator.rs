@@ -1,6 +1,6 @@
 //! One call from longitudinal data, or from a model fitted elsewhere, to a mean difference.
 
-use std::borrow::Borrow;
+use std::borrow::{Borrow, Cow};
 
 use ndarray::{AsArray, Axis, Ix2};
 
@@ -10,6 +10,7 @@ use super::difference::{Coefficients, MeanDifference, Route};
 use super::imputation::{self, Imputation};
 use super::missing::Missing;
 use super::mixed::{self, Covariance, Fitted, ModelOptions};
+use super::pairs;
 use super::sample::compare_samples;
 use super::schedule::{Schedule, annotated};
 use super::spread::{Freedom, Spread};
@@ -18,7 +19,6 @@ use crate::error::{ensure, error};
 use crate::model::inference::StdErrorMethod;
 use crate::model::regressors::{Regressors, dropped_note};
 use crate::model::repeated::CovarianceStructure;
-use crate::note::note;
 use crate::smoothing::{Grid, Smoother, Span, Visits};
 use crate::text::list;
 use crate::trial::checked_times;
@@ -36,7 +36,7 @@ const NOMINAL_TIMES: &str = "nearly every subject has their own times; \
 /// | Every subject has every visit, and there are no covariates | [`Route::Subjects`] |
 /// | Visits are missing; or there are covariates, further arms or any option of the model | [`Route::MixedModel`] |
 /// | Complete curves with covariates, and more times than an unstructured covariance can take | [`Route::Subjects`], by least squares at each time |
-/// | Pairs, or a crossover | [`Route::Subjects`], on each subject's difference; each must cover the grid |
+/// | Pairs, or a crossover | [`Route::Subjects`], on each subject's difference. Those who do not cover the grid are left out |
 /// | Any, with an [`imputation`](Self::imputation); with [`knots`](Self::knots) | [`Route::Imputation`]; [`Route::ContinuousTime`] |
 /// | Subjects have their own times: there are over twice as many times as any subject has | [`Route::Subjects`]; each must cover the grid |
 ///
@@ -137,7 +137,7 @@ impl Estimator {
         self
     }
 
-    /// Imputes the missing values, with this estimator's mixed model.
+    /// Imputes the missing values, with this estimator's mixed model. The standard errors are then the jackknife's.
     #[must_use]
     pub fn imputation(mut self, imputation: Imputation) -> Self {
         self.imputation = Some(imputation);
@@ -150,6 +150,9 @@ impl Estimator {
     /// intercept and slope, and every covariate is a main effect. That covariance is a guess, so the default standard
     /// errors are [`StdErrorMethod::CorrectedSandwich`]. [`Route::ContinuousTime`] alone gives four knots, at the ends
     /// and the terciles of the observed times.
+    ///
+    /// Every value is fitted, even one beyond the end knots. A test refuses a claim that reaches past either arm's times
+    /// by more than a tenth of their span.
     #[must_use]
     pub fn knots(mut self, knots: impl IntoIterator<Item: Borrow<f64>>) -> Self {
         self.knots = crate::trial::collect_times(knots);
@@ -169,8 +172,16 @@ impl Estimator {
     /// An arm lacks a visit or does not vary, a covariate stands in for the arm, the mixed model cannot be estimated, a
     /// subject does not cover the grid, or an option is invalid. No model that was not asked for is ever fitted.
     pub fn estimate(&self, trial: &Trial) -> Result<MeanDifference> {
+        let trial = &*match trial.pairing {
+            Pairing::Parallel => Cow::Borrowed(trial),
+            Pairing::Paired | Pairing::Crossover(_) => pairs::covering(trial, &self.grid)?,
+        };
         let schedule = Schedule::new(trial);
-        let route = self.route.unwrap_or_else(|| self.usual_route(trial, &schedule));
+        let route = match self.route {
+            // An imputation is from the mixed model, so it honours that choice.
+            Some(Route::MixedModel) if self.imputation.is_some() => Route::Imputation,
+            route => route.unwrap_or_else(|| self.usual_route(trial, &schedule)),
+        };
         let estimated = match route {
             _ if self.imputation.is_some() && route != Route::Imputation => {
                 Err(error!(InvalidOption, "an imputation has a route of its own, and cannot take the {route} one"))
@@ -194,14 +205,33 @@ impl Estimator {
         };
         let needs_visits =
             schedule.has_own_times && trial.pairing == Pairing::Parallel && route != Route::ContinuousTime;
-        let difference = estimated.map_err(|cause| {
+        let mut difference = estimated.map_err(|cause| {
             if needs_visits && cause.kind() != crate::ErrorKind::InvalidOption {
                 cause.with_advice(NOMINAL_TIMES)
             } else {
                 cause
             }
         })?;
+        for remark in self.remarks(&difference, trial) {
+            *difference.method.to_mut() += &format!("; {remark}");
+        }
         Ok(annotated(difference, trial, &schedule))
+    }
+
+    /// What became of the options that leave no other trace in the result.
+    fn remarks(&self, difference: &MeanDifference, trial: &Trial) -> Vec<String> {
+        let (model, mut remarks) = (&self.model, Vec::new());
+        if let Some(fit) = &difference.mixed_model {
+            let unused = model.structures.get(fit.failed_structures().count() + 1..).unwrap_or_default();
+            remarks.extend((!unused.is_empty()).then(|| format!("no fallback to {} was needed", list(unused))));
+        } else if model.std_errors == Some(StdErrorMethod::Adjusted) {
+            remarks.push("adjusted standard errors are the usual ones here, as no mixed model is fitted".into());
+        }
+        if let Some(covariance) = model.covariance.filter(|_| trial.pairing != Pairing::Parallel) {
+            remarks.push(format!("a {covariance} covariance makes no difference to pairs"));
+        }
+        remarks.extend(model.has_observed_weights.then(|| "least-squares means with observed weights".into()));
+        remarks
     }
 
     /// The first thing about the trial or the options that only the mixed model can take.
@@ -209,8 +239,12 @@ impl Estimator {
         self.model.needing_mixed_model().or((trial.arm_labels.len() > 2).then_some("a further arm"))
     }
 
+    pub(crate) fn has_common_covariance(&self) -> bool {
+        self.model.covariance() == Covariance::Common
+    }
+
     fn is_adjusted(&self, trial: &Trial) -> bool {
-        !trial.covariates.is_empty() || self.model.covariance() == Covariance::Common
+        !trial.covariates.is_empty() || self.has_common_covariance()
     }
 
     fn usual_route(&self, trial: &Trial, schedule: &Schedule) -> Route {
@@ -255,8 +289,7 @@ impl Estimator {
             return compare_samples(&curves, &self.grid, &Comparison::Welch);
         }
         let regressors = Regressors::new(&trial.covariates, &trial.observed_subjects(), &trial.arm_labels);
-        let is_pooled = self.model.covariance() == Covariance::Common;
-        let adjustment = Adjustment::new(regressors, is_pooled, self.model.has_observed_weights)?;
+        let adjustment = Adjustment::new(regressors, self.has_common_covariance(), self.model.has_observed_weights)?;
         let dropped = dropped_note(&adjustment.regressors.dropped(&adjustment.factored.aliases));
         let mut difference = compare_samples(&curves, &self.grid, &Comparison::Adjusted(Box::new(adjustment)))?;
         let mut method = format!("least squares at each time, with a {} variance", self.model.covariance());
@@ -272,37 +305,22 @@ impl Estimator {
         if let Some(option) = self.model.needing_mixed_model() {
             return Err(error!(Unsupported, "pairs are not analysed by the mixed model, so leave out {option}"));
         }
-        let (new_first, method) = match &trial.pairing {
-            Pairing::Crossover(new_first) => {
-                (Some(new_first.clone()), "each subject's own difference, in a 2 × 2 crossover with a period effect")
-            }
-            _ => (None, "each subject's own difference between the treatments"),
-        };
-        let curves = self.smoother.smooth_arms(trial.visits())?;
-        let mut difference = compare_samples(&curves, &self.grid, &Comparison::Paired(new_first))?;
-        difference.method = method.into();
-        if !(schedule.is_complete || schedule.has_own_times) {
-            difference.notes.push(note!(
-                MissingAtRandom,
-                "some curves lack a visit, and the smoother bridges the gap from the subject's other visits"
-            ));
-        }
-        Ok(difference)
+        pairs::compare(trial, schedule, self.smoother, &self.grid)
     }
 
     fn of_model(&self, route: Route, fitted: Fitted, trial: &Trial) -> Result<MeanDifference> {
         let mut difference = self.carry(route, fitted.coefficients, trial.visits())?;
-        difference.subjects = Some(trial.visits().as_ref().map(|visits| visits.observed_subjects().len()));
+        difference.method = fitted.report.to_string().into();
         difference.notes.extend(fitted.notes);
         Ok(MeanDifference { mixed_model: Some(fitted.report), ls_means: fitted.ls_means, ..difference })
     }
 
     fn by_imputation(&self, trial: &Trial, times: &[f64]) -> Result<MeanDifference> {
         let options = self.imputation.clone().unwrap_or_default();
-        let (fitted, method, imputed) = imputation::impute(trial, times, &self.model, &options)?;
+        let (fitted, method, imputed) =
+            imputation::impute(trial, times, self.grid.span(times)?, &self.model, &options)?;
         Ok(MeanDifference {
             method: method.into(),
-            subjects: Some(trial.visits().as_ref().map(Visits::subjects)),
             missing: Some(Missing::imputed(imputed, options.shifts)),
             ..self.of_model(Route::Imputation, fitted, trial)?
         })
@@ -326,7 +344,8 @@ impl Estimator {
     /// As [`MeanDifference::from_estimate`], with this smoother and grid.
     ///
     /// # Errors
-    /// As for [`MeanDifference::from_estimate`]. The amount of smoothing must be fixed, as there are no subjects.
+    /// As for [`MeanDifference::from_estimate`]. There are no subjects, so the amount of smoothing must be fixed, and an
+    /// imputation or knots are refused.
     pub fn supplied<'a>(
         &self,
         times: impl IntoIterator<Item: Borrow<f64>>,
@@ -334,6 +353,11 @@ impl Estimator {
         covariance: impl AsArray<'a, f64, Ix2>,
         df: impl IntoIterator<Item: Borrow<f64>>,
     ) -> Result<MeanDifference> {
+        ensure!(
+            self.imputation.is_none() && self.knots.is_empty(),
+            InvalidOption,
+            "a supplied estimate has no subjects, so it takes no imputation and no knots"
+        );
         let times = checked_times(times)?;
         let count = times.len();
         let estimates: Vec<f64> = estimates.into_iter().take(count + 1).map(|estimate| *estimate.borrow()).collect();

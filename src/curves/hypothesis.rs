@@ -119,21 +119,23 @@ impl CurveHypothesis {
         Ok(Scale { is_ratio })
     }
 
-    /// What makes a value worse by the margin at each of `times`. Outside the window it is as at the nearer end.
-    pub(super) fn worse_by_margin(&self, times: &[f64], is_log: bool) -> Result<Vec<f64>> {
+    /// What makes a value worse by the margin at each of `times`. Outside the window it is as at the nearer end. So it is
+    /// outside the span that is `claimed`, where the margin is not defined there.
+    pub(super) fn worse_by_margin(&self, times: &[f64], claimed: Span, is_log: bool) -> Result<Vec<f64>> {
         ensure!(
             self.margins().iter().all(|margin| margin.is_ratio == is_log),
             InvalidOption,
             "a margin is a ratio on the log scale, and only there"
         );
-        let Span { start, end } = self.window.within(Span::of(times))?;
-        match &self.sides(&times.iter().map(|time| time.clamp(start, end)).collect::<Vec<f64>>())?[..] {
-            [Side { sign, margins }] => Ok(margins.iter().map(|margin| -sign * margin).collect()),
+        let window = self.window.within(Span::of(times))?;
+        let worse_at = |time: f64| match &self.sides(&[time.clamp(window.start, window.end)])?[..] {
+            [Side { sign, margins }] => Ok(-sign * margins[0]),
             _ => Err(crate::error::error!(
                 Unsupported,
                 "equivalence has two nulls; impute under each side's non-inferiority hypothesis in turn"
             )),
-        }
+        };
+        times.iter().map(|&time| worse_at(time).or_else(|_| worse_at(time.clamp(claimed.start, claimed.end)))).collect()
     }
 
     pub(super) fn sides(&self, times: &[f64]) -> Result<Vec<Side>> {

@@ -2,24 +2,28 @@
 
 use std::sync::Arc;
 
-use ndarray::Array2;
+use ndarray::{Array2, ArrayViewMut1};
 
 use super::difference::{ArmMeans, Coefficients, PointEstimate};
 use super::hypothesis::CurveHypothesis;
 use super::mixed::{self, Fitted, ModelOptions};
 use super::spread::{Freedom, Spread};
-use crate::error::{ensure, error};
+use crate::error::error;
 use crate::model::inference::StdErrorMethod;
-use crate::model::repeated::{Fit, ImputationStrategy, Jackknife, RESPONSES};
+use crate::model::repeated::{Fit, ImputationStrategy, Jackknife, RESPONSES, first_to_fit};
+use crate::note::note;
+use crate::smoothing::Span;
 use crate::text::list;
 use crate::trial::Trial;
-use crate::{Arm, Arms, Result, limits};
+use crate::{Arm, Arms, Better, Result, limits};
 
 /// Conditional-mean imputation: a sensitivity analysis for missing values, which needs no seed.
 ///
 /// - **Method.** The [`Estimator`](super::Estimator)'s mixed model gives each missing value its mean under a strategy,
 ///   given the subject's observed values. Each visit then gets an analysis of covariance of every randomised subject,
-///   even one with no visit. The covariance is the jackknife's, and the quantiles are normal.
+///   even one with no visit, unless they lack a covariate too. The covariance is the jackknife's, whatever kind of
+///   standard error the estimator has, and the quantiles are normal. If a refit fails, the whole imputation moves to the
+///   estimator's next covariance structure.
 /// - **Assumptions.** Borrowing from the reference pulls the arms together, which favours non-inferiority. The check that
 ///   suits a margin is [`under_null`](Self::under_null).
 /// - **Defaults.** The information-anchored variance, which is close to that of Rubin's rules. Least-squares means are at
@@ -79,7 +83,8 @@ impl Imputation {
         self
     }
 
-    /// Adds this to each imputed value of each arm, gaps included. On the log scale it is added to the logs.
+    /// Adds this to each imputed value of each arm, gaps included. On the log scale it is added to the logs, so 0.1
+    /// multiplies a value by 1.105.
     #[must_use]
     pub fn shifts(mut self, shifts: Arms<f64>) -> Self {
         self.shifts = shifts;
@@ -127,8 +132,9 @@ impl Imputation {
         for (reason, strategy) in &self.by_reason {
             words += &format!(", but {} after {reason:?}", how(*strategy));
         }
-        if self.null.is_some() {
-            words += ", and the new arm's are made worse by the margin";
+        if let Some(null) = &self.null {
+            let way = if null.0.better() == Some(Better::Higher) { "downwards" } else { "upwards" };
+            words += &format!(", and the new arm's are made worse by the margin ({way})");
         }
         words
     }
@@ -152,7 +158,7 @@ pub(super) struct Imputed {
     /// Each subject's influence on the difference, with a row for each response and visit.
     influences: Arms<Array2<f64>>,
     /// What imputation under the null adds in the new arm at each visit.
-    null_shifts: Vec<f64>,
+    pub null_shifts: Vec<f64>,
     pub assumption: String,
     /// Whether any subject's values were borrowed from the reference.
     pub borrows: bool,
@@ -169,7 +175,7 @@ impl Imputed {
                 source(index)
                     .map_or(0.0, |source| left_out[subject][[quantity, source]] - estimates[[quantity, source]])
             });
-            deviations.rows_mut().into_iter().for_each(|mut row| row -= row.sum() / subjects);
+            deviations.rows_mut().into_iter().for_each(centre_replicates);
             deviations
         };
         let estimand = |quantity: usize, contrast: &[f64], deviations: &Array2<f64>| {
@@ -241,47 +247,57 @@ impl Imputed {
         }
     }
 
+    /// Without those that the data do not determine.
     pub fn ls_means(&self, shifts: Arms<f64>) -> Vec<ArmMeans> {
         let point = |estimand: &Estimand, visit: usize| {
-            let std_error = self.covariance(estimand, (visit, visit), shifts).max(0.0).sqrt();
+            let variance =
+                Some(self.covariance(estimand, (visit, visit), shifts)).filter(|variance| !variance.is_nan())?;
+            let (time, std_error) = (self.times[visit], variance.max(0.0).sqrt());
             let df = if std_error > 0.0 { f64::INFINITY } else { f64::NAN };
-            PointEstimate { time: self.times[visit], estimate: self.estimate(estimand, visit, shifts), std_error, df }
+            Some(PointEstimate { time, estimate: self.estimate(estimand, visit, shifts), std_error, df })
         };
-        let points = |estimand| (0..self.times.len()).map(|visit| point(estimand, visit)).collect();
+        let points = |estimand| (0..self.times.len()).filter_map(|visit| point(estimand, visit)).collect();
         self.means.iter().map(|(arm, estimand)| ArmMeans { arm: arm.clone(), points: points(estimand) }).collect()
     }
 }
 
-/// The estimates, their method in words, and what later shifts need.
+/// Centres a quantity's jackknife replicates. A mean has none without a subject who alone has some level of a factor at
+/// that visit, and the other subjects' then stand for all.
+fn centre_replicates(mut replicates: ArrayViewMut1<f64>) {
+    let known = || replicates.iter().filter(|replicate| !replicate.is_nan());
+    let (count, total) = (known().count() as f64, known().sum::<f64>());
+    if count > 0.0 {
+        let scale = (replicates.len() as f64 / count).sqrt();
+        replicates.mapv_inplace(|replicate| if replicate.is_nan() { 0.0 } else { scale * (replicate - total / count) });
+    }
+}
+
+/// The estimates, their method in words, and what later shifts need. `claimed` is the span of the grid.
 pub(super) fn impute(
     trial: &Trial,
     times: &[f64],
+    claimed: Span,
     model: &ModelOptions,
     options: &Imputation,
 ) -> Result<(Fitted, String, Imputed)> {
-    ensure!(
-        model.std_errors.is_none_or(|method| method == StdErrorMethod::Model),
-        Unsupported,
-        "imputation takes its standard errors from the jackknife; leave their kind unset"
-    );
     options.shifts.try_map(|shift| limits::check_value("the shift", shift))?;
-    let null_shifts = options.null.as_ref().map(|null| null.0.worse_by_margin(times, trial.is_log)).transpose()?;
-    let arms: Vec<_> = trial.arms().collect();
-    let subjects: Vec<(usize, usize)> =
-        (0..arms.len()).flat_map(|arm| (0..arms[arm].subjects()).map(move |subject| (arm, subject))).collect();
+    let null_shifts =
+        options.null.as_ref().map(|null| null.0.worse_by_margin(times, claimed, trial.is_log)).transpose()?;
+    let (arms, subjects) = (trial.arms().collect::<Vec<_>>(), trial.subjects_with_covariates());
     let name = |cause: crate::Error, index: usize| {
         let (arm, subject) = subjects[index];
         cause.for_subject(arms[arm].name_of(subject)).in_numbered_arm(arm)
     };
-    for (index, &(arm, subject)) in subjects.iter().enumerate() {
-        let checked = trial.covariates.iter().try_for_each(|covariate| covariate.check(arm, subject));
-        checked.map_err(|cause| {
-            name(cause.with_context("a subject with no visit is imputed from their covariates"), index)
-        })?;
-    }
     let strategies = options.strategies(trial, &subjects)?;
-    let fit = model.design(trial, &subjects, times)?.fit(model.structures(), StdErrorMethod::Model)?;
-    let mut imputed = Imputed::new(&fit, fit.jackknife(&strategies, !options.is_frequentist, name)?);
+    // One structure serves the fit and all of its refits, so a refit that fails moves them all to the next.
+    let design = model.design(trial, &subjects, times)?;
+    let ((mut fit, jackknife), _, failures) = first_to_fit(model.structures(), |structure| {
+        let fit = design.clone().fit(&[structure], StdErrorMethod::Model)?;
+        let jackknife = fit.jackknife(&strategies, !options.is_frequentist, name)?;
+        Ok((fit, jackknife))
+    })?;
+    fit.failures = failures;
+    let mut imputed = Imputed::new(&fit, jackknife);
     let has_left = |index: usize| fit.design.subject(index).1.last().is_some_and(|value| value.is_nan());
     let borrows = |index: usize| {
         strategies[index] != ImputationStrategy::AtRandom
@@ -292,16 +308,19 @@ pub(super) fn impute(
     imputed.assumption = options.in_words();
     imputed.null_shifts = null_shifts.unwrap_or(imputed.null_shifts);
 
-    let (report, variance) =
-        (mixed::report(&fit, model), if options.is_frequentist { "frequentist" } else { "information-anchored" });
+    let report = mixed::report(&fit, &ModelOptions { std_errors: None, ..model.clone() });
+    let variance = if options.is_frequentist { "frequentist" } else { "information-anchored" };
     let method = format!(
         "conditional-mean imputation, an analysis of covariance at each visit and the {variance} jackknife; imputed from a {report}"
     );
-    let fitted = Fitted {
-        coefficients: imputed.coefficients(options.shifts),
-        ls_means: imputed.ls_means(options.shifts),
-        report,
-        notes: mixed::model_notes(&fit),
-    };
+    let (ls_means, mut notes) = (imputed.ls_means(options.shifts), mixed::model_notes(&fit));
+    notes.extend(model.std_errors.filter(|&method| method != StdErrorMethod::Model).map(|method| {
+        note!(Superseded, "an imputation's standard errors are the jackknife's, in the place of {method} ones")
+    }));
+    let is_lacking =
+        |time: &f64| ls_means[..2].iter().any(|means| means.points.iter().all(|point| point.time != *time));
+    let lacking: Vec<f64> = times.iter().copied().filter(is_lacking).collect();
+    notes.extend(mixed::lacking_means_note(&lacking, "make the factors main effects"));
+    let fitted = Fitted { coefficients: imputed.coefficients(options.shifts), ls_means, report, notes };
     Ok((fitted, method, imputed))
 }

@@ -7,7 +7,7 @@ use super::imputation::Imputed;
 use crate::error::{ensure, error};
 use crate::note::note;
 use crate::smoothing::Weights;
-use crate::text::precise;
+use crate::text::{Rounded, precise};
 use crate::{Arm, Arms, NoteKind, Result, limits};
 
 #[derive(Debug, Clone)]
@@ -54,25 +54,55 @@ impl Missing {
     }
 
     /// What a claim assumes, where that is not the primary analysis's assumption.
-    pub fn assumption(&self) -> Option<String> {
+    fn assumption(&self, is_log: bool) -> Option<String> {
         let (mut parts, predicted) = match &self.source {
             Source::Imputed(imputed) => (vec![imputed.assumption.clone()], "that"),
             Source::Shares { .. } => (Vec::new(), "what the model predicts"),
         };
         for arm in Arm::BOTH.into_iter().filter(|&arm| self.shifts[arm] != 0.0) {
-            let (size, way) = (precise(self.shifts[arm].abs()), if self.shifts[arm] > 0.0 { "above" } else { "below" });
-            parts.push(format!("the {arm} arm's missing values are shifted {size} {way} {predicted}"));
+            let (shift, whose) = (self.shifts[arm], format!("the {arm} arm's missing values are"));
+            parts.push(if is_log {
+                format!("{whose} {} times {predicted} ({:+} on the log scale)", Rounded(shift.exp()), precise(shift).0)
+            } else {
+                format!(
+                    "{whose} shifted {} {} {predicted}",
+                    precise(shift.abs()),
+                    if shift > 0.0 { "above" } else { "below" }
+                )
+            });
         }
         (!parts.is_empty()).then(|| parts.join(", and "))
+    }
+
+    /// How far the new arm's missing values are from the model's prediction already, by a shift or under the null.
+    /// There is no one answer where the margin changes over time.
+    pub fn shift_of_new_arm(&self) -> Option<f64> {
+        match &self.source {
+            Source::Shares { .. } => Some(self.shifts.new),
+            Source::Imputed(imputed) => {
+                let first = imputed.null_shifts[0];
+                imputed.null_shifts.iter().all(|&shift| shift == first).then_some(first + self.shifts.new)
+            }
+        }
+    }
+
+    pub fn is_imputed(&self) -> bool {
+        matches!(self.source, Source::Imputed(_))
     }
 }
 
 impl MeanDifference {
+    /// What a claim assumes of the missing values, unless it is that they are as the model predicts.
+    pub(super) fn assumption(&self) -> Option<String> {
+        self.missing.as_ref()?.assumption(self.is_log)
+    }
+
     /// The difference if each missing value in the new arm were `shift` above what the model predicts.
     ///
     /// After an [`Imputation`](super::Imputation) the standard errors follow the shift. Otherwise they stay as they
     /// are, and the estimate at each visit moves by `shift` times the share of the new arm that is missing there,
-    /// counting subjects with no value at all. Every outcome states the shift in its claim.
+    /// counting subjects with no value at all. On the log scale the shift is added to the logs. Every outcome
+    /// states it in its claim.
     ///
     /// # Errors
     /// The difference is not from the mixed model or an imputation and left out no subject, or the shift is not finite.
@@ -102,7 +132,7 @@ impl MeanDifference {
             Source::Shares { times, shares } => {
                 shifted.raise(&|arm, time| shifts[arm] * Weights::interpolating(times, time).apply(&shares[arm]));
                 shifted.notes.retain(|note| note.kind() != NoteKind::MissingAtRandom || shifts == Arms::default());
-                if let Some(assumption) = missing.assumption().filter(|_| shifts != Arms::default()) {
+                if let Some(assumption) = missing.assumption(self.is_log).filter(|_| shifts != Arms::default()) {
                     shifted.notes.push(note!(MissingAtRandom, "this is a sensitivity analysis: {assumption}"));
                 }
             }

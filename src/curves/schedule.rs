@@ -1,12 +1,14 @@
 //! A trial's schedule of visits, and what its gaps mean for a difference.
 
-use super::difference::{MeanDifference, Route};
+use super::coverage::Coverage;
+use super::difference::{FurtherArm, MeanDifference, Route};
 use super::missing::Missing;
 use crate::note::note;
 use crate::numerics::summary::sorted;
+use crate::smoothing::Span;
 use crate::text::{Exact, list};
 use crate::trial::{Trial, Visits};
-use crate::{Arms, Note, NoteKind};
+use crate::{Note, NoteKind};
 
 /// When a trial's subjects were measured.
 pub(super) struct Schedule {
@@ -25,6 +27,11 @@ impl Schedule {
         let is_complete = lengths().all(|length| length == times.len());
         Schedule { is_complete, has_own_times: lengths().all(|length| 2 * length < times.len()), times }
     }
+
+    /// Whether the `span` is just one of the visits that the subjects share.
+    pub fn is_one_visit(&self, span: Span) -> bool {
+        !self.has_own_times && span.length() == 0.0 && self.times.contains(&span.start)
+    }
 }
 
 fn distinct<'a>(times: impl Iterator<Item = &'a f64>) -> Vec<f64> {
@@ -41,6 +48,15 @@ pub(super) fn annotated(mut difference: MeanDifference, trial: &Trial, schedule:
     for (means, label) in difference.ls_means.iter_mut().zip(&trial.arm_labels) {
         means.arm.clone_from(label);
     }
+    if route == Route::ContinuousTime || (route == Route::Subjects && !schedule.is_complete) {
+        difference.coverage = Some(Coverage::new(trial).into());
+    }
+    let mut analysed = vec![0; trial.arm_labels.len()];
+    let subjects =
+        if route == Route::Imputation { trial.subjects_with_covariates() } else { trial.observed_subjects() };
+    subjects.into_iter().for_each(|(arm, _)| analysed[arm] += 1);
+    difference.subjects = Some(crate::Arms::from_fn(|arm| analysed[arm as usize]));
+    difference.further_arms = further_arms(&difference, trial, &analysed);
     let mut notes: Vec<Note> = Vec::new();
     for note in trial.arms().flat_map(Visits::notes).chain(&trial.notes) {
         if !notes.contains(note) {
@@ -51,10 +67,7 @@ pub(super) fn annotated(mut difference: MeanDifference, trial: &Trial, schedule:
         difference.notes.drain(..).filter(|note| !matches!(note.kind(), NoteKind::LeftOut | NoteKind::SuspectData)),
     );
 
-    let Arms { new, reference } = visits.as_ref().map(|visits| visits.subjects() - visits.observed_subjects().len());
-    if new + reference > 0 && route != Route::Imputation {
-        notes.push(note!(LeftOut, "subjects left out for having no value: {new} new, {reference} reference"));
-    }
+    notes.extend(left_out_note(trial, &analysed, route));
     let mut empty = distinct(visits.each().into_iter().flat_map(Visits::times));
     empty.retain(|time| schedule.times.binary_search_by(|observed| observed.total_cmp(time)).is_err());
     if !empty.is_empty() {
@@ -62,8 +75,10 @@ pub(super) fn annotated(mut difference: MeanDifference, trial: &Trial, schedule:
         notes.push(note!(LeftOut, "visits left out for having no value: {}, at time {times}", empty.len()));
     }
     // A smoother that bridges gaps predicts no missing value, so there is nothing to shift.
-    if route == Route::MixedModel || (route == Route::Subjects && (schedule.is_complete || schedule.has_own_times)) {
-        difference.missing = Missing::at_random(&difference, visits.as_ref().map(Visits::subjects));
+    let lacks_only_subjects = schedule.is_complete || schedule.has_own_times || trial.lost_pairs > 0;
+    if route == Route::MixedModel || (route == Route::Subjects && lacks_only_subjects) {
+        difference.missing =
+            Missing::at_random(&difference, visits.as_ref().map(|visits| visits.subjects() + trial.lost_pairs));
     }
     if difference.missing.as_ref().is_some_and(Missing::is_any_at_random) {
         notes.push(note!(
@@ -81,4 +96,30 @@ pub(super) fn annotated(mut difference: MeanDifference, trial: &Trial, schedule:
         ));
     }
     MeanDifference { notes, ..difference }
+}
+
+/// `analysed` has a count for each arm.
+fn further_arms(difference: &MeanDifference, trial: &Trial, analysed: &[usize]) -> Vec<FurtherArm> {
+    let further = |(arm, visits): (usize, &Visits)| {
+        let with_value =
+            |time| (0..visits.subjects()).filter(|&subject| visits.times_of(subject).contains(&time)).count();
+        let observed = difference.visits.iter().map(|visit| with_value(visit.time)).collect();
+        FurtherArm { arm: trial.arm_labels[arm].clone(), subjects: analysed[arm], observed }
+    };
+    trial.arms().enumerate().skip(2).map(further).collect()
+}
+
+fn left_out_note(trial: &Trial, analysed: &[usize], route: Route) -> Option<Note> {
+    let left_out: Vec<usize> =
+        trial.arms().zip(analysed).map(|(visits, analysed)| visits.subjects() - analysed).collect();
+    let labels = ["new", "reference"].into_iter().chain(trial.arm_labels[2..].iter().map(String::as_str));
+    let reason = if route == Route::Imputation {
+        "no value, and no baseline or covariate to impute one from"
+    } else {
+        "no value"
+    };
+    left_out.iter().any(|&count| count > 0).then(|| {
+        let counts = left_out.iter().zip(labels).map(|(count, label)| format!("{count} {label}"));
+        note!(LeftOut, "subjects left out for having {reason}: {}", list(counts))
+    })
 }

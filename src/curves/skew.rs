@@ -39,8 +39,23 @@ impl Combined {
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Skew {
     /// Of the difference of the means. Like arms cancel here, however skewed each is.
-    pub of_difference: f64,
-    pub of_values: Arms<f64>,
+    pub of_difference: Skewness,
+    pub of_values: Arms<Skewness>,
+    /// The larger of the arms' shares of the difference's variance.
+    pub larger_share: f64,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Skewness {
+    pub value: f64,
+    /// The value, in standard errors under normality.
+    pub score: f64,
+}
+
+impl Skewness {
+    fn new(value: f64, variance: f64) -> Self {
+        Skewness { value, score: if variance > 0.0 { value / variance.sqrt() } else { 0.0 } }
+    }
 }
 
 /// The second and third cumulants of an arm's mean.
@@ -71,9 +86,42 @@ impl Skew {
         });
         let Arms { new, reference } = cumulants;
         let difference = Cumulants { second: new.second + reference.second, third: new.third - reference.third };
+        let sizes = values.map(|values| values.len() as f64);
+        let variances = sizes.map(|size| 6.0 * (size - 2.0) / ((size + 1.0) * (size + 3.0)));
+        let of_difference =
+            |arm| (cumulants[arm].second / difference.second).powi(3) * variances[arm].max(0.0) / sizes[arm];
         Skew {
-            of_difference: difference.skewness(),
-            of_values: Arms::from_fn(|arm| cumulants[arm].skewness() * (values[arm].len() as f64).sqrt()),
+            larger_share: new.second.max(reference.second) / difference.second,
+            of_difference: Skewness::new(
+                difference.skewness(),
+                of_difference(Arm::New) + of_difference(Arm::Reference),
+            ),
+            of_values: Arms::from_fn(|arm| {
+                Skewness::new(cumulants[arm].skewness() * sizes[arm].sqrt(), variances[arm])
+            }),
         }
     }
+}
+
+/// The variance of the mean of these `visits`' skewnesses, as a share of one visit's.
+///
+/// With Gaussian values whose correlation is ρ, two visits' skewnesses have a correlation of ρ³.
+pub(super) fn share_of_variance_in_mean(residuals: &Arms<Array2<f64>>, visits: &[Weights]) -> f64 {
+    /// An even spread of this many stands for a dense curve's.
+    const MOST_VISITS: usize = 20;
+    let unit = largest(residuals.each().into_iter().flatten().filter(|residual| !residual.is_nan()).map(|x| x.abs()));
+    let in_both_arms = |visit: &Weights| -> Vec<f64> {
+        residuals.each().into_iter().flat_map(|arm| arm.row(visit.start)).map(|residual| residual / unit).collect()
+    };
+    let rows: Vec<Vec<f64>> = visits.iter().step_by(visits.len().div_ceil(MOST_VISITS)).map(in_both_arms).collect();
+    let correlation = |first: &[f64], second: &[f64]| {
+        let (mut product, mut squares) = (0.0, [0.0; 2]);
+        for (a, b) in first.iter().zip(second).filter(|(a, b)| !a.is_nan() && !b.is_nan()) {
+            product += a * b;
+            squares = [squares[0] + a * a, squares[1] + b * b];
+        }
+        if product == 0.0 { 0.0 } else { product / squares[0].sqrt() / squares[1].sqrt() }
+    };
+    let cubes = rows.iter().flat_map(|first| rows.iter().map(move |second| correlation(first, second).powi(3)));
+    (cubes.sum::<f64>() / rows.len().pow(2) as f64).max(0.0)
 }

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::difference::MeanDifference;
+use super::missing::Missing;
 use crate::error::ensure;
 use crate::numerics::summary::largest;
 use crate::text::Rounded;
@@ -19,6 +20,14 @@ const BISECTIONS: usize = 32;
 pub struct TippingPoint {
     shown: bool,
     delta: Option<f64>,
+    /// From the model's prediction: `delta`, and any margin or shift that was applied before it.
+    total: Option<f64>,
+    #[cfg_attr(feature = "serde", serde(rename = "log_scale"))]
+    is_log: bool,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    better: Better,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    is_imputed: bool,
 }
 
 impl TippingPoint {
@@ -27,7 +36,8 @@ impl TippingPoint {
         self.shown
     }
 
-    /// The unfavourable shift at which the claim stops being shown, in the endpoint's unit.
+    /// The unfavourable shift at which the claim stops being shown, in the endpoint's unit. On the log scale it is the
+    /// log of a factor. It is on top of any margin or shift that an [`Imputation`](super::Imputation) has applied.
     ///
     /// There is none if the claim is not shown to begin with, or if no shift undoes it.
     pub fn delta(&self) -> Option<f64> {
@@ -37,16 +47,27 @@ impl TippingPoint {
 
 impl fmt::Display for TippingPoint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (self.shown, self.delta) {
-            (false, _) => f.write_str("the claim is not shown even with no shift"),
-            (true, None) => f.write_str("the claim is shown however bad the new arm's missing values are"),
-            (true, Some(delta)) => {
-                write!(
-                    f,
-                    "the claim is no longer shown if the new arm's missing values are {} worse than the model predicts",
-                    Rounded(delta)
-                )
-            }
+        let delta = match (self.shown, self.delta) {
+            (false, _) => return f.write_str("the claim is not shown even with no further shift"),
+            (true, None) => return f.write_str("the claim is shown however bad the new arm's missing values are"),
+            (true, Some(delta)) => delta,
+        };
+        let worse_than = |distance: f64, start: &str| match self.is_log {
+            true => format!("{} times {start}", Rounded((-self.better.sign() * distance).exp())),
+            false if distance < 0.0 => format!("{} better than {start}", Rounded(-distance)),
+            false => format!("{} worse than {start}", Rounded(distance)),
+        };
+        let predicted = if self.is_imputed { "what is imputed" } else { "what the model predicts" };
+        write!(f, "the claim is no longer shown if the new arm's missing values are ")?;
+        match self.total {
+            Some(total) if total == delta => f.write_str(&worse_than(delta, predicted)),
+            Some(total) => write!(
+                f,
+                "{} before any margin or shift is applied, which is {}",
+                worse_than(total, predicted),
+                worse_than(delta, "what the analysis assumes")
+            ),
+            None => f.write_str(&worse_than(delta, "what the analysis assumes, which is already worse by the margin")),
         }
     }
 }
@@ -71,14 +92,23 @@ impl MeanDifference {
              claim; give both the same direction"
         );
         ensure!(stated.is_none_or(|stated| stated == better), InvalidOption, "{opposed}");
+        let applied = self.missing.as_ref().and_then(Missing::shift_of_new_arm);
+        let found = |shown, delta: Option<f64>| TippingPoint {
+            shown,
+            delta,
+            total: delta.zip(applied).map(|(delta, applied)| delta - better.sign() * applied),
+            is_log: self.is_log,
+            better,
+            is_imputed: self.missing.as_ref().is_some_and(Missing::is_imputed),
+        };
         if !primary.shown() {
-            return Ok(TippingPoint { shown: false, delta: None });
+            return Ok(found(false, None));
         }
         let delta = self.undoing_shift(test, -better.sign())?;
         // A test from outside this crate states no direction, but it shows one by what undoes its claim.
         let is_opposed = delta.is_none() && stated.is_none() && self.undoing_shift(test, better.sign())?.is_some();
         ensure!(!is_opposed, InvalidOption, "{opposed}");
-        Ok(TippingPoint { shown: true, delta })
+        Ok(found(true, delta))
     }
 
     /// The size of the least shift with this `sign` at which a claim that is shown stops being so.

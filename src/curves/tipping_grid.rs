@@ -4,12 +4,13 @@ use std::borrow::Borrow;
 use std::fmt;
 
 use super::difference::MeanDifference;
+use super::scale::Scale;
 use crate::error::ensure;
 use crate::names::{Aside, Names};
 use crate::numerics::summary::sorted;
 use crate::options::DEFAULT_SEED;
 use crate::text::Rounded;
-use crate::{Arms, NonInferiorityTest, Outcome, Result, limits, parallel};
+use crate::{Arms, Claim, NonInferiorityTest, Outcome, Result, limits, parallel};
 
 const MOST_SHIFTS: usize = 1_001;
 /// Enough to place the boundary within a thousandth of the grid's step.
@@ -22,12 +23,19 @@ pub struct TippingGrid {
     shifts: Arms<Vec<f64>>,
     shown: Vec<Vec<bool>>,
     boundary: Vec<Arms<f64>>,
+    #[cfg_attr(feature = "serde", serde(rename = "log_scale"))]
+    pub(crate) is_log: bool,
+    /// What is assumed of the missing values before any of these shifts, unless it is the model's prediction.
+    pub(crate) assumption: Option<String>,
+    /// The kind of claim that was tested.
+    pub(crate) claim: Claim,
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) names: Aside<Names>,
 }
 
 impl TippingGrid {
-    /// Each arm's shifts, in increasing order.
+    /// Each arm's shifts, in increasing order. On the log scale they are logs of factors, and the text and the plot give
+    /// the factors.
     pub fn shifts(&self) -> Arms<&[f64]> {
         self.shifts.as_ref().map(Vec::as_slice)
     }
@@ -48,12 +56,16 @@ impl fmt::Display for TippingGrid {
         const MOST_ROWS: usize = 11;
         let (shown, all) =
             (self.shown.iter().flatten().filter(|&&shown| shown).count(), self.shifts.new.len() * self.shown.len());
-        write!(f, "the claim is shown at {shown} of {all} pairs of shifts")?;
+        let (scale, kind) = (Scale { is_ratio: self.is_log }, if self.is_log { "factor" } else { "shift" });
+        write!(f, "the claim is shown at {shown} of {all} pairs of {kind}s")?;
+        if let Some(assumption) = &self.assumption {
+            write!(f, ", applied after {assumption}")?;
+        }
         if !self.boundary.is_empty() {
-            write!(f, ", and tips at these:\n{:>16} {:>16}", "reference shift", "new shift")?;
+            write!(f, "; it tips at these:\n{:>16} {:>16}", format!("reference {kind}"), format!("new {kind}"))?;
         }
         for Arms { new, reference } in self.boundary.iter().step_by(self.boundary.len().div_ceil(MOST_ROWS).max(1)) {
-            write!(f, "\n{:>16} {:>16}", Rounded(*reference), Rounded(*new))?;
+            write!(f, "\n{:>16} {:>16}", Rounded(scale.value(*reference)), Rounded(scale.value(*new)))?;
         }
         Ok(())
     }
@@ -102,6 +114,14 @@ impl MeanDifference {
             Ok((shown, boundary))
         });
         let (shown, boundaries): (Vec<_>, Vec<_>) = rows.into_iter().collect::<Result<_>>()?;
-        Ok(TippingGrid { shifts, shown, boundary: boundaries.concat(), names: Aside(self.names.clone()) })
+        Ok(TippingGrid {
+            shifts,
+            shown,
+            boundary: boundaries.concat(),
+            is_log: self.is_log,
+            assumption: self.assumption(),
+            claim: primary.claim(),
+            names: Aside(self.names.clone()),
+        })
     }
 }

@@ -103,7 +103,7 @@ impl NonInferiorityTest<MeanDifference> for PointwiseTest {
         let mut verdict = scope
             .stated(
                 Verdict::new(Claim::Where, Evidence::NullProbability(least), alpha)?,
-                "on the regions below, within the window",
+                "in some regions of the window",
             )
             .with_method(format!("pointwise posterior probabilities with a false discovery rate, {prior} prior"))
             .with_monte_carlo(simulates.then(|| MonteCarlo::new(replicates, seed, least, 1.0)))
@@ -116,12 +116,13 @@ impl NonInferiorityTest<MeanDifference> for PointwiseTest {
             .with_notes(rule.ran_out_of_steps.then(|| {
                 note!(SearchEdge, "the search for λ ran out of steps; use a larger step, or the sorted rule")
             }));
-        verdict.shown = !regions.is_empty();
+        let share = Region::share(&regions, &scope.times);
+        (verdict.shown, verdict.regions) = (!regions.is_empty(), Some(Region::in_words(&regions, share)));
         Ok(PointwiseOutcome {
             verdict,
             #[cfg(feature = "serde")]
             p_value: (),
-            share: Region::share(&regions, &scope.times),
+            share,
             regions,
             lambda: rule.lambda,
             estimated_mfdr: ranking.mfdr(rule.threshold),

@@ -61,7 +61,14 @@ impl NonInferiorityTest<MeanDifference> for ThroughoutTest {
     fn test(&self, difference: &MeanDifference) -> Result<ThroughoutOutcome> {
         let marginal = self.prepare(difference, self.settings)?;
         let assessment = marginal.assess(Claim::Throughout)?;
-        let test = if marginal.scope.times.len() > 1 { "largest pointwise p-value" } else { "t test at one time" };
+        let is_normal = marginal.df(0).is_infinite() || marginal.calibration == Calibration::Bootstrap;
+        let test = match (marginal.scope.times.len(), is_normal, difference.names.is_slope) {
+            (2.., ..) => "largest pointwise p-value",
+            (_, false, false) => "t test at one time",
+            (_, true, false) => "z test at one time",
+            (_, false, true) => "t test of the slopes",
+            (_, true, true) => "z test of the slopes",
+        };
         let method = format!("{test}, {} calibration", marginal.calibration);
         Ok(ThroughoutOutcome {
             verdict: marginal.scope.stated(assessment.verdict, "at every time").with_method(method),
@@ -122,9 +129,10 @@ impl fmt::Display for ThroughoutOutcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (names, scale) = (&self.verdict.names, self.band.scale);
         let estimate = format!(
-            "{} = {} ({} interval {}){}{}",
+            "{} = {}{} ({} interval {}){}{}",
             names.contrast(scale.is_ratio),
             Rounded(scale.value(self.weakest.estimate())),
+            names.per_time(),
             percent(1.0 - 2.0 * self.verdict.alpha),
             self.interval,
             self.verdict

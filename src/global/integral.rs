@@ -141,9 +141,10 @@ impl fmt::Display for IntegralOutcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let level = percent(1.0 - 2.0 * self.verdict.alpha);
         let estimate = format!(
-            "{} = {} on average ({level} interval {})",
+            "{} = {}{} ({level} interval {})",
             self.verdict.names.contrast(self.scale.is_ratio),
             Rounded(self.estimate),
+            if self.verdict.names.is_slope { self.verdict.names.per_time() } else { " on average".into() },
             self.interval
         );
         self.verdict.report(f, &[("Estimate", estimate)])

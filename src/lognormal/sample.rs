@@ -132,7 +132,7 @@ impl ScalarTrial {
     /// A sample's own statistics are unadjusted, and take a limit for a value.
     ///
     /// # Errors
-    /// A value is zero or negative, an arm has no variance, or all of an arm is below a limit.
+    /// A value is zero or negative, or an arm has no variance, as when it is wholly below one limit.
     pub fn samples(&self) -> Result<Arms<LogNormalSample>> {
         let is_plain = self.covariates.is_empty() && self.pairing == Pairing::Parallel && !self.is_censored();
         let shared = (!is_plain || !self.notes.is_empty()).then(|| Arc::new(self.clone()));
@@ -147,14 +147,15 @@ impl ScalarTrial {
                 };
                 return Err(self.place(not_positive(own[first].value, &others, is_plain), arm, first));
             }
-            ensure!(own.iter().any(|own| !own.is_below), NotEstimable, "{ALL_BELOW}");
-            ensure!(
-                own.iter().all(|own| !own.is_below) || own.iter().any(|other| other.value != own[0].value),
-                NotEstimable,
-                "every value is at or below the limit of {}, which leaves no variance to estimate; compare the shares \
-                 that are below the limit instead",
-                own[0].value
-            );
+            if own.iter().any(|own| own.is_below) && own.iter().all(|other| other.value == own[0].value) {
+                ensure!(own.iter().any(|own| !own.is_below), InvalidData, "{ALL_BELOW}");
+                return Err(error!(
+                    InvalidData,
+                    "every value is at or below the limit of {}, so the arm has no variance; compare the shares that are \
+                     below the limit instead",
+                    own[0].value
+                ));
+            }
             let sample = LogNormalSample::from_values(own.iter().map(|own| own.value))?;
             let names = &self.names.0;
             let own = || Names { arms: Arms { new: names.arms[arm].clone(), reference: None }, ..names.clone() };

@@ -1,11 +1,10 @@
 //! Plots of longitudinal data and of the curve tests.
 
 use super::figure::Figure;
-use super::panel::{BLUE, Colour, GREEN, Mark, PURPLE, Panel, Point, SKY, Scale, VERMILION};
+use super::panel::{BLUE, Colour, GREEN, Label, Mark, PURPLE, Panel, Point, SKY, Scale, VERMILION};
 use crate::curves::{Band, BandOutcome, MeanDifference, PointEstimate, Region, Trial};
 use crate::error::ensure;
 use crate::names::Names;
-use crate::options::DEFAULT_ALPHA;
 use crate::smoothing::{Visits, Weights};
 use crate::text::percent;
 use crate::{Arm, Arms, Outcome, Result, Verdict};
@@ -33,12 +32,17 @@ fn title(claim: &str, verdict: &Verdict) -> String {
     verdict.conclusion().map_or(format!("{claim}: {shown}"), |conclusion| format!("{claim}: {shown} ({conclusion})"))
 }
 
-/// Ticks at the visits, and the numbers observed below them.
-pub(super) fn at_visits(mut panel: Panel, visits: &[(f64, Option<Arms<usize>>)]) -> Panel {
-    if (1..=MOST_MARKED).contains(&visits.len()) {
+/// Ticks at the visits, and the numbers observed below them. A slope belongs to no time, so it has neither.
+pub(super) fn at_visits(mut panel: Panel, visits: &[(f64, Option<Arms<usize>>)], names: &Names) -> Panel {
+    if names.is_slope {
+        (panel.x.title, panel.x.scale) = (String::new(), Scale::Visits(Vec::new()));
+    } else if (1..=MOST_MARKED).contains(&visits.len()) {
         panel.x.scale = Scale::Visits(visits.iter().map(|&(time, _)| time).collect());
         let counts = |arm: Arm| {
-            Some((arm, visits.iter().map(|&(_, counts)| Some(counts?[arm].to_string())).collect::<Option<_>>()?))
+            Some((
+                Label::Arm(arm),
+                visits.iter().map(|&(_, counts)| Some(counts?[arm].to_string())).collect::<Option<_>>()?,
+            ))
         };
         panel.counts = Arm::BOTH.into_iter().filter_map(counts).collect();
     }
@@ -78,7 +82,7 @@ fn band_panel(band: &Band, names: &Names, regions: &[Region], bounds: &str) -> P
             BLUE,
             "estimate",
         );
-        return at_visits(panel, &[visits.first().copied().unwrap_or((time, None))]);
+        return at_visits(panel, &[visits.first().copied().unwrap_or((time, None))], names);
     }
     let marked = visits.iter().filter(|_| visits.len() <= MOST_MARKED);
     let markers = marked.map(|&(time, _)| (time, Weights::interpolating(times, time).apply(&estimates))).collect();
@@ -90,7 +94,7 @@ fn band_panel(band: &Band, names: &Names, regions: &[Region], bounds: &str) -> P
         .with(Mark::Dashes(line(band.lower_margin())), VERMILION, "margin")
         .with(Mark::Dashes(line(band.upper_margin())), VERMILION, "margin")
         .with(along_the_foot(regions), GREEN, "bound clears the margin");
-    at_visits(panel, &visits)
+    at_visits(panel, &visits, names)
 }
 
 impl Figure {
@@ -105,7 +109,7 @@ impl Figure {
             panel = panel.with_arm(Mark::Bold(visits[arm].means()), arm);
         }
         let times: Vec<_> = Visits::observed_times(&visits.each()).into_iter().map(|time| (time, None)).collect();
-        Figure::new("Subjects (thin) and observed means (thick)", vec![at_visits(panel, &times)])
+        Figure::new("Subjects (thin) and observed means (thick)", vec![at_visits(panel, &times, &Names::default())])
     }
 
     /// As [`curves`](Self::curves), with the trial's names.
@@ -127,7 +131,8 @@ impl Figure {
         Figure::new(title, vec![band_panel(band, names, outcome.regions(), &bounds)]).named(names)
     }
 
-    /// Each arm's least-squares means at the visits, with 95% intervals.
+    /// Each arm's least-squares means at the visits, with 95% intervals unless the difference has
+    /// [another level](MeanDifference::with_interval_alpha).
     ///
     /// # Errors
     /// The difference has no means, as when it was estimated elsewhere.
@@ -141,7 +146,11 @@ impl Figure {
         );
         let span = visits[visits.len() - 1].0 - visits[0].0;
         let stagger = if span > 0.0 { span * (0.2 / visits.len() as f64).min(0.012) } else { 0.1 };
-        let mut panel = Panel::new(&names.time_axis(), &names.endpoint_axis());
+        let value = match (names.is_slope, difference.is_log_scale()) {
+            (true, true) => format!("factor of {}", names.endpoint.as_deref().unwrap_or("value")),
+            _ => names.endpoint_axis(),
+        };
+        let mut panel = Panel::new(&names.time_axis(), &(value + &names.per_time()));
         panel.y.scale = if difference.is_log_scale() { Scale::Log } else { Scale::Linear };
         for (index, &(label, points)) in arms.iter().enumerate() {
             let colour =
@@ -152,7 +161,7 @@ impl Figure {
             let means: Vec<Point> = points.iter().map(|point| (point.time + offset, point.estimate)).collect();
             let (mut lower, mut upper) = (Vec::new(), Vec::new());
             for point in points {
-                let interval = point.interval(DEFAULT_ALPHA)?;
+                let interval = point.interval(difference.alpha)?;
                 lower.push((point.time + offset, interval.lower));
                 upper.push((point.time + offset, interval.upper));
             }
@@ -174,12 +183,15 @@ impl Figure {
         if span == 0.0 {
             panel.extent = [-0.5, 0.5].map(|offset| (visits[0].0 + offset, f64::INFINITY)).into();
         }
-        let what = match (difference.is_slope, difference.is_log_scale()) {
-            (true, _) => "Slopes",
-            (false, true) => "Least-squares geometric means",
-            (false, false) => "Least-squares means",
-        };
-        Ok(Figure::new(format!("{what}, with 95% intervals"), vec![at_visits(panel, &visits)]).named(names))
+        panel = at_visits(panel, &visits, names);
+        let has_counts = !panel.counts.is_empty();
+        for further in difference.further_arms.iter().filter(|_| has_counts) {
+            let counts = further.observed.iter().map(usize::to_string).collect();
+            panel.counts.push((Label::Text(further.arm.clone()), counts));
+        }
+        let (what, level) = (difference.means_heading(), percent(1.0 - 2.0 * difference.alpha));
+        Ok(Figure::new(format!("{what}{}, with {level} intervals", difference.before_smoothing()), vec![panel])
+            .named(names))
     }
 
     /// The difference with its pointwise intervals and the margin.

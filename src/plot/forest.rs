@@ -6,7 +6,7 @@ use crate::conclusion::Effect;
 use crate::error::{ensure, error};
 use crate::names::Names;
 use crate::numerics::summary::largest;
-use crate::text::{Rounded, percent};
+use crate::text::{Rounded, percent, precise};
 use crate::{Arm, Result, Verdict};
 
 /// With the first row at the top. `intervals` is their name in the legend.
@@ -54,7 +54,8 @@ pub(super) fn panel(rows: &[(&str, Effect)], names: &Names, is_ratio: bool, inte
 impl Figure {
     /// Each labelled outcome's estimate and interval against its margin, with the numbers beside them.
     ///
-    /// A throughout test is shown at the time where its evidence is weakest.
+    /// A throughout test is shown at the time where its evidence is weakest. The axis names what all the rows share.
+    /// Where they differ in their arms, endpoint or time, each row names its own.
     ///
     /// # Errors
     /// There is no outcome, one has no interval, or some are ratios and some are differences.
@@ -78,7 +79,29 @@ impl Figure {
             true => format!("{} interval", percent(1.0 - 2.0 * first.alpha)),
             false => "interval, at each analysis's own level".into(),
         };
-        Ok(Figure::new("Estimates against the margin", vec![panel(&rows, &first.names, is_ratio, &intervals)])
-            .named(&first.names))
+        let shared =
+            outcomes.iter().fold(first.names.clone(), |shared, (_, verdict)| shared.shared_with(&verdict.names));
+        let is_one_time = rows.iter().all(|(_, effect)| effect.time == rows[0].1.time);
+        let labels: Vec<String> = (rows.iter().zip(&outcomes))
+            .map(|((label, effect), (_, verdict))| {
+                own_label(label, &verdict.names, &shared, effect.time.filter(|_| !is_one_time), is_ratio)
+            })
+            .collect();
+        let rows: Vec<(&str, Effect)> = labels.iter().zip(&rows).map(|(label, row)| (label.as_str(), row.1)).collect();
+        let when = rows[0].1.time.filter(|_| is_one_time).map(|time| format!(" at {}", shared.when(precise(time))));
+        let title = format!("Estimates{} against the margin", when.unwrap_or_default());
+        Ok(Figure::new(title, vec![panel(&rows, &shared, is_ratio, &intervals)]).named(&shared))
     }
+}
+
+/// A row's label, with what sets it apart from the `shared` names.
+fn own_label(label: &str, own: &Names, shared: &Names, time: Option<f64>, is_ratio: bool) -> String {
+    let is_own_quantity = (&own.endpoint, &own.unit, own.is_slope) != (&shared.endpoint, &shared.unit, shared.is_slope);
+    let particulars = [
+        is_own_quantity.then(|| own.endpoint_axis() + &own.per_time()),
+        (own.arms != shared.arms).then(|| own.contrast(is_ratio)),
+        time.map(|time| own.when(precise(time))),
+    ];
+    let particulars: Vec<String> = particulars.into_iter().flatten().collect();
+    if particulars.is_empty() { label.into() } else { format!("{label}: {}", particulars.join(", ")) }
 }

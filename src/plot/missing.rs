@@ -2,9 +2,9 @@
 
 use super::curves::{MOST_MARKED, at_visits};
 use super::figure::Figure;
-use super::panel::{BLACK, BLUE, Mark, Panel, Point, VERMILION, rectangle};
+use super::panel::{BLACK, BLUE, Mark, Panel, Point, Scale, VERMILION, rectangle};
 use crate::curves::{Attendance, TippingGrid};
-use crate::{Arm, Arms};
+use crate::{Arm, Arms, Claim};
 
 /// The stretch that each of the sorted `shifts` stands for.
 fn cells(shifts: &[f64]) -> Vec<(f64, f64)> {
@@ -35,7 +35,8 @@ impl Figure {
         let visits: Vec<_> =
             attendance.times().iter().zip(attendance.observed()).map(|(&time, &counts)| (time, Some(counts))).collect();
         panel.extent = vec![(f64::INFINITY, 0.0), (f64::INFINITY, 100.0)];
-        Figure::new("Who was seen at each visit", vec![at_visits(panel, &visits)]).named(&attendance.names.0)
+        Figure::new("Who was seen at each visit", vec![at_visits(panel, &visits, &attendance.names.0)])
+            .named(&attendance.names.0)
     }
 
     /// Where the claim is shown, over both arms' shifts, with the boundary.
@@ -64,12 +65,27 @@ impl Figure {
                 branches[branch].push((tip.new, tip.reference));
             }
         }
-        let Arms { new, reference } = grid.names.0.spoken().map(|arm| format!("shift of {arm}'s missing values"));
-        let panel = Panel::new(&new, &reference)
+        let change = if grid.is_log { "factor on" } else { "shift of" };
+        let unit =
+            grid.names.0.unit.as_ref().filter(|_| !grid.is_log).map_or(String::new(), |unit| format!(" ({unit})"));
+        let Arms { new, reference } = grid.names.0.spoken().map(|arm| format!("{change} {arm}'s missing values{unit}"));
+        let mut panel = Panel::new(&new, &reference)
             .with(areas(true), BLUE, "claim shown")
             .with(areas(false), VERMILION, "not shown")
             .with(Mark::Strokes(branches), BLACK, "tipping boundary")
             .with(Mark::Dots(vec![(0.0, 0.0)]), BLACK, "no shift");
-        Figure::new("Where the verdict tips, if the missing values differ from what the model predicts", vec![panel])
+        if grid.is_log {
+            (panel.x.scale, panel.y.scale) = (Scale::Log, Scale::Log);
+        }
+        let claim = match grid.claim {
+            Claim::OnAverage => "the claim on average",
+            Claim::Somewhere | Claim::Where => "the claim at some times",
+            _ => "the claim",
+        };
+        let title = match &grid.assumption {
+            Some(assumption) => format!("Where {claim} tips. With no shift, {assumption}"),
+            None => format!("Where {claim} tips, if the missing values differ from what the model predicts"),
+        };
+        Figure::new(title, vec![panel])
     }
 }

@@ -102,7 +102,7 @@ pub(super) struct Panel {
     /// Points that the axes must reach, though nothing is drawn there.
     pub extent: Vec<Point>,
     /// Under the panel: an arm's subjects at each of the visits.
-    pub counts: Vec<(Arm, Vec<String>)>,
+    pub counts: Vec<(Label, Vec<String>)>,
     /// To the right of the panel: a text for each named row.
     pub row_notes: Vec<String>,
     /// The arms that the left and the right of zero favour.

@@ -93,7 +93,7 @@ impl Page<'_> {
             largest(texts.map(text_width).chain([0.0])).min(share * width)
         };
         let tick_room = widest(&mut y.ticks.iter().map(|(_, label)| label.as_str()), 0.3);
-        let count_room = widest(&mut panel.counts.iter().map(|(arm, _)| self.arms[*arm].as_str()), 0.2);
+        let count_room = widest(&mut panel.counts.iter().map(|(arm, _)| self.text(arm)), 0.2);
         let left = cell.left + (20.0 + 20.0 * y_title.len() as f64 + tick_room).max(count_room + 16.0);
         let right = cell.right - 28.0 - widest(&mut panel.row_notes.iter().map(String::as_str), 0.4);
         let frame = Frame { left, right: right.max(left + 20.0), top, bottom };
@@ -182,7 +182,7 @@ impl Page<'_> {
                 canvas.text("Subjects observed", HPos::Left, (cell.left + 8.0, title_row + ROW))?;
             }
             canvas.text(
-                &fitted(&self.arms[*arm], left - cell.left - 12.0),
+                &fitted(self.text(arm), left - cell.left - 12.0),
                 HPos::Left,
                 (cell.left + 8.0, count_row(row)),
             )?;

@@ -3,11 +3,11 @@
 use super::results::Row;
 use super::{Grid, TrialReport};
 use crate::curves::scale::Scale;
-use crate::curves::{MeanDifference, PointEstimate, Trial};
+use crate::curves::{MeanDifference, PointEstimate, Route, Trial};
 use crate::names::Names;
 use crate::plot::Figure;
 use crate::text::{Rounded, percent, precise};
-use crate::trial::Pairing;
+use crate::trial::{Pairing, Presence, Visits};
 use crate::{Arm, Outcome};
 
 /// A table of more times than this shows only every so many.
@@ -23,12 +23,16 @@ impl TrialReport {
         let (verdict, names, scale) =
             (primary.verdict(), &difference.names, Scale { is_ratio: difference.is_log_scale() });
         let mut report = TrialReport::new(verdict, subjects(trial, names));
-        let (contrast, mean) = if scale.is_ratio { ("ratio", "geometric mean") } else { ("difference", "mean") };
+        let [mean, contrast] = difference.quantities();
         let mut columns: Vec<(&str, String, &[PointEstimate])> =
             difference.ls_means().map(|(arm, points)| (mean, arm.into(), points)).collect();
         columns.push((contrast, names.contrast(scale.is_ratio), difference.visits()));
-        let mut cells: Vec<Vec<String>> =
-            difference.visits().iter().map(|visit| vec![precise(visit.time).to_string()]).collect();
+        let time_of = |visit: &PointEstimate| (!names.is_slope).then_some(visit.time);
+        let mut cells: Vec<Vec<String>> = difference
+            .visits()
+            .iter()
+            .map(|visit| vec![time_of(visit).map_or("slope".into(), |time| precise(time).to_string())])
+            .collect();
         for &(kind, ref label, points) in &columns {
             for (visit, cells) in difference.visits().iter().zip(&mut cells) {
                 let Ok(found) = points.binary_search_by(|point| point.time.total_cmp(&visit.time)) else {
@@ -38,7 +42,7 @@ impl TrialReport {
                 let (estimate, interval) =
                     (scale.value(points[found].estimate), scale.interval(points[found].interval(verdict.alpha)?));
                 cells.push(format!("{} ({interval})", Rounded(estimate)));
-                let (time, level) = (Some(visit.time), Some(1.0 - 2.0 * verdict.alpha));
+                let (time, level) = (time_of(visit), Some(1.0 - 2.0 * verdict.alpha));
                 report.rows.push(Row {
                     kind,
                     label: label.clone(),
@@ -50,19 +54,25 @@ impl TrialReport {
                 });
             }
         }
-        let of = if difference.is_slope { "Slopes".into() } else { format!("Least-squares {mean}s") };
+        let is_normal = difference.visits().iter().filter_map(PointEstimate::df).all(f64::is_infinite);
         let caption = format!(
-            "{of} of {}, and their {contrast}, with {} intervals by Student's t",
+            "{} of {}{}{}, and their {}, with {} intervals by {}",
+            difference.means_heading(),
             names.endpoint_axis(),
-            percent(1.0 - 2.0 * verdict.alpha)
+            names.per_time(),
+            difference.before_smoothing(),
+            if scale.is_ratio { "ratio" } else { "difference" },
+            percent(1.0 - 2.0 * verdict.alpha),
+            if is_normal { "the normal law" } else { "Student's t" }
         );
-        let header = [names.time_axis()].into_iter().chain(columns.into_iter().map(|(_, label, _)| label)).collect();
+        let first_heading = if names.is_slope { String::new() } else { names.time_axis() };
+        let header = [first_heading].into_iter().chain(columns.into_iter().map(|(_, label, _)| label)).collect();
         report.estimates.push(thinned(caption, header, cells));
-        report.figures.extend(Figure::ls_means(difference).ok());
+        report.figures.extend(Figure::ls_means(&difference.clone().with_interval_alpha(verdict.alpha)?).ok());
         report.methods.extend(
             difference
                 .smoothing()
-                .filter(|_| difference.visits().len() > 1)
+                .filter(|_| difference.visits().len() > 1 && difference.route() != Route::ContinuousTime)
                 .map(|smoothing| format!("The curve between the visits is {smoothing}.")),
         );
         Ok(report)
@@ -78,37 +88,37 @@ fn thinned(mut caption: String, header: Vec<String>, rows: Vec<Vec<String>>) -> 
     Grid { caption, header, rows: rows.into_iter().rev().step_by(stride).rev().collect() }
 }
 
+/// A column for every arm, the further ones included.
 fn subjects(trial: &Trial, names: &Names) -> Grid {
-    let attendance = trial.attendance();
-    let values = trial.visits().as_ref().map(|visits| visits.value_count());
-    let heading = |arm: Arm| format!("{} ({} subjects)", names.label(arm), attendance.randomised()[arm]);
-    let both = if trial.pairing == Pairing::Parallel { "" } else { ". The same subjects had both treatments" };
-    let is_sparse = 4 * (values.new + values.reference)
-        < attendance.times().len() * (attendance.randomised().new + attendance.randomised().reference);
-    if is_sparse {
-        let row = vec!["values".into(), values.new.to_string(), values.reference.to_string()];
-        return Grid {
-            caption: format!("Subjects were seen at their own times{both}"),
-            header: vec![String::new(), heading(Arm::New), heading(Arm::Reference)],
-            rows: vec![row],
-        };
-    }
-    let row = |(visit, &time): (usize, &f64)| {
-        let cell = |arm: Arm| match (
-            attendance.observed()[visit][arm],
-            attendance.dropped_out()[visit][arm],
-            attendance.gaps()[visit][arm],
-        ) {
-            (observed, 0, 0) => observed.to_string(),
-            (observed, left, 0) => format!("{observed} ({left} had left)"),
-            (observed, left, gaps) => format!("{observed} ({left} had left, {gaps} came back later)"),
-        };
-        vec![precise(time).to_string(), cell(Arm::New), cell(Arm::Reference)]
+    let arms: Vec<&Visits> = trial.arms().collect();
+    let times = Visits::observed_times(&arms);
+    let heading = |(arm, visits): (usize, &&Visits)| {
+        let label = Arm::BOTH.get(arm).map_or_else(|| trial.arm_labels[arm].clone(), |&arm| names.label(arm));
+        format!("{label} ({} subjects)", visits.subjects())
     };
-    let header = vec![names.time_axis(), heading(Arm::New), heading(Arm::Reference)];
-    thinned(
-        format!("Subjects with a value at each visit{both}"),
-        header,
-        attendance.times().iter().enumerate().map(row).collect(),
-    )
+    let header = |first: String| [first].into_iter().chain(arms.iter().enumerate().map(heading)).collect();
+    let both = match (&trial.pairing, trial.lost_pairs) {
+        (Pairing::Parallel, _) => String::new(),
+        (_, 0) => ". The same subjects had both treatments".into(),
+        (_, lost) => format!(". The same subjects had both treatments; {lost} more lack one, and are left out"),
+    };
+    let total = |count: fn(&Visits) -> usize| arms.iter().map(|visits| count(visits)).sum::<usize>();
+    if 4 * total(Visits::value_count) < times.len() * total(Visits::subjects) {
+        let row = ["values".into()].into_iter().chain(arms.iter().map(|visits| visits.value_count().to_string()));
+        let caption = format!("Subjects were seen at their own times{both}");
+        return Grid { caption, header: header(String::new()), rows: vec![row.collect()] };
+    }
+    let presences: Vec<Vec<Presence>> = arms.iter().map(|visits| Presence::at_each(&times, visits)).collect();
+    let row = |(visit, &time): (usize, &f64)| {
+        let cell = |presence: &Vec<Presence>| match presence[visit] {
+            Presence { observed, dropped_out: 0, gaps: 0 } => observed.to_string(),
+            Presence { observed, dropped_out, gaps: 0 } => format!("{observed} ({dropped_out} had left)"),
+            Presence { observed, dropped_out, gaps } => {
+                format!("{observed} ({dropped_out} had left, {gaps} came back later)")
+            }
+        };
+        [precise(time).to_string()].into_iter().chain(presences.iter().map(cell)).collect()
+    };
+    let caption = format!("Subjects with a value at each visit{both}");
+    thinned(caption, header(names.time_axis()), times.iter().enumerate().map(row).collect())
 }

@@ -57,12 +57,12 @@ pub(super) fn capitalised(text: &str) -> String {
     characters.next().into_iter().flat_map(char::to_uppercase).chain(characters).collect()
 }
 
-fn evidence(verdict: &Verdict) -> String {
-    let probability = verdict.evidence.probability();
+fn evidence(evidence: Evidence) -> String {
+    let probability = evidence.probability();
     let value = if probability < 1e-4 { "< 0.0001".into() } else { format!("= {probability:.4}") };
-    match verdict.evidence {
+    match evidence {
         Evidence::PValue(_) => format!("p {value}"),
-        Evidence::NullProbability(_) => format!("chance that the claim is false {value}"),
+        Evidence::NullProbability(_) => format!("chance that it is false {value}"),
     }
 }
 
@@ -81,15 +81,18 @@ fn answer(primary: &Verdict) -> Markup {
             p { strong { "Question. " } "Do the data show that " (primary.statement) "?" }
             p {
                 strong.conclusion { (capitalised(&conclusion(primary))) "." } " "
-                @if let Some(conclusion) = primary.conclusion { (capitalised(conclusion.meaning())) " " }
-                "(" (evidence(primary)) ", one-sided α = " (Exact(primary.alpha)) ")."
+                @if let Some(conclusion) = primary.conclusion { (capitalised(conclusion.meaning())) ". " }
+                "For the claim, " (evidence(primary.evidence))
+                @if let Some(superiority) = primary.superiority { "; for superiority, " (evidence(superiority)) }
+                " (one-sided α = " (Exact(primary.alpha)) ")."
             }
+            @if let Some(regions) = &primary.regions { p { strong { "Regions. " } (capitalised(regions)) "." } }
             @if let Some(effect) = &primary.effect {
                 p {
                     strong { "Estimate. " }
                     (primary.names.contrast(effect.is_ratio)) " = "
                     @if effect.is_ratio { (Rounded(effect.estimate)) } @else { (primary.names.amount(Rounded(effect.estimate))) }
-                    (at_time(primary, effect)) " (" (percent(1.0 - 2.0 * primary.alpha)) " interval " (effect.interval) ")."
+                    (primary.names.per_time()) (at_time(primary, effect)) " (" (percent(1.0 - 2.0 * primary.alpha)) " interval " (effect.interval) ")."
                     @if effect.is_weakest { " That is the time at which the evidence is weakest." }
                 }
             }
@@ -112,7 +115,7 @@ fn analyses(analyses: &[(String, Verdict)]) -> Markup {
     html! {
         table.analyses {
             caption { "Only the primary analysis decides the question. A claim is stated where it differs from the primary one." }
-            thead { tr { th { "Analysis" } th { "Estimate (interval)" } th { "Evidence" } th { "Conclusion" } } }
+            thead { tr { th { "Analysis" } th { "Estimate (interval)" } th { "Evidence for the claim" } th { "Conclusion" } } }
             tbody {
                 @for (label, verdict) in analyses {
                     tr {
@@ -125,13 +128,20 @@ fn analyses(analyses: &[(String, Verdict)]) -> Markup {
                             }
                         }
                         td {
-                            @match &verdict.effect {
-                                Some(effect) => { (Rounded(effect.estimate)) " (" (effect.interval) ")" (at_time(verdict, effect)) }
-                                None => "none for this test",
+                            @match (&verdict.effect, &verdict.regions) {
+                                (Some(effect), _) => {
+                                    (Rounded(effect.estimate)) " (" (effect.interval) ")" (at_time(verdict, effect))
+                                    @if verdict.alpha != analyses[0].1.alpha { small { (percent(1.0 - 2.0 * verdict.alpha)) " interval" } }
+                                }
+                                (None, Some(regions)) => { "Regions: " (regions) }
+                                (None, None) => "none for this test",
                             }
                         }
-                        td { (evidence(verdict)) }
-                        td { (conclusion(verdict)) }
+                        td.p-value[matches!(verdict.evidence, Evidence::PValue(_))] { (evidence(verdict.evidence)) }
+                        td {
+                            (conclusion(verdict))
+                            @if let Some(superiority) = verdict.superiority { small { (evidence(superiority)) } }
+                        }
                     }
                 }
             }

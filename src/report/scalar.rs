@@ -66,9 +66,34 @@ impl TrialReport {
         }
         report.estimates.push(Grid {
             caption: format!("The observed values of {}, unadjusted", trial.names.0.endpoint_axis()),
-            header,
+            header: header.clone(),
             rows,
         });
+        if let Pairing::Crossover(new_first) = &trial.pairing
+            && values.new[0].min(values.reference[0]) > 0.0
+        {
+            let kind = "least-squares geometric mean";
+            let found = trial.values().map(|values| mean_of_sequences(&values, new_first));
+            let rows = vec![row("Geometric mean", found.map(|value| Rounded(value).to_string()))];
+            let caption =
+                "Least-squares geometric means, which give the ratio: each order of the treatments counts for a half";
+            report.estimates.insert(0, Grid { caption: caption.into(), header, rows });
+            report.rows.extend(Arm::BOTH.map(|arm| Row {
+                kind,
+                label: labels[arm].clone(),
+                estimate: Some(found[arm]),
+                ..Row::default()
+            }));
+        }
         report
     }
+}
+
+/// The geometric mean of the two sequences' geometric means, in which the period effect is the same for both treatments.
+fn mean_of_sequences(values: &[f64], new_first: &[bool]) -> f64 {
+    let in_sequence = |order: bool| {
+        let own = values.iter().zip(new_first).filter(|&(_, &is_first)| is_first == order);
+        mean(&own.map(|(value, _)| value.ln()).collect::<Vec<f64>>())
+    };
+    in_sequence(true).midpoint(in_sequence(false)).exp()
 }

@@ -62,6 +62,20 @@ impl Grid {
         self
     }
 
+    /// For subjects who were to share these `visits`, although some lack one.
+    pub(crate) fn scheduled(&self, visits: &[f64]) -> Grid {
+        let points = if self.points == Points::Visits { Points::At(visits.to_vec()) } else { self.points.clone() };
+        Grid { points, window: self.window }
+    }
+
+    /// From the grid's first point to its last, for data at these sorted times.
+    pub(crate) fn span(&self, observed: &[f64]) -> Result<Span> {
+        match self.points {
+            Points::At(_) => Ok(Span::of(&self.times(Span::of(observed), observed)?)),
+            Points::Visits | Points::Even(_) => self.window.within(Span::of(observed)),
+        }
+    }
+
     /// The sorted times, for curves defined on `domain`. `visits` is empty where subjects share none.
     pub(crate) fn times(&self, domain: Span, visits: &[f64]) -> Result<Vec<f64>> {
         let (span, fixed, even) = match &self.points {

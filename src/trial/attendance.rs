@@ -47,28 +47,50 @@ impl Attendance {
     }
 }
 
+/// One arm's subjects at one visit.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Presence {
+    pub observed: usize,
+    pub dropped_out: usize,
+    pub gaps: usize,
+}
+
+impl Presence {
+    /// `times` are sorted, and include all of the arm's own.
+    pub fn at_each(times: &[f64], visits: &Visits) -> Vec<Presence> {
+        let position = |time: f64| times.partition_point(|&earlier| earlier < time);
+        // One more, for those who stay to the end.
+        let (mut presences, mut leaving) = (vec![Presence::default(); times.len()], vec![0; times.len() + 1]);
+        for (schedule, members) in visits.schedules().iter().zip(visits.by_schedule()) {
+            schedule.iter().for_each(|&time| presences[position(time)].observed += members.len());
+            leaving[schedule.last().map_or(0, |&last| position(last) + 1)] += members.len();
+        }
+        let mut dropped_out = 0;
+        for (presence, leaving) in presences.iter_mut().zip(leaving) {
+            dropped_out += leaving;
+            *presence =
+                Presence { dropped_out, gaps: visits.subjects() - presence.observed - dropped_out, ..*presence };
+        }
+        presences
+    }
+}
+
 impl Trial {
     /// Who is missing when, in the two arms that are compared.
     pub fn attendance(&self) -> Attendance {
-        let (times, randomised) =
-            (Visits::observed_times(&self.visits.each()), self.visits.as_ref().map(Visits::subjects));
-        let position = |time: f64| times.partition_point(|&earlier| earlier < time);
-        // One more, for those who stay to the end.
-        let (mut observed, mut dropped_out) = (vec![Arms::both(0); times.len()], vec![Arms::both(0); times.len() + 1]);
-        for arm in Arm::BOTH {
-            for (schedule, members) in self.visits[arm].schedules().iter().zip(self.visits[arm].by_schedule()) {
-                schedule.iter().for_each(|&time| observed[position(time)][arm] += members.len());
-                dropped_out[schedule.last().map_or(0, |&last| position(last) + 1)][arm] += members.len();
-            }
-            for visit in 1..times.len() {
-                dropped_out[visit][arm] += dropped_out[visit - 1][arm];
-            }
+        let times = Visits::observed_times(&self.visits.each());
+        let presences = self.visits.as_ref().map(|visits| Presence::at_each(&times, visits));
+        let counts = |count: fn(Presence) -> usize| {
+            (0..times.len()).map(|visit| Arms::from_fn(|arm| count(presences[arm][visit]))).collect()
+        };
+        Attendance {
+            randomised: self.visits.as_ref().map(Visits::subjects),
+            observed: counts(|presence| presence.observed),
+            dropped_out: counts(|presence| presence.dropped_out),
+            gaps: counts(|presence| presence.gaps),
+            names: Aside(self.names.clone()),
+            times,
         }
-        dropped_out.pop();
-        let gaps = (0..times.len())
-            .map(|visit| Arms::from_fn(|arm| randomised[arm] - observed[visit][arm] - dropped_out[visit][arm]))
-            .collect();
-        Attendance { times, randomised, observed, dropped_out, gaps, names: Aside(self.names.clone()) }
     }
 }
 

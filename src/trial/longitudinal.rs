@@ -34,6 +34,8 @@ pub struct Trial {
     pub(crate) arm_labels: Vec<String>,
     pub(crate) names: Names,
     pub(crate) pairing: Pairing,
+    /// The subjects of a paired trial who were left out.
+    pub(crate) lost_pairs: usize,
     pub(crate) is_log: bool,
     /// By arm, and then by subject, in lower case. It is empty where none is given.
     pub(crate) dropout_reasons: Option<Vec<Vec<String>>>,
@@ -83,6 +85,7 @@ impl Trial {
             arm_labels: Arm::BOTH.map(|arm| arm.to_string()).into(),
             names: Names::default(),
             pairing: Pairing::Parallel,
+            lost_pairs: 0,
             is_log: false,
             dropout_reasons: None,
             notes: Vec::new(),
@@ -123,10 +126,20 @@ impl Trial {
         let key = |visits: &Visits, subject| (visits.name_of(subject), !visits.times_of(subject).is_empty());
         let keys =
             self.visits.as_ref().map(|visits| (0..visits.subjects()).map(|subject| key(visits, subject)).collect());
-        let Matched { positions, pairing, note } = Matched::new(keys, new_first)?;
+        let Matched { positions, pairing, lacking, note } = Matched::new(keys, new_first)?;
         self.visits = Arms::try_from_fn(|arm| self.visits[arm].selected(&positions[arm]))?;
         self.notes.extend(note);
-        Ok(Trial { pairing, ..self })
+        Ok(Trial { pairing, lost_pairs: self.lost_pairs + lacking, ..self })
+    }
+
+    /// With only the pairs at these `positions`.
+    pub(crate) fn only_pairs(&self, positions: &[usize]) -> Result<Self> {
+        Ok(Trial {
+            visits: self.visits.as_ref().try_map(|visits| visits.selected(positions))?,
+            pairing: self.pairing.selected(positions)?,
+            lost_pairs: self.lost_pairs + self.visits.new.subjects() - positions.len(),
+            ..self.clone()
+        })
     }
 
     /// Without the pairs that have lost a treatment.
@@ -258,6 +271,7 @@ impl Trial {
         let trial = Trial {
             names: Names { arms: labels.map(name), ..self.names.clone() },
             pairing,
+            lost_pairs: self.lost_pairs,
             is_log: self.is_log,
             dropout_reasons: self.dropout_reasons.as_ref().map(reasons_of),
             notes: self.notes.clone(),
@@ -285,6 +299,15 @@ impl Trial {
         let in_arm =
             |(arm, visits): (usize, &Visits)| visits.observed_subjects().into_iter().map(move |subject| (arm, subject));
         self.arms().enumerate().flat_map(in_arm).collect()
+    }
+
+    /// The (arm, subject) of everyone who has all the covariates. Only a subject with no value can lack one.
+    pub(crate) fn subjects_with_covariates(&self) -> Vec<(usize, usize)> {
+        let in_arm = |(arm, visits): (usize, &Visits)| (0..visits.subjects()).map(move |subject| (arm, subject));
+        let has_all = |&(arm, subject): &(usize, usize)| {
+            self.covariates.iter().all(|covariate| covariate.check(arm, subject).is_ok())
+        };
+        self.arms().enumerate().flat_map(in_arm).filter(has_all).collect()
     }
 }
 

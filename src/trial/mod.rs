@@ -16,6 +16,8 @@ mod visits;
 
 #[cfg(feature = "curves")]
 pub use attendance::Attendance;
+#[cfg(feature = "curves")]
+pub(crate) use attendance::Presence;
 pub(crate) use covariate::{Covariate, CovariateValues};
 #[cfg(feature = "curves")]
 pub use longitudinal::Trial;

@@ -16,12 +16,28 @@ pub(crate) enum Pairing {
     Crossover(Vec<bool>),
 }
 
+impl Pairing {
+    /// For the pairs at these `positions`.
+    pub fn selected(&self, positions: &[usize]) -> Result<Pairing> {
+        let Pairing::Crossover(new_first) = self else { return Ok(self.clone()) };
+        let new_first: Vec<bool> = positions.iter().map(|&position| new_first[position]).collect();
+        ensure!(
+            new_first.contains(&true) && new_first.contains(&false) && positions.len() > 2,
+            InvalidData,
+            "a crossover needs 3 subjects, and some in each order, to tell the treatment from the period; if there is no \
+             period effect, analyse it as pairs"
+        );
+        Ok(Pairing::Crossover(new_first))
+    }
+}
+
 /// The subjects who have a value under both treatments.
 pub(crate) struct Matched {
     /// Each one's position in each arm as it was given.
     pub positions: Arms<Vec<usize>>,
     pub pairing: Pairing,
-    /// On those who have not.
+    /// Those who have not, and a note on them.
+    pub lacking: usize,
     pub note: Option<Note>,
 }
 
@@ -54,20 +70,13 @@ impl Matched {
                     InvalidData,
                     "the order of the treatments is given for {given} subjects, of {subjects}"
                 );
-                let new_first: Vec<bool> = positions.new.iter().map(|&position| new_first[position]).collect();
-                ensure!(
-                    new_first.contains(&true) && new_first.contains(&false) && pairs > 2,
-                    InvalidData,
-                    "a crossover needs 3 subjects, and some in each order, to tell the treatment from the period; if \
-                     there is no period effect, analyse it as pairs"
-                );
-                Pairing::Crossover(new_first)
+                Pairing::Crossover(new_first).selected(&positions.new)?
             }
         };
         let lacking = keys.new.len() + keys.reference.len() - in_both - pairs;
         let note = (lacking > 0).then(|| {
             note!(LeftOut, "subjects left out for lacking one of the treatments: {lacking}; {pairs} have both")
         });
-        Ok(Matched { positions, pairing, note })
+        Ok(Matched { positions, pairing, lacking, note })
     }
 }

@@ -90,7 +90,7 @@ impl ScalarTrial {
         is_paired: bool,
         new_first: Option<Vec<bool>>,
     ) -> Result<Self> {
-        let Matched { positions, pairing, note } = if is_paired {
+        let Matched { positions, pairing, note, .. } = if is_paired {
             let key = |(position, own): (usize, &Option<Measured>), arm: Arm| match own {
                 Some(own) => (own.id.clone().unwrap_or_else(|| position.to_string()), true),
                 None => (format!("{arm} {position}"), false),
@@ -102,7 +102,7 @@ impl ScalarTrial {
         } else {
             let positions =
                 arms.as_ref().map(|own| (0..own.len()).filter(|&position| own[position].is_some()).collect());
-            Matched { positions, pairing: Pairing::Parallel, note: None }
+            Matched { positions, pairing: Pairing::Parallel, lacking: 0, note: None }
         };
         let left_out = Arms::from_fn(|arm| arms[arm].len() - positions[arm].len());
         let arms =

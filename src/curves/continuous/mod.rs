@@ -7,6 +7,7 @@ mod spline;
 use ndarray::Array2;
 
 use self::design::Design;
+use super::coverage::NOTABLE_OVERHANG;
 use super::difference::{ArmMeans, Coefficients, PointEstimate};
 use super::mixed::{self, Covariance, Failure, Fitted, MixedModelFit, ModelCoefficient, ModelOptions};
 use crate::error::ensure;
@@ -15,9 +16,10 @@ use crate::model::random_effects::Fit;
 use crate::model::regressors::{Role, dropped_note};
 use crate::model::repeated::{CovarianceStructure, first_to_fit};
 use crate::note::note;
+use crate::smoothing::Span;
 use crate::text::precise;
 use crate::trial::Trial;
-use crate::{Arms, Note, Result};
+use crate::{Arm, Arms, Note, Result};
 
 /// The curves at the knots; and, if they are lines, their slopes as a difference at one time.
 pub(super) fn fit(
@@ -123,9 +125,42 @@ impl Model {
                  {structure} covariance is wrong; use corrected-sandwich ones"
             ));
         }
+        notes.extend(self.beyond_knots_note());
         let residuals: Vec<f64> = self.fit.noise.iter().map(|noise| noise * design.unit).collect();
         notes.extend(misfit::note(&design.times, &residuals, &design.observations.subjects, &design.regressors.arms));
         notes
+    }
+
+    /// Values beyond the end knots are fitted by the curve's straight continuation, and so pull on the curve inside them.
+    fn beyond_knots_note(&self) -> Option<Note> {
+        let span = Span::of(&self.design.spline.knots);
+        let beyond = |reach: f64| {
+            self.design.times.iter().filter(|&&time| time < span.start - reach || time > span.end + reach).count()
+        };
+        let (start, end) = (precise(span.start), precise(span.end));
+        (beyond(NOTABLE_OVERHANG * span.length()) > 0).then(|| {
+            note!(
+                WeakClaim,
+                "{} of the {} values lie beyond the end knots, and are fitted too, so the curves are not those of time \
+                 {start} to {end} alone; for that, leave out the other rows (Table::filter_range, or --where), or else move \
+                 the end knots out",
+                beyond(0.0),
+                self.design.times.len()
+            )
+        })
+    }
+
+    /// At each knot, the subjects who have a value that is nearer to it than to any other.
+    fn subjects_near_knots(&self) -> Vec<Arms<usize>> {
+        let design = &self.design;
+        let mut counts = vec![Arms::both(0); design.spline.knots.len()];
+        for (rows, &arm) in design.observations.subjects.iter().zip(&design.regressors.arms) {
+            let Some(&arm) = Arm::BOTH.get(arm) else { continue };
+            let mut knots: Vec<usize> = rows.clone().map(|row| design.spline.nearest_knot(design.times[row])).collect();
+            knots.dedup();
+            knots.into_iter().for_each(|knot| counts[knot][arm] += 1);
+        }
+        counts
     }
 
     fn coefficients(&self) -> Vec<ModelCoefficient> {
@@ -169,7 +204,7 @@ impl Model {
             adjusted_std_errors: std_errors == StdErrorMethod::Adjusted,
             iterations: fit.steps,
             remaining_gain: fit.remaining_gain,
-            observed: vec![trial.visits().as_ref().map(|visits| visits.observed_subjects().len()); knots.len()],
+            observed: self.subjects_near_knots(),
             deviance,
             aic: deviance + 2.0 * parameters,
             bic: deviance + parameters * (design.regressors.arms.len() as f64).ln(),

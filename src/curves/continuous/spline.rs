@@ -2,6 +2,7 @@
 
 use ndarray::Array2;
 
+use crate::curves::coverage::MOST_OVERHANG;
 use crate::error::{ensure, error};
 use crate::numerics::summary::{quantile, sorted};
 use crate::smoothing::Span;
@@ -11,8 +12,6 @@ use crate::{Result, limits, linalg};
 
 /// Enough for a rise, a plateau and a fall.
 const DEFAULT_KNOTS: usize = 4;
-/// How far past the observed times an end knot may lie, as a share of their span. Random times seldom reach the ends.
-const MOST_OVERHANG: f64 = 0.1;
 
 pub(super) struct Spline {
     pub knots: Vec<f64>,
@@ -68,6 +67,11 @@ impl Spline {
         let inverse = linalg::invert(&system)
             .ok_or_else(|| error!(InvalidOption, "two knots are too close together; leave one out"))?;
         Ok(Spline { knots, curvatures: inverse.matrix.dot(&kinks) })
+    }
+
+    /// The position of the knot that is nearest to `time`. Halfway between two, it is the earlier.
+    pub fn nearest_knot(&self, time: f64) -> usize {
+        self.knots.windows(2).take_while(|pair| pair[0].midpoint(pair[1]) < time).count()
     }
 
     /// The weight of each knot's value in the curve at `time`. Beyond the end knots the curve is straight.

@@ -5,36 +5,27 @@ use crate::curves::band::Region;
 use crate::curves::calibration::Calibration;
 use crate::curves::difference::Route;
 use crate::curves::missing::Missing;
-use crate::curves::skew::{Combined, Skew};
 use crate::note::note;
-use crate::numerics::summary::{largest, mean, smallest};
+use crate::numerics::summary::smallest;
 use crate::smoothing::Weights;
-use crate::text::{Rounded, list, precise};
-use crate::{Arm, Note};
+use crate::text::{Rounded, counted, list, precise};
+use crate::{Arms, Note};
 
 const SMALL_ARM: usize = 10;
 /// Below this, ignoring the error of the estimated variance shows in the rate of false claims.
 const FEW_DEGREES_OF_FREEDOM: f64 = 150.0;
-/// By the Edgeworth expansion a skewness γ of the estimate adds 0.085γ to a level of 0.025. Samples understate γ most
-/// in the very trials that make a false claim, so the threshold is low.
-const HARMFUL_SKEWNESS: f64 = 0.04;
-/// Beyond this skewness of an arm's values, bootstrap-t of a single contrast is liberal, even with like arms.
-const STRONG_SKEWNESS: f64 = 1.0;
-/// A bootstrap-t band allows for skew only over a path this long: a little more than four independent visits have.
-const SHORTEST_ROBUST_PATH: f64 = 5.0;
-/// With a strongly skewed arm that is smaller than this, even the skew guard is liberal.
-const SMALL_GUARDED_ARM: usize = 20;
 
 impl Scope<'_> {
     /// The difference's own notes, and those on its sample size and its points with no variance.
     pub fn notes(&self) -> Vec<Note> {
         let mut notes = self.difference.notes.clone();
-        if let Some(fewest) = self.fewest_subjects().filter(|&fewest| fewest < SMALL_ARM) {
-            notes.push(note!(
-                SmallSample,
-                "an arm has only {fewest} subjects, too few for the test's level to be accurate"
-            ));
+        if let Some((fewest, time)) = self.fewest_subjects().filter(|&(fewest, _)| fewest < SMALL_ARM) {
+            let at = if self.difference.route == Route::ContinuousTime { "near" } else { "at" };
+            let when = time.map_or(String::new(), |time| format!(" {at} time {}", precise(time)));
+            let few = if fewest == 0 { "no subject".into() } else { format!("only {}", counted(fewest, "subject")) };
+            notes.push(note!(SmallSample, "an arm has {few}{when}, too few for the test's level to be accurate"));
         }
+        notes.extend(self.difference.coverage.iter().flat_map(|coverage| coverage.notes(self.span)));
         if self.varying.len() < self.times.len() {
             let fixed = (0..self.times.len()).filter(|&index| !self.point(index).varies());
             let times = list(fixed.map(|index| precise(self.times[index])));
@@ -44,8 +35,7 @@ impl Scope<'_> {
             ));
         }
         notes.extend(self.between_visits_note().filter(|_| self.difference.route != Route::ContinuousTime));
-        let has_margin = self.sides.iter().flat_map(|side| &side.margins).any(|&margin| margin > 0.0);
-        if has_margin && self.difference.missing.as_ref().is_some_and(Missing::borrows_from_reference) {
+        if self.has_margin() && self.difference.missing.as_ref().is_some_and(Missing::borrows_from_reference) {
             notes.push(note!(
                 Liberal,
                 "borrowing from the reference pulls the arms together, which favours a claim about a margin; the check \
@@ -69,11 +59,16 @@ impl Scope<'_> {
         })
     }
 
-    fn fewest_subjects(&self) -> Option<usize> {
-        match &self.difference.mixed_model {
-            Some(fit) => fit.observed().iter().map(|count| count.new.min(count.reference)).min(),
-            None => self.difference.subjects.map(|count| count.new.min(count.reference)),
-        }
+    /// The fewest subjects that an arm has at any visit, and that visit's time if others have more.
+    pub(super) fn fewest_subjects(&self) -> Option<(usize, Option<f64>)> {
+        let smaller = |count: &Arms<usize>| count.new.min(count.reference);
+        let in_all = self.difference.subjects.as_ref().map(smaller);
+        let Some(fit) = &self.difference.mixed_model else { return Some((in_all?, None)) };
+        let (visit, fewest) = fit.observed().iter().map(smaller).enumerate().min_by_key(|&(_, count)| count)?;
+        // A difference of slopes has one visit, and counts at both of its knots.
+        let time =
+            self.difference.visits.get(visit).filter(|_| !self.difference.names.is_slope).map(|visit| visit.time);
+        Some((fewest, time.filter(|_| in_all != Some(fewest))))
     }
 
     /// [`notes`](Self::notes), and the cautions that belong to `calibration`. `docs/validation.md` measures each case.
@@ -88,45 +83,8 @@ impl Scope<'_> {
                  is likelier than α"
             ));
         }
-        if let Some(advice) = self.skew_advice(calibration, is_simultaneous) {
-            notes.push(note!(Skewed, "the data are so skewed that a false claim may be likelier than α; {advice}"));
-        }
+        notes.extend(self.skew_note(calibration, is_simultaneous));
         notes
-    }
-
-    /// What to do instead, where skew may harm `calibration`.
-    fn skew_advice(&self, calibration: Calibration, is_simultaneous: bool) -> Option<&'static str> {
-        let skews = self.skews();
-        let band_would_hold = || self.difference.route == Route::Subjects && self.path_length() >= SHORTEST_ROBUST_PATH;
-        let is_against = || self.sides.iter().any(|side| is_skewed_against(&skews, side.sign));
-        let is_harmed = match calibration {
-            Calibration::SkewGuard => {
-                let is_small = self.fewest_subjects().is_some_and(|fewest| fewest < SMALL_GUARDED_ARM);
-                return (is_small && is_strongly_skewed(&skews))
-                    .then_some("an arm is too small for the skew guard, so transform the endpoint, such as to logs");
-            }
-            Calibration::BootstrapT => is_strongly_skewed(&skews) && !(is_simultaneous && band_would_hold()),
-            _ => is_against(),
-        };
-        is_harmed.then(|| {
-            if !is_simultaneous {
-                "use the skew-guard calibration"
-            } else if band_would_hold() {
-                "use the band test with the bootstrap-t calibration"
-            } else {
-                "use the throughout test, on the times that matter, with the skew-guard calibration"
-            }
-        })
-    }
-
-    /// The skew at each of the visits that bear on the window.
-    fn skews(&self) -> Vec<Skew> {
-        let Some(residuals) = self.difference.coefficients.spread.residuals() else { return Vec::new() };
-        let at = |visit| {
-            let values = residuals.as_ref().map(|residuals| Combined::new(residuals, &visit).residuals);
-            Skew::new(values.as_ref().map(Vec::as_slice))
-        };
-        self.bearing_visits().map(at).collect()
     }
 
     /// Names the observed time in the `claimed` regions that is furthest from showing the claim at `alpha` without
@@ -152,15 +110,4 @@ impl Scope<'_> {
             Rounded(point.std_error)
         ))
     }
-}
-
-/// Judges by the visits' average, or by one that is far worse.
-fn is_skewed_against(skews: &[Skew], sign: f64) -> bool {
-    let harms: Vec<f64> = skews.iter().map(|skew| -sign * skew.of_difference).collect();
-    !harms.is_empty() && (mean(&harms) > HARMFUL_SKEWNESS || largest(harms) > 5.0 * HARMFUL_SKEWNESS)
-}
-
-fn is_strongly_skewed(skews: &[Skew]) -> bool {
-    let in_arm = |arm: Arm| mean(&skews.iter().map(|skew| skew.of_values[arm]).collect::<Vec<f64>>()).abs();
-    !skews.is_empty() && Arm::BOTH.into_iter().any(|arm| in_arm(arm) > STRONG_SKEWNESS)
 }

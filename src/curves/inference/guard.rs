@@ -5,10 +5,20 @@ use ndarray::Array2;
 use super::scope::Scope;
 use crate::curves::skew::Combined;
 use crate::error::error;
-use crate::numerics::skew_guard::{ArmShape, l_skewness};
+use crate::numerics::skew_guard::{ArmShape, SkewGuard, l_skewness};
 use crate::numerics::summary::{mean, variance};
 use crate::smoothing::Weights;
 use crate::{Arms, Result};
+
+/// The guard of the claim that `sign` × (new − reference) is large, with `df` degrees of freedom.
+///
+/// Pairs are one sample, against an arm of zeros. The variances then have no other arm to lean towards, and the plain
+/// correction leaves a size of 0.049 on 20 skewed pairs. The fewer they are, the more of its skew a sample hides, so the
+/// strength runs from 2.8 at 20 pairs to 2 at 50. It was chosen on the laws of `docs/validation.md`.
+pub(super) fn of_arms(sign: f64, arms: Arms<ArmShape>, df: f64) -> SkewGuard {
+    let is_one_sample = arms.new.variance == 0.0 || arms.reference.variance == 0.0;
+    SkewGuard::new(sign, arms).strengthened(if is_one_sample { 1.5 + 24.0 / df } else { 1.0 })
+}
 
 impl Scope<'_> {
     /// Each point's arms, as the guard sees them.

@@ -1,5 +1,6 @@
 //! Inference at each point on its own. The claim holds only if every point's does, so no correction is needed.
 
+use super::guard;
 use super::scope::{Scope, Settings};
 use crate::conclusion::{Conclusion, Effect};
 use crate::curves::band::{Band, Region};
@@ -47,7 +48,7 @@ impl<'a> Marginal<'a> {
     }
 
     fn guard(&self, sign: f64, index: usize) -> SkewGuard {
-        self.shapes.get(index).map_or_else(SkewGuard::default, |&arms| SkewGuard::new(sign, arms))
+        self.shapes.get(index).map_or_else(SkewGuard::default, |&arms| guard::of_arms(sign, arms, self.df(index)))
     }
 
     /// A point's p-value, where nothing is resampled.
@@ -55,7 +56,7 @@ impl<'a> Marginal<'a> {
         t_tail(self.guard(side.sign, index).corrected(self.scope.statistic(side, index)), self.df(index))
     }
 
-    fn df(&self, index: usize) -> f64 {
+    pub fn df(&self, index: usize) -> f64 {
         let point = self.scope.point(index);
         if self.calibration == Calibration::Gaussian || !point.varies() { f64::INFINITY } else { point.df }
     }
@@ -113,6 +114,13 @@ impl<'a> Marginal<'a> {
             consider(index, self.t_p_value(side, index), scope.statistic(side, index), &[]);
         }
 
+        // The largest p-value against no difference, which a conclusion of superiority rests on.
+        let mut superiority = 0.0_f64;
+        for (side, index) in scope.cases().filter(|&(_, index)| !resamples && scope.point(index).varies()) {
+            let statistic = self.guard(side.sign, index).corrected(scope.statistic_of_superiority(side, index));
+            superiority = superiority.max(t_tail(statistic, self.df(index)));
+        }
+
         let mut lower: Vec<f64> = scope.contrasts.iter().map(|contrast| contrast.point.estimate).collect();
         let mut upper = lower.clone();
         if resamples {
@@ -131,6 +139,8 @@ impl<'a> Marginal<'a> {
                             for side in scope.sides.iter().filter(|side| side.sign == sign) {
                                 let statistic = self.scope.statistic(side, index);
                                 consider(index, exceedance::p_value(&replicates, statistic), statistic, &replicates);
+                                let statistic = scope.statistic_of_superiority(side, index);
+                                superiority = superiority.max(exceedance::p_value(&replicates, statistic));
                             }
                             let critical =
                                 exceedance::critical_value(exceedance::order_statistic(&mut replicates, alpha));
@@ -166,6 +176,8 @@ impl<'a> Marginal<'a> {
         let claimed = verdict.shown.then(|| Region::whole(scope.span));
         let verdict = verdict.with_notes(scope.smoothing_note(claimed.as_slice(), alpha));
         let conclusion = Some(self.conclusion(verdict.shown, &lower, &upper));
+        let superiority =
+            (conclusion == Some(Conclusion::Superior) && scope.has_margin()).then_some(Evidence::PValue(superiority));
         let band = scope.band(Some(lower), Some(upper));
         let effect = Effect {
             estimate: band.estimate()[weakest.index],
@@ -173,10 +185,10 @@ impl<'a> Marginal<'a> {
             lower_margin: band.lower_margin().map(|margins| margins[weakest.index]),
             upper_margin: band.upper_margin().map(|margins| margins[weakest.index]),
             is_ratio: scope.scale.is_ratio,
-            time: (!scope.is_average && !scope.difference.is_slope).then_some(scope.times[weakest.index]),
+            time: (!scope.is_average && !scope.difference.names.is_slope).then_some(scope.times[weakest.index]),
             is_weakest: scope.times.len() > 1,
         };
-        Ok(Assessment { verdict: Verdict { conclusion, effect: Some(effect), ..verdict }, weakest, band })
+        Ok(Assessment { verdict: Verdict { conclusion, superiority, effect: Some(effect), ..verdict }, weakest, band })
     }
 
     /// From the pointwise bounds. Harm at some time is a claim that picks its time, so it must pass Bonferroni's test too.

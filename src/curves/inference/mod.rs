@@ -6,6 +6,7 @@ mod guard;
 mod marginal;
 mod scope;
 mod simultaneous;
+mod skew_note;
 
 pub use band_outcome::BandOutcome;
 pub(crate) use {

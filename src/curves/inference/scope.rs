@@ -6,7 +6,6 @@ use crate::curves::band::Band;
 use crate::curves::calibration::Calibration;
 use crate::curves::difference::{Contrast, MeanDifference, PointEstimate, Route};
 use crate::curves::hypothesis::{CurveHypothesis, Side};
-use crate::curves::missing::Missing;
 use crate::curves::resampling::Resampler;
 use crate::curves::scale::Scale;
 use crate::error::{ensure, error};
@@ -80,7 +79,11 @@ impl<'a> Scope<'a> {
     pub fn new(difference: &'a MeanDifference, hypothesis: &'a CurveHypothesis) -> Result<Self> {
         let tested = &difference.tested;
         let domain = Span { start: tested[0].point.time, end: tested[tested.len() - 1].point.time };
-        Scope::over(difference, hypothesis, hypothesis.window.within(domain)?, hypothesis.scale(difference)?)
+        let span = hypothesis.window.within(domain)?;
+        if let Some(coverage) = &difference.coverage {
+            coverage.check(span, "make the claim within")?;
+        }
+        Scope::over(difference, hypothesis, span, hypothesis.scale(difference)?)
     }
 
     fn over(difference: &'a MeanDifference, hypothesis: &'a CurveHypothesis, span: Span, scale: Scale) -> Result<Self> {
@@ -163,6 +166,16 @@ impl<'a> Scope<'a> {
         } else {
             f64::NEG_INFINITY
         }
+    }
+
+    /// The same with no margin, at a point that varies.
+    pub fn statistic_of_superiority(&self, side: &Side, index: usize) -> f64 {
+        let point = self.point(index);
+        (side.sign * point.estimate - self.contrasts[index].resolution) / point.std_error
+    }
+
+    pub fn has_margin(&self) -> bool {
+        self.sides.iter().flat_map(|side| &side.margins).any(|&margin| margin > 0.0)
     }
 
     /// The p-value of one point on its own, by Student's t.
@@ -265,7 +278,7 @@ impl<'a> Scope<'a> {
     /// Gives `verdict` its direction and its claim in words. `when` is a phrase such as "at every time".
     pub fn stated(&self, verdict: Verdict, when: &str) -> Verdict {
         let when = match self.span.length() {
-            _ if self.difference.is_slope => "in its slope, per unit of time".into(),
+            _ if self.difference.names.is_slope => "in its slope, per unit of time".into(),
             0.0 => self.window(),
             _ => format!("{when} {}", self.window()),
         };
@@ -275,13 +288,13 @@ impl<'a> Scope<'a> {
         } else if self.difference.unsmoothed.is_some() {
             statement += ", for the smoothed mean curves";
         }
-        if let Some(assumption) = self.difference.missing.as_ref().and_then(Missing::assumption) {
+        if let Some(assumption) = self.difference.assumption() {
             statement += &format!(", if {assumption}");
         }
         Verdict {
             better: self.hypothesis.better(),
             names: self.difference.names.clone(),
-            estimated_by: Aside(Some(self.difference.method_in_words())),
+            estimated_by: Aside(Some(self.difference.method.to_string())),
             ..verdict.with_statement(statement)
         }
     }

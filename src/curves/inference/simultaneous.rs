@@ -246,7 +246,9 @@ impl<'a> Simultaneous<'a> {
         };
         let notes = self.weaknesses(verdict.shown, share, critical_value);
         Ok(BandOutcome {
-            verdict: verdict.with_notes(notes).with_notes(scope.smoothing_note(&regions, self.settings.alpha)),
+            verdict: Verdict { regions: Some(Region::in_words(&regions, share)), ..verdict }
+                .with_notes(notes)
+                .with_notes(scope.smoothing_note(&regions, self.settings.alpha)),
             calibration: self.calibration,
             statistic: statistic * unit,
             critical_value: critical_value * unit,

@@ -7,7 +7,7 @@ use ndarray::Array2;
 
 pub(super) use self::report::Failure;
 pub use self::report::{Covariance, MixedModelFit, ModelCoefficient};
-pub(super) use self::tables::report;
+pub(super) use self::tables::{lacking_means_note, report};
 use super::difference::{ArmMeans, Coefficients};
 use super::spread::{Freedom, Satterthwaite, Spread};
 use crate::error::error;

@@ -133,7 +133,8 @@ impl MixedModelFit {
         self.remaining_gain
     }
 
-    /// The subjects with a value in each arm, at each of the difference's visits. In continuous time, at any time.
+    /// The subjects with a value in each arm, at each of the difference's visits. In continuous time, those with a
+    /// value that is nearer to that knot than to any other.
     pub fn observed(&self) -> &[Arms<usize>] {
         &self.observed
     }

@@ -32,16 +32,20 @@ pub(super) fn ls_means(fit: &Fit, has_observed_weights: bool) -> (Vec<ArmMeans>,
         }
         means.push(ArmMeans { arm: label.clone(), points });
     }
-    let lacking = measurements.times.iter().zip(&is_lacking).filter(|(_, is_lacking)| **is_lacking);
-    let note = is_lacking.contains(&true).then(|| {
+    let lacking = measurements.times.iter().zip(is_lacking).filter(|(_, is_lacking)| *is_lacking);
+    let lacking: Vec<f64> = lacking.map(|(&time, _)| time).collect();
+    (means, lacking_means_note(&lacking, "make the factors main effects and use observed weights"))
+}
+
+pub(in crate::curves) fn lacking_means_note(times: &[f64], remedy: &str) -> Option<Note> {
+    (!times.is_empty()).then(|| {
         note!(
             Aliased,
-            "the least-squares means at time {} depend on a dropped column, and are left out; to have them, make the \
-             factors main effects and use observed weights",
-            list(lacking.map(|(&time, _)| precise(time)))
+            "the least-squares means at time {} are left out, since a level of a factor has no value there to \
+             determine them; to have them, {remedy}",
+            list(times.iter().map(|&time| precise(time)))
         )
-    });
-    (means, note)
+    })
 }
 
 /// In R's treatment coding: the arms' and the intercept's effects at later visits are changes from the first.

@@ -18,6 +18,7 @@ use crate::note::note;
 use crate::numerics::distributions::normal_tail;
 use crate::numerics::summary::mean;
 use crate::options::check_alpha;
+use crate::text::counted;
 use crate::trial::ScalarTrial;
 use crate::{Arm, Arms, Note, Result};
 
@@ -104,7 +105,8 @@ impl Censored {
         if trial.is_censored() && fewest < FEW_OBSERVED {
             notes.push(note!(
                 SmallSample,
-                "an arm has only {fewest} values above their limits, too few for the test's level to be accurate"
+                "an arm has only {} above the limit, too few for the test's level to be accurate",
+                counted(fewest, "value")
             ));
         }
         let (std_error, fewest_observed) = (variance.sqrt(), fewest as f64);

@@ -155,6 +155,16 @@ impl Likelihood {
             .dot(&slope.jacobian)
     }
 
+    /// The point with the same variance of the slopes, and a singular G.
+    ///
+    /// Where the intercepts barely vary, L₂₁ and L₂₂ trade off along a curved valley in which a search stalls. Its end is
+    /// at L₂₂ = 0. A search from there stays there, and is accepted only if the whole Hessian is positive definite.
+    pub fn on_boundary(&self, point: &Point) -> Option<Point> {
+        let Matrix2([[a, _], [b, c]]) = point.factor;
+        let length = Some(b.hypot(c)).filter(|&length| length > 0.0)?;
+        self.evaluate(array![point.variance, a * b / length, length, 0.0])
+    }
+
     /// The Hessian of tr(ΓG) in the parameters, for Γ = [[a, b], [b, d]].
     fn bending(&self, a: f64, b: f64, d: f64) -> Array2<f64> {
         let all = 2.0 * array![[0.0, 0.0, 0.0, 0.0], [0.0, a, b, 0.0], [0.0, b, d, 0.0], [0.0, 0.0, 0.0, d]];

@@ -105,8 +105,10 @@ impl Observations {
         let start = [noise, (0.8 * (1.0 - noise)).sqrt(), 0.0, (0.2 * (1.0 - noise)).sqrt()];
         let start =
             likelihood.evaluate(start[..likelihood.parameters].iter().copied().collect()).ok_or_else(failure)?;
+        let from_boundary =
+            |stalled: Point| newton::minimise(&likelihood, likelihood.on_boundary(&stalled)?, false).ok();
         let Optimum { point, slope, curvature, inverse_hessian, steps, remaining_gain } =
-            newton::minimise(&likelihood, start, false).map_err(|_| failure())?;
+            newton::minimise(&likelihood, start, false).map_or_else(from_boundary, Some).ok_or_else(failure)?;
         let mut inference = Inference::new(point.coefficients.clone(), point.phi.clone(), curvature, &inverse_hessian);
         let noise = self.noise(&likelihood, &point);
         let influences = self

@@ -16,6 +16,7 @@ use crate::{Arm, Result, limits};
 const MOST_DERIVATIVE_ENTRIES: usize = 40_000_000;
 
 /// What a study measured, and the model for its means.
+#[derive(Clone)]
 pub(crate) struct Measurements {
     pub times: Vec<f64>,
     /// A row for each subject and a column for each time, with NaN for a missing value.
@@ -28,6 +29,7 @@ pub(crate) struct Measurements {
 }
 
 /// The least-squares fit at one visit. It is taken off the values first, to keep the sums of products small.
+#[derive(Clone)]
 pub(crate) struct Visit {
     /// A coefficient for each regressor.
     pub offsets: Vec<f64>,
@@ -42,6 +44,7 @@ pub(crate) struct Visit {
     std_dev: f64,
 }
 
+#[derive(Clone)]
 pub(crate) struct Design {
     pub measurements: Measurements,
     pub visits: Vec<Visit>,

@@ -1,0 +1,84 @@
+//! The times at which each arm has data, for the routes that draw a curve where it has none.
+
+use crate::error::error;
+use crate::note::note;
+use crate::smoothing::Span;
+use crate::text::Rounded;
+use crate::trial::{Trial, Visits};
+use crate::{Arm, Arms, Note, Result};
+
+/// How far from an arm's times a claim may reach, as a share of their span. Random times seldom reach the ends.
+pub(super) const MOST_OVERHANG: f64 = 0.1;
+/// Beyond this share the reader is told.
+pub(super) const NOTABLE_OVERHANG: f64 = 0.05;
+
+/// Each arm's distinct times, in order.
+#[derive(Debug)]
+pub(super) struct Coverage(Arms<Vec<f64>>);
+
+impl Coverage {
+    pub fn new(trial: &Trial) -> Self {
+        Coverage(trial.visits().as_ref().map(|visits| Visits::observed_times(&[visits])))
+    }
+
+    /// The arm's span, if the `claimed` one reaches past it by more than this `share` of it.
+    fn overhung(&self, arm: Arm, claimed: Span, share: f64) -> Option<Span> {
+        let own = Span::of(&self.0[arm]);
+        let overhang = (own.start - claimed.start).max(claimed.end - own.end);
+        (overhang > share * own.length()).then_some(own)
+    }
+
+    /// Refuses a claim about times well outside an arm's own. The `remedy` is followed by the span that both arms have.
+    pub fn check(&self, claimed: Span, remedy: &str) -> Result<()> {
+        let Arms { new, reference } = self.0.as_ref().map(|times| Span::of(times));
+        let (start, end) = (new.start.max(reference.start), new.end.min(reference.end));
+        for arm in Arm::BOTH {
+            let Some(own) = self.overhung(arm, claimed, MOST_OVERHANG) else { continue };
+            let beyond = if claimed.end - own.end > own.start - claimed.start { claimed.end } else { claimed.start };
+            let cause = error!(
+                InvalidData,
+                "the arm's values run only from time {} to {}, and no claim is extrapolated beyond them",
+                Rounded(own.start),
+                Rounded(own.end)
+            );
+            let advice = match start <= end {
+                true => format!("{remedy} time {} to {}", Rounded(start), Rounded(end)),
+                false => "the arms have no time in common, so check the column of times".into(),
+            };
+            return Err(cause.with_advice(&advice).in_arm(arm).at_time(beyond));
+        }
+        Ok(())
+    }
+
+    /// Where the claim rests on a stretch of an arm's curve that has no data near it.
+    pub fn notes(&self, claimed: Span) -> Vec<Note> {
+        let mut notes = Vec::new();
+        for (arm, other) in [(Arm::New, Arm::Reference), (Arm::Reference, Arm::New)] {
+            notes.extend(self.overhung(arm, claimed, NOTABLE_OVERHANG).map(|Span { start, end }| {
+                note!(
+                    WeakClaim,
+                    "the {arm} arm's values run only from time {} to {}, and its curve is extrapolated a little beyond them",
+                    Rounded(start),
+                    Rounded(end)
+                )
+            }));
+            let reach = MOST_OVERHANG * Span::of(&self.0[arm]).length();
+            let is_unmatched = |gap: &&[f64]| {
+                let (from, to) = (gap[0] + reach, gap[1] - reach);
+                from < to
+                    && (gap[0] < claimed.end && claimed.start < gap[1])
+                    && self.0[other].iter().any(|time| (from..to).contains(time))
+            };
+            notes.extend(self.0[arm].windows(2).find(is_unmatched).map(|gap| {
+                note!(
+                    WeakClaim,
+                    "the {arm} arm has no value between times {} and {}, where the other arm has; its curve there is \
+                     drawn from its values at other times",
+                    Rounded(gap[0]),
+                    Rounded(gap[1])
+                )
+            }));
+        }
+        notes
+    }
+}

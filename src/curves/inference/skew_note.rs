@@ -1,0 +1,114 @@
+//! The note that says when skew may harm a test's level.
+//!
+//! A small sample often looks skewed by chance, and a skewed one looks least so in just the trials that make a false
+//! claim. So any sign of harm gets a note, and the data are called skewed only where the sign is beyond chance.
+
+use super::scope::Scope;
+use crate::curves::calibration::Calibration;
+use crate::curves::difference::Route;
+use crate::curves::skew::{Combined, Skew, share_of_variance_in_mean};
+use crate::note::note;
+use crate::numerics::distributions::normal_critical;
+use crate::numerics::summary::{largest, mean};
+use crate::smoothing::Weights;
+use crate::{Arm, Note};
+
+/// By the Edgeworth expansion a skewness γ of the estimate adds 0.085γ to a level of 0.025.
+const HARMFUL_SKEWNESS: f64 = 0.04;
+/// Beyond this skewness of an arm's values, bootstrap-t of a single contrast is liberal, even with like arms.
+const STRONG_SKEWNESS: f64 = 1.0;
+/// A bootstrap-t band allows for skew only over a path this long: a little more than four independent visits have.
+const SHORTEST_ROBUST_PATH: f64 = 5.0;
+/// With a strongly skewed arm that is smaller than this, even the skew guard is liberal.
+const SMALL_GUARDED_ARM: usize = 20;
+/// Where one arm has more of the variance than this, the guard's lean does too little: its size reaches 0.037.
+const LOPSIDED_SHARE: f64 = 0.95;
+/// The shares of Gaussian trials that are called skewed: for the visits' average, and for any one visit.
+const FALSE_ALARMS: f64 = 0.06;
+const FALSE_ALARMS_AT_A_VISIT: f64 = 0.015;
+
+/// How plainly the data show a skew that would harm the test.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Harm {
+    Unseen,
+    WithinChance,
+    BeyondChance,
+}
+
+impl Scope<'_> {
+    pub(super) fn skew_note(&self, calibration: Calibration, is_simultaneous: bool) -> Option<Note> {
+        let visits: Vec<Weights> = self.bearing_visits().collect();
+        let residuals = self.difference.coefficients.spread.residuals().filter(|_| !visits.is_empty())?;
+        let skew_at = |visit| {
+            let values = residuals.as_ref().map(|residuals| Combined::new(residuals, visit).residuals);
+            Skew::new(values.as_ref().map(Vec::as_slice))
+        };
+        let skews: Vec<Skew> = visits.iter().map(skew_at).collect();
+        let noise = || share_of_variance_in_mean(residuals, &visits).sqrt();
+        let band_would_hold = || self.difference.route == Route::Subjects && self.path_length() >= SHORTEST_ROBUST_PATH;
+        let fewest = self.fewest_subjects().map_or(0, |(fewest, _)| fewest);
+
+        // One sample has all of the variance, and a stronger guard for that.
+        let is_lopsided = skews.iter().any(|skew| skew.larger_share > LOPSIDED_SHARE && skew.larger_share < 1.0);
+        let harm = match calibration {
+            Calibration::SkewGuard if fewest < SMALL_GUARDED_ARM => in_either_arm(&skews, noise),
+            Calibration::SkewGuard if !is_lopsided => Harm::Unseen,
+            Calibration::BootstrapT if is_simultaneous && band_would_hold() => Harm::Unseen,
+            Calibration::BootstrapT => in_either_arm(&skews, noise),
+            _ => self.sides.iter().map(|side| against(&skews, side.sign, self.sides.len(), noise)).max()?,
+        };
+        let advice = || match calibration {
+            Calibration::SkewGuard if fewest < SMALL_GUARDED_ARM => {
+                "an arm is too small for the skew guard, so transform the endpoint, such as to logs"
+            }
+            Calibration::SkewGuard => {
+                "the skew guard does too little where one arm has nearly all the variance, so transform the endpoint, \
+                 such as to logs"
+            }
+            _ if !is_simultaneous => "use the skew-guard calibration",
+            _ if band_would_hold() => "use the band test with the bootstrap-t calibration",
+            _ => "use the throughout test, on the times that matter, with the skew-guard calibration",
+        };
+        match harm {
+            Harm::Unseen => None,
+            Harm::WithinChance => Some(note!(
+                SmallSample,
+                "the trial is too small to rule out a skew that would make a false claim likelier than α; if this \
+                 endpoint is known to be skewed, {}",
+                advice()
+            )),
+            Harm::BeyondChance => {
+                Some(note!(Skewed, "the data are so skewed that a false claim may be likelier than α; {}", advice()))
+            }
+        }
+    }
+}
+
+/// The skew of the difference against the claim with this `sign`: on the visits' average, or at one that is far worse.
+/// `noise` gives the standard error of the visits' average score.
+fn against(skews: &[Skew], sign: f64, sides: usize, noise: impl Fn() -> f64) -> Harm {
+    let harms: Vec<f64> = skews.iter().map(|skew| -sign * skew.of_difference.value).collect();
+    if mean(&harms) <= HARMFUL_SKEWNESS && largest(harms) <= 5.0 * HARMFUL_SKEWNESS {
+        return Harm::Unseen;
+    }
+    let scores: Vec<f64> = skews.iter().map(|skew| -sign * skew.of_difference.score).collect();
+    let on_average = mean(&scores) > normal_critical(FALSE_ALARMS / sides as f64) * noise();
+    let at_a_visit = largest(scores) > normal_critical(FALSE_ALARMS_AT_A_VISIT / (sides * skews.len()) as f64);
+    if on_average || at_a_visit { Harm::BeyondChance } else { Harm::WithinChance }
+}
+
+/// The skew of either arm's own values, either way.
+fn in_either_arm(skews: &[Skew], noise: impl Fn() -> f64) -> Harm {
+    let in_arm = |arm: Arm| {
+        let (values, scores): (Vec<f64>, Vec<f64>) =
+            skews.iter().map(|skew| (skew.of_values[arm].value, skew.of_values[arm].score)).unzip();
+        if mean(&values).abs() <= STRONG_SKEWNESS {
+            Harm::Unseen
+        } else if mean(&scores).abs() <= normal_critical(FALSE_ALARMS / 4.0) * noise() {
+            Harm::WithinChance
+        } else {
+            Harm::BeyondChance
+        }
+    };
+    in_arm(Arm::New).max(in_arm(Arm::Reference))
+}
