@@ -1,9 +1,12 @@
 //! Simulated log-normal trials.
 
-use super::scenario::{Random, Scenario, check_correlation, is_new_first};
+use super::scenario::{Pairs, Random, Scenario, check_correlation, correlated};
 use crate::error::ensure;
 use crate::lognormal::{LogNormalSample, ScalarTrial};
 use crate::{Arm, Arms, Result, limits};
+
+/// A subject who is drawn takes as much memory as about 25 values of a curve.
+const MOST_DRAWN: usize = limits::CURVE_VALUES / 25;
 
 /// Two log-normal arms, perhaps with a covariate or in pairs.
 ///
@@ -20,10 +23,7 @@ enum Design {
     Parallel,
     /// With this slope of the logs on a standard normal covariate.
     Adjusted(f64),
-    Paired {
-        correlation: f64,
-        is_crossover: bool,
-    },
+    Paired(Pairs),
 }
 
 impl LogNormalScenario {
@@ -70,7 +70,7 @@ impl LogNormalScenario {
     /// # Errors
     /// The correlation is not between −1 and 1, or the scenario has a design already.
     pub fn paired(self, correlation: f64) -> Result<Self> {
-        self.with_design(Design::Paired { correlation: check_correlation(correlation)?, is_crossover: false })
+        self.with_design(Design::Paired(Pairs::new(correlation, false)?))
     }
 
     /// As [`paired`](Self::paired), in a 2 × 2 crossover. The subjects take the two orders in turn.
@@ -78,7 +78,7 @@ impl LogNormalScenario {
     /// # Errors
     /// As for [`paired`](Self::paired).
     pub fn crossover(self, correlation: f64) -> Result<Self> {
-        self.with_design(Design::Paired { correlation: check_correlation(correlation)?, is_crossover: true })
+        self.with_design(Design::Paired(Pairs::new(correlation, true)?))
     }
 
     /// Makes this `share` of each arm zero, which leaves the ratio of the means as it is. The trials are then for the
@@ -117,21 +117,20 @@ impl LogNormalScenario {
         ScalarTrial::new(values)?.covariate("baseline", normals.as_ref().map(|normals| normals.iter().step_by(2)))
     }
 
-    fn pairs(&self, correlation: f64, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<Arms<Vec<f64>>> {
-        ensure!(
-            subjects.new == subjects.reference,
-            InvalidOption,
-            "pairs need arms of one size; leave the allocation at 1"
-        );
+    fn pairs(&self, pairs: Pairs, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<ScalarTrial> {
         let mut scores = Arms::from_fn(|arm| random[arm].normals(subjects[arm]));
-        scores.reference.iter_mut().zip(&scores.new).for_each(|(own, &new)| *own = correlated(new, *own, correlation));
-        Ok(Arms::from_fn(|arm| scores[arm].iter().map(|&score| self.value(arm, score)).collect()))
+        pairs.correlate(Arms { new: &mut scores.new, reference: &mut scores.reference })?;
+        let values = Arms::from_fn(|arm| scores[arm].iter().map(move |&score| self.value(arm, score)));
+        match pairs.new_first(subjects.new) {
+            Some(new_first) => ScalarTrial::crossover(values, new_first),
+            None => ScalarTrial::paired(values),
+        }
     }
 }
 
-/// A standard normal that has this `correlation` with `shared`.
-fn correlated(shared: f64, own: f64, correlation: f64) -> f64 {
-    correlation * shared + (1.0 - correlation * correlation).sqrt() * own
+/// Refuses a trial that is too large to be drawn subject by subject.
+fn check_drawable(subjects: Arms<usize>) -> Result<()> {
+    limits::check_count("subjects to draw one by one", subjects.new.saturating_add(subjects.reference), MOST_DRAWN)
 }
 
 #[derive(Debug, Clone)]
@@ -144,6 +143,7 @@ impl Scenario for WithZeros {
     type Data = ScalarTrial;
 
     fn draw(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<ScalarTrial> {
+        check_drawable(subjects)?;
         ScalarTrial::new(Arms::from_fn(|arm| {
             let mut value =
                 || self.positive.value(arm, random[arm].normal()) * f64::from(random[arm].uniform() > self.share);
@@ -158,13 +158,8 @@ impl Scenario for LogNormalScenario {
     fn draw(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<Self::Data> {
         let trial = match self.design {
             Design::Parallel => return self.summaries(subjects, random),
-            Design::Adjusted(slope) => self.adjusted(slope, subjects, random),
-            Design::Paired { correlation, is_crossover: false } => {
-                ScalarTrial::paired(self.pairs(correlation, subjects, random)?)
-            }
-            Design::Paired { correlation, is_crossover: true } => {
-                ScalarTrial::crossover(self.pairs(correlation, subjects, random)?, (0..subjects.new).map(is_new_first))
-            }
+            Design::Adjusted(slope) => check_drawable(subjects).and_then(|()| self.adjusted(slope, subjects, random)),
+            Design::Paired(pairs) => check_drawable(subjects).and_then(|()| self.pairs(pairs, subjects, random)),
         };
         trial?.samples()
     }

@@ -103,10 +103,12 @@ impl<S: Scenario> Search<'_, S> {
                     let guard = ((enough - short) / 4).max(1);
                     proposed.clamp(short + guard, enough - guard)
                 }
-                (Some(_), None) => proposed.clamp(size + stride, 4 * size + stride).min(*sizes.end()),
+                (Some(_), None) => {
+                    proposed.clamp(size + stride, size.saturating_mul(4).saturating_add(stride)).min(*sizes.end())
+                }
                 (None, _) => proposed.min(size.saturating_sub(stride)).max(size / 4).max(*sizes.start()),
             };
-            stride *= 2;
+            stride = (2 * stride).min(*sizes.end());
         }
     }
 
@@ -206,5 +208,39 @@ impl<S: Scenario> Study<S> {
         let reach = 1.96 * (target * (1.0 - target) / power.trials() as f64).sqrt() / density;
         let range = line.size(&power, -reach).clamp(least, size)..=line.size(&power, reach).max(size);
         Ok(SampleSize { target, power, range, tried: full.tried.into_values().collect() })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simulation::Random;
+    use crate::{Claim, Evidence, Verdict};
+
+    /// A trial that is just its size, and a test that shows its claim from one size on.
+    struct Threshold(usize);
+
+    impl Scenario for Threshold {
+        type Data = usize;
+
+        fn draw(&self, subjects: Arms<usize>, _: &mut Arms<Random>) -> Result<usize> {
+            Ok(subjects.reference)
+        }
+    }
+
+    impl NonInferiorityTest<usize> for Threshold {
+        type Outcome = Verdict;
+
+        fn test(&self, size: &usize) -> Result<Verdict> {
+            Verdict::new(Claim::Other, Evidence::PValue(f64::from(*size < self.0)), 0.025)
+        }
+    }
+
+    #[test]
+    fn a_search_whose_proposals_never_help_outlasts_64_doublings() {
+        let (study, test) = (Study::new(Threshold(0)), Threshold(999_999_999));
+        let mut search = Search { study: &study, test: &test, trials: 1, target: 0.8, tried: BTreeMap::new() };
+        assert_eq!(search.smallest(2, &(2..=1_000_000_000), |_| 0).unwrap(), Some(999_999_999));
+        assert!(search.tried.len() > 64);
     }
 }

@@ -2,6 +2,7 @@
 
 use rand::{Rng, RngExt};
 
+use crate::error::ensure;
 use crate::outcome::DecisionReads;
 use crate::random::{self, Stream};
 use crate::{Arms, Result};
@@ -101,15 +102,42 @@ impl Random {
 }
 
 pub(super) fn check_correlation(correlation: f64) -> Result<f64> {
-    crate::error::ensure!(
-        correlation.abs() < 1.0,
-        InvalidOption,
-        "the correlation is {correlation:?}, and must be between -1 and 1"
-    );
+    ensure!(correlation.abs() < 1.0, InvalidOption, "the correlation is {correlation:?}, and must be between -1 and 1");
     Ok(correlation)
 }
 
-/// A crossover's subjects take the two orders in turn.
-pub(super) fn is_new_first(subject: usize) -> bool {
-    subject.is_multiple_of(2)
+/// A standard normal that has this `correlation` with `shared`.
+pub(super) fn correlated(shared: f64, own: f64, correlation: f64) -> f64 {
+    correlation * shared + (1.0 - correlation * correlation).sqrt() * own
+}
+
+/// A design in which every subject has both treatments.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Pairs {
+    correlation: f64,
+    is_crossover: bool,
+}
+
+impl Pairs {
+    pub fn new(correlation: f64, is_crossover: bool) -> Result<Self> {
+        Ok(Pairs { correlation: check_correlation(correlation)?, is_crossover })
+    }
+
+    /// Gives the reference's normal `scores` their correlation with the new arm's.
+    pub fn correlate(self, scores: Arms<&mut [f64]>) -> Result<()> {
+        ensure!(
+            scores.new.len() == scores.reference.len(),
+            InvalidOption,
+            "pairs need arms of one size; leave the allocation at 1"
+        );
+        for (own, &new) in scores.reference.iter_mut().zip(&*scores.new) {
+            *own = correlated(new, *own, self.correlation);
+        }
+        Ok(())
+    }
+
+    /// Whether each subject of a crossover has the new treatment first. They take the two orders in turn.
+    pub fn new_first(self, subjects: usize) -> Option<impl Iterator<Item = bool>> {
+        self.is_crossover.then(|| (0..subjects).map(|subject| subject.is_multiple_of(2)))
+    }
 }

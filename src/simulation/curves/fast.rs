@@ -25,10 +25,14 @@ impl CurveScenario {
             .shortcut
             .get_or_init(|| self.allows_shortcut().then(|| self.estimator.shortcut(&self.times[first..]))?)
             .as_ref()?;
-        if shortcut.is_by_arm && first > 0 {
+        // Complete curves take the subjects route, where some tests resample by default.
+        let takes_complete = reads == DecisionReads::Estimates;
+        let has_dropout = self.hazards.each().into_iter().any(Option::is_some);
+        if (shortcut.is_by_arm && first > 0) || !(has_dropout || takes_complete) {
             return None;
         }
-        // By arm, the one regressor is the arm's sign. Otherwise they are an intercept, any baseline, and the arm.
+        // By arm, the one regressor is 1, and the reference's values are negated. Otherwise the regressors are an
+        // intercept, any baseline, and the arm.
         let (visits, regressors) = (self.times.len() - first, if shortcut.is_by_arm { 1 } else { 2 + first });
         let mut groups: Vec<MonotoneSums> =
             (0..1 + usize::from(shortcut.is_by_arm)).map(|_| MonotoneSums::new(regressors, visits)).collect();
@@ -56,8 +60,7 @@ impl CurveScenario {
                 return None;
             }
         }
-        // Complete curves take the subjects route, where some tests resample by default.
-        if is_complete && reads != DecisionReads::Estimates {
+        if is_complete && !takes_complete {
             return None;
         }
         let fits: Vec<_> = groups.into_iter().map(MonotoneSums::fit).collect::<Option<_>>()?;
@@ -74,6 +77,6 @@ impl CurveScenario {
                 .zip(&self.means[arm])
                 .all(|(std_dev, mean)| STD_DEVS.contains(&std_dev) && mean.abs() < LARGEST_MEAN * std_dev)
         };
-        self.pilot.is_none() && !matches!(self.design, Design::Paired { .. }) && Arm::BOTH.into_iter().all(is_ordinary)
+        self.pilot.is_none() && !matches!(self.design, Design::Paired(_)) && Arm::BOTH.into_iter().all(is_ordinary)
     }
 }

@@ -10,7 +10,7 @@ use ndarray::{Array1, Array2, ArrayView2, AsArray, Ix2};
 
 use self::pilot::Pilot;
 use super::dropout::{Dropout, Hazard};
-use super::scenario::{Random, Scenario, check_correlation, is_new_first};
+use super::scenario::{Pairs, Random, Scenario};
 use crate::curves::shortcut::Shortcut;
 use crate::curves::{Estimator, Kernel, MeanDifference, Trial};
 use crate::error::{ensure, error};
@@ -85,10 +85,7 @@ enum Design {
     Parallel,
     /// Parallel, with the first visit as a covariate.
     Baseline,
-    Paired {
-        correlation: f64,
-        is_crossover: bool,
-    },
+    Paired(Pairs),
 }
 
 impl CurveScenario {
@@ -182,12 +179,13 @@ impl CurveScenario {
 
     /// Gives every subject both treatments, with this `correlation` between their two curves.
     ///
-    /// Each arm's size is then the number of subjects. One who misses a visit is lost altogether.
+    /// Each arm's size is then the number of subjects. One who misses a visit is lost altogether. The same draws decide
+    /// their dropout under both treatments, so a share of 0.2 in each arm loses a fifth of them.
     ///
     /// # Errors
     /// The correlation is not between −1 and 1, or the scenario has a baseline or pairs already.
     pub fn paired(self, correlation: f64) -> Result<Self> {
-        self.with_design(Design::Paired { correlation: check_correlation(correlation)?, is_crossover: false })
+        self.with_design(Design::Paired(Pairs::new(correlation, false)?))
     }
 
     /// As [`paired`](Self::paired), in a 2 × 2 crossover. The subjects take the two orders in turn.
@@ -195,7 +193,7 @@ impl CurveScenario {
     /// # Errors
     /// As for [`paired`](Self::paired).
     pub fn crossover(self, correlation: f64) -> Result<Self> {
-        self.with_design(Design::Paired { correlation: check_correlation(correlation)?, is_crossover: true })
+        self.with_design(Design::Paired(Pairs::new(correlation, true)?))
     }
 
     fn with_design(self, design: Design) -> Result<Self> {
@@ -220,14 +218,11 @@ impl CurveScenario {
     pub fn trial(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<Trial> {
         let mut drawn = Arms::try_from_fn(|arm| self.scores(arm, subjects[arm], &mut random[arm]))?;
         let mut others = drawn.as_ref().map(|(_, leaving)| Random::new(leaving.clone().bits()));
-        if let Design::Paired { correlation, .. } = self.design {
-            ensure!(
-                subjects.new == subjects.reference,
-                InvalidOption,
-                "pairs need arms of one size; leave the allocation at 1"
-            );
-            drawn.reference.0 =
-                correlation * &drawn.new.0 + (1.0 - correlation * correlation).sqrt() * &drawn.reference.0;
+        if let Design::Paired(pairs) = self.design {
+            let Arms { new: (new, leaving), reference: (reference, its_leaving) } = &mut drawn;
+            pairs.correlate(Arms { new, reference }.map(|scores| scores.as_slice_mut().unwrap_or_default()))?;
+            // A subject leaves the trial, and not one treatment, so the same draws decide it for both.
+            *its_leaving = leaving.clone();
         }
         let visits = Arms::try_from_fn(|arm| {
             let (scores, leaving) = &mut drawn[arm];
@@ -236,8 +231,10 @@ impl CurveScenario {
         let mut trial = match self.design {
             Design::Parallel => Trial::new(visits)?,
             Design::Baseline => Trial::new(visits)?.baseline_covariate(self.times[0])?,
-            Design::Paired { is_crossover: false, .. } => Trial::paired(visits)?,
-            Design::Paired { is_crossover: true, .. } => Trial::crossover(visits, (0..subjects.new).map(is_new_first))?,
+            Design::Paired(pairs) => match pairs.new_first(subjects.new) {
+                Some(new_first) => Trial::crossover(visits, new_first)?,
+                None => Trial::paired(visits)?,
+            },
         };
         if let Some(pilot) = &self.pilot {
             trial = pilot.add_covariates(trial, &mut others)?;
@@ -264,7 +261,7 @@ impl CurveScenario {
         let borrowed = self.pilot.as_ref().filter(|_| !self.has_own_dropout).map(|pilot| &pilot.attendance[arm]);
         let rows = scores.as_slice().unwrap_or_default().chunks_exact(self.times.len()).map(|scores| {
             let mut attended = self.attended(arm, scores, leaving);
-            if matches!(self.design, Design::Paired { .. }) && attended < scores.len() {
+            if matches!(self.design, Design::Paired(_)) && attended < scores.len() {
                 attended = 0;
             }
             let has = borrowed.map(|all| &all[leaving.below(all.len())]);

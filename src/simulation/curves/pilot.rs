@@ -1,11 +1,13 @@
 //! A scenario that is like a pilot trial.
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use super::{CurveScenario, Design, Process};
-use crate::curves::{Estimator, Route, Trial};
+use crate::curves::{Estimator, MixedModelFit, Route, Trial};
 use crate::error::{ensure, error};
-use crate::simulation::Random;
+use crate::model::least_squares::LeastSquares;
+use crate::model::regressors::Regressors;
+use crate::simulation::scenario::{Pairs, Random};
 use crate::smoothing::Visits;
 use crate::trial::{Covariate, Pairing};
 use crate::{Arm, Arms, Result};
@@ -37,44 +39,36 @@ impl CurveScenario {
     /// A trial like `pilot`, analysed by `estimator`, in which new minus reference is truly `difference` of the time.
     ///
     /// The covariance is the one that `estimator` fits to the pilot, given its covariates. Each simulated subject has the
-    /// covariates of any one of the pilot's, and the missing visits of one in their own arm. Pairs stay pairs. The pilot's
-    /// own difference is not used, and its covariance is taken as exact: see what [`scale`](Self::scale) does to the size.
+    /// covariates of any one of the pilot's, and the missing visits of one in their own arm. Pairs stay pairs, and as many
+    /// are lost as in the pilot. The pilot's own difference is not used, and its covariance is taken as exact: see what
+    /// [`scale`](Self::scale) does to the size. The notes of the pilot's own estimate say if its file is suspect.
     ///
     /// # Errors
     /// The pilot cannot be fitted, its subjects have their own times, or a difference is not finite.
     pub fn from_pilot(pilot: &Trial, estimator: Estimator, difference: impl Fn(f64) -> f64) -> Result<Self> {
         let (fitted, times) = (estimator.estimate(pilot)?, Visits::observed_times(&pilot.arms().collect::<Vec<_>>()));
+        let is_paired = pilot.pairing != Pairing::Parallel;
+        let has_every_visit = |visits: &Visits| visits.schedules().contains(&times);
         ensure!(
-            fitted.route() != Route::ContinuousTime && fitted.coefficients.times == times,
+            fitted.route() != Route::ContinuousTime
+                && (fitted.coefficients.times == times || (is_paired && pilot.arms().all(has_every_visit))),
             Unsupported,
             "a pilot needs visits that its subjects share; make them with windows (Layout::visit_window, or --visit-window)"
         );
-        let covariances =
-            Arms::try_from_fn(|arm| match (fitted.mixed_model(), fitted.coefficients.spread.residuals()) {
-                (Some(fit), _) => {
-                    let entries: Option<Vec<f64>> = fit.covariance_matrix(arm).iter().flatten().copied().collect();
-                    entries
-                        .and_then(|entries| Array2::from_shape_vec((times.len(), times.len()), entries).ok())
-                        .ok_or_else(|| {
-                            error!(
-                                NotEstimable,
-                                "two visits are never seen together in the pilot; use a structure such as ar1"
-                            )
-                        })
-                }
-                (None, Some(residuals)) if pilot.pairing == Pairing::Parallel => Ok(sample_covariance(&residuals[arm])),
-                // Only the differences matter, and independent halves have their covariance.
-                (None, Some(residuals)) => Ok(sample_covariance(&residuals.new) / 2.0),
-                (None, None) => Err(error!(Unsupported, "this route gives no covariance for a subject")),
-            })?;
+        let covariances = match fitted.mixed_model() {
+            Some(fit) => Arms::try_from_fn(|arm| fitted_covariance(fit, arm))?,
+            // Only the differences matter, and independent halves have their covariance.
+            None if is_paired => Arms::both(covariance_of_differences(pilot, times.len())? / 2.0),
+            None => residual_covariances(pilot, times.len(), estimator.has_common_covariance())?,
+        };
         let mean = |arm, time| if arm == Arm::New { difference(time) } else { 0.0 };
         let design = match pilot.pairing {
             Pairing::Parallel => Design::Parallel,
-            _ => Design::Paired { correlation: 0.0, is_crossover: pilot.pairing != Pairing::Paired },
+            _ => Design::Paired(Pairs::new(0.0, pilot.pairing != Pairing::Paired)?),
         };
         let attendance = pilot.visits().as_ref().map(|visits| {
             let has = |subject| times.iter().map(|time| visits.times_of(subject).contains(time)).collect();
-            (0..visits.subjects()).map(has).collect()
+            (0..visits.subjects()).map(has).chain(vec![vec![false; times.len()]; pilot.lost_pairs]).collect()
         });
         let donors = pilot.observed_subjects();
         let borrowed = Pilot {
@@ -93,6 +87,69 @@ impl CurveScenario {
     }
 }
 
-fn sample_covariance(residuals: &Array2<f64>) -> Array2<f64> {
-    residuals.dot(&residuals.t()) / (residuals.ncols() - 1) as f64
+fn fitted_covariance(fit: &MixedModelFit, arm: Arm) -> Result<Array2<f64>> {
+    let rows = fit.covariance_matrix(arm);
+    let entries: Option<Vec<f64>> = rows.iter().flatten().copied().collect();
+    entries.and_then(|entries| Array2::from_shape_vec((rows.len(), rows.len()), entries).ok()).ok_or_else(|| {
+        error!(NotEstimable, "two visits are never seen together in the pilot; use a structure such as ar1")
+    })
+}
+
+/// Of each pair's difference, about its sequence's mean, among the pairs who have every visit.
+fn covariance_of_differences(pilot: &Trial, visits: usize) -> Result<Array2<f64>> {
+    let Arms { new, reference } = pilot.visits();
+    let is_complete = |&pair: &usize| new.values_of(pair).len().min(reference.values_of(pair).len()) == visits;
+    let pairs: Vec<usize> = (0..new.subjects()).filter(is_complete).collect();
+    let mut columns = vec![vec![1.0; pairs.len()]];
+    if let Pairing::Crossover(new_first) = &pilot.pairing {
+        columns.push(pairs.iter().map(|&pair| f64::from(new_first[pair])).collect());
+    }
+    let factored = LeastSquares::new(columns);
+    let residuals = residuals(&factored, (visits, pairs.len()), |visit, index| {
+        new.values_of(pairs[index])[visit] - reference.values_of(pairs[index])[visit]
+    });
+    covariance(residuals.view(), pairs.len() as f64 - factored.rank() as f64)
+}
+
+/// Of the values, about their regression on the arm and the covariates, among the subjects who have every visit.
+fn residual_covariances(pilot: &Trial, visits: usize, is_common: bool) -> Result<Arms<Array2<f64>>> {
+    let values = |(arm, subject): (usize, usize)| pilot.visits()[Arm::BOTH[arm]].values_of(subject);
+    let mut subjects = pilot.observed_subjects();
+    subjects.retain(|&subject| values(subject).len() == visits);
+    let factored = Regressors::new(&pilot.covariates, &subjects, &pilot.arm_labels).factored()?;
+    let residuals = residuals(&factored, (visits, subjects.len()), |visit, index| values(subjects[index])[visit]);
+    let (leverages, first_reference) = (factored.leverages(), subjects.partition_point(|&(arm, _)| arm == 0));
+    Arms::try_from_fn(|arm| {
+        let members = match arm {
+            _ if is_common => 0..subjects.len(),
+            Arm::New => 0..first_reference,
+            Arm::Reference => first_reference..subjects.len(),
+        };
+        let df = leverages[members.clone()].iter().map(|leverage| 1.0 - leverage).sum();
+        covariance(residuals.slice_axis(Axis(1), members.into()), df)
+    })
+}
+
+/// With a row for each visit, and a column for each subject.
+fn residuals(
+    factored: &LeastSquares,
+    (visits, subjects): (usize, usize),
+    value: impl Fn(usize, usize) -> f64,
+) -> Array2<f64> {
+    let mut residuals = Array2::zeros((visits, subjects));
+    for (visit, mut row) in residuals.rows_mut().into_iter().enumerate() {
+        // Measuring from one value keeps a large offset out of the arithmetic.
+        let values = (0..subjects).map(|subject| value(visit, subject) - value(visit, 0)).collect();
+        row.assign(&Array1::from(factored.solve(values).residuals));
+    }
+    residuals
+}
+
+fn covariance(residuals: ArrayView2<f64>, df: f64) -> Result<Array2<f64>> {
+    ensure!(
+        df > 0.5,
+        NotEstimable,
+        "too few of the pilot's subjects have every visit; leave out the visits that most lack"
+    );
+    Ok(residuals.dot(&residuals.t()) / df)
 }
