@@ -189,15 +189,15 @@ fn run(flags: &Flags) -> Fallible<String> {
     let gpv = GeneralizedTest::new(hypothesis).alpha(alpha).computation(computation).replicates(replicates).seed(seed);
     let geometric = GeometricMeanTest::new(hypothesis).alpha(alpha);
     let is_chosen = !flags.tests.names.is_empty();
-    let mut first_refusal = None;
+    let mut refusals = Vec::new();
     for test in if is_chosen { &flags.tests.names } else { TestName::value_variants() } {
         let outcome = match test {
-            TestName::Gpv => gpv.test(samples()?),
-            TestName::Z => ZTest::new(hypothesis).alpha(alpha).test(samples()?),
-            TestName::Mover => MoverTest::new(hypothesis).alpha(alpha).test(samples()?),
-            TestName::RStar => RStarTest::new(hypothesis).alpha(alpha).test(samples()?),
-            TestName::Welch => geometric.test(samples()?),
-            TestName::Geometric => geometric.pooled().test(samples()?),
+            TestName::Gpv => samples().and_then(|samples| gpv.test(samples)),
+            TestName::Z => samples().and_then(|samples| ZTest::new(hypothesis).alpha(alpha).test(samples)),
+            TestName::Mover => samples().and_then(|samples| MoverTest::new(hypothesis).alpha(alpha).test(samples)),
+            TestName::RStar => samples().and_then(|samples| RStarTest::new(hypothesis).alpha(alpha).test(samples)),
+            TestName::Welch => samples().and_then(|samples| geometric.test(samples)),
+            TestName::Geometric => samples().and_then(|samples| geometric.pooled().test(samples)),
             TestName::MeanRatio => MeanRatioTest::new(hypothesis).alpha(alpha).test(&trial),
             TestName::Bayes => match &*bayes_outcome {
                 Ok(outcome) => {
@@ -207,18 +207,13 @@ fn run(flags: &Flags) -> Fallible<String> {
                 Err(cause) => Err(cause.clone()),
             },
         };
-        let outcome = match outcome {
-            Err(cause) if !is_chosen && cause.kind() == ErrorKind::Unsupported => {
-                first_refusal.get_or_insert(cause);
-                continue;
-            }
-            outcome => outcome?,
-        };
-        output.add_test(&name(test), &outcome)?;
+        match outcome {
+            Err(cause) if !is_chosen && is_about_the_data(&cause) => refusals.push((name(test), cause)),
+            outcome => output.add_test(&name(test), &outcome?)?,
+        }
     }
-    if let Some(cause) = first_refusal.filter(|_| output.verdicts().is_empty()) {
-        Err(cause)?;
-    }
+    report_refusals(&refusals, &mut output)?;
+    check_used(flags, &output, bayes != BayesTest::new(hypothesis).alpha(alpha).seed(seed))?;
 
     if flags.checks {
         let outcome = bayes_outcome.as_ref().map_err(Clone::clone)?;
@@ -259,6 +254,42 @@ fn run(flags: &Flags) -> Fallible<String> {
     #[cfg(feature = "report")]
     flags.output.save_reports(&output, |primary| Ok(TrialReport::scalar(&trial, primary)))?;
     output.finish(&flags.output)
+}
+
+/// Whether another test may yet take the data. An option that is wrong is wrong for all.
+fn is_about_the_data(cause: &Error) -> bool {
+    matches!(cause.kind(), ErrorKind::Unsupported | ErrorKind::NotEstimable | ErrorKind::InvalidData)
+}
+
+/// Says which tests suit the design but could not take these values. If no test ran, that is the error.
+fn report_refusals(refusals: &[(String, Error)], output: &mut Output) -> Fallible<()> {
+    let of_values: Vec<_> = refusals.iter().filter(|(_, cause)| cause.kind() != ErrorKind::Unsupported).collect();
+    if output.verdicts().is_empty() {
+        // The last is from the test that asks least of the data.
+        let cause = of_values.last().copied().or(refusals.first()).map(|(_, cause)| cause.to_string());
+        Err(cause.unwrap_or_default())?;
+    }
+    for alike in of_values.chunk_by(|a, b| a.1 == b.1) {
+        let (names, cause) = (alike.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>(), alike[0].1.to_string());
+        names.iter().try_for_each(|name| output.add(&["not_run", name], &cause, ""))?;
+        output.add_text(format!("Not run:  {}: {cause}", names.join(", ")));
+    }
+    Ok(())
+}
+
+/// Refuses a flag of a test that did not run.
+fn check_used(flags: &Flags, output: &Output, has_bayes_options: bool) -> Fallible<()> {
+    let ran = |test: &str| output.verdicts().iter().any(|(name, _)| name == test);
+    if flags.tests.monte_carlo && !ran("gpv") {
+        Err("--monte-carlo is for the generalized p-value (--test gpv), which is not run here; leave it out")?;
+    }
+    let samples = flags.checks || flags.draws.is_some() || !matches!(flags.plot_kind, PlotKind::Ratios | PlotKind::Qq);
+    if has_bayes_options && !ran("bayes") && !samples {
+        Err(
+            "the priors and the sampler's flags are for the Bayesian test (--test bayes), which is not run here; leave them out",
+        )?;
+    }
+    Ok(())
 }
 
 fn draws_as_csv(draws: &Draws, priors: Arms<LogNormalPrior>, seed: u64) -> Fallible<String> {

@@ -17,6 +17,17 @@ const WORKED: &str = "A worked command, on simulated data:
   analyze_curves examples/data/simulated_trial.csv --subject subject --arm arm --time week --value change \\
     --new new --reference standard --covariate baseline --margin 3 --better lower --at 12 --report report.html";
 
+/// The flags that read a table or fit a model, which a supplied estimate cannot honour.
+#[rustfmt::skip]
+const NEEDING_SUBJECTS: [&str; 45] = [
+    "sheet", "subject", "arm", "ids_per_arm", "column_per_arm", "paired", "period", "covariate", "factor", "repeats",
+    "missing", "not_missing", "filters", "decimal_mark", "delimiter", "encoding", "wide", "time_label", "visits",
+    "visit_window", "time_origin", "day_first", "also_arm", "baseline", "change", "main_covariate", "main_factor",
+    "covariance", "structures", "std_errors", "adjusted_std_errors", "observed_weights", "knots", "route", "slope",
+    "impute", "reason", "impute_for", "variance", "delta", "under_null", "sensitivity", "tipping_point", "tipping_grid",
+    "attendance",
+];
+
 /// Tests whether a new treatment's mean curve is no worse than the reference's.
 #[derive(Parser)]
 #[command(name = "analyze_curves", allow_negative_numbers = true, after_help = WORKED)]
@@ -24,7 +35,7 @@ pub struct Flags {
     #[command(flatten)]
     pub data: CurveFileFlags,
     /// FILE is JSON with "times", "estimates", "covariance" and "df", all lists, from a model fitted elsewhere
-    #[arg(long, conflicts_with_all = ["covariate", "factor", "main_covariate", "main_factor", "filters", "route", "knots", "impute", "under_null", "delta", "also_arm", "baseline", "paired", "period", "visits", "visit_window", "structures", "std_errors"])]
+    #[arg(long, conflicts_with_all = NEEDING_SUBJECTS)]
     pub supplied: bool,
 
     /// How much worse the new treatment may be, in the endpoint's unit
@@ -73,7 +84,7 @@ pub struct Flags {
     /// Save a plot
     #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
     pub plot: Option<PathBuf>,
-    /// Which plot [default: band, or throughout for equivalence or at one visit]
+    /// Which plot [default: the first --test's; with none, band, or throughout for equivalence or at one visit]
     #[arg(long, value_name = "KIND", requires = "plot", help_heading = "Output")]
     pub plot_kind: Option<PlotKind>,
 }
@@ -136,19 +147,19 @@ pub struct TestFlags {
     /// The seed
     #[arg(long, value_name = "N", default_value_t = 1)]
     pub seed: u64,
-    /// Use a two-sided band of level 1 - 2 * alpha
+    /// Give the band test a two-sided band of level 1 - 2 * alpha
     #[arg(long)]
     pub two_sided: bool,
     /// The pointwise test's: flat, constant:V, squared-exponential:V,L, exponential:V,L, matern:V,L,SMOOTHNESS,
-    /// rational-quadratic:V,L,SHAPE or polynomial:V,L,DEGREE, for a variance V and a length L
-    #[arg(long, value_name = "PRIOR", default_value = "flat", value_parser = prior)]
-    pub prior: CurvePrior,
+    /// rational-quadratic:V,L,SHAPE or polynomial:V,L,DEGREE, for a variance V and a length L [default: flat]
+    #[arg(long, value_name = "PRIOR", value_parser = prior)]
+    pub prior: Option<CurvePrior>,
     /// Simulate the pointwise test's posterior, as the paper does
     #[arg(long)]
     pub monte_carlo: bool,
-    /// The pointwise test's search for lambda: sorted, forward:START,STEP or backward:START,STEP
-    #[arg(long, value_name = "SEARCH", default_value = "sorted", value_parser = search)]
-    pub search: Search,
+    /// The pointwise test's search for lambda: sorted, forward:START,STEP or backward:START,STEP [default: sorted]
+    #[arg(long, value_name = "SEARCH", value_parser = search)]
+    pub search: Option<Search>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -240,6 +251,32 @@ impl Flags {
             self.data.with_main_effects(flags.model.estimator()).smoother(smoother).grid(grid).knots(&flags.knots);
         let estimator = switch(estimator, flags.observed_weights, Estimator::observed_weights);
         set(estimator, flags.route, Estimator::route)
+    }
+
+    /// The tests to run, the primary one first.
+    pub fn test_names(&self) -> &[TestName] {
+        match &self.tests.names[..] {
+            [] if self.is_one_time() => &[TestName::Throughout],
+            [] if self.equivalence.is_some() => &[TestName::Throughout, TestName::Integral],
+            [] => TestName::value_variants(),
+            names => names,
+        }
+    }
+
+    pub fn is_one_time(&self) -> bool {
+        self.at.is_some() || self.slope
+    }
+
+    /// The claim's one-sided hypotheses. Equivalence has two, and each is named.
+    pub fn nulls(&self) -> Fallible<Vec<(&'static str, CurveHypothesis)>> {
+        let Some([lower, upper]) = self.equivalence else { return Ok(vec![("", self.hypothesis()?)]) };
+        let side = |margin, better| -> Result<CurveHypothesis> {
+            Ok(CurveHypothesis::non_inferiority(
+                switch(Margin::constant(margin)?, self.data.log, Margin::into_ratios),
+                better,
+            ))
+        };
+        Ok(vec![(", lower", side(lower, Better::Higher)?), (", upper", side(upper, Better::Lower)?)])
     }
 
     pub fn hypothesis(&self) -> Fallible<CurveHypothesis> {

@@ -2,17 +2,21 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod curve_tests;
+mod figures;
 mod flags;
 mod missing;
 
 use std::fmt::Display;
 use std::process::ExitCode;
 
-use clap::{Parser, ValueEnum};
+use clap::Parser;
 use common::analysis::{name, required};
 use common::output::Output;
 use common::{Fallible, set};
-use flags::{Flags, PlotKind, TestFlags, TestName};
+use curve_tests::Tests;
+use figures::Figures;
+use flags::{Flags, TestName};
 use noninferiority::ndarray::Array2;
 use noninferiority::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -25,6 +29,7 @@ fn main() -> ExitCode {
 
 fn run(flags: &Flags) -> Fallible<String> {
     let hypothesis = flags.hypothesis()?;
+    let (tests, names) = (Tests::new(&hypothesis, flags)?, flags.test_names());
     let mut output = Output::default();
     let (trial, difference) = if flags.supplied {
         (None, supplied(flags)?)
@@ -39,56 +44,39 @@ fn run(flags: &Flags) -> Fallible<String> {
         let difference = if flags.slope { difference.slope()? } else { difference };
         (Some(trial), difference)
     };
+    let difference = difference.with_interval_alpha(flags.alpha)?;
     output.add(&[], &difference, &difference)?;
     output.add(&["intervals"], &intervals(&difference, flags.alpha)?, "")?;
     if let Some(fit) = difference.mixed_model().filter(|_| flags.output.details) {
         output.add(&["mixed_model"], fit, format!("{fit:#}"))?;
     }
 
-    let is_equivalence = hypothesis.better().is_none();
-    let names = match &flags.tests.names[..] {
-        [] if flags.at.is_some() || flags.slope => &[TestName::Throughout][..],
-        [] if is_equivalence => &[TestName::Throughout, TestName::Integral],
-        [] => TestName::value_variants(),
-        names => names,
-    };
-    let tests = Tests::new(hypothesis.clone(), flags, names);
+    let mut tipping_grids = Vec::new();
     for test in names {
         let section = Section { output: &mut output, name: name(test), difference: &difference, flags };
-        match test {
+        tipping_grids.extend(match test {
             TestName::Throughout => section.add(&tests.throughout)?,
             TestName::Band => section.add(&tests.band)?,
             TestName::Pointwise => section.add(&tests.pointwise)?,
             TestName::Integral => section.add(&tests.integral)?,
             TestName::Supremum => section.add(&tests.supremum)?,
-        }
+        });
     }
-    for (label, imputation) in flags.missing.sensitivity_analyses(&hypothesis) {
-        let imputed = flags.estimator().imputation(imputation).estimate(trial.as_ref().ok_or(NO_SUBJECTS)?)?;
-        output.add_sensitivity(&label, &tests.verdict(names[0], &imputed)?)?;
+    for (label, imputation) in flags.missing.sensitivity_analyses(&flags.nulls()?) {
+        let imputed = flags.estimator().imputation(imputation).estimate(trial.as_ref().ok_or(NO_SUBJECTS)?);
+        let verdict = imputed.and_then(|imputed| tests.verdict(names[0], &imputed));
+        output.add_sensitivity(&label, &verdict.map_err(|cause| format!("--sensitivity, {label}: {cause}"))?)?;
     }
-    let figure = |kind| figure(kind, &tests, &difference, trial.as_ref(), &output, flags);
-    let is_one_time = flags.at.is_some() || flags.slope;
+
+    let (trial, tipping_grid) = (trial.as_ref(), tipping_grids.first());
+    let figures = Figures { flags, tests: &tests, trial, difference: &difference, tipping_grid, output: &output };
     if let Some(path) = &flags.plot {
-        figure(flags.plot_kind.unwrap_or(if is_equivalence || is_one_time {
-            PlotKind::Throughout
-        } else {
-            PlotKind::Band
-        }))?
-        .save(path)?;
+        figures.chosen()?.save(path)?;
     }
     #[cfg(feature = "report")]
     flags.output.save_reports(&output, |primary| {
-        let mut report = TrialReport::curves(trial.as_ref().ok_or(NO_SUBJECTS)?, &difference, primary)?;
-        let kinds = [
-            (names[0] == TestName::Band).then_some(PlotKind::Band),
-            (!is_one_time).then_some(PlotKind::Throughout),
-            flags.missing.shifts().map(|_| PlotKind::Tipping),
-        ];
-        for kind in kinds.into_iter().flatten() {
-            report = report.figure(figure(kind)?);
-        }
-        Ok(report)
+        let report = TrialReport::curves(trial.ok_or(NO_SUBJECTS)?, &difference, primary)?;
+        Ok(figures.for_report()?.into_iter().fold(report, TrialReport::figure))
     })?;
     output.finish(&flags.output)
 }
@@ -118,48 +106,7 @@ fn supplied(flags: &Flags) -> Fallible<MeanDifference> {
         Err(in_file(&"the covariance must be square"))?;
     }
     let covariance = Array2::from_shape_vec((covariance.len(), covariance.len()), covariance.concat())?;
-    Ok(flags.estimator().supplied(times, estimates, &covariance, df)?)
-}
-
-struct Tests {
-    throughout: ThroughoutTest,
-    band: BandTest,
-    pointwise: PointwiseTest,
-    integral: IntegralTest,
-    supremum: SupremumTest,
-}
-
-impl Tests {
-    fn new(hypothesis: CurveHypothesis, flags: &Flags, names: &[TestName]) -> Self {
-        let TestFlags { calibration, replicates, seed, two_sided, prior, monte_carlo, search, .. } = flags.tests;
-        macro_rules! test {
-            ($test:ident) => {
-                $test::new(hypothesis.clone()).alpha(flags.alpha).replicates(replicates).seed(seed)
-            };
-        }
-        // Among other tests, one that cannot take their calibration keeps its own. Its report says which.
-        let for_band = calibration.filter(|&calibration| names.len() == 1 || calibration != Calibration::SkewGuard);
-        let for_supremum = calibration.filter(|&calibration| names.len() == 1 || SupremumTest::accepts(calibration));
-        let band = set(test!(BandTest), for_band, BandTest::calibration);
-        let computation = if monte_carlo { Computation::MonteCarlo } else { Computation::Deterministic };
-        Tests {
-            throughout: set(test!(ThroughoutTest), calibration, ThroughoutTest::calibration),
-            band: if two_sided { band.two_sided() } else { band },
-            pointwise: test!(PointwiseTest).prior(prior).computation(computation).search(search),
-            integral: set(test!(IntegralTest), calibration, IntegralTest::calibration),
-            supremum: set(test!(SupremumTest), for_supremum, SupremumTest::calibration),
-        }
-    }
-
-    fn verdict(&self, name: TestName, difference: &MeanDifference) -> Result<Verdict> {
-        Ok(match name {
-            TestName::Throughout => self.throughout.test(difference)?.verdict().clone(),
-            TestName::Band => self.band.test(difference)?.verdict().clone(),
-            TestName::Pointwise => self.pointwise.test(difference)?.verdict().clone(),
-            TestName::Integral => self.integral.test(difference)?.verdict().clone(),
-            TestName::Supremum => self.supremum.test(difference)?.verdict().clone(),
-        })
-    }
+    flags.data.described(flags.estimator().supplied(times, estimates, &covariance, df)?)
 }
 
 /// One test's part of the output.
@@ -171,56 +118,21 @@ struct Section<'a> {
 }
 
 impl Section<'_> {
+    /// Gives back the test's tipping grid, if one is asked for.
     fn add(
         self,
         test: &(impl NonInferiorityTest<MeanDifference, Outcome: Serialize + Display> + Sync),
-    ) -> Fallible<()> {
+    ) -> Fallible<Option<TippingGrid>> {
         self.output.add_test(&self.name, &test.test(self.difference)?)?;
-        if let Some(shifts) = self.flags.missing.shifts() {
-            let grid = self.difference.tipping_grid(test, shifts)?;
-            self.output.add(
-                &["tests", &self.name, "tipping_grid"],
-                &grid,
-                format!("Tipping point of the {} test: {grid}", self.name),
-            )?;
+        let heading = format!("Tipping point of the {} test", self.name);
+        let grid = self.flags.missing.shifts().map(|shifts| self.difference.tipping_grid(test, shifts)).transpose()?;
+        if let Some(grid) = &grid {
+            self.output.add(&["tests", &self.name, "tipping_grid"], grid, format!("{heading}: {grid}"))?;
         }
         if self.flags.missing.tipping_point {
             let point = self.difference.tipping_point(test, required(self.flags.better, "--better")?)?;
-            self.output.add(
-                &["tests", &self.name, "tipping_point"],
-                &point,
-                format!("Tipping point of the {} test: {point}", self.name),
-            )?;
+            self.output.add(&["tests", &self.name, "tipping_point"], &point, format!("{heading}: {point}"))?;
         }
-        Ok(())
+        Ok(grid)
     }
-}
-
-fn figure(
-    kind: PlotKind,
-    tests: &Tests,
-    difference: &MeanDifference,
-    trial: Option<&Trial>,
-    output: &Output,
-    flags: &Flags,
-) -> Fallible<Figure> {
-    Ok(match kind {
-        PlotKind::Band => Figure::band(&tests.band.test(difference)?),
-        PlotKind::Throughout => Figure::throughout(&tests.throughout.test(difference)?),
-        PlotKind::Pointwise => Figure::pointwise(&tests.pointwise.test(difference)?),
-        PlotKind::Means => Figure::ls_means(difference)?,
-        PlotKind::Forest => output.forest()?,
-        PlotKind::Curves => Figure::trial(trial.ok_or(NO_SUBJECTS)?),
-        PlotKind::Missing => Figure::attendance(&trial.ok_or(NO_SUBJECTS)?.attendance()),
-        PlotKind::Tipping => {
-            let shifts = required(flags.missing.shifts(), "--tipping-grid")?;
-            Figure::tipping_grid(&difference.tipping_grid(&tests.throughout, shifts)?)
-        }
-        PlotKind::Bootstrap => {
-            let outcome = tests.band.test(difference)?;
-            Figure::null_distribution(outcome.replicates(), outcome.statistic())?
-                .line_at(outcome.critical_value(), "critical value")
-                .x_label("largest distance inside the margin, in standard errors")
-        }
-    })
 }

@@ -1,9 +1,9 @@
-//! Sizes under imputation, with pairs and crossovers, and in continuous time.
+//! Sizes under imputation, and in continuous time.
 
 use noninferiority::prelude::*;
 
 use crate::common::{Fallible, progress, table};
-use crate::{Flags, Unwarned, both_ways, in_pairs, run};
+use crate::{Flags, both_ways, in_pairs, run};
 
 /// A scenario that is a function.
 pub struct Drawn<F>(pub F);
@@ -40,38 +40,6 @@ pub fn imputation(flags: &Flags) -> Fallible<String> {
         rows.push(cells.join(" | "));
     }
     Ok(table("Dropouts who are worse by the margin", "n | under the null | at random | jump to reference", &rows))
-}
-
-/// The reference's curves are constant, so that the differences have the scenario's own skew.
-pub fn pairs(flags: &Flags) -> Fallible<String> {
-    let times: Vec<f64> = (0..11).map(|visit| f64::from(visit) / 10.0).collect();
-    let band = |better| BandTest::new(CurveHypothesis::superiority(better)).replicates(flags.replicates);
-    let mut rows = Vec::new();
-    for (errors, skew, period_effect) in
-        [("N", 0.0, None), ("N", 0.0, Some(0.0)), ("N", 0.0, Some(2.0)), ("M", 0.3, None), ("S", 0.75, None)]
-    {
-        let base = CurveScenario::new(&times, |_, _| 0.0, Kernel::exponential(1.0, 0.5)?)?.skew(skew)?;
-        let draw = |subjects: Arms<usize>, random: &mut Arms<Random>| {
-            let new_first = |subject: usize| subject % 5 < 2;
-            let shift = |subject| period_effect.map_or(0.0, |effect| if new_first(subject) { effect } else { -effect });
-            let reference =
-                Visits::from_rows(&times, (0..subjects.new).map(|subject| vec![shift(subject); times.len()]))?;
-            let visits = Arms { new: base.trial(subjects, random)?.visits().new.clone(), reference };
-            let trial = match period_effect {
-                Some(_) => Trial::crossover(visits, (0..subjects.new).map(new_first))?,
-                None => Trial::paired(visits)?,
-            };
-            Estimator::new().grid(Grid::visits()).estimate(&trial)
-        };
-        for count in [10, 30] {
-            let study = progress::study(Drawn(draw), "Pairs").trials(flags.trials);
-            let tallies =
-                run(&study, [both_ways(band), both_ways(|better| Unwarned(band(better)))], Arms::both(count))?;
-            let design = period_effect.map_or("pairs".into(), |effect| format!("crossover, period effect {effect}"));
-            rows.push(format!("{design} | {count} | {errors} | {}", in_pairs(&tallies)));
-        }
-    }
-    Ok(table("The paired band", "Design | n | Errors | band | band, no warning", &rows))
 }
 
 /// Each subject has 2 to 8 uniform times from 0 to 10.

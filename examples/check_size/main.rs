@@ -7,6 +7,7 @@ mod designs;
 mod dropout;
 mod lognormal;
 mod model;
+mod pairs;
 mod skew;
 mod skewed_designs;
 
@@ -40,6 +41,8 @@ enum Which {
     Convergence,
     Imputation,
     Pairs,
+    GuardedPairs,
+    SkewNote,
     ContinuousTime,
     Lognormal,
     Costs,
@@ -60,7 +63,9 @@ fn main() -> ExitCode {
         Which::StdErrors => model::std_errors(&flags),
         Which::Convergence => model::convergence(&flags),
         Which::Imputation => designs::imputation(&flags),
-        Which::Pairs => designs::pairs(&flags),
+        Which::Pairs => pairs::band(&flags),
+        Which::GuardedPairs => pairs::guarded(&flags),
+        Which::SkewNote => skew::note(&flags),
         Which::ContinuousTime => designs::continuous_time(&flags),
         Which::Costs => skewed_designs::costs(&flags),
         Which::NotLognormal => skewed_designs::not_log_normal(&flags),

@@ -8,7 +8,7 @@ use crate::curves::{DESIGNS, Design, on_the_margin_once, shapes};
 use crate::{Flags, Tests, Unwarned, both_ways, in_pairs, run};
 
 /// With this many standard errors of slack, a test has a power near 0.8.
-const POWERED_SLACK: f64 = 2.85;
+pub const POWERED_SLACK: f64 = 2.85;
 
 fn independent(visits: usize) -> Result<CurveScenario> {
     let times = (0..visits).map(|visit| 0.5 + visit as f64);
@@ -41,28 +41,25 @@ pub fn guard(flags: &Flags) -> Fallible<String> {
             ];
             let tallies = run(&study, tests, design.subjects())?;
             let (sizes, powers) = tallies.split_at(4);
-            let lost = |tallies: &[Tally]| {
-                let points = |direction: usize| 100.0 * (tallies[direction].rate() - tallies[direction + 2].rate());
-                format!(
-                    "{:.1} / {:.1} of {:.0} / {:.0}",
-                    points(0),
-                    points(1),
-                    100.0 * tallies[0].rate(),
-                    100.0 * tallies[1].rate()
-                )
-            };
             rows.push(format!(
                 "{points} | {} | {} | {} | {}",
                 design.label(),
                 in_pairs(sizes),
-                lost(&powers[..4]),
-                lost(&powers[4..])
+                power_lost(&powers[..4]),
+                power_lost(&powers[4..])
             ));
         }
     }
     let header =
         "Points | n | SD ratio | Errors | throughout | integral | Power lost, throughout | Power lost, integral";
     Ok(table("The skew guard", header, &rows))
+}
+
+/// From a test's tallies in both directions without the guard, and then with it.
+pub fn power_lost(tallies: &[Tally]) -> String {
+    let points = |direction: usize| 100.0 * (tallies[direction].rate() - tallies[direction + 2].rate());
+    let [higher, lower] = [0, 1].map(|direction| 100.0 * tallies[direction].rate());
+    format!("{:.1} / {:.1} of {higher:.0} / {lower:.0}", points(0), points(1))
 }
 
 /// The true standard errors of the difference.
@@ -148,4 +145,41 @@ pub fn short_windows(flags: &Flags) -> Fallible<String> {
         }
     }
     Ok(table("The bootstrap-t band on few visits", "n | SD ratio | Errors | Visits | band | band, no warning", &rows))
+}
+
+/// In the place of a test's claim: whether its outcome calls the data skewed.
+struct CallsSkewed<Test>(Test);
+
+impl<Test: NonInferiorityTest<MeanDifference>> NonInferiorityTest<MeanDifference> for CallsSkewed<Test> {
+    type Outcome = Test::Outcome;
+
+    fn test(&self, difference: &MeanDifference) -> Result<Self::Outcome> {
+        self.0.test(difference)
+    }
+
+    fn shows(&self, difference: &MeanDifference, _: u64) -> Result<bool> {
+        Ok(self.0.test(difference)?.has_note(NoteKind::Skewed))
+    }
+}
+
+pub fn note(flags: &Flags) -> Fallible<String> {
+    let null = CurveHypothesis::superiority;
+    let mut rows = Vec::new();
+    for visits in [1, 4] {
+        let base = CurveScenario::new((0..visits).map(f64::from), |_, _| 0.0, Kernel::exponential(1.0, 3.0)?)?
+            .estimator(Estimator::new().grid(Grid::visits()));
+        for design in [(12, 1.0, "N"), (30, 1.0, "N"), (12, 2.0, "S"), (30, 2.0, "S")] {
+            let design = Design::new(design.0, design.0, design.1, design.2);
+            let tests = [
+                both_ways(|better| CallsSkewed(ThroughoutTest::new(null(better)))),
+                both_ways(|better| CallsSkewed(IntegralTest::new(null(better)).replicates(39))),
+                both_ways(|better| Unwarned(ThroughoutTest::new(null(better).at(0.0)))),
+            ];
+            let study = progress::study(design.apply(&base)?, &design.label()).trials(flags.trials);
+            rows.push(format!("{visits} | {} | {}", design.label(), in_pairs(&run(&study, tests, design.subjects())?)));
+        }
+    }
+    let header = "Visits | n | SD ratio | Errors | Called skewed, throughout | Called skewed, integral | False claims at one \
+                  visit, no warning";
+    Ok(table("The skew note", header, &rows))
 }

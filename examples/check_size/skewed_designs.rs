@@ -152,7 +152,8 @@ pub fn designs(flags: &Flags) -> Fallible<String> {
         rows.push(format!("{}, {} | {count} | {}", variances.new, variances.reference, in_pairs(&tallies)));
     }
     Ok(table("The generalized p-value with a covariate, and with pairs", "Variances | n | adjusted | paired", &rows)
-        + &censored(flags)?)
+        + &censored(flags)?
+        + &censored_group(flags)?)
 }
 
 fn censored(flags: &Flags) -> Fallible<String> {
@@ -190,4 +191,38 @@ fn censored(flags: &Flags) -> Fallible<String> {
         ));
     }
     Ok(table("With 30% below a limit", "Variances | n | Covariate | arithmetic means, r* | geometric means", &rows))
+}
+
+/// A quarter of the subjects are in a group that is wholly below the limit, as are 30% of the others.
+fn censored_group(flags: &Flags) -> Fallible<String> {
+    const LIMIT: f64 = 0.592;
+    let null = RatioHypothesis::superiority;
+    let draw = |subjects: Arms<usize>, random: &mut Arms<Random>| {
+        let drawn = Arms::from_fn(|arm| {
+            let subject = |_| (f64::from(random[arm].uniform() < 0.25), random[arm].normal().exp());
+            (0..subjects[arm]).map(subject).collect::<Vec<(f64, f64)>>()
+        });
+        let is_below = |&(group, value): &(f64, f64)| group == 1.0 || value < LIMIT;
+        ScalarTrial::new(
+            drawn.as_ref().map(|arm| arm.iter().map(move |own| if is_below(own) { LIMIT } else { own.1 })),
+        )?
+        .below_limit(drawn.as_ref().map(|arm| arm.iter().map(is_below)))?
+        .covariate("group", drawn.as_ref().map(|arm| arm.iter().map(|own| own.0)))?
+        .samples()
+    };
+    let mut rows = Vec::new();
+    for count in [20, 30, 50] {
+        let tests = [
+            both_ways(|better| RStarTest::new(null(better))),
+            both_ways(|better| GeometricMeanTest::new(null(better)).pooled()),
+        ];
+        let tallies =
+            run(&progress::study(Drawn(draw), "A censored group").trials(flags.trials), tests, Arms::both(count))?;
+        rows.push(format!("{count} | {}", in_pairs(&tallies)));
+    }
+    Ok(table(
+        "With a group wholly below the limit, as a 0/1 covariate",
+        "n | arithmetic means, r* | geometric means",
+        &rows,
+    ))
 }

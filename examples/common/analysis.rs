@@ -74,7 +74,7 @@ pub struct FileFlags {
     reference_name: Option<String>,
     /// What to call the endpoint [default: its column]
     #[arg(long, value_name = "NAME", help_heading = "Names")]
-    endpoint: Option<String>,
+    pub endpoint: Option<String>,
     /// The endpoint's unit, such as mmHg
     #[arg(long, value_name = "UNIT", help_heading = "Names")]
     pub unit: Option<String>,
@@ -111,6 +111,10 @@ impl FileFlags {
         switch(layout, self.repeats.is_some(), Layout::mean_of_repeats)
     }
 
+    pub fn is_paired(&self) -> bool {
+        self.paired || self.period.is_some()
+    }
+
     pub fn arm(&self) -> Fallible<&str> {
         self.unless_column_per_arm(self.arm.as_deref(), "--arm")
     }
@@ -125,12 +129,16 @@ impl FileFlags {
         self.endpoint.as_deref().or(self.unit.as_ref().map(|_| column.unwrap_or_default()))
     }
 
+    pub fn given_arm_names(&self) -> Arms<Option<&str>> {
+        Arms {
+            new: self.new_name.as_deref().or(self.new.as_deref()),
+            reference: self.reference_name.as_deref().or(self.reference.as_deref()),
+        }
+    }
+
     pub fn arm_names(&self) -> Fallible<Arms<&str>> {
-        let Arms { new, reference } = self.labels()?;
-        Ok(Arms {
-            new: self.new_name.as_deref().unwrap_or(new),
-            reference: self.reference_name.as_deref().unwrap_or(reference),
-        })
+        let (labels, names) = (self.labels()?, self.given_arm_names());
+        Ok(Arms::from_fn(|arm| names[arm].unwrap_or(labels[arm])))
     }
 
     pub fn labels(&self) -> Fallible<Arms<&str>> {

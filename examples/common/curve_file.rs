@@ -111,6 +111,17 @@ impl CurveFileFlags {
         Ok((trial, report))
     }
 
+    /// A supplied estimate, with the names and the scale that these flags give it.
+    pub fn described(&self, difference: MeanDifference) -> Fallible<MeanDifference> {
+        let endpoint = self.file.endpoint.as_deref().or(self.value.as_deref()).unwrap_or_default();
+        let time = self.time_name.as_deref().or(self.time.as_deref()).unwrap_or_default();
+        let difference = difference
+            .arm_labels(self.file.given_arm_names().map(Option::unwrap_or_default))
+            .endpoint(endpoint, self.file.unit.as_deref().unwrap_or_default())
+            .time_scale(time, self.time_unit.as_deref().unwrap_or_default());
+        Ok(if self.log { difference.of_logarithms()? } else { difference })
+    }
+
     pub fn with_main_effects(&self, estimator: Estimator) -> Estimator {
         self.main_covariate
             .iter()

@@ -85,8 +85,12 @@ impl Output {
             Value::Object(fields) => fields.into_iter().for_each(|(key, field)| place[key] = field),
             other => *place = other,
         }
-        self.paragraphs.extend(Some(text.to_string()).filter(|text| !text.is_empty()));
+        self.add_text(text);
         Ok(())
+    }
+
+    pub fn add_text(&mut self, text: impl Display) {
+        self.paragraphs.extend(Some(text.to_string()).filter(|text| !text.is_empty()));
     }
 
     pub fn add_test(&mut self, name: &str, outcome: &(impl Outcome + Serialize + Display)) -> Fallible<()> {
@@ -122,8 +126,10 @@ impl Output {
 
     /// The tests after the primary one, and the notes that are theirs alone.
     fn table(&self) -> String {
-        let mut lines =
-            vec![format!("{:<34} {:<22} {:>10}  {}", "Other analyses", "result", "p or P(H0)", "estimate (interval)")];
+        let mut lines = vec![format!(
+            "{:<34} {:<22} {:>14}  {}",
+            "Other analyses", "result", "claim's p or P", "estimate (interval)"
+        )];
         for (name, verdict) in &self.verdicts[1..] {
             let shown = if verdict.shown() { "shown" } else { "not shown" };
             let result = verdict.conclusion().map_or(shown.into(), |conclusion| conclusion.to_string());
@@ -133,7 +139,7 @@ impl Output {
             let probability = verdict.evidence().probability();
             let probability = if probability < 1e-4 { "<0.0001".into() } else { format!("{probability:.4}") };
             lines.push(
-                format!("{:<34} {result:<22} {probability:>10}  {estimate}", described(name, verdict))
+                format!("{:<34} {result:<22} {probability:>14}  {estimate}", described(name, verdict))
                     .trim_end()
                     .into(),
             );

@@ -119,34 +119,53 @@ impl CurveDesign {
             "{design}; normal values at times {times:?}, with an SD of {sd} and a correlation of {correlation} between \
              neighbours; a share of {dropout} leaving at random"
         );
-        self.analysis.plan(scenario, false, &assumptions, flags)
+        self.analysis.plan(scenario, false, &assumptions, &[], flags)
     }
 }
 
 #[cfg(feature = "csv")]
 impl PilotDesign {
     pub fn plan(&self, flags: &Flags) -> Fallible<String> {
-        let ((pilot, _), estimator) =
-            (self.data.read(None)?, self.data.with_main_effects(self.analysis.model.estimator()));
+        let (pilot, _) = self.data.read(None)?;
+        let estimator = self.data.with_main_effects(self.analysis.model.estimator());
+        // Pairs are kept if they cover the grid, so it must be the claim's window, as it is in the analysis.
+        let estimator = set(
+            estimator,
+            self.data.file.is_paired().then(|| Grid::default().window(self.analysis.window())),
+            Estimator::grid,
+        );
+        let mut notes = estimator.estimate(&pilot)?.notes().to_vec();
+        notes.retain(|note| !matches!(note.kind(), NoteKind::MissingAtRandom | NoteKind::Liberal));
         let scenario = CurveScenario::from_pilot(&pilot, estimator, |_| self.analysis.difference)?;
         let scenario =
             set(scenario, self.dropout.map(Dropout::new).transpose()?.map(Arms::both), CurveScenario::dropout);
         let Arms { new, reference } = pilot.attendance().randomised();
-        let missing =
-            self.dropout.map_or("its missing visits".into(), |share| format!("a share of {share} leaving at random"));
+        let missing = self.dropout.map_or("its missing visits and lost subjects".into(), |share| {
+            format!("a share of {share} leaving at random")
+        });
         let assumptions = format!(
             "the design, covariates and fitted covariance of a pilot of {new} and {reference} subjects; normal values; {missing}"
         );
-        self.analysis.plan(scenario, self.data.log, &assumptions, flags)
+        self.analysis.plan(scenario, self.data.log, &assumptions, &notes, flags)
     }
 }
 
 impl Analysis {
-    fn plan(&self, scenario: CurveScenario, is_log: bool, assumptions: &str, flags: &Flags) -> Fallible<String> {
+    fn window(&self) -> (Bound<f64>, Bound<f64>) {
         let bound = |end: Option<f64>| end.or(self.at).map_or(Bound::Unbounded, Bound::Included);
+        (bound(self.from), bound(self.to))
+    }
+
+    fn plan(
+        &self,
+        scenario: CurveScenario,
+        is_log: bool,
+        assumptions: &str,
+        notes: &[Note],
+        flags: &Flags,
+    ) -> Fallible<String> {
         let margin = switch(Margin::constant(self.margin)?, is_log, Margin::into_ratios);
-        let hypothesis =
-            CurveHypothesis::non_inferiority(margin, self.better).window((bound(self.from), bound(self.to)));
+        let hypothesis = CurveHypothesis::non_inferiority(margin, self.better).window(self.window());
         let assumptions = format!("{assumptions}; a true difference of {}", self.difference);
         macro_rules! plan {
             ($test:ident) => {
@@ -154,6 +173,7 @@ impl Analysis {
                     scenario,
                     &set($test::new(hypothesis).alpha(flags.alpha), self.calibration, $test::calibration),
                     &assumptions,
+                    notes,
                     flags,
                 )
             };

@@ -89,10 +89,12 @@ fn run(flags: &Flags) -> Fallible<String> {
     }
 }
 
+/// `notes` are those of a pilot's own analysis.
 fn plan<S: Scenario>(
     scenario: S,
     test: &(impl NonInferiorityTest<S::Data> + Sync),
     assumptions: &str,
+    notes: &[Note],
     flags: &Flags,
 ) -> Fallible<String> {
     let study = progress::study(scenario, "Simulating")
@@ -118,13 +120,14 @@ fn plan<S: Scenario>(
     if flags.json {
         let json = serde_json::json!({
             "subjects": size.subjects(), "sample_size": size, "power_curve": curve,
-            "assumptions": assumptions, "claim": claim, "method": method,
+            "assumptions": assumptions, "claim": claim, "method": method, "notes": notes,
         });
         return Ok(format!("{json:#}"));
     }
     let head = format!(
-        "{size}\nClaim:    {claim}\nMethod:   {method}, at a one-sided α of {}\nAssumes:  {assumptions}\nPower curve:",
-        flags.alpha
+        "{size}\nClaim:    {claim}\nMethod:   {method}, at a one-sided α of {}\nAssumes:  {assumptions}\n{}Power curve:",
+        flags.alpha,
+        notes.iter().map(|note| format!("Note:     in the pilot, {note}\n")).collect::<String>()
     );
     Ok(curve.iter().fold(head, |text, tally| format!("{text}\n  {tally}")))
 }

@@ -56,7 +56,7 @@ impl RatioDesign {
                 MeanRatioTest::new(hypothesis).alpha(flags.alpha),
                 format!("parallel arms, with a share of {share} at zero"),
             );
-            return plan(scenario.with_zeros(share)?, &test, &assumptions(&design), flags);
+            return plan(scenario.with_zeros(share)?, &test, &assumptions(&design), &[], flags);
         }
         let (scenario, design) = match (self.covariate, self.paired, self.crossover) {
             (Some(with), ..) => {
@@ -77,10 +77,11 @@ impl RatioDesign {
                 scenario,
                 &GeometricMeanTest::new(hypothesis).pooled().alpha(flags.alpha),
                 &assumptions(&design),
+                &[],
                 flags,
             )
         } else {
-            plan(scenario, &GeneralizedTest::new(hypothesis).alpha(flags.alpha), &assumptions(&design), flags)
+            plan(scenario, &GeneralizedTest::new(hypothesis).alpha(flags.alpha), &assumptions(&design), &[], flags)
         }
     }
 }
