@@ -41,15 +41,16 @@ def interval(arms: list[Array], l_skewness: Array) -> list[float]:
     return [estimate - sign * reach(arms, l_skewness, sign, ALPHA) for sign in (1, -1)]
 
 
-random = np.random.default_rng(1)
-curves = [np.round(scale * np.exp(0.7 * random.normal(size=(n, 3))), 3) for n, scale in ((24, 1.6), (40, 1.0))]
-by_visit = np.array([stats.lmoment(arm, order=3, axis=0).mean() for arm in curves])
-averages = [np.trapezoid(arm, axis=1) / 2 for arm in curves]
-expected = {
-    "new": curves[0].tolist(),
-    "reference": curves[1].tolist(),
-    "visits": [interval([arm[:, visit] for arm in curves], by_visit) for visit in range(3)],
-    "average": interval(averages, np.array([stats.lmoment(arm, order=3) for arm in averages])),
-}
-with open("guard.json", "w") as file:
-    json.dump(expected, file)
+if __name__ == "__main__":
+    random = np.random.default_rng(1)
+    curves = [np.round(scale * np.exp(0.7 * random.normal(size=(n, 3))), 3) for n, scale in ((24, 1.6), (40, 1.0))]
+    by_visit = np.array([stats.lmoment(arm, order=3, axis=0).mean() for arm in curves])
+    averages = [np.trapezoid(arm, axis=1) / 2 for arm in curves]
+    expected = {
+        "new": curves[0].tolist(),
+        "reference": curves[1].tolist(),
+        "visits": [interval([arm[:, visit] for arm in curves], by_visit) for visit in range(3)],
+        "average": interval(averages, np.array([stats.lmoment(arm, order=3) for arm in averages])),
+    }
+    with open("guard.json", "w") as file:
+        json.dump(expected, file)

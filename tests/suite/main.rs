@@ -34,6 +34,8 @@ mod lognormal;
 #[cfg(feature = "lognormal")]
 mod skewed_designs;
 
+#[cfg(all(feature = "lognormal", feature = "simulation"))]
+mod degenerate_ratios;
 #[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "simulation"))]
 mod extremes;
 #[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "simulation"))]
@@ -42,15 +44,21 @@ mod planning;
 mod simulation;
 
 #[cfg(feature = "full")]
+mod combinations;
+#[cfg(feature = "full")]
 mod examples;
 #[cfg(feature = "full")]
 mod exports;
+#[cfg(feature = "full")]
+mod faithful_words;
 #[cfg(feature = "full")]
 mod false_claims;
 #[cfg(feature = "full")]
 mod file_forms;
 #[cfg(feature = "full")]
 mod formats;
+#[cfg(feature = "full")]
+mod ordinary_analyses;
 #[cfg(feature = "full")]
 mod pinned;
 #[cfg(feature = "full")]
@@ -65,3 +73,5 @@ mod reader;
 mod real_data;
 #[cfg(feature = "full")]
 mod reports;
+#[cfg(feature = "full")]
+mod wrong_answers;

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::support::*;
 
-fn assert_pinned(name: &str, lines: Vec<String>, is_same: fn(&str, &str) -> bool) {
+pub fn assert_pinned(name: &str, lines: Vec<String>, is_same: fn(&str, &str) -> bool) {
     let path = scratch(name, lines.join("\n") + "\n");
     let pinned = std::fs::read_to_string(format!("{}/tests/pinned/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
     for (line, pinned) in lines.iter().zip(pinned.lines()) {

@@ -106,16 +106,14 @@ fn the_monte_carlo_range_covers_other_seeds() {
 fn a_large_pilot_plans_as_the_scenario_that_it_came_from() {
     let base = CurveScenario::new([0.0, 1.0, 2.0, 3.0], |_, _| 0.0, Kernel::exponential(1.0, 4.0).unwrap()).unwrap();
     let base = base.scale(Arms { new: 1.2, reference: 1.0 }).unwrap().dropout(Arms::both(Dropout::new(0.3).unwrap()));
-    let test = ThroughoutTest::new(within(0.45, Better::Lower).at(3.0));
+    let test = ThroughoutTest::new(within(0.4, Better::Lower).at(3.0));
     for scenario in [base.clone().baseline_covariate(), base.clone().paired(0.4), base.crossover(0.4)] {
         let scenario = scenario.unwrap();
         let pilot = scenario.trial(Arms::both(20_000), &mut Arms { new: 1, reference: 2 }.map(Random::new)).unwrap();
         let like_pilot = CurveScenario::from_pilot(&pilot, Estimator::new(), |_| 0.0).unwrap();
-        // A paired pilot has already lost those who left.
-        let is_paired = pilot.visits().new.subjects() < 20_000;
         let power =
             |scenario, subjects| Study::new(scenario).trials(2_000).power(&test, Arms::both(subjects)).unwrap().rate();
-        let (ours, truth) = (power(like_pilot, if is_paired { 49 } else { 100 }), power(scenario, 100));
+        let (ours, truth) = (power(like_pilot, 100), power(scenario, 100));
         assert!((0.3..0.95).contains(&truth), "{truth}");
         assert_share(ours, truth, &[2_000, 2_000]);
     }

@@ -82,7 +82,10 @@ fn real_costs_and_earnings_run_with_their_zeros_by_the_errors_advice() {
             6349.145 / 4554.802,
         ),
     ] {
-        assert_mentions(&analyze("analyze_lognormal", &real(file), flags).unwrap_err(), &["--test mean_ratio"]);
+        assert_mentions(
+            &analyze("analyze_lognormal", &real(file), &format!("{flags} --test gpv")).unwrap_err(),
+            &["--test mean_ratio"],
+        );
         let [estimate, lower, upper] =
             in_percent(&ratios(file, &format!("{flags} --test mean_ratio"))["mean_ratio"])[..]
         else {

@@ -157,7 +157,7 @@ fn fuglsang_gives_the_published_geometric_interval() {
 #[ignore = "needs NONINFERIORITY_DATA"]
 fn costs_of_zero_are_refused_by_line_and_the_rest_are_not_log_normal() {
     let flags = "--arm trt --value c --new 2 --reference 1 --margin 1.25 --better lower --where time=3";
-    let message = on("analyze_lognormal", "pbs_costs.csv", flags).unwrap_err();
+    let message = on("analyze_lognormal", "pbs_costs.csv", &format!("{flags} --test gpv")).unwrap_err();
     assert_mentions(&message, &["reference arm", "is 0", "not: 542, 620, 658)"]);
     let report = on("analyze_lognormal", "pbs_costs.csv", &format!("{flags} --where c!=0")).unwrap();
     assert_mentions(&report["tests"]["gpv"]["notes"].to_string(), &["not_log_normal", "the new arm"]);

@@ -78,3 +78,65 @@ fn it_holds_the_level_where_welch_doubles_it() {
     assert!(tallies[0].rate() > 0.045);
     assert_share(tallies[1].rate(), 0.025, &[TRIALS]);
 }
+
+#[test]
+fn the_guard_on_pairs_matches_scipy() {
+    let case = &expected("faults.json")["guarded_pairs"];
+    let differences = vector(&case["differences"]);
+    let values = Arms { new: differences.clone(), reference: vec![0.0; differences.len()] };
+    let visits = values.try_map(|values| Visits::from_rows([1.0], values.into_iter().map(|value| [value]))).unwrap();
+    let difference = MeanDifference::from_trial(&Trial::paired(visits).unwrap()).unwrap();
+    let outcome = ThroughoutTest::new(within(3.0, Better::Lower)).calibration(SkewGuard).test(&difference).unwrap();
+    assert_near(outcome.interval().upper(), number(&case["upper"]), 1e-5);
+}
+
+#[test]
+fn it_holds_the_level_on_twenty_skewed_pairs_and_in_a_crossover() {
+    const TRIALS: usize = 10_000;
+    let (mut normal, mut shown) = (normals(2), [0; 2]);
+    let test = ThroughoutTest::new(CurveHypothesis::superiority(Better::Lower)).calibration(SkewGuard);
+    for _ in 0..TRIALS {
+        let differences: Vec<[f64; 1]> = (0..20).map(|_| [(0.75 * normal() - 0.75 * 0.75 / 2.0).exp_m1()]).collect();
+        let visits = Arms { new: differences, reference: vec![[0.0]; 20] }
+            .try_map(|rows| Visits::from_rows([1.0], rows))
+            .unwrap();
+        let trials = [Trial::paired(visits.clone()), Trial::crossover(visits, (0..20).map(|subject| subject % 2 == 0))];
+        for (shown, trial) in shown.iter_mut().zip(trials) {
+            *shown += usize::from(test.shows(&MeanDifference::from_trial(&trial.unwrap()).unwrap(), 1).unwrap());
+        }
+    }
+    shown.into_iter().for_each(|shown| assert_share(shown as f64 / TRIALS as f64, 0.025, &[TRIALS]));
+}
+
+#[test]
+fn the_guard_warns_where_one_skewed_arm_has_nearly_all_the_variance() {
+    let lopsided = Arms { new: mapped(&skewed(), |value| 10.0 * value).new, reference: skewed().reference };
+    let difference = MeanDifference::from_trial(&trial(&TIMES, &lopsided)).unwrap();
+    let outcome = ThroughoutTest::new(within(30.0, Better::Lower)).calibration(SkewGuard).test(&difference).unwrap();
+    assert_mentions(&outcome.to_string(), &["one arm has nearly all the variance"]);
+}
+
+#[test]
+fn small_gaussian_trials_are_seldom_called_skewed_and_the_doubtful_ones_are_still_warned() {
+    const TRIALS: u64 = 2_000;
+    let margin = || Margin::constant(1.0).unwrap();
+    for (visits, hypothesis) in [
+        (1, within(1.0, Better::Lower)),
+        (4, within(1.0, Better::Lower)),
+        (4, CurveHypothesis::equivalence(margin(), margin())),
+    ] {
+        let (times, mut called_skewed, mut doubtful) = (&[1.0, 2.0, 3.0, 4.0][..visits], [0; 2], 0);
+        for seed in 0..TRIALS {
+            let difference =
+                Estimator::new().grid(Grid::visits()).estimate(&trial(times, &rows(12, 12, visits, seed))).unwrap();
+            let throughout = ThroughoutTest::new(hypothesis.clone()).test(&difference).unwrap();
+            let integral = IntegralTest::new(hypothesis.clone()).replicates(39).test(&difference).unwrap();
+            called_skewed[0] += u32::from(throughout.has_note(NoteKind::Skewed));
+            called_skewed[1] += u32::from(integral.has_note(NoteKind::Skewed));
+            doubtful += u32::from(throughout.has_note(NoteKind::SmallSample));
+        }
+        // The rates are near 0.06, so 0.1 is over 4 Monte Carlo errors above them.
+        assert!(called_skewed.iter().all(|&count| f64::from(count) <= 0.1 * TRIALS as f64), "{called_skewed:?}");
+        assert!(f64::from(doubtful) > 0.1 * TRIALS as f64);
+    }
+}

@@ -246,7 +246,7 @@ fn a_stratum_that_is_wholly_below_its_limit_adds_nothing() {
         test.test(&trial.samples().unwrap()).unwrap()
     };
     assert_near(outcome(17).p_value(), outcome(14).p_value(), 1e-12);
-    assert_mentions(&outcome(17).to_string(), &["whole stratum is below a limit: 6"]);
+    assert_mentions(&outcome(17).to_string(), &["wholly below a limit: 6"]);
 }
 
 #[test]

@@ -236,6 +236,24 @@ pub fn fault(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/faults").join(name)
 }
 
+pub const FAULT_COLUMNS: &str = "--subject id --arm arm --time t --value y --new N --reference R";
+
+/// `analyze_curves` on one of those files that has the usual columns.
+pub fn curves(file: &str, flags: &str) -> Result<Value, String> {
+    analyze("analyze_curves", &fault(file), &format!("{FAULT_COLUMNS} {flags}"))
+}
+
+/// The messages of the notes in an outcome's JSON.
+pub fn notes_of(outcome: &Value) -> String {
+    outcome["notes"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|note| note["message"].as_str().unwrap())
+        .collect::<Vec<_>>()
+        .join("\n")
+}
+
 /// A file of real data, which belongs to others.
 pub fn real(name: &str) -> PathBuf {
     Path::new(&std::env::var("NONINFERIORITY_DATA").expect("NONINFERIORITY_DATA names the folder of the real data"))
