@@ -159,6 +159,7 @@ fn run(flags: &Flags) -> Fallible<String> {
     let layout =
         set(switch(layout, flags.censored, Layout::censored), flags.censored_flag.as_deref(), Layout::censored_flag);
     let loaded = flags.file.table()?.scalar_trial(flags.file.arm()?, flags.file.labels()?, &layout)?;
+    flags.file.save_data(&loaded)?;
     let (mut trial, mut output) = (loaded.data().clone().arm_labels(flags.file.arm_names()?), Output::default());
     if let Some(endpoint) = flags.file.endpoint(flags.value.as_deref()) {
         trial = trial.endpoint(endpoint, flags.file.unit.as_deref().unwrap_or_default());

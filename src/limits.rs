@@ -23,6 +23,8 @@ pub const TRIALS: usize = 1_000_000_000;
 pub const MAGNITUDE: f64 = 1e140;
 /// Bytes in a file, and in a workbook once it is unpacked.
 pub const FILE_BYTES: usize = 1 << 30;
+/// Bytes of text that a file's cells may hold beyond its own unpacked size, where many cells share one text.
+pub const REPEATED_TEXT_BYTES: usize = 1 << 27;
 /// Bytes in one line of a file.
 pub const LINE_BYTES: usize = 1 << 20;
 /// Columns in a file.

@@ -19,13 +19,13 @@ const WORKED: &str = "A worked command, on simulated data:
 
 /// The flags that read a table or fit a model, which a supplied estimate cannot honour.
 #[rustfmt::skip]
-const NEEDING_SUBJECTS: [&str; 45] = [
+const NEEDING_SUBJECTS: [&str; 53] = [
     "sheet", "subject", "arm", "ids_per_arm", "column_per_arm", "paired", "period", "covariate", "factor", "repeats",
     "missing", "not_missing", "filters", "decimal_mark", "delimiter", "encoding", "wide", "time_label", "visits",
     "visit_window", "time_origin", "day_first", "also_arm", "baseline", "change", "main_covariate", "main_factor",
     "covariance", "structures", "std_errors", "adjusted_std_errors", "observed_weights", "knots", "route", "slope",
     "impute", "reason", "impute_for", "variance", "delta", "under_null", "sensitivity", "tipping_point", "tipping_grid",
-    "attendance",
+    "attendance", "sequence", "limit", "limit_column", "visit_flag", "hidden_rows", "percent", "save_data", "study_days",
 ];
 
 /// Tests whether a new treatment's mean curve is no worse than the reference's.

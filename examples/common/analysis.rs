@@ -39,6 +39,15 @@ pub struct FileFlags {
     /// The column of a 2 x 2 crossover's periods
     #[arg(long, value_name = "COL")]
     period: Option<String>,
+    /// The column of a 2 x 2 crossover's sequences, such as TR and RT; ids may restart in each
+    #[arg(long, value_name = "COL")]
+    sequence: Option<String>,
+    /// For the tests of a ratio: the limit that words such as BLQ stand for. Numbers below it count as below it
+    #[arg(long, value_name = "X")]
+    limit: Option<f64>,
+    /// The same, with each row's limit in this column
+    #[arg(long, value_name = "COL", conflicts_with = "limit")]
+    limit_column: Option<String>,
     /// A baseline covariate; for curves, with an effect at each visit
     #[arg(long, value_name = "COL")]
     covariate: Vec<String>,
@@ -57,6 +66,18 @@ pub struct FileFlags {
     /// Keep only these rows. COL!=VALUE leaves them out, an empty VALUE means missing, and <, <=, > and >= compare numbers
     #[arg(long = "where", value_name = "COL=VALUE")]
     filters: Vec<String>,
+    /// A --where on this column chooses visits, and a subject with none that passes is still randomised
+    #[arg(long, value_name = "COL")]
+    visit_flag: Vec<String>,
+    /// Whether to use the rows that a workbook hides [default: use, with a warning]
+    #[arg(long, value_name = "WHAT", value_parser = ["use", "skip"])]
+    hidden_rows: Option<String>,
+    /// Whether a cell that shows 49% is 49 or 0.49 [default: stored, with a warning]
+    #[arg(long, value_name = "AS", value_parser = ["shown", "stored"])]
+    percent: Option<String>,
+    /// Save the values that were read, each with its subject, arm, time, covariates and line in the file
+    #[arg(long, value_name = "FILE.csv")]
+    save_data: Option<PathBuf>,
     /// point or comma, where the numbers do not show it
     #[arg(long, value_name = "MARK")]
     decimal_mark: Option<DecimalMark>,
@@ -93,6 +114,9 @@ impl FileFlags {
             };
         }
         table = self.not_missing.iter().fold(table, |table, text| table.not_missing(text));
+        table = self.visit_flag.iter().fold(table, |table, column| table.visit_flag(column));
+        table = set(table, self.hidden_rows.as_ref().map(|what| what == "use"), Table::use_hidden_rows);
+        table = set(table, self.percent.as_ref().map(|reading| reading == "shown"), Table::percent_as_shown);
         table = set(table, self.sheet.as_deref(), Table::sheet);
         table = set(table, self.decimal_mark, Table::decimal_mark);
         table = set(table, self.delimiter, Table::delimiter);
@@ -103,6 +127,9 @@ impl FileFlags {
     pub fn layout(&self, mut layout: Layout) -> Layout {
         layout = set(layout, self.subject.as_deref(), Layout::subject);
         layout = set(layout, self.period.as_deref(), Layout::period);
+        layout = set(layout, self.sequence.as_deref(), Layout::sequence);
+        layout = set(layout, self.limit, Layout::limit);
+        layout = set(layout, self.limit_column.as_deref(), Layout::limit_column);
         layout = self.covariate.iter().fold(layout, |layout, column| layout.covariate(column));
         layout = self.factor.iter().fold(layout, |layout, column| layout.factor(column));
         layout = switch(layout, self.ids_per_arm, Layout::ids_per_arm);
@@ -112,7 +139,21 @@ impl FileFlags {
     }
 
     pub fn is_paired(&self) -> bool {
-        self.paired || self.period.is_some()
+        self.paired || self.period.is_some() || self.sequence.is_some()
+    }
+
+    pub fn save_data<Data>(&self, loaded: &Loaded<Data>) -> Fallible<()> {
+        let Some(path) = &self.save_data else { return Ok(()) };
+        if path.canonicalize().is_ok_and(|path| self.file.canonicalize().is_ok_and(|source| source == path)) {
+            Err("--save-data would overwrite the file that was read; give it another name")?;
+        }
+        if path
+            .extension()
+            .is_some_and(|ending| ["xlsx", "xls", "ods", "xpt"].iter().any(|other| ending.eq_ignore_ascii_case(other)))
+        {
+            Err("--save-data writes CSV; give it a name that ends in .csv")?;
+        }
+        Ok(loaded.save_analysed(path)?)
     }
 
     pub fn arm(&self) -> Fallible<&str> {

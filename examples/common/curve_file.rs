@@ -3,7 +3,7 @@
 use noninferiority::prelude::*;
 
 use super::analysis::{FileFlags, required};
-use super::{Fallible, named_number, numbers, set};
+use super::{Fallible, named_number, numbers, set, switch};
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
@@ -25,12 +25,16 @@ pub struct CurveFileFlags {
     /// The scheduled visits, like 4,8,12; rows at other times are counted and left out
     #[arg(long, value_name = "T,T,...", value_delimiter = ',', allow_hyphen_values = true)]
     visits: Vec<f64>,
-    /// Make a visit at TIME of each subject's nearest value from LOW to HIGH
-    #[arg(long, value_name = "LOW,HIGH=TIME", value_parser = visit_window, allow_hyphen_values = true)]
-    visit_window: Vec<([f64; 2], f64)>,
-    /// Count each time from this column's; dates give days
+    /// Make a visit at TIME of each subject's value from LOW to HIGH that is nearest to TARGET [default: TIME, or the
+    /// middle if TIME is outside]
+    #[arg(long, value_name = "LOW,HIGH=TIME[@TARGET]", value_parser = visit_window, allow_hyphen_values = true)]
+    visit_window: Vec<([f64; 2], f64, Option<f64>)>,
+    /// Count each time from this column's; dates give days, and it is day 0
     #[arg(long, value_name = "COL")]
     time_origin: Option<String>,
+    /// Make --time-origin day 1, with no day 0, as CDISC does
+    #[arg(long)]
+    study_days: bool,
     /// Whether 01/02/2024 has the day first, where the dates do not show it
     #[arg(long, value_name = "true|false")]
     day_first: Option<bool>,
@@ -60,9 +64,11 @@ pub struct CurveFileFlags {
     time_unit: Option<String>,
 }
 
-fn visit_window(text: &str) -> Result<([f64; 2], f64), String> {
-    let (window, time) = named_number(text).map_err(|_| "expected LOW,HIGH=TIME")?;
-    Ok((numbers(&window)?, time))
+fn visit_window(text: &str) -> Result<([f64; 2], f64, Option<f64>), String> {
+    const EXPECTED: &str = "expected LOW,HIGH=TIME or LOW,HIGH=TIME@TARGET";
+    let (text, target) = text.split_once('@').map_or((text, None), |(text, target)| (text, Some(target)));
+    let (window, time) = named_number(text).map_err(|_| EXPECTED)?;
+    Ok((numbers(&window)?, time, target.map(|target| target.trim().parse()).transpose().map_err(|_| EXPECTED)?))
 }
 
 impl CurveFileFlags {
@@ -78,8 +84,11 @@ impl CurveFileFlags {
         layout = self.main_factor.iter().fold(layout, |layout, column| layout.factor(column));
         layout = self.also_arm.iter().fold(layout, |layout, label| layout.also_arm(label));
         layout = self.time_label.iter().fold(layout, |layout, (label, time)| layout.time_label(label, *time));
-        layout =
-            self.visit_window.iter().fold(layout, |layout, &([low, high], time)| layout.visit_window(low..=high, time));
+        layout = self.visit_window.iter().fold(layout, |layout, &([low, high], time, target)| match target {
+            Some(target) => layout.visit_window_with_target(low..=high, time, target),
+            None => layout.visit_window(low..=high, time),
+        });
+        layout = switch(layout, self.study_days, Layout::study_days);
         layout = set(layout, reason, Layout::dropout_reason);
         layout = set(layout, self.time_origin.as_deref(), Layout::time_origin);
         Ok(set(layout, (!self.visits.is_empty()).then(|| self.visits.clone()), Layout::visits))
@@ -89,6 +98,7 @@ impl CurveFileFlags {
     pub fn read(&self, reason: Option<&str>) -> Fallible<(Trial, ReadReport)> {
         let table = set(self.file.table()?, self.day_first, Table::day_first);
         let loaded = table.trial(self.file.arm()?, self.file.labels()?, &self.layout(reason)?)?;
+        self.file.save_data(&loaded)?;
         let (report, mut trial) = (loaded.report().clone(), loaded.into_data());
         if let Some(endpoint) = self.file.endpoint(self.value.as_deref()) {
             trial = trial.endpoint(endpoint, self.file.unit.as_deref().unwrap_or_default());

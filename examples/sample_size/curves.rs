@@ -3,6 +3,7 @@
 use std::ops::Bound;
 
 use clap::ValueEnum;
+use noninferiority::limits;
 use noninferiority::ndarray::Array2;
 use noninferiority::prelude::*;
 
@@ -93,6 +94,9 @@ enum CurveTest {
 impl CurveDesign {
     pub fn plan(&self, flags: &Flags) -> Fallible<String> {
         let CurveDesign { times, sd, correlation, dropout, .. } = self;
+        if times.len() > limits::COVARIANCE_TIMES {
+            Err(format!("too many --times: {}, and the limit is {}", times.len(), limits::COVARIANCE_TIMES))?;
+        }
         let covariance = Array2::from_shape_fn((times.len(), times.len()), |(i, j)| {
             sd.powi(2) * correlation.powi(i.abs_diff(j) as i32)
         });

@@ -68,6 +68,7 @@ pub(super) fn annotated(mut difference: MeanDifference, trial: &Trial, schedule:
     );
 
     notes.extend(left_out_note(trial, &analysed, route));
+    notes.extend(trial.vanished.clone().filter(|_| route == Route::Imputation));
     let mut empty = distinct(visits.each().into_iter().flat_map(Visits::times));
     empty.retain(|time| schedule.times.binary_search_by(|observed| observed.total_cmp(time)).is_err());
     if !empty.is_empty() {

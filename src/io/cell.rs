@@ -4,11 +4,13 @@ use std::fmt::Write;
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::numbers::DecimalMark;
 use crate::{Error, ErrorKind, Result};
 
 /// Besides Stata's and SAS's `.a` to `.z` and `._`.
 const MISSING: [&str; 7] = ["", "NA", "N/A", "NaN", ".", "#N/A", "#NULL!"];
+
+/// A spreadsheet takes a text that starts with one of these for a formula, unless an apostrophe comes first.
+pub(super) const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
 /// What the source knows of a cell.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -16,13 +18,35 @@ pub(super) enum Kind {
     Text,
     /// Stored as a number, so its text has a decimal point whatever the file's text cells have.
     Number,
-    /// A workbook's date, with ISO text.
+    /// A number that is shown a hundred times as large, with a percent sign.
+    Percent,
+    /// A number that is shown in thousands or millions.
+    Scaled,
+    /// A number that is shown with words or signs of the format's own, as 1 may be shown as S001.
+    Decorated,
+    /// A number that is shown as a limit, as a word, or not at all.
+    Disguised,
+    /// The 0 that some programs save for a formula which they cannot work out. It may also be the true value.
+    ZeroFormula,
+    /// A workbook's elapsed time, as a number of hours.
+    Hours,
+    /// A workbook's date or time of day, with ISO text.
     Date,
     /// A number of days or of seconds since 1960.
     SasDate,
     SasDatetime,
+    /// A number of seconds since midnight.
+    SasClock,
     UnsavedFormula,
     Missing,
+}
+
+impl Kind {
+    /// Whether the cell is stored as a number, and is not a date.
+    pub fn is_number(self) -> bool {
+        use Kind::*;
+        matches!(self, Number | Percent | Scaled | Decorated | Disguised | ZeroFormula | Hours | SasClock)
+    }
 }
 
 /// A cell, with what a message needs to place it.
@@ -41,15 +65,16 @@ impl Cell<'_> {
     }
 
     pub fn saved(self) -> Result<Self> {
-        if self.kind != Kind::UnsavedFormula {
-            return Ok(self);
-        }
+        if self.kind == Kind::UnsavedFormula { Err(self.never_worked_out()) } else { Ok(self) }
+    }
+
+    pub fn never_worked_out(&self) -> Error {
         let message = format!(
             "the cell in column {} is a formula whose value was never worked out; open the workbook in a spreadsheet \
              program, recalculate it and save it",
             quoted(self.column)
         );
-        Err(Error::new(ErrorKind::InvalidFile, message).on_line(self.line))
+        Error::new(ErrorKind::InvalidFile, message).on_line(self.line)
     }
 }
 
@@ -78,6 +103,10 @@ impl Cells {
         self.text.clear();
         self.ends.clear();
         self.kinds.clear();
+    }
+
+    pub fn count(&self) -> usize {
+        self.ends.len()
     }
 
     pub fn bytes(&self) -> usize {
@@ -114,18 +143,16 @@ pub(super) struct MissingCodes {
 
 impl MissingCodes {
     /// A code that is a number could as well be an id, a day or a site, so it applies only where `takes_numbers`.
+    /// `holds` says whether the cell holds a number.
     #[inline]
-    pub fn covers(&self, cell: Cell<'_>, takes_numbers: bool, takes_words: bool) -> bool {
+    pub fn covers(&self, cell: Cell<'_>, takes_numbers: bool, takes_words: bool, holds: impl Fn(f64) -> bool) -> bool {
         if cell.kind == Kind::UnsavedFormula {
             return false;
         }
         let is_code = |(code, column): &(String, Option<String>)| {
             let is_here = |applies: bool| column.as_ref().map_or(applies, |column| fold(column) == fold(cell.column));
             match code.parse::<f64>() {
-                Ok(number) => {
-                    let marks = [DecimalMark::Point, DecimalMark::Comma];
-                    marks.iter().any(|mark| mark.parse(cell.text) == Some(number)) && is_here(takes_numbers)
-                }
+                Ok(number) => is_here(takes_numbers) && (cell.text == code || holds(number)),
                 Err(_) => cell.text.to_lowercase() == code.to_lowercase() && is_here(takes_words),
             }
         };
@@ -160,17 +187,18 @@ pub(super) fn matches(cell: &str, label: &str) -> bool {
         {
             whole.to_owned()
         }
-        Some((whole, decimals)) if whole.parse::<i64>().is_ok() => format!("{whole}.{decimals}"),
+        Some((whole, decimals)) if whole.parse::<i64>().is_ok() => fold(&format!("{whole}.{decimals}")),
         _ => fold(text),
     };
     cell == label
+        || cell.strip_prefix('\'').is_some_and(|guarded| guarded == label && label.starts_with(FORMULA_STARTS))
         || if label.is_empty() { is_missing(cell) } else { without_zero_decimals(cell) == without_zero_decimals(label) }
 }
 
 /// As [`matches()`], but a stored number is compared as one, since the file has lost how it was written.
 pub(super) fn has_label(cell: Cell<'_>, label: &str) -> bool {
-    match (cell.kind, label.parse::<f64>(), cell.text.parse::<f64>()) {
-        (Kind::Number, Ok(wanted), Ok(number)) => (number - wanted).abs() <= 1e-14 * wanted.abs(),
+    match (cell.kind.is_number(), label.parse::<f64>(), cell.text.parse::<f64>()) {
+        (true, Ok(wanted), Ok(number)) => (number - wanted).abs() <= 1e-14 * wanted.abs(),
         _ => matches(cell.text, label),
     }
 }

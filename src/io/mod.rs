@@ -1,8 +1,9 @@
-//! Reading trial data as it is exported: CSV files, workbooks and SAS transport files.
+//! Reading trial data as it is exported: CSV files, workbooks and SAS transport files, or columns in memory.
 //!
 //! A [`Table`] is the file, whose format is told by its content, and a [`Layout`] says what its columns hold. Whatever
 //! could be read in two ways is an error that names the option which settles it. Every row is accounted for in a
-//! [`ReadReport`], and a warning about the data is repeated in the notes of every outcome.
+//! [`ReadReport`], and a warning about the data is repeated in the notes of every outcome. [`Loaded`] also gives the
+//! values that were used, each with its line.
 //!
 //! ```
 //! use noninferiority::prelude::*;
@@ -14,15 +15,20 @@
 //! # Ok::<(), Error>(())
 //! ```
 
+mod account;
 mod cell;
 mod filter;
 mod layout;
+mod limit_words;
 mod numbers;
 mod report;
 mod source;
 mod table;
+mod table_cell;
 
-pub use layout::Layout;
+pub use account::RowGroup;
+pub use layout::{Layout, Loaded};
 pub use numbers::DecimalMark;
-pub use report::{Loaded, ReadReport};
+pub use report::ReadReport;
 pub use table::Table;
+pub use table_cell::TableCell;

@@ -1,6 +1,7 @@
 //! Numbers with either decimal mark, and the evidence that says which one a file uses.
 
 use super::cell::{Cell, Kind, is_missing, quoted};
+use super::limit_words::{self, Beyond};
 use crate::error::error;
 use crate::text::named;
 use crate::{ErrorKind, Result};
@@ -57,8 +58,8 @@ impl Cell<'_> {
         let number = match self.kind {
             Kind::Missing => return Ok(None),
             Kind::Text => mark.parse(self.text),
-            Kind::Number | Kind::SasDate | Kind::SasDatetime => DecimalMark::Point.parse(self.text),
             Kind::Date | Kind::UnsavedFormula => None,
+            _ => DecimalMark::Point.parse(self.text),
         };
         let complaint = match number {
             Some(number) => return Ok(Some(number)),
@@ -68,15 +69,46 @@ impl Cell<'_> {
                 "is a date or a time of day, as a spreadsheet may make of a number; format the cell as a number".into()
             }
             None if is_number(self.text) => format!("is not a number with a decimal {mark}; check the decimal mark"),
-            None if self.text.starts_with('<') => {
-                "is not a finite number but a limit, and leaving it out would bias the mean; the tests of a ratio can \
-                 allow for it (Layout::censored, or --censored)"
+            None if self.text.strip_suffix('%').is_some_and(|rest| is_number(rest.trim_end())) => {
+                "is not a finite number but a percentage; among the values it can be read as it is shown \
+                 (Table::percent_as_shown, or --percent shown)"
                     .into()
             }
-            None if self.text.starts_with('>') => "is not a finite number but an upper limit, which no test here can allow for".into(),
-            None => "is not a finite number; correct it, or declare it if it means a missing value (Table::missing, or --missing)".into(),
+            None => match limit_words::read(self.text) {
+                Some(Beyond::Below(Some(_))) => {
+                    "is not a finite number but a limit, and leaving it out would bias the mean; the tests of a ratio \
+                     can allow for it (Layout::censored, or --censored)"
+                }
+                Some(Beyond::Below(None)) if limit_words::may_mean_not_done(self.text) => {
+                    "is not a finite number; if it means not done, declare it (Table::missing, or --missing); if it \
+                     means not detected, the tests of a ratio can allow for it, given the limit (Layout::limit, or --limit)"
+                }
+                Some(Beyond::Below(None)) => {
+                    "is not a finite number but a sign of a value below a limit, and leaving it out would bias the \
+                     mean; the tests of a ratio can allow for it, given the limit (Layout::limit, or --limit) or a \
+                     column of limits (Layout::limit_column, or --limit-column)"
+                }
+                Some(Beyond::Above) => "is not a finite number but an upper limit, which no test here can allow for",
+                None => {
+                    "is not a finite number; correct it, or declare it if it means a missing value (Table::missing, or \
+                     --missing)"
+                }
+            }
+            .into(),
         };
         Err(self.error(ErrorKind::InvalidData, &complaint))
+    }
+}
+
+/// The cell's number. The file's mark is asked for only where it matters, as it does for 1.200.
+pub(super) fn in_file(cell: Cell<'_>, file_mark: impl FnOnce() -> Option<DecimalMark>) -> Result<Option<f64>> {
+    if cell.kind != Kind::Text || !cell.text.contains(['.', ',']) {
+        return cell.number(DecimalMark::Point);
+    }
+    match [DecimalMark::Point, DecimalMark::Comma].map(|mark| mark.parse(cell.text)) {
+        [Some(_), Some(_)] => cell.number(file_mark().ok_or_else(|| ambiguous(cell))?),
+        [None, None] => cell.number(DecimalMark::Point),
+        [point, comma] => Ok(point.or(comma)),
     }
 }
 
@@ -98,7 +130,11 @@ pub(super) fn detect<'a>(
 ) -> Result<DecimalMark> {
     let cells = cells
         .filter(|cell| cell.kind == Kind::Text)
-        .map(|cell| Cell { text: cell.text.trim_start_matches(['<', '=', ' ']), ..cell });
+        .filter(|cell| cell.text.bytes().any(|byte| byte.is_ascii_digit()))
+        .map(|cell| match limit_words::read(cell.text) {
+            Some(Beyond::Below(Some(text))) => Cell { text, ..cell },
+            _ => cell,
+        });
     let (mut point, mut comma) = (Signs::default(), Signs::default());
     for cell in cells.clone().filter(|cell| cell.text.bytes().any(|byte| matches!(byte, b'.' | b','))) {
         let [has_point, has_comma] = [b'.', b','].map(|mark| cell.text.bytes().any(|byte| byte == mark));
@@ -139,13 +175,16 @@ pub(super) fn detect<'a>(
         (None, Some(_)) => (DecimalMark::Comma, point.doubt.filter(|_| !comma.groups_thousands)),
         (None, None) => (DecimalMark::Point, comma.doubt.or(point.doubt.filter(is_doubtful))),
     };
-    let Some(cell) = unsettled else { return Ok(mark) };
-    Err(error!(
+    unsettled.map_or(Ok(mark), |cell| Err(ambiguous(cell)))
+}
+
+pub(super) fn ambiguous(cell: Cell<'_>) -> crate::Error {
+    error!(
         Ambiguous,
         "{} in column {} is ambiguous: it may have decimals or a thousands separator; \
          set the decimal mark to point or comma (Table::decimal_mark, or --decimal-mark)",
         quoted(cell.text),
         quoted(cell.column)
     )
-    .on_line(cell.line))
+    .on_line(cell.line)
 }

@@ -1,37 +1,14 @@
-//! The account of a file's rows.
+//! How a file was read.
 
 use std::collections::BTreeMap;
 use std::fmt;
 
+use super::account::{Account, RowGroup};
 use super::cell::quoted;
 use super::numbers::DecimalMark;
 use super::source::Origin;
 use crate::Note;
 use crate::text::{Exact, list};
-
-/// Data from a file, with the account of how it was read.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Loaded<Data> {
-    pub(super) data: Data,
-    pub(super) report: ReadReport,
-}
-
-impl<Data> Loaded<Data> {
-    /// The data.
-    pub fn data(&self) -> &Data {
-        &self.data
-    }
-
-    /// The data, without the report.
-    pub fn into_data(self) -> Data {
-        self.data
-    }
-
-    /// What became of every row.
-    pub fn report(&self) -> &ReadReport {
-        &self.report
-    }
-}
 
 /// How a file was read, and what became of every row. `Display` gives all of it.
 #[derive(Debug, Clone, PartialEq)]
@@ -49,6 +26,9 @@ pub struct ReadReport {
     #[cfg_attr(feature = "serde", serde(flatten))]
     pub(super) origin: Origin,
     pub(super) decimal_mark: DecimalMark,
+    /// Sentences on how times, windows, limits and sequences were read.
+    pub(super) conventions: Vec<String>,
+    pub(super) account: Account,
     pub(super) notes: Vec<Note>,
 }
 
@@ -66,6 +46,8 @@ impl ReadReport {
             time_labels: BTreeMap::new(),
             origin,
             decimal_mark: DecimalMark::Point,
+            conventions: Vec::new(),
+            account: Account::default(),
             notes: Vec::new(),
         }
     }
@@ -75,7 +57,12 @@ impl ReadReport {
         self.rows_read
     }
 
-    /// The rows that a filter removed.
+    /// Every row that was read, in exactly one group: those left out for each reason in turn, and last those used.
+    pub fn account(&self) -> &[RowGroup] {
+        &self.account.groups
+    }
+
+    /// The rows that a filter removed, or that were left out as hidden.
     pub fn rows_filtered_out(&self) -> usize {
         self.rows_filtered_out
     }
@@ -155,6 +142,8 @@ impl fmt::Display for ReadReport {
                 list(labels.iter().map(|&(label, &time)| format!("{} is time {}", quoted(label), Exact(time))))
             )?;
         }
+        self.conventions.iter().try_for_each(|convention| write!(f, "\nRead as:  {convention}"))?;
+        write!(f, "\n{}", self.account)?;
         self.notes.iter().try_for_each(|note| write!(f, "\nWarning:  {note}"))
     }
 }

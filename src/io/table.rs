@@ -1,4 +1,4 @@
-//! A file's bytes, and the options for reading them.
+//! A file's bytes or columns in memory, and the options for reading them.
 
 use std::fmt;
 use std::fs::File;
@@ -10,20 +10,23 @@ use std::sync::Arc;
 use super::cell::{MissingCodes, clean};
 use super::filter::{Condition, Filter};
 use super::numbers::DecimalMark;
-use super::source::Format;
+use super::source::{Format, InMemory};
+use super::table_cell::TableCell;
 use crate::error::error;
 use crate::{Result, limits};
 
-/// A file that is ready to be read as a trial: delimited text, a workbook (xlsx, xls or ods) or a SAS transport file.
+/// Data that are ready to be read as a trial: delimited text, a workbook (xlsx, xls or ods), a SAS transport file, or
+/// named columns in memory.
 ///
 /// Workbooks need the feature `workbook`, and transport files the feature `sas`. An error's line is a sheet's row, or
-/// the number of a SAS observation.
+/// the number of a SAS observation or of a record in memory, from 1.
 ///
 /// Column names and labels are matched without regard to letter case or stray spaces. A missing value is an empty
 /// cell, `NA`, `N/A`, `NaN`, `.`, `.a` to `.z`, `._`, `#N/A` or `#NULL!`, or a code that you declare.
 #[derive(Clone)]
 pub struct Table {
     pub(super) bytes: Arc<Vec<u8>>,
+    pub(super) in_memory: Option<Arc<InMemory>>,
     pub(super) sheet: Option<String>,
     pub(super) encoding: Option<String>,
     pub(super) delimiter: Option<char>,
@@ -31,6 +34,9 @@ pub struct Table {
     pub(super) is_day_first: Option<bool>,
     pub(super) missing: MissingCodes,
     pub(super) filters: Vec<Filter>,
+    pub(super) visit_flags: Vec<String>,
+    pub(super) is_percent_as_shown: Option<bool>,
+    pub(super) uses_hidden_rows: Option<bool>,
 }
 
 impl fmt::Debug for Table {
@@ -75,8 +81,13 @@ impl Table {
             limits::check_count("bytes in the file", bytes.len(), limits::FILE_BYTES)?;
         }
         limits::check_count("bytes in the file", bytes.len(), limits::FILE_BYTES)?;
-        Ok(Table {
+        Ok(Table::new(bytes, None))
+    }
+
+    fn new(bytes: Vec<u8>, in_memory: Option<InMemory>) -> Self {
+        Table {
             bytes: Arc::new(bytes),
+            in_memory: in_memory.map(Arc::new),
             sheet: None,
             encoding: None,
             delimiter: None,
@@ -84,7 +95,41 @@ impl Table {
             is_day_first: None,
             missing: MissingCodes::default(),
             filters: Vec::new(),
-        })
+            visit_flags: Vec::new(),
+            is_percent_as_shown: None,
+            uses_hidden_rows: None,
+        }
+    }
+
+    /// Takes named columns, such as a data frame's.
+    ///
+    /// ```
+    /// use noninferiority::prelude::*;
+    ///
+    /// let table = Table::from_columns([
+    ///     ("arm", TableCell::column(["T", "T", "R", "R"])),
+    ///     ("auc", TableCell::column([Some(2.5), Some(8.9), None, Some(5.1)])),
+    /// ])?;
+    /// let loaded = table.values("arm", Arms { new: "T", reference: "R" }, "auc")?;
+    /// assert_eq!(loaded.data().reference, [5.1]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The columns differ in length, or there are none or too many.
+    pub fn from_columns(columns: impl IntoIterator<Item = (impl Into<String>, Vec<TableCell>)>) -> Result<Self> {
+        let columns = columns.into_iter().take(limits::COLUMNS + 1).map(|(name, cells)| (name.into(), cells));
+        Ok(Table::new(Vec::new(), Some(InMemory::from_columns(columns.collect())?)))
+    }
+
+    /// Takes records, each a list of (column, cell) pairs in any order. The tour of [files](crate::tour) has an example.
+    ///
+    /// # Errors
+    /// There are no records, or one does not name the same columns as the first, each once.
+    pub fn from_records<Name: AsRef<str>>(
+        records: impl IntoIterator<Item: IntoIterator<Item = (Name, TableCell)>>,
+    ) -> Result<Self> {
+        Ok(Table::new(Vec::new(), Some(InMemory::from_records(records)?)))
     }
 
     /// Keeps only the rows in which `column` holds `label`. An empty label stands for a missing value.
@@ -112,6 +157,30 @@ impl Table {
         self
     }
 
+    /// Says that the filters on `column` choose among a subject's rows, as ADaM's `ANL01FL` does, and not among subjects.
+    ///
+    /// A subject with no row that passes them still counts as randomised, and an imputation includes them.
+    #[must_use]
+    pub fn visit_flag(mut self, column: &str) -> Self {
+        self.visit_flags.push(column.into());
+        self
+    }
+
+    /// Says whether to use the rows that a workbook hides, by hand or by a filter. Without it they are used, with a
+    /// warning.
+    #[must_use]
+    pub fn use_hidden_rows(mut self, are_used: bool) -> Self {
+        self.uses_hidden_rows = Some(are_used);
+        self
+    }
+
+    /// Says whether a cell that shows 49% is 49, as shown, or 0.49, as stored. Without it, it is 0.49, with a warning.
+    #[must_use]
+    pub fn percent_as_shown(mut self, is_as_shown: bool) -> Self {
+        self.is_percent_as_shown = Some(is_as_shown);
+        self
+    }
+
     /// Picks a workbook's sheet, or a transport file's data set. Without it, only one may have the named columns.
     #[must_use]
     pub fn sheet(mut self, name: &str) -> Self {
@@ -119,7 +188,7 @@ impl Table {
         self
     }
 
-    /// Declares a code for a missing value, such as `"999"` or `"ND"`.
+    /// Declares a code for a missing value, such as `"999"` or `"not done"`.
     ///
     /// A number matches however it is written, but only among the values and the numeric covariates.
     #[must_use]
@@ -128,7 +197,7 @@ impl Table {
         self
     }
 
-    /// Declares a code for a missing value in one column alone.
+    /// Declares a code for a missing value in one column alone, which the file must have.
     #[must_use]
     pub fn missing_in(mut self, column: &str, code: &str) -> Self {
         self.missing.codes.push((clean(code).into(), Some(column.into())));

@@ -40,6 +40,8 @@ pub struct Trial {
     /// By arm, and then by subject, in lower case. It is empty where none is given.
     pub(crate) dropout_reasons: Option<Vec<Vec<String>>>,
     /// What was left out in making it.
+    /// A warning of subjects whom a file's filters removed, and whom an imputation therefore lacks.
+    pub(crate) vanished: Option<Note>,
     pub(crate) notes: Vec<Note>,
 }
 
@@ -88,6 +90,7 @@ impl Trial {
             lost_pairs: 0,
             is_log: false,
             dropout_reasons: None,
+            vanished: None,
             notes: Vec::new(),
         }
     }
@@ -274,6 +277,7 @@ impl Trial {
             lost_pairs: self.lost_pairs,
             is_log: self.is_log,
             dropout_reasons: self.dropout_reasons.as_ref().map(reasons_of),
+            vanished: self.vanished.clone(),
             notes: self.notes.clone(),
             visits: compared.map(|arm| arms[arm].clone()),
             further: order[2..].iter().map(|&arm| arms[arm].clone()).collect(),

@@ -56,7 +56,7 @@ impl ScalarTrial {
     /// # Errors
     /// A value is not finite, or an arm has fewer than two.
     pub fn new(values: Arms<impl IntoIterator<Item: Borrow<f64>>>) -> Result<Self> {
-        ScalarTrial::assembled(values.map(measured), Vec::new(), false, None)
+        ScalarTrial::assembled(values.map(measured), Vec::new(), None, None)
     }
 
     /// Subjects who had both treatments, in the same order in both arms.
@@ -64,7 +64,7 @@ impl ScalarTrial {
     /// # Errors
     /// As for [`new`](Self::new), or the arms differ in size.
     pub fn paired(values: Arms<impl IntoIterator<Item: Borrow<f64>>>) -> Result<Self> {
-        ScalarTrial::assembled(same_size(values.map(measured))?, Vec::new(), true, None)
+        ScalarTrial::by_position(values.map(measured), None)
     }
 
     /// A 2 × 2 crossover: pairs, and whether each subject had the new treatment in the first period.
@@ -75,30 +75,25 @@ impl ScalarTrial {
         values: Arms<impl IntoIterator<Item: Borrow<f64>>>,
         new_first: impl IntoIterator<Item = bool>,
     ) -> Result<Self> {
-        ScalarTrial::assembled(
-            same_size(values.map(measured))?,
-            Vec::new(),
-            true,
-            Some(new_first.into_iter().collect()),
-        )
+        ScalarTrial::by_position(values.map(measured), Some(new_first.into_iter().collect()))
+    }
+
+    fn by_position(arms: Arms<Vec<Option<Measured>>>, new_first: Option<Vec<bool>>) -> Result<Self> {
+        let arms = same_size(arms)?;
+        let ids = Arms::both((0..arms.new.len()).map(|position| position.to_string()).collect());
+        ScalarTrial::assembled(arms, Vec::new(), Some(ids), new_first)
     }
 
     /// From subjects who may lack a value, and their covariates. Pairs are matched by id, or else by position.
     pub(crate) fn assembled(
         mut arms: Arms<Vec<Option<Measured>>>,
         covariates: Vec<Covariate>,
-        is_paired: bool,
+        paired_ids: Option<Arms<Vec<String>>>,
         new_first: Option<Vec<bool>>,
     ) -> Result<Self> {
-        let Matched { positions, pairing, note, .. } = if is_paired {
-            let key = |(position, own): (usize, &Option<Measured>), arm: Arm| match own {
-                Some(own) => (own.id.clone().unwrap_or_else(|| position.to_string()), true),
-                None => (format!("{arm} {position}"), false),
-            };
-            Matched::new(
-                Arms::from_fn(|arm| arms[arm].iter().enumerate().map(|own| key(own, arm)).collect()),
-                new_first,
-            )?
+        let Matched { positions, pairing, note, .. } = if let Some(ids) = paired_ids {
+            let keys = |arm: Arm| ids[arm].iter().cloned().zip(arms[arm].iter().map(Option::is_some)).collect();
+            Matched::new(Arms::from_fn(keys), new_first)?
         } else {
             let positions =
                 arms.as_ref().map(|own| (0..own.len()).filter(|&position| own[position].is_some()).collect());

@@ -1,9 +1,10 @@
 //! Files with several visits for each subject.
 
-use super::Layout;
+use std::sync::Arc;
+
 use super::reading::Reading;
+use super::{Layout, Loaded};
 use crate::error::ensure;
-use crate::io::report::Loaded;
 use crate::io::table::Table;
 use crate::trial::{Trial, Visits};
 use crate::{Arms, Result};
@@ -18,6 +19,7 @@ impl Table {
         ensure!(!layout.is_censored, Unsupported, "the analyses of curves have no model for values below a limit");
         let mut reading = Reading::new(self, arm, labels, layout)?;
         let (covariates, new_first) = (reading.covariates()?, reading.new_first()?);
+        let dropout_reasons = reading.dropout_reasons()?;
         let visits_of_arm = |arm: usize| {
             let cells = |subject| reading.visits_of(subject).iter().map(|visit| (visit.time, visit.value)).collect();
             let subjects = reading.members(arm).map(|subject| (reading.id(subject), cells(subject)));
@@ -35,11 +37,9 @@ impl Table {
         for covariate in covariates {
             trial = trial.with_covariate(covariate)?;
         }
-        trial.dropout_reasons = reading.dropout_reasons()?;
+        (trial.dropout_reasons, trial.vanished) = (dropout_reasons, reading.vanished.clone());
         let (endpoint, time) = layout.names();
-        Ok(Loaded {
-            data: trial.arm_labels(labels).endpoint(endpoint, "").time_scale(time, ""),
-            report: reading.rows.report,
-        })
+        let data = trial.arm_labels(labels).endpoint(endpoint, "").time_scale(time, "");
+        Ok(Loaded { data, reading: Arc::new(reading), is_longitudinal: true })
     }
 }

@@ -1,17 +1,33 @@
 //! Layouts, which turn a source's cells into trials.
 
+mod accounting;
+mod appearance;
+mod covariates;
+mod crossover;
 mod dates;
+mod elapsed;
+mod ledger;
+mod loaded;
 #[cfg(feature = "curves")]
 mod longitudinal;
+mod reader;
 mod reading;
+mod request;
 mod rows;
 mod scalar;
 mod schedule;
+mod selection;
 mod subjects;
 mod suspicion;
 mod times;
+mod unobserved;
+mod values;
+mod window;
 
 use std::ops::RangeInclusive;
+
+pub use loaded::Loaded;
+use window::Window;
 
 /// Which columns of a file hold a trial's subjects, times, values and covariates.
 ///
@@ -39,12 +55,16 @@ pub struct Layout {
     time_labels: Vec<(String, f64)>,
     time_origin: Option<String>,
     visits: Option<Vec<f64>>,
-    windows: Vec<(RangeInclusive<f64>, f64)>,
+    windows: Vec<Window>,
     also_arms: Vec<String>,
     period: Option<String>,
+    sequence: Option<String>,
     dropout_reason: Option<String>,
     limit_flag: Option<String>,
+    limit: Option<f64>,
+    limit_column: Option<String>,
     is_censored: bool,
+    counts_study_days: bool,
     is_paired: bool,
     averages_repeats: bool,
     has_ids_per_arm: bool,
@@ -70,9 +90,13 @@ impl Layout {
             windows: Vec::new(),
             also_arms: Vec::new(),
             period: None,
+            sequence: None,
             dropout_reason: None,
             limit_flag: None,
+            limit: None,
+            limit_column: None,
             is_censored: false,
+            counts_study_days: false,
             is_paired: false,
             averages_repeats: false,
             has_ids_per_arm: false,
@@ -142,6 +166,15 @@ impl Layout {
         self.paired()
     }
 
+    /// Sets the column of a 2 × 2 crossover's sequences, such as `TR` and `RT`. It implies [`paired`](Self::paired).
+    ///
+    /// It gives the order of the treatments where there is no [`period`](Self::period), and ids may restart in each.
+    #[must_use]
+    pub fn sequence(mut self, column: &str) -> Self {
+        self.sequence = Some(column.into());
+        self.paired()
+    }
+
     /// Adds a baseline covariate. It is numeric if its cells are numbers, and categorical if none is.
     #[must_use]
     pub fn covariate(mut self, column: &str) -> Self {
@@ -170,10 +203,19 @@ impl Layout {
         self
     }
 
-    /// Counts each time from the subject's entry in this column. From dates, that gives days.
+    /// Counts each time from the subject's entry in this column. From dates, that gives days, and the origin is day 0.
+    ///
+    /// They are calendar days unless both have times of day, or the analysis tells apart times within a day.
     #[must_use]
     pub fn time_origin(mut self, column: &str) -> Self {
         self.time_origin = Some(column.into());
+        self
+    }
+
+    /// Counts calendar days as CDISC does: the [`time_origin`](Self::time_origin) is day 1, and there is no day 0.
+    #[must_use]
+    pub fn study_days(mut self) -> Self {
+        self.counts_study_days = true;
         self
     }
 
@@ -191,7 +233,15 @@ impl Layout {
     /// The other rows, in a window or in none, are left out and counted.
     #[must_use]
     pub fn visit_window(mut self, window: RangeInclusive<f64>, time: f64) -> Self {
-        self.windows.push((window, time));
+        self.windows.push(Window { range: window, time, given_target: None });
+        self
+    }
+
+    /// As [`visit_window`](Self::visit_window), with a `target` in the window's unit: days 2 to 84 may make week 8, and
+    /// aim at day 56.
+    #[must_use]
+    pub fn visit_window_with_target(mut self, window: RangeInclusive<f64>, time: f64, target: f64) -> Self {
+        self.windows.push(Window { range: window, time, given_target: Some(target) });
         self
     }
 
@@ -222,6 +272,21 @@ impl Layout {
     #[must_use]
     pub fn censored_flag(mut self, column: &str) -> Self {
         self.limit_flag = Some(column.into());
+        self.censored()
+    }
+
+    /// Sets the limit for values that do not state their own: words such as `BLQ`, `<LLOQ` or `ND`, flagged values, and
+    /// numbers below it, such as a 0 that stands for one. It implies [`censored`](Self::censored).
+    #[must_use]
+    pub fn limit(mut self, limit: f64) -> Self {
+        self.limit = Some(limit);
+        self.censored()
+    }
+
+    /// As [`limit`](Self::limit), with each row's limit in this column.
+    #[must_use]
+    pub fn limit_column(mut self, column: &str) -> Self {
+        self.limit_column = Some(column.into());
         self.censored()
     }
 }

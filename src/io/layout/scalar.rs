@@ -1,8 +1,9 @@
 //! Files with one value for each subject.
 
-use super::Layout;
+use std::sync::Arc;
+
 use super::reading::Reading;
-use crate::io::report::Loaded;
+use super::{Layout, Loaded};
 use crate::io::table::Table;
 use crate::{Arms, Result};
 #[cfg(feature = "lognormal")]
@@ -26,7 +27,7 @@ impl Table {
         for visit in &reading.visits {
             data[crate::Arm::BOTH[reading.subjects.all[visit.subject].arm]].extend(visit.value);
         }
-        Ok(Loaded { data, report: reading.rows.report })
+        Ok(Loaded { data, reading: Arc::new(reading), is_longitudinal: false })
     }
 
     /// Each arm's log-normal sample from the column `value`. Missing values are left out and counted.
@@ -35,8 +36,8 @@ impl Table {
     /// As for [`values`](Self::values); or a value is zero or negative, or an arm has no variance.
     #[cfg(feature = "lognormal")]
     pub fn samples(&self, arm: &str, labels: Arms<&str>, value: &str) -> Result<Loaded<Arms<LogNormalSample>>> {
-        let Loaded { data, report } = self.scalar_trial(arm, labels, &Layout::single(value))?;
-        Ok(Loaded { data: data.samples()?, report })
+        let Loaded { data, reading, is_longitudinal } = self.scalar_trial(arm, labels, &Layout::single(value))?;
+        Ok(Loaded { data: data.samples()?, reading, is_longitudinal })
     }
 
     /// Reads a trial with one value for each subject: from [`Layout::single`], or from any layout with one visit.
@@ -68,8 +69,11 @@ impl Table {
             };
             reading.members(arm as usize).map(measured).collect()
         });
-        let mut trial = ScalarTrial::assembled(arms, covariates, layout.is_paired, new_first)?;
+        let ids = |arm: crate::Arm| reading.members(arm as usize).map(|subject| reading.id(subject)).collect();
+        let mut trial =
+            ScalarTrial::assembled(arms, covariates, layout.is_paired.then(|| Arms::from_fn(ids)), new_first)?;
         trial.notes.extend(reading.rows.report.notes.iter().cloned());
-        Ok(Loaded { data: trial.arm_labels(labels).endpoint(layout.names().0, ""), report: reading.rows.report })
+        let data = trial.arm_labels(labels).endpoint(layout.names().0, "");
+        Ok(Loaded { data, reading: Arc::new(reading), is_longitudinal: false })
     }
 }

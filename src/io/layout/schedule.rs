@@ -1,21 +1,25 @@
 //! From a subject's records to their visits: scheduled times, visit windows and repeats.
 
-use std::ops::RangeInclusive;
-
 use super::Layout;
+use super::ledger::Fate;
 use crate::error::{ensure, error};
 use crate::io::report::ReadReport;
-use crate::numerics::summary::mean;
-use crate::text::Exact;
+use crate::note::note;
+use crate::numerics::summary::{mean, sorted};
+use crate::text::{counted, list};
 use crate::trial::checked_times;
 use crate::{Error, Result};
 
 /// A measurement, which may be missing.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Record {
     pub subject: usize,
     pub row: usize,
+    /// Its place among all rows' values.
+    pub slot: usize,
     pub time: f64,
+    /// Where times are whole days, the seconds since midnight that tell a day's records apart.
+    pub clock: u32,
     pub value: Option<f64>,
     /// Whether the value is a limit that the true one is below.
     pub is_below: bool,
@@ -26,11 +30,6 @@ pub(super) fn listed(visits: &[f64], time: f64) -> Option<f64> {
     visits.iter().copied().find(|visit| (visit - time).abs() <= 1e-7 * visit.abs().min(1e3) + 1e-12)
 }
 
-/// The time that a window's record should be nearest to.
-fn target((window, time): &(RangeInclusive<f64>, f64)) -> f64 {
-    if window.contains(time) { *time } else { window.start() / 2.0 + window.end() / 2.0 }
-}
-
 impl Layout {
     /// The times of the visits, where the user gave them.
     pub(super) fn scheduled_times(&self) -> Result<Option<Vec<f64>>> {
@@ -39,81 +38,83 @@ impl Layout {
             InvalidOption,
             "give either the scheduled visits or their windows"
         );
-        for (index, (window, _)) in self.windows.iter().enumerate() {
-            let (start, end) = (Exact(*window.start()), Exact(*window.end()));
-            ensure!(!window.is_empty(), InvalidOption, "the visit window from {start} to {end} is empty");
-            ensure!(
-                target(&self.windows[index]).is_finite(),
-                InvalidOption,
-                "the visit window from {start} to {end} has no middle, so its time must lie inside it"
-            );
-            let overlaps = |(other, _): &(RangeInclusive<f64>, f64)| {
-                other.start() <= window.end() && window.start() <= other.end()
-            };
-            ensure!(
-                !self.windows[..index].iter().any(overlaps),
-                InvalidOption,
-                "the visit window from {start} to {end} overlaps another; both ends are included, so leave a gap"
-            );
-        }
+        (0..self.windows.len()).try_for_each(|index| self.windows[index].check(&self.windows[..index]))?;
         match &self.visits {
             Some(visits) => checked_times(visits).map(Some),
             None if self.windows.is_empty() => Ok(None),
-            None => checked_times(self.windows.iter().map(|(_, time)| time)).map(Some),
+            None => checked_times(self.windows.iter().map(|window| window.time)).map(Some),
         }
     }
+}
 
-    /// Appends one subject's visits to `visits`, from their records in order of time. `clash` explains repeats.
-    pub(super) fn add_visits(
-        &self,
-        records: &[Record],
-        visits: &mut Vec<Record>,
-        report: &mut ReadReport,
-        clash: impl Fn(&[Record], Error) -> Error,
-    ) -> Result<()> {
-        let repeats = records.chunk_by(|a, b| a.time == b.time);
-        let mut add = |repeats: &[Record], time: f64, report: &mut ReadReport| {
-            visits.push(Record { time, ..self.combined(repeats, report).map_err(|cause| clash(repeats, cause))? });
-            Ok(())
+/// The visits so far, and what became of the records.
+pub(super) struct Schedule<'a> {
+    layout: &'a Layout,
+    pub visits: Vec<Record>,
+    pub fates: Vec<Fate>,
+    pub combined: Vec<(Record, usize)>,
+    pub report: ReadReport,
+}
+
+impl<'a> Schedule<'a> {
+    pub fn new(layout: &'a Layout, fates: Vec<Fate>, report: ReadReport) -> Self {
+        Schedule { layout, visits: Vec::with_capacity(fates.len()), fates, combined: Vec::new(), report }
+    }
+
+    /// Takes one subject's records, in order of time. `clash` explains repeats.
+    pub fn add_subject(&mut self, records: &[Record], clash: impl Fn(&[Record], Error) -> Error) -> Result<()> {
+        let (layout, first, mut taken) = (self.layout, self.visits.len(), 0);
+        let mut add = |schedule: &mut Self, repeats: &[Record], time: f64| {
+            taken += repeats.len();
+            let record = schedule.combine(repeats).map_err(|cause| clash(repeats, cause))?;
+            schedule.visits.push(Record { time, ..record });
+            Ok::<(), Error>(())
         };
-        if self.windows.is_empty() {
-            for repeats in repeats {
-                match self.visits.as_ref().map_or(Some(repeats[0].time), |visits| listed(visits, repeats[0].time)) {
-                    Some(time) => add(repeats, time, report)?,
-                    None => report.rows_unscheduled += repeats.len(),
-                }
+        for repeats in records.chunk_by(|a, b| a.time == b.time).filter(|_| layout.windows.is_empty()) {
+            if let Some(time) =
+                layout.visits.as_ref().map_or(Some(repeats[0].time), |visits| listed(visits, repeats[0].time))
+            {
+                add(self, repeats, time)?;
             }
-            return Ok(());
         }
-        let mut used = 0;
-        for window in &self.windows {
-            let inside = repeats.clone().filter(|repeats| window.0.contains(&repeats[0].time));
+        for window in &layout.windows {
+            let inside = || {
+                records
+                    .chunk_by(|a, b| (a.time, a.clock) == (b.time, b.clock))
+                    .filter(|repeats| window.range.contains(&repeats[0].time))
+            };
+            for record in inside().flatten() {
+                self.fates[record.slot] = if record.value.is_some() { Fate::NotNearest } else { Fate::NoValue };
+            }
             let rank = |repeats: &[Record]| {
-                (repeats.iter().all(|record| record.value.is_none()), (repeats[0].time - target(window)).abs())
+                (repeats.iter().all(|record| record.value.is_none()), (repeats[0].time - window.target()).abs())
             };
             // Of equals, `min_by` keeps the first, so the later time must come first.
             if let Some(nearest) =
-                inside.rev().min_by(|a, b| rank(a).partial_cmp(&rank(b)).unwrap_or(std::cmp::Ordering::Equal))
+                inside().rev().min_by(|a, b| rank(a).partial_cmp(&rank(b)).unwrap_or(std::cmp::Ordering::Equal))
             {
-                add(nearest, window.1, report)?;
-                used += nearest.len();
+                add(self, nearest, window.time)?;
             }
         }
-        report.rows_unscheduled += records.len() - used;
+        self.report.rows_unscheduled += records.len() - taken;
+        self.visits[first..].sort_by(|a, b| a.time.total_cmp(&b.time));
         Ok(())
     }
 
-    fn combined(&self, repeats: &[Record], report: &mut ReadReport) -> Result<Record> {
+    fn combine(&mut self, repeats: &[Record]) -> Result<Record> {
         let given = || repeats.iter().filter(|record| record.value.is_some());
-        report.missing_values += repeats.len() - given().count();
+        self.report.missing_values += repeats.len() - given().count();
+        for record in repeats {
+            self.fates[record.slot] = if record.value.is_some() { Fate::Used } else { Fate::NoValue };
+        }
         if let [only] = repeats {
             return Ok(*only);
         }
         ensure!(
-            self.averages_repeats,
+            self.layout.averages_repeats,
             InvalidData,
-            "there are two records for this subject and time; a filter can tell parameters apart, and true repeats can \
-             be combined (Layout::mean_of_repeats, or --repeats mean)"
+            "there are two records for this subject and time; a filter can tell parameters apart, different people need \
+             different ids, and one person's true repeats can be combined (Layout::mean_of_repeats, or --repeats mean)"
         );
         let Some(first) = given().next() else { return Ok(repeats[0]) };
         let values: Vec<f64> = given().filter_map(|record| record.value).collect();
@@ -125,7 +126,48 @@ impl Layout {
                 "a value below a limit has no mean with the other records; keep one by a filter"
             ));
         }
-        report.rows_combined += values.len() - 1;
-        Ok(Record { value: Some(mean(&crate::numerics::summary::sorted(values))), ..*first })
+        self.report.rows_combined += values.len() - 1;
+        self.combined.extend(given().skip(1).map(|other| (*first, other.row)));
+        Ok(Record { value: Some(mean(&sorted(values))), ..*first })
+    }
+
+    /// Says what each window aims at, and warns of the values that the windows left out.
+    pub fn describe_windows(&mut self, records: &[Record]) {
+        let windows = &self.layout.windows;
+        let mut passed_over = Vec::new();
+        for window in windows {
+            self.report.conventions.push(window.to_string());
+            let inside =
+                || records.iter().filter(|record| window.range.contains(&record.time) && record.value.is_some());
+            let count = inside().filter(|record| self.fates[record.slot] == Fate::NotNearest).count();
+            if count > 0 {
+                passed_over.push(format!("{count} at time {}", crate::text::Exact(window.time)));
+                self.report
+                    .notes
+                    .extend(window.doubt_target(windows, sorted(inside().map(|record| record.time).collect())));
+            }
+        }
+        if !passed_over.is_empty() {
+            self.report.notes.push(note!(
+                LeftOut,
+                "values were left out because the same subject has another in the visit window that is nearer its target, \
+                 or as near and later: {}",
+                list(passed_over)
+            ));
+        }
+        let is_just_outside = |record: &&Record| {
+            self.fates[record.slot] == Fate::Unscheduled
+                && record.value.is_some()
+                && windows.iter().any(|window| window.misses_by_a_fraction(record.time))
+        };
+        let missed = records.iter().filter(is_just_outside).count();
+        if missed > 0 && self.layout.time_origin.is_some() {
+            self.report.notes.push(note!(
+                SuspectData,
+                "{} fell outside a visit window by a part of a day, since the times count hours too; to take them in, \
+                 end each window later, such as at 63.99 for 63, and start it earlier",
+                counted(missed, "value")
+            ));
+        }
     }
 }

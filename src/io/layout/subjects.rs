@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::Layout;
 use super::rows::Rows;
 use crate::error::{ensure, error};
 use crate::io::cell::{Cell, Kind, fold, quoted};
@@ -20,34 +21,61 @@ pub(super) struct Subjects {
     /// A row that a filter removed has none, if it does not fit the others.
     pub of_row: Vec<Option<usize>>,
     has_ids: bool,
+    /// The column of the sequences, if ids restart in each.
+    nested_in: Option<usize>,
+}
+
+/// Whether any id stands with two of this column's entries.
+fn ids_restart_in(rows: &Rows, column: usize) -> bool {
+    let mut first: HashMap<&str, &str> = HashMap::new();
+    rows.kept().filter(|&row| rows.cell(row, column).kind != Kind::Missing).any(|row| {
+        let own = rows.cell(row, column).text;
+        let known = *first.entry(rows.cell(row, 0).text).or_insert(own);
+        known != own && fold(known) != fold(own)
+    })
 }
 
 impl Subjects {
     /// With no ids, each row is a subject.
     pub fn by_line(rows: &Rows) -> Self {
         let all = rows.places.iter().enumerate().map(|(row, place)| Subject { arm: place.arm, row }).collect();
-        Subjects { all, of_row: (0..rows.places.len()).map(Some).collect(), has_ids: false }
+        Subjects { all, of_row: (0..rows.places.len()).map(Some).collect(), has_ids: false, nested_in: None }
     }
 
-    /// The ids are in the first column. `spans_arms` allows one in several arms.
-    pub fn by_id(rows: &Rows, spans_arms: bool) -> Result<Self> {
-        let mut subjects = Subjects { all: Vec::new(), of_row: vec![None; rows.places.len()], has_ids: true };
+    /// The ids are in the first column.
+    pub fn by_id(rows: &Rows, layout: &Layout, sequence: Option<usize>) -> Result<Self> {
+        let spans_arms = layout.is_paired || layout.has_ids_per_arm || layout.has_column_per_arm;
+        let nested_in = sequence.filter(|&column| ids_restart_in(rows, column));
+        let nest = |row: usize| nested_in.map(|column| rows.cell(row, column));
+        let mut subjects =
+            Subjects { all: Vec::new(), of_row: vec![None; rows.places.len()], has_ids: true, nested_in };
         let mut known: HashMap<(String, usize), usize> = HashMap::new();
         let mut previous: Option<usize> = None;
         // The removed rows come last, so that they cannot put a subject in the wrong arm.
-        for row in rows.kept().chain((0..rows.places.len()).filter(|&row| rows.places[row].is_excluded)) {
+        for row in rows.kept().chain((0..rows.places.len()).filter(|&row| rows.places[row].is_excluded())) {
             let (cell, place) = (rows.cell(row, 0), rows.places[row]);
             let is_same = |&subject: &usize| {
-                subjects.all[subject].arm == place.arm && rows.cell(subjects.all[subject].row, 0).text == cell.text
+                let Subject { arm, row: first } = subjects.all[subject];
+                arm == place.arm
+                    && rows.cell(first, 0).text == cell.text
+                    && nest(first).map(|cell| cell.text) == nest(row).map(|cell| cell.text)
             };
             if let Some(subject) = previous.filter(is_same) {
                 subjects.of_row[row] = Some(subject);
                 continue;
             }
-            let key = (fold(cell.text), if spans_arms { place.arm } else { 0 });
+            let name =
+                nest(row).map_or_else(|| fold(cell.text), |nest| format!("{}\n{}", fold(cell.text), fold(nest.text)));
+            let key = (name, if spans_arms { place.arm } else { 0 });
             let first = known.get(&key).map(|&subject| subjects.all[subject].row);
-            match check_id(rows, row, first, spans_arms) {
-                Err(_) if place.is_excluded => continue,
+            let partner = || known.get(&(key.0.clone(), place.arm ^ 1)).map(|&subject| subjects.all[subject].row);
+            let checked = check_id(rows, row, first, spans_arms)
+                .and_then(|()| {
+                    layout.is_paired.then(partner).flatten().map_or(Ok(()), |other| check_spelling(rows, row, other))
+                })
+                .and_then(|()| nest(row).map_or(Ok(()), check_sequence));
+            match checked {
+                Err(_) if place.is_excluded() => continue,
                 Err(cause) => return Err(cause.on_line(cell.line).for_subject(cell.text)),
                 Ok(()) => {}
             }
@@ -62,7 +90,11 @@ impl Subjects {
 
     pub fn id(&self, rows: &Rows, subject: usize) -> String {
         let row = self.all[subject].row;
-        if self.has_ids { rows.cell(row, 0).text.into() } else { format!("on line {}", rows.places[row].line) }
+        match self.nested_in {
+            Some(column) => format!("{} of {}", rows.cell(row, 0).text, rows.cell(row, column).text.to_uppercase()),
+            None if self.has_ids => rows.cell(row, 0).text.into(),
+            None => format!("on line {}", rows.places[row].line),
+        }
     }
 
     /// Names the line and the subject of a row.
@@ -132,18 +164,33 @@ fn check_id(rows: &Rows, row: usize, first: Option<usize>, spans_arms: bool) -> 
             None => Ok(()),
         };
     };
-    let Cell { text: id, line, .. } = rows.cell(first, 0);
-    ensure!(
-        id == cell.text,
-        Ambiguous,
-        "line {line} has the id {}, which differs only in case or spacing; make them the same or distinct",
-        quoted(id)
-    );
+    check_spelling(rows, row, first)?;
+    let line = rows.places[first].line;
     ensure!(
         rows.places[first].arm == rows.places[row].arm,
         InvalidData,
         "this subject is in both arms (see line {line}); if subjects had both treatments, say so (Layout::paired, or \
          --paired); if ids restart in each arm, say that (Layout::ids_per_arm, or --ids-per-arm)"
+    );
+    Ok(())
+}
+
+fn check_spelling(rows: &Rows, row: usize, other: usize) -> Result<()> {
+    let Cell { text: id, line, .. } = rows.cell(other, 0);
+    ensure!(
+        id == rows.cell(row, 0).text,
+        Ambiguous,
+        "line {line} has the id {}, which differs only in case or spacing; make them the same or distinct",
+        quoted(id)
+    );
+    Ok(())
+}
+
+fn check_sequence(cell: Cell<'_>) -> Result<()> {
+    ensure!(
+        cell.kind != Kind::Missing,
+        InvalidData,
+        "ids restart in each sequence, and this row has none; fill it in on every row"
     );
     Ok(())
 }

@@ -1,13 +1,13 @@
 //! Signs that a file does not mean what it was read as.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use crate::error::error;
 use crate::io::cell::{Cell, Kind, fold, is_missing, quoted};
 use crate::io::source::Source;
 use crate::note::note;
 use crate::numerics::summary::{largest, smallest};
-use crate::text::{Exact, list};
+use crate::text::{Exact, counted, list};
 use crate::{ErrorKind, Note, Result};
 
 /// The most missing codes that are looked for at each end of a column, such as 777, 888 and 999.
@@ -122,4 +122,75 @@ pub(super) fn repeating_ids(source: &dyn Source, taken: &[usize], used: &[(u64, 
             counts.values().flatten().sum::<usize>()
         )
     }))
+}
+
+/// A note on another arm whose label is one of the `labels` but for its spaces, or the signs that stand for them.
+pub(super) fn mistyped_arm(others: &BTreeMap<String, usize>, labels: &[String]) -> Option<Note> {
+    let bare = |label: &str| {
+        let folded = fold(label);
+        // A sign at an end can make another arm, as in "A" and "A-".
+        let is_inner = |index: usize| index > 0 && index + 1 < folded.len();
+        let kept = folded.char_indices().filter(|&(index, sign)| !(matches!(sign, ' ' | '_' | '-') && is_inner(index)));
+        kept.map(|(_, character)| character).collect::<String>()
+    };
+    others.iter().find_map(|(other, &rows)| {
+        let label = labels.iter().find(|label| bare(label) == bare(other))?;
+        Some(note!(
+            SuspectData,
+            "the arm {} has {} and was left out, but its label is nearly {}; if they are one arm, write them alike",
+            quoted(other),
+            counted(rows, "row"),
+            quoted(label)
+        ))
+    })
+}
+
+/// Names of the columns within whose groups ids often restart, each with the remedy.
+const GROUPS: [(&[&str], &str); 2] = [
+    (
+        &["seq", "sequence", "sequenz", "order", "trtseqp", "trtseqa", "trtseq"],
+        "if ids restart in each sequence of a crossover, name that column (Layout::sequence, or --sequence)",
+    ),
+    (
+        &["site", "siteid", "center", "centre", "clinic", "cohort", "country", "study", "studyid"],
+        "if ids restart in each of its groups, give each person an id of their own",
+    ),
+];
+
+/// Says which such column differs between the two lines of any of these pairs, and what to do about it.
+pub(super) fn differing_group(source: &dyn Source, pairs: &[(u64, u64)]) -> Option<String> {
+    let columns = GROUPS
+        .iter()
+        .flat_map(|(names, remedy)| names.iter().filter_map(move |name| Some((source.header().find(name)?, *remedy))));
+    let (positions, remedies): (Vec<usize>, Vec<&str>) = columns.unzip();
+    if positions.is_empty() || pairs.is_empty() {
+        return None;
+    }
+    let mut entries: HashMap<u64, Vec<String>> =
+        pairs.iter().flat_map(|&(first, other)| [first, other]).map(|line| (line, Vec::new())).collect();
+    // What a subject's own rows count, as a sequence number does, takes more values than a crossover has sequences.
+    let mut distinct = vec![std::collections::HashSet::new(); positions.len()];
+    let pass = source.for_each_row(&positions, &mut |line, cells| {
+        if let Some(own) = entries.get_mut(&line) {
+            own.extend((0..positions.len()).map(|column| fold(cells.text(column))));
+            own.iter().zip(&mut distinct).for_each(|(entry, distinct)| distinct.extend([entry.clone()]));
+        }
+        Ok(())
+    });
+    pass.ok()?;
+    let differs = |&column: &usize| {
+        let entry = |line: u64| entries[&line].get(column).filter(|entry| !is_missing(entry));
+        (remedies[column] != GROUPS[0].1 || distinct[column].len() == 2)
+            && pairs
+                .iter()
+                .any(|&(first, other)| entry(first).zip(entry(other)).is_some_and(|(first, other)| first != other))
+    };
+    let column = (0..positions.len()).find(differs)?;
+    Some(format!("they differ in column {}; {}", quoted(&source.header().names[positions[column]]), remedies[column]))
+}
+
+/// A note on means of repeats that may be of different people. Each pair has the lines of two records in one mean.
+pub(super) fn averaged_people(source: &dyn Source, pairs: &[(u64, u64)]) -> Option<Note> {
+    let advice = differing_group(source, pairs)?;
+    Some(note!(SuspectData, "some rows were averaged as one subject's repeats, but {advice}"))
 }

@@ -3,10 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::Layout;
-use super::dates::{self, Calendar};
+use super::dates;
 use super::rows::Rows;
-use super::subjects::Subjects;
-use crate::error::error;
 use crate::io::cell::{self, Cell, Kind, fold, quoted};
 use crate::io::numbers::{DecimalMark, is_number};
 use crate::note::note;
@@ -14,6 +12,10 @@ use crate::text::list;
 use crate::{ErrorKind, Note, Result};
 
 const GIVE_TIME: &str = "give the label its time (Layout::time_label, or --time-label)";
+const IS_A_DATE: &str =
+    "is not a time but a date; count the days from another column (Layout::time_origin, or --time-origin)";
+const IS_A_CLOCK: &str = "is a time of day; count from another column (Layout::time_origin, or --time-origin), or if it is \
+                          the time elapsed, give the cells the format [h]:mm, which is read as hours";
 const LIST_VISITS: &str = "list the scheduled visits (Layout::visits, or --visits)";
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -29,7 +31,10 @@ pub(super) struct Times {
     /// For every row. Those that a filter removed have none.
     pub of_row: Vec<Time>,
     pub labels: BTreeMap<String, f64>,
-    pub note: Option<Note>,
+    /// For every row, if times are whole days and the file has times of day: the seconds since midnight.
+    pub clocks: Vec<u32>,
+    pub convention: Option<String>,
+    pub notes: Vec<Note>,
 }
 
 /// What one distinct cell says.
@@ -58,6 +63,10 @@ impl Times {
         mark: DecimalMark,
         is_mark_given: bool,
     ) -> Result<Self> {
+        let has_compact_dates = layout.time_labels.is_empty() && dates::are_compact(rows.column(column));
+        if let Some(cell) = rows.column(column).find(|cell| cell.kind != Kind::Missing).filter(|_| has_compact_dates) {
+            return Err(cell.error(ErrorKind::InvalidData, IS_A_DATE));
+        }
         let (mut distinct, mut positions) = (Vec::<Distinct<'_>>::new(), HashMap::new());
         let mut of_row = vec![None; rows.places.len()];
         for row in rows.kept() {
@@ -90,39 +99,7 @@ impl Times {
         });
         let of_row =
             of_row.into_iter().map(|position| position.map_or(Time::Missing, |position| times[position])).collect();
-        Ok(Times { of_row, labels, note })
-    }
-
-    /// Counted from each subject's entry in the column `origin`.
-    pub fn from_origin(
-        rows: &Rows,
-        subjects: &Subjects,
-        column: usize,
-        origin: usize,
-        calendar: &Calendar,
-    ) -> Result<Self> {
-        let origins =
-            subjects.one_value(rows, origin, |row| !rows.places[row].is_excluded, |cell| calendar.read(cell))?;
-        let mut of_row = vec![Time::Missing; rows.places.len()];
-        for row in rows.kept().filter(|&row| rows.cell(row, column).kind != Kind::Missing) {
-            let (moment, name) = (calendar.read(rows.cell(row, column))?, quoted(rows.cell(row, origin).column));
-            let cause = match subjects.of_row[row].and_then(|subject| origins[subject]) {
-                Some(origin) if origin.is_date == moment.is_date => {
-                    of_row[row] = Time::At(moment.value - origin.value);
-                    continue;
-                }
-                Some(_) => error!(
-                    InvalidData,
-                    "only one of the time and its origin in column {name} is a date; use two dates, or no origin"
-                ),
-                None => error!(
-                    InvalidData,
-                    "the time origin in column {name} is missing; fill it in, or filter the subject out"
-                ),
-            };
-            return Err(subjects.place(cause, rows, row));
-        }
-        Ok(Times { of_row, ..Times::default() })
+        Ok(Times { of_row, labels, notes: note.into_iter().collect(), ..Times::default() })
     }
 }
 
@@ -133,14 +110,12 @@ fn meaning(cell: Cell<'_>, layout: &Layout, mark: DecimalMark, is_mark_given: bo
     if cell.kind == Kind::Missing {
         return Ok(Meaning::NotATime);
     }
-    if cell.kind == Kind::Number || (cell.kind == Kind::Text && is_number(cell.text)) {
+    if cell.kind.is_number() || (cell.kind == Kind::Text && is_number(cell.text)) {
         let time = cell.number(mark)?.unwrap_or_default();
         return Ok(Meaning::Counted { time, unit: String::new(), has_joining_dash: false });
     }
     if dates::is_date(cell) {
-        let complaint =
-            "is not a time but a date; count the days from another column (Layout::time_origin, or --time-origin)";
-        return Err(cell.error(ErrorKind::InvalidData, complaint));
+        return Err(cell.error(ErrorKind::InvalidData, if dates::is_clock(cell) { IS_A_CLOCK } else { IS_A_DATE }));
     }
     let folded = fold(cell.text);
     let label = without_redcap_arm(&folded);

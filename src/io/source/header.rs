@@ -1,6 +1,6 @@
 //! A table's column names.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 
 use crate::error::{ensure, error};
 use crate::io::cell::{clean, fold, quoted};
@@ -10,6 +10,7 @@ use crate::{Result, limits};
 /// Rows with text that are searched for the header.
 pub(super) const MOST_TITLE_LINES: usize = 100;
 
+#[derive(Clone)]
 pub(in crate::io) struct Header {
     pub line: u64,
     /// Without the empty ones at the end.
@@ -30,6 +31,26 @@ impl Header {
         Ok(Header { line, names, positions })
     }
 
+    fn place(&self) -> String {
+        if self.line > 0 { format!(" on line {}", self.line) } else { String::new() }
+    }
+
+    /// As the second row of a header, whose gaps are filled from the first.
+    fn under(&self, above: &Header) -> Result<Header> {
+        fn name(header: &Header, position: usize) -> Option<&String> {
+            header.names.get(position).filter(|name| !name.is_empty())
+        }
+        let width = self.names.len().max(above.names.len());
+        let names =
+            (0..width).map(|position| name(self, position).or(name(above, position)).map_or("", String::as_str));
+        Header::new(self.line, names)
+    }
+
+    /// The first column with this name, if there is one.
+    pub fn find(&self, name: &str) -> Option<usize> {
+        self.positions.get(&fold(name)).map(|positions| positions[0])
+    }
+
     pub fn has_all(&self, wanted: &[&str]) -> bool {
         wanted.iter().all(|name| self.positions.contains_key(&fold(name)))
     }
@@ -43,28 +64,31 @@ impl Header {
     pub fn position(&self, name: &str) -> Result<usize> {
         let alike = self.positions.get(&fold(name)).ok_or_else(|| {
             let columns = list(self.names.iter().filter(|name| !name.is_empty()).map(|name| quoted(name)));
-            error!(InvalidFile, "there is no column {}; the columns on line {} are {columns}", quoted(name), self.line)
+            error!(InvalidFile, "there is no column {}; the columns{} are {columns}", quoted(name), self.place())
         })?;
         let exact: Vec<usize> = alike.iter().copied().filter(|&position| self.names[position] == name).collect();
         let found = if exact.is_empty() { alike } else { &exact };
         ensure!(
             found.len() == 1,
             Ambiguous,
-            "{} columns on line {} are called {}; rename all but one",
+            "{} columns{} are called {}; rename all but one",
             found.len(),
-            self.line,
+            self.place(),
             quoted(name)
         );
         Ok(found[0])
     }
 }
 
-/// The first of `candidates` that has all the `wanted` names, or else the likeliest. Each comes with a tag.
-pub(super) fn search<Tag>(
+/// The first of `candidates` that has all the `wanted` names, alone or else with the row above; failing that, the
+/// likeliest. Each comes with a tag, and each row gives `per_row` of them.
+pub(super) fn search<Tag: Copy>(
     candidates: impl Iterator<Item = Result<(Header, Tag)>>,
+    per_row: usize,
     wanted: &[&str],
 ) -> Result<Option<(Header, Tag)>> {
-    let mut best: Option<((usize, usize), (Header, Tag))> = None;
+    let (mut best, mut of_two_rows) = (None::<((usize, usize), (Header, Tag))>, None);
+    let mut above = VecDeque::<Header>::new();
     for candidate in candidates {
         let (header, tag) = candidate?;
         if header.has_all(wanted) {
@@ -72,9 +96,14 @@ pub(super) fn search<Tag>(
         }
         // Among thousands of wanted names, a few tell the header from a row of data.
         let likeness = header.likeness(&wanted[..wanted.len().min(MOST_TITLE_LINES)]);
-        if best.as_ref().is_none_or(|(best, _)| likeness > *best) {
-            best = Some((likeness, (header, tag)));
+        let first_row = if above.len() == per_row { above.pop_front() } else { None };
+        if let Some(first_row) = first_row.filter(|_| of_two_rows.is_none() && likeness.0 > 0) {
+            of_two_rows = Some((header.under(&first_row)?, tag)).filter(|(both, _)| both.has_all(wanted));
         }
+        if best.as_ref().is_none_or(|(best, _)| likeness > *best) {
+            best = Some((likeness, (header.clone(), tag)));
+        }
+        above.push_back(header);
     }
-    Ok(best.map(|(_, candidate)| candidate))
+    Ok(of_two_rows.or(best.map(|(_, candidate)| candidate)))
 }

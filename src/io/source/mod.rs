@@ -2,6 +2,9 @@
 
 mod decode;
 mod header;
+mod memory;
+#[cfg(feature = "sas")]
+mod sas_formats;
 mod text;
 #[cfg(feature = "sas")]
 mod transport;
@@ -9,6 +12,7 @@ mod transport;
 mod workbook;
 
 pub(super) use self::header::Header;
+pub(super) use self::memory::InMemory;
 use super::cell::{Cells, quoted};
 use super::table::Table;
 use crate::error::error;
@@ -23,6 +27,11 @@ pub(super) trait Source {
     fn header(&self) -> &Header;
 
     fn origin(&self) -> Origin;
+
+    /// Whether a spreadsheet would not show this line.
+    fn is_hidden(&self, _line: u64) -> bool {
+        false
+    }
 
     /// Visits each row below the header that is not empty. It gives any warnings about the file.
     fn for_each_row(&self, positions: &[usize], visit: &mut Visitor<'_>) -> Result<Vec<Note>>;
@@ -61,6 +70,14 @@ impl Format {
 
 /// The table in the file that has the `wanted` columns, or else the likeliest, whose header can say which it lacks.
 pub(super) fn open<'a>(table: &'a Table, wanted: &[&str]) -> Result<Box<dyn Source + 'a>> {
+    if let Some(columns) = &table.in_memory {
+        crate::error::ensure!(
+            table.sheet.is_none() && table.encoding.is_none() && table.delimiter.is_none(),
+            InvalidOption,
+            "a table in memory has no sheet, encoding or delimiter; leave them unset"
+        );
+        return Ok(Box::new(&**columns));
+    }
     match Format::of(&table.bytes) {
         Format::Text => match &table.sheet {
             Some(sheet) => Err(error!(

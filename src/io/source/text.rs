@@ -49,6 +49,7 @@ fn find_header(text: &str, delimiters: &[u8], wanted: &[&str]) -> Result<Option<
         lines.flat_map(|(line, (offset, _))| {
             delimiters.iter().map(move |&delimiter| candidate(line, offset, delimiter))
         }),
+        delimiters.len(),
         wanted,
     )
 }
@@ -157,7 +158,15 @@ impl Source for Text<'_> {
             positions.iter().for_each(|&position| cells.push(clean(&record[position + skipped]), Kind::Text));
             visit(line, &cells)?;
         }
-        Ok(warning.into_iter().collect())
+        // R quotes the names of rows unless it is told not to, and little else has this shape by design.
+        let shifted = (self.has_row_names && !body.starts_with(b"\"")).then(|| {
+            note!(
+                SuspectData,
+                "every row has one cell more than the header, and its first cell was taken for the row's name; if it is \
+                 the last column that has no name, every column was misread, so give each column a name"
+            )
+        });
+        Ok(warning.into_iter().chain(shifted).collect())
     }
 }
 

@@ -5,6 +5,7 @@ use sas_xport::sas::SasVariableType;
 use sas_xport::sas::xport::{XportDataset, XportReader, XportValue, XportVariable};
 
 use super::decode::encoding_for;
+use super::sas_formats::kind_of_numbers;
 use super::{Header, Origin, Source, Visitor, damaged, parsed, selected};
 use crate::io::cell::{Cells, Kind, clean};
 use crate::io::table::Table;
@@ -13,9 +14,6 @@ use crate::{Error, Note, Result};
 const FORMAT: &str = "a SAS transport file";
 /// The file is a run of cards of this length.
 const CARD: usize = 80;
-const DATE_FORMATS: [&str; 9] =
-    ["DATE", "YYMMDD", "MMDDYY", "DDMMYY", "E8601DA", "IS8601DA", "B8601DA", "WORDDATE", "WEEKDATE"];
-const DATETIME_FORMATS: [&str; 5] = ["DATETIME", "DATEAMPM", "E8601DT", "IS8601DT", "B8601DT"];
 
 pub(super) struct Dataset<'a> {
     table: &'a Table,
@@ -95,15 +93,17 @@ pub(super) fn datasets(table: &Table) -> Result<Vec<Dataset<'_>>> {
     Ok(all)
 }
 
-fn kind_of_numbers(variable: &XportVariable) -> Kind {
-    let format = variable.full_format().to_uppercase();
-    if DATETIME_FORMATS.iter().any(|start| format.starts_with(start)) {
-        Kind::SasDatetime
-    } else if DATE_FORMATS.iter().any(|start| format.starts_with(start)) {
-        Kind::SasDate
-    } else {
-        Kind::Number
+/// SAS cuts the last bytes off a number that it keeps in fewer than 8, and so 1.2 becomes 1.1999998. This gives back the
+/// short decimal that would have been cut to `number`, if there is one.
+fn before_truncation(number: f64, bytes: u16) -> f64 {
+    if bytes >= 8 || number.fract() == 0.0 {
+        return number;
     }
+    // The first byte holds a power of 16, and the others a fraction.
+    let step = 16_f64.powf((number.abs().log2() / 4.0).floor() + 1.0) * 256_f64.powi(1 - i32::from(bytes));
+    let decimals = usize::from(2 * bytes).saturating_sub(4);
+    let short: f64 = format!("{:.decimals$e}", number + step.copysign(number) / 2.0).parse().unwrap_or(number);
+    if (0.0..step).contains(&(short.abs() - number.abs())) { short } else { number }
 }
 
 impl Source for Dataset<'_> {
@@ -128,7 +128,9 @@ impl Source for Dataset<'_> {
             if position <= self.position {
                 return Ok(true);
             }
-            let kinds: Vec<Kind> = dataset.schema().variables().iter().map(kind_of_numbers).collect();
+            let variables = dataset.schema().variables().iter();
+            let (kinds, lengths): (Vec<Kind>, Vec<u16>) =
+                variables.map(|variable| (kind_of_numbers(variable.full_format()), variable.value_length())).unzip();
             let (mut cells, mut line) = (Cells::default(), 0);
             while let Some(record) = dataset.next_lazy_record().map_err(unreadable)? {
                 line += 1;
@@ -138,7 +140,7 @@ impl Source for Dataset<'_> {
                         Some(XportValue::Character(text)) => cells.push(clean(&text), Kind::Text),
                         // Every one of SAS's missing values, . and .A to .Z and ._, comes as a NaN.
                         Some(XportValue::Number(number)) if !number.is_nan() => {
-                            cells.push_number(number, kinds[position])
+                            cells.push_number(before_truncation(number, lengths[position]), kinds[position])
                         }
                         _ => cells.push("", Kind::Text),
                     }

@@ -1,17 +1,23 @@
 //! Workbooks: xlsx, xls and ods. A row's number stands for a line.
 
+mod marks;
+mod number_format;
+mod ods_content;
 mod package;
 mod sheet;
+mod xls_records;
+mod xlsx_parts;
 
-use std::io::Cursor;
+use std::io::{BufReader, Cursor};
 
-use calamine::{Data, Dimensions, Ods, Range, Reader, SheetType, Xls, XlsOptions, Xlsx};
+use calamine::{Data, Ods, Range, Reader, SheetType, Style, Xls, XlsOptions, Xlsx};
 
+use self::marks::Marks;
 use self::package::Package;
 use self::sheet::{Grid, Sheet};
 use super::{Format, damaged, parsed, selected};
 use crate::error::{ensure, error};
-use crate::io::cell::quoted;
+use crate::io::cell::{Kind, quoted};
 use crate::io::table::Table;
 use crate::{Error, Result, limits};
 
@@ -37,14 +43,26 @@ fn check_size(name: &str, rows: u64, columns: u64, most: usize) -> Result<()> {
     Ok(())
 }
 
+/// Many cells can share one long text, and each gets a copy.
+fn check_text(text_bytes: usize, file_bytes: usize) -> Result<()> {
+    let most = limits::REPEATED_TEXT_BYTES + file_bytes;
+    ensure!(
+        text_bytes <= most,
+        TooLarge,
+        "the cells repeat too much text: the limit for this file is {most} bytes; copy the data alone to a new workbook"
+    );
+    Ok(())
+}
+
 /// The sheets that have any text, among those that the user asked for.
 pub(super) fn sheets(table: &Table, format: Format, wanted: &[&str]) -> Result<Vec<Sheet>> {
     let grids = parsed(FORMAT, || match format {
         Format::Xls => xls(table),
-        _ => match package::inspect(&table.bytes)? {
-            Package::Xlsx => xlsx(table),
-            Package::Ods { merges } => ods(table, merges),
-        },
+        _ => {
+            let bytes = package::with_one_clock(&table.bytes)?;
+            let package = package::inspect(&bytes)?;
+            if package.is_ods { ods(table, &bytes, package) } else { xlsx(table, &bytes, package) }
+        }
     })?;
     grids.into_iter().filter_map(|grid| Sheet::new(grid, wanted).transpose()).collect()
 }
@@ -56,10 +74,19 @@ fn worksheets<'a>(table: &Table, book: &impl Reader<Cursor<&'a [u8]>>) -> Result
     Ok(kept.map(|position| (position, names[position].clone())).collect())
 }
 
-fn xlsx(table: &Table) -> Result<Vec<Grid>> {
-    let mut book = Xlsx::new(Cursor::new(&table.bytes[..])).map_err(unreadable)?;
-    let mut grids = Vec::new();
-    for (_, name) in worksheets(table, &book)? {
+fn kind_of_numbers(style: &Style) -> Kind {
+    let Some(format) = &style.number_format else { return Kind::Number };
+    match format.format_id.map(number_format::of_built_in) {
+        Some(Kind::Percent) if format.format_code == "General" => Kind::Percent,
+        _ => number_format::of_code(&format.format_code),
+    }
+}
+
+fn xlsx(table: &Table, bytes: &[u8], mut package: Package<'_>) -> Result<Vec<Grid>> {
+    let mut book = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
+    let parts = xlsx_parts::Parts::new(&mut package.archive)?;
+    let (mut grids, mut earlier_text) = (Vec::new(), 0);
+    for (position, name) in worksheets(table, &book)? {
         let mut grid = Grid::new("xlsx", &name);
         let mut reader = book.worksheet_cells_reader(&name).map_err(unreadable)?;
         let check = |(row, column): (u32, u32)| {
@@ -68,18 +95,28 @@ fn xlsx(table: &Table) -> Result<Vec<Grid>> {
         check(reader.dimensions().end)?;
         while let Some(cell) = reader.next_cell_with_formula_metadata().map_err(unreadable)? {
             grid.push(cell.pos, &cell.value.into(), cell.formula.is_some())?;
+            check_text(earlier_text + grid.text_bytes(), package.unpacked_bytes)?;
         }
+        earlier_text += grid.text_bytes();
         check(grid.end())?;
+        let styles: Vec<Kind> = reader.styles().iter().map(kind_of_numbers).collect();
         drop(reader);
-        // Finding merged cells takes a second pass, and they matter only where a cell is empty.
-        let merges =
-            if grid.has_gaps() { book.merge_cells_by_sheet_name(&name).map_err(unreadable)? } else { Vec::new() };
-        grids.push(grid.finish(merges));
+        // Marks and merged cells each take another pass, which most sheets do not need.
+        let is_marked = |&part: &usize| package.may_hide_rows[part] || styles.iter().any(|&kind| kind != Kind::Number);
+        let mut marks = match parts.sheets.get(position).copied().flatten().filter(is_marked) {
+            Some(part) => xlsx_parts::marks(&mut package.archive, part, &styles)?,
+            None => Marks::default(),
+        };
+        if grid.has_gaps() {
+            marks.merges = book.merge_cells_by_sheet_name(&name).map_err(unreadable)?;
+        }
+        grids.push(grid.finish(Marks { trusts_zeros: parts.was_calculated, ..marks }));
     }
     Ok(grids)
 }
 
 fn xls(table: &Table) -> Result<Vec<Grid>> {
+    let mut marks = xls_records::inspect(&table.bytes)?;
     let mut options = XlsOptions::default();
     options.max_cells = most_dense_cells(table.bytes.len());
     let mut book = Xls::new_with_options(Cursor::new(&table.bytes[..]), options).map_err(|cause| match cause {
@@ -92,31 +129,33 @@ fn xls(table: &Table) -> Result<Vec<Grid>> {
         cause => unreadable(cause),
     })?;
     let mut grids = Vec::new();
-    for (_, name) in worksheets(table, &book)? {
-        let (values, formulas) =
-            (book.worksheet_range(&name).map_err(unreadable)?, book.worksheet_formula(&name).map_err(unreadable)?);
-        grids.push(
-            dense("xls", &name, &values, &formulas)?.finish(book.merge_cells_by_sheet_name(&name).map_err(unreadable)?),
-        );
+    for (position, name) in worksheets(table, &book)? {
+        let merges = book.merge_cells_by_sheet_name(&name).map_err(unreadable)?;
+        let marks = marks.get_mut(position).map(std::mem::take).unwrap_or_default();
+        grids.push(dense("xls", &name, &mut book)?.finish(Marks { merges, ..marks }));
     }
     Ok(grids)
 }
 
-fn ods(table: &Table, mut merges: Vec<Vec<Dimensions>>) -> Result<Vec<Grid>> {
-    let mut book = Ods::new(Cursor::new(&table.bytes[..])).map_err(unreadable)?;
+fn ods(table: &Table, bytes: &[u8], mut package: Package<'_>) -> Result<Vec<Grid>> {
+    let content = BufReader::new(package.archive.by_name("content.xml").map_err(unreadable)?);
+    let mut marks = ods_content::inspect(content, package.unpacked_bytes)?;
+    let mut book = Ods::new(Cursor::new(bytes)).map_err(unreadable)?;
     let mut grids = Vec::new();
     for (position, name) in worksheets(table, &book)? {
-        let (values, formulas) =
-            (book.worksheet_range(&name).map_err(unreadable)?, book.worksheet_formula(&name).map_err(unreadable)?);
-        grids.push(
-            dense("ods", &name, &values, &formulas)?
-                .finish(merges.get_mut(position).map(std::mem::take).unwrap_or_default()),
-        );
+        let marks = marks.get_mut(position).map(std::mem::take).unwrap_or_default();
+        grids.push(dense("ods", &name, &mut book)?.finish(marks));
     }
     Ok(grids)
 }
 
-fn dense(format: &'static str, name: &str, values: &Range<Data>, formulas: &Range<String>) -> Result<Grid> {
+fn dense<'a>(
+    format: &'static str,
+    name: &str,
+    book: &mut impl Reader<Cursor<&'a [u8]>, Error: std::fmt::Display>,
+) -> Result<Grid> {
+    let values: Range<Data> = book.worksheet_range(name).map_err(unreadable)?;
+    let formulas = book.worksheet_formula(name).map_err(unreadable)?;
     let mut grid = Grid::new(format, name);
     // A formula with no saved value may lie outside the values.
     let ends = [values.end(), formulas.end()].map(Option::unwrap_or_default);

@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use calamine::{Data, Dimensions};
 
+use super::marks::Marks;
 use super::unreadable;
 use crate::io::cell::{Cells, Kind, clean};
 use crate::io::source::header::{self, Header, MOST_TITLE_LINES};
 use crate::io::source::{Origin, Source, Visitor};
-use crate::{Note, Result, limits};
+use crate::{Note, Result};
 
 pub(super) struct Grid {
     format: &'static str,
@@ -22,12 +23,41 @@ pub(super) struct Grid {
     doubtful_formulas: Option<Vec<usize>>,
     /// In order of column, and then of row.
     merges: Vec<Dimensions>,
+    /// In order.
+    hidden_rows: Vec<Range<u32>>,
+}
+
+/// The hours in a duration such as `PT12H30M00S`, which is how an ods file saves a time.
+fn hours_in(duration: &str) -> Option<f64> {
+    let (sign, unsigned) = duration.strip_prefix('-').map_or((1.0, duration), |rest| (-1.0, rest));
+    let (days, mut clock) = unsigned.strip_prefix('P')?.split_once('T')?;
+    let mut hours = if days.is_empty() { 0.0 } else { 24.0 * days.strip_suffix('D')?.parse::<f64>().ok()? };
+    for (unit, in_an_hour) in [('H', 1.0), ('M', 60.0), ('S', 3_600.0)] {
+        if let Some((count, rest)) = clock.split_once(unit) {
+            (hours, clock) = (hours + count.parse::<f64>().ok()? / in_an_hour, rest);
+        }
+    }
+    Some(sign * hours)
+}
+
+/// To the millisecond, so that a third of a day is 8 hours exactly.
+fn rounded_hours(hours: f64) -> f64 {
+    (hours * 3.6e6).round() / 3.6e6
 }
 
 impl Grid {
     pub fn new(format: &'static str, name: &str) -> Self {
-        let (cells, columns, rows, merges) = Default::default();
-        Grid { format, name: name.into(), cells, columns, rows, doubtful_formulas: Some(Vec::new()), merges }
+        let (cells, columns, rows, merges, hidden_rows) = Default::default();
+        Grid {
+            format,
+            name: name.into(),
+            cells,
+            columns,
+            rows,
+            doubtful_formulas: Some(Vec::new()),
+            merges,
+            hidden_rows,
+        }
     }
 
     /// Cells come in reading order.
@@ -51,10 +81,16 @@ impl Grid {
         }
         self.columns.push(column);
         match value {
+            // In xlsx, a formula whose value is an empty text saves that text.
+            Data::Empty if self.format == "xlsx" => self.cells.push("", Kind::UnsavedFormula),
             Data::Empty => self.cells.push("", Kind::Text),
             Data::Int(number) => self.cells.push_number(*number as f64, Kind::Number),
             Data::Float(number) => self.cells.push_number(*number, Kind::Number),
-            Data::String(text) | Data::DurationIso(text) => self.cells.push(clean(text), Kind::Text),
+            Data::String(text) => self.cells.push(clean(text), Kind::Text),
+            Data::DurationIso(text) => match hours_in(text) {
+                Some(hours) => self.cells.push_number(rounded_hours(hours), Kind::Hours),
+                None => self.cells.push(clean(text), Kind::Text),
+            },
             Data::Bool(is_true) => self.cells.push(if *is_true { "TRUE" } else { "FALSE" }, Kind::Text),
             Data::Error(error) => self.cells.push(&error.to_string(), Kind::Text),
             Data::DateTimeIso(text) => self.cells.push(text.trim_end_matches("T00:00:00"), Kind::Date),
@@ -64,10 +100,16 @@ impl Grid {
                 let text = format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}");
                 self.cells.push(text.trim_end_matches("T00:00:00"), Kind::Date);
             }
-            Data::DateTime(duration) => self.cells.push(&format!("{} days", duration.as_f64()), Kind::Date),
+            Data::DateTime(duration) if duration.is_duration() => {
+                self.cells.push_number(rounded_hours(24.0 * duration.as_f64()), Kind::Hours)
+            }
+            Data::DateTime(date) => self.cells.push(&format!("{} days", date.as_f64()), Kind::Date),
         }
-        // Many cells can share one long text.
-        limits::check_count("bytes in the unpacked workbook", self.cells.bytes(), limits::FILE_BYTES)
+        Ok(())
+    }
+
+    pub fn text_bytes(&self) -> usize {
+        self.cells.bytes()
     }
 
     /// The last row and the last column.
@@ -79,12 +121,29 @@ impl Grid {
         self.columns.len() != self.rows.len() * (self.end().1 as usize + 1)
     }
 
-    pub fn finish(mut self, mut merges: Vec<Dimensions>) -> Self {
+    pub fn finish(mut self, marks: Marks) -> Self {
+        let Marks { mut merges, mut hidden_rows, kinds, trusts_zeros } = marks;
+        for (rows, columns, kind) in kinds {
+            let first = self.rows.partition_point(|&(row, _)| row < rows.start);
+            for index in first..self.rows.partition_point(|&(row, _)| row < rows.end) {
+                for cell in columns.clone().filter_map(|column| self.find(index, column)).collect::<Vec<usize>>() {
+                    if self.cells.kind(cell) == Kind::Number || kind == Kind::UnsavedFormula {
+                        self.cells.set_kind(cell, kind);
+                    }
+                }
+            }
+        }
         for cell in self.doubtful_formulas.take().unwrap_or_default() {
-            self.cells.set_kind(cell, Kind::UnsavedFormula);
+            match self.cells.text(cell) {
+                // The xls format has no way to save no value, so its writers save an empty text.
+                "" if self.format == "xls" => self.cells.set_kind(cell, Kind::UnsavedFormula),
+                "0" if !trusts_zeros => self.cells.set_kind(cell, Kind::ZeroFormula),
+                _ => {}
+            }
         }
         merges.sort_by_key(|merge| (merge.start.1, merge.start.0));
-        Grid { merges, ..self }
+        hidden_rows.sort_by_key(|rows| rows.start);
+        Grid { merges, hidden_rows, ..self }
     }
 
     fn cells_of(&self, index: usize) -> Range<usize> {
@@ -118,11 +177,12 @@ impl Sheet {
     /// An empty sheet gives none.
     pub(super) fn new(grid: Grid, wanted: &[&str]) -> Result<Option<Self>> {
         let candidate = |index: usize| {
-            let width = grid.columns[grid.cells_of(index).end - 1].saturating_add(1);
-            let names = (0..width).map(|column| grid.find(index, column).map_or("", |cell| grid.cells.text(cell)));
+            let last_merged = grid.merges.last().map_or(0, |merge| merge.start.1);
+            let width = grid.columns[grid.cells_of(index).end - 1].max(last_merged).saturating_add(1);
+            let names = (0..width).map(|column| grid.shown(index, column).map_or("", |cell| grid.cells.text(cell)));
             Ok((Header::new(u64::from(grid.rows[index].0) + 1, names)?, index))
         };
-        let found = header::search((0..grid.rows.len().min(MOST_TITLE_LINES)).map(candidate), wanted)?;
+        let found = header::search((0..grid.rows.len().min(MOST_TITLE_LINES)).map(candidate), 1, wanted)?;
         Ok(found.map(|(header, header_index)| Sheet { grid, header, header_index }))
     }
 }
@@ -137,11 +197,19 @@ impl Source for Sheet {
         Origin { format, sheet: Some(name.clone()), encoding: None, delimiter: None, header_line: self.header.line }
     }
 
+    fn is_hidden(&self, line: u64) -> bool {
+        let (hidden, row) = (&self.grid.hidden_rows, (line - 1) as u32);
+        hidden[..hidden.partition_point(|rows| rows.start <= row)].last().is_some_and(|rows| rows.contains(&row))
+    }
+
     fn for_each_row(&self, positions: &[usize], visit: &mut Visitor<'_>) -> Result<Vec<Note>> {
         let (grid, mut cells) = (&self.grid, Cells::default());
         for index in self.header_index + 1..grid.rows.len() {
             // Formulas that are filled down past the data leave rows that only look empty.
-            if grid.cells_of(index).all(|cell| grid.cells.text(cell).is_empty()) {
+            let is_unknown = |cell: usize| {
+                grid.cells.kind(cell) == Kind::UnsavedFormula && positions.contains(&(grid.columns[cell] as usize))
+            };
+            if grid.cells_of(index).all(|cell| grid.cells.text(cell).is_empty() && !is_unknown(cell)) {
                 continue;
             }
             cells.clear();
