@@ -22,15 +22,20 @@ PLANS = [
 ]
 
 
-def unpacked_release() -> Path:
-    folder = ROOT / "target" / f"release-{RELEASE}"
+def unpacked(commit: str, version: str) -> Path:
+    folder = ROOT / "target" / f"release-{commit}"
     if not folder.exists():
         folder.mkdir(parents=True)
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
+        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
         # With one version number, cargo would take the two trees' builds for each other.
         manifest = folder / "Cargo.toml"
-        manifest.write_text(manifest.read_text().replace('version = "0.1.0"', 'version = "0.1.0-released"', 1))
+        manifest.write_text(manifest.read_text().replace(f'version = "{version}"', f'version = "{version}-released"', 1))
+    return folder
+
+
+def unpacked_release() -> Path:
+    folder = unpacked(RELEASE, "0.1.0")
     shutil.copy2(ROOT / "benches/timings.rs", folder / "benches")
     shutil.copytree(ROOT / "benches/workloads", folder / "benches/workloads", dirs_exist_ok=True)
     return folder

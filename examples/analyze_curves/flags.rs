@@ -34,7 +34,7 @@ const NEEDING_SUBJECTS: [&str; 53] = [
 pub struct Flags {
     #[command(flatten)]
     pub data: CurveFileFlags,
-    /// FILE is JSON with "times", "estimates", "covariance" and "df", all lists, from a model fitted elsewhere
+    /// FILE is JSON with the lists "times", "estimates" and "df", and "covariance" as a list of rows, from a model fitted elsewhere
     #[arg(long, conflicts_with_all = NEEDING_SUBJECTS)]
     pub supplied: bool,
 
@@ -52,7 +52,7 @@ pub struct Flags {
     superiority: bool,
     /// Test that the new treatment is less than LOWER below the reference and less than UPPER above it
     #[arg(long, value_name = "LOWER,UPPER", value_parser = numbers::<2>, group = "goal", help_heading = "The claim")]
-    equivalence: Option<[f64; 2]>,
+    pub equivalence: Option<[f64; 2]>,
     /// higher or lower
     #[arg(long, value_name = "WAY", help_heading = "The claim")]
     pub better: Option<Better>,

@@ -32,6 +32,9 @@ fn run(flags: &Flags) -> Fallible<String> {
     let (tests, names) = (Tests::new(&hypothesis, flags)?, flags.test_names());
     let mut output = Output::default();
     let (trial, difference) = if flags.supplied {
+        if !flags.output.report.is_empty() {
+            Err(NO_SUBJECTS)?;
+        }
         (None, supplied(flags)?)
     } else {
         let (trial, account) = flags.data.read(flags.missing.reason.as_deref())?;
@@ -130,8 +133,29 @@ impl Section<'_> {
             self.output.add(&["tests", &self.name, "tipping_grid"], grid, format!("{heading}: {grid}"))?;
         }
         if self.flags.missing.tipping_point {
-            let point = self.difference.tipping_point(test, required(self.flags.better, "--better")?)?;
-            self.output.add(&["tests", &self.name, "tipping_point"], &point, format!("{heading}: {point}"))?;
+            // A claim of equivalence can be lost either way. The nearer loss comes first, unless a way is given.
+            let mut points = Vec::new();
+            if self.flags.equivalence.is_some() {
+                for (better, way) in [(Better::Lower, "upwards"), (Better::Higher, "downwards")] {
+                    points.push((
+                        Some(better) != self.flags.better,
+                        format!("{heading}, {way}"),
+                        self.difference.tipping_point(test, better)?,
+                    ));
+                }
+                let distance = |point: &TippingPoint| point.delta().unwrap_or(f64::INFINITY);
+                points.sort_by(|a, b| a.0.cmp(&b.0).then(distance(&a.2).total_cmp(&distance(&b.2))));
+            } else {
+                points.push((
+                    false,
+                    heading,
+                    self.difference.tipping_point(test, required(self.flags.better, "--better")?)?,
+                ));
+            }
+            for ((_, heading, point), key) in points.into_iter().zip(["tipping_point", "opposite_tipping_point"]) {
+                self.output.add(&["tests", &self.name, key], &point, format!("{heading}: {point}"))?;
+                self.output.findings.push(format!("{heading}: {point}."));
+            }
         }
         Ok(grid)
     }

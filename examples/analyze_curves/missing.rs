@@ -26,8 +26,8 @@ pub struct MissingFlags {
     /// Make the new arm's imputed values worse by the margin
     #[arg(long)]
     under_null: bool,
-    /// Repeat the primary test after imputing at random, under the null, and by a jump to the reference; each keeps the
-    /// model, and has the jackknife's standard errors
+    /// Repeat the primary test after imputing at random, under the null, and by a jump to the reference; each imputes
+    /// from the same model, and has the jackknife's standard errors
     #[arg(long, conflicts_with_all = ["slope", "knots"])]
     sensitivity: bool,
     /// Find how much worse the new arm's missing values must be to undo each claim

@@ -89,10 +89,10 @@ pub struct FileFlags {
     encoding: Option<String>,
     /// What to call the new treatment [default: its label]
     #[arg(long, value_name = "NAME", help_heading = "Names")]
-    new_name: Option<String>,
+    pub new_name: Option<String>,
     /// What to call the reference [default: its label]
     #[arg(long, value_name = "NAME", help_heading = "Names")]
-    reference_name: Option<String>,
+    pub reference_name: Option<String>,
     /// What to call the endpoint [default: its column]
     #[arg(long, value_name = "NAME", help_heading = "Names")]
     pub endpoint: Option<String>,

@@ -121,6 +121,20 @@ impl CurveFileFlags {
         Ok((trial, report))
     }
 
+    /// The names that the flags give, each after a semicolon.
+    pub fn given_names(&self) -> String {
+        let FileFlags { new_name, reference_name, endpoint, unit, .. } = &self.file;
+        let names = [
+            ("the new treatment is", new_name),
+            ("the reference is", reference_name),
+            ("the endpoint is", endpoint),
+            ("its unit is", unit),
+            ("time is called", &self.time_name),
+            ("time's unit is", &self.time_unit),
+        ];
+        names.iter().filter_map(|(what, name)| Some(format!("; {what} {}", name.as_ref()?))).collect()
+    }
+
     /// A supplied estimate, with the names and the scale that these flags give it.
     pub fn described(&self, difference: MeanDifference) -> Fallible<MeanDifference> {
         let endpoint = self.file.endpoint.as_deref().or(self.value.as_deref()).unwrap_or_default();

@@ -13,7 +13,7 @@ pub struct ModelFlags {
     /// those three after "heterogeneous-", ante-dependence or spatial-power; in continuous time, random-slope or random-intercept
     #[arg(long = "structure", value_name = "NAME")]
     structures: Vec<CovarianceStructure>,
-    /// model, adjusted, kenward-roger, sandwich or corrected-sandwich [default: model]
+    /// model, adjusted, kenward-roger, sandwich or corrected-sandwich [default: model; in continuous time, corrected-sandwich]
     #[arg(long, value_name = "NAME")]
     std_errors: Option<StdErrorMethod>,
     /// Short for --std-errors adjusted

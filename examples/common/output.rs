@@ -20,7 +20,7 @@ pub struct OutputFlags {
     pub details: bool,
     /// Save a report: a page, or its table of results if the name ends in .csv
     #[arg(long, value_name = "FILE.html")]
-    report: Vec<PathBuf>,
+    pub report: Vec<PathBuf>,
 }
 
 #[cfg(feature = "report")]
@@ -31,7 +31,8 @@ impl OutputFlags {
         let report = others
             .iter()
             .fold(start(primary)?, |report, (label, verdict)| report.sensitivity(&described(label, verdict), verdict));
-        let report = report.settings(&command_line());
+        let report =
+            output.findings.iter().fold(report, |report, finding| report.finding(finding)).settings(&command_line());
         Ok(self.report.iter().try_for_each(|path| report.save(path))?)
     }
 }
@@ -73,6 +74,8 @@ pub struct Output {
     paragraphs: Vec<String>,
     /// Each with its name. The primary one is first.
     verdicts: Vec<(String, Verdict)>,
+    /// Sentences that a report repeats.
+    pub findings: Vec<String>,
     in_full: Vec<String>,
     json: Value,
 }

@@ -138,17 +138,22 @@ impl PilotDesign {
             self.data.file.is_paired().then(|| Grid::default().window(self.analysis.window())),
             Estimator::grid,
         );
+        let scenario = CurveScenario::from_pilot(&pilot, estimator.clone(), |_| self.analysis.difference)?;
         let mut notes = estimator.estimate(&pilot)?.notes().to_vec();
         notes.retain(|note| !matches!(note.kind(), NoteKind::MissingAtRandom | NoteKind::Liberal));
-        let scenario = CurveScenario::from_pilot(&pilot, estimator, |_| self.analysis.difference)?;
         let scenario =
             set(scenario, self.dropout.map(Dropout::new).transpose()?.map(Arms::both), CurveScenario::dropout);
         let Arms { new, reference } = pilot.attendance().randomised();
         let missing = self.dropout.map_or("its missing visits and lost subjects".into(), |share| {
             format!("a share of {share} leaving at random")
         });
+        let size = match self.data.file.is_paired() {
+            true => format!("{new} subjects who had both treatments, so both arms are the same subjects"),
+            false => format!("{new} and {reference} subjects"),
+        };
+        let (values, names) = (if self.data.log { "log-normal" } else { "normal" }, self.data.given_names());
         let assumptions = format!(
-            "the design, covariates and fitted covariance of a pilot of {new} and {reference} subjects; normal values; {missing}"
+            "the design, covariates and fitted covariance of a pilot of {size}{names}; {values} values; {missing}"
         );
         self.analysis.plan(scenario, self.data.log, &assumptions, &notes, flags)
     }
@@ -170,7 +175,12 @@ impl Analysis {
     ) -> Fallible<String> {
         let margin = switch(Margin::constant(self.margin)?, is_log, Margin::into_ratios);
         let hypothesis = CurveHypothesis::non_inferiority(margin, self.better).window(self.window());
-        let assumptions = format!("{assumptions}; a true difference of {}", self.difference);
+        let ratio = if is_log {
+            format!(" in the logs, which is a ratio of {:.4}", self.difference.exp())
+        } else {
+            String::new()
+        };
+        let assumptions = format!("{assumptions}; a true difference of {}{ratio}", self.difference);
         macro_rules! plan {
             ($test:ident) => {
                 plan(

@@ -7,7 +7,7 @@ use super::spread::{Spread, SubjectFreedom, divisor};
 use crate::error::ensure;
 use crate::model::least_squares::{LeastSquares, dot};
 use crate::model::regressors::Regressors;
-use crate::numerics::summary::{largest, mean};
+use crate::numerics::summary::{largest, mean, smallest};
 use crate::{Arm, Arms, Result};
 
 /// Each subject's values, in the order of their arm's observed subjects.
@@ -20,7 +20,9 @@ pub(super) enum Comparison {
     /// Least squares at each time.
     Adjusted(Box<Adjustment>),
     /// The same subjects in both arms. A crossover says whether each had the new treatment first.
-    Paired(Option<Vec<bool>>),
+    ///
+    /// Where some pairs lack a visit, it also has each visit's degrees of freedom.
+    Paired(Option<Vec<bool>>, Option<Vec<f64>>),
 }
 
 pub(super) struct Compared {
@@ -36,7 +38,7 @@ impl Comparison {
         let rounding = 32.0 * f64::EPSILON * magnitude;
         match self {
             Comparison::Welch => welch(times, rows, rounding),
-            Comparison::Paired(new_first) => paired(times, &rows, new_first.as_deref(), rounding),
+            Comparison::Paired(new_first, df) => paired(times, &rows, new_first.as_deref(), df.as_deref(), rounding),
             Comparison::Adjusted(adjustment) => adjustment.compare(times, &rows, rounding),
         }
     }
@@ -62,7 +64,13 @@ fn welch(times: &[f64], rows: Rows<'_>, rounding: f64) -> Result<Compared> {
 
 /// Within-subject differences, as one sample. In a crossover each order of treatments counts for a half, which takes out
 /// the period effect, and the variance is pooled within the orders.
-fn paired(times: &[f64], rows: &Rows<'_>, new_first: Option<&[bool]>, rounding: f64) -> Result<Compared> {
+fn paired(
+    times: &[f64],
+    rows: &Rows<'_>,
+    new_first: Option<&[bool]>,
+    df: Option<&[f64]>,
+    rounding: f64,
+) -> Result<Compared> {
     let subtract = |(new, reference): (&&[f64], &&[f64])| new.iter().zip(*reference).map(|(a, b)| a - b).collect();
     let differences: Vec<Vec<f64>> = rows.new.iter().zip(&rows.reference).map(subtract).collect();
     let one_sample = |rows: &[&[f64]]| {
@@ -74,7 +82,7 @@ fn paired(times: &[f64], rows: &Rows<'_>, new_first: Option<&[bool]>, rounding: 
             .iter()
             .map(|&order| Centred::new(in_order(order).map(|(_, &row)| row).collect(), rounding))
             .collect();
-        averaged_groups(times, &groups, rounding)
+        averaged_groups(times, &groups, df, rounding)
     };
     let difference = one_sample(&differences.iter().map(Vec::as_slice).collect::<Vec<_>>());
     ensure!(
@@ -86,7 +94,7 @@ fn paired(times: &[f64], rows: &Rows<'_>, new_first: Option<&[bool]>, rounding: 
 }
 
 /// The plain average of the groups' means, with one variance for all.
-fn averaged_groups(times: &[f64], groups: &[Centred], rounding: f64) -> Coefficients {
+fn averaged_groups(times: &[f64], groups: &[Centred], df_of_visits: Option<&[f64]>, rounding: f64) -> Coefficients {
     let (count, sizes) = (groups.len() as f64, groups.iter().map(|group| group.residuals.ncols()));
     let subjects: usize = sizes.clone().sum();
     let df = subjects as f64 - count;
@@ -102,7 +110,13 @@ fn averaged_groups(times: &[f64], groups: &[Centred], rounding: f64) -> Coeffici
     }
     // Resampling takes one group from another, so the other is two subjects who are always zero.
     let residuals = Arms { new: residuals, reference: Array2::zeros((times.len(), 2)) };
-    let spread = Spread::Subjects { residuals, freedom: SubjectFreedom::Pooled(df) };
+    let freedom = match df_of_visits {
+        Some(each) if each.len() == times.len() => SubjectFreedom::EachTime(each.to_vec()),
+        // Smoothed values between the visits draw on them all.
+        Some(each) => SubjectFreedom::Pooled(smallest(each.iter().copied())),
+        None => SubjectFreedom::Pooled(df),
+    };
+    let spread = Spread::Subjects { residuals, freedom };
     Coefficients { resolutions, ..Coefficients::new(times.to_vec(), estimates, spread) }
 }
 

@@ -3,7 +3,7 @@
 use crate::error::error;
 use crate::note::note;
 use crate::smoothing::Span;
-use crate::text::Rounded;
+use crate::text::{Rounded, counted};
 use crate::trial::{Trial, Visits};
 use crate::{Arm, Arms, Note, Result};
 
@@ -12,25 +12,53 @@ pub(super) const MOST_OVERHANG: f64 = 0.1;
 /// Beyond this share the reader is told.
 pub(super) const NOTABLE_OVERHANG: f64 = 0.05;
 
-/// Each arm's distinct times, in order.
+/// An end of a claim is thinly covered if fewer subjects than this come near it, and under a tenth of their arm.
+const FEW_SUBJECTS: usize = 5;
+
 #[derive(Debug)]
-pub(super) struct Coverage(Arms<Vec<f64>>);
+pub(super) struct Coverage {
+    /// Each arm's distinct times, in order.
+    times: Arms<Vec<f64>>,
+    /// Each subject's first and last.
+    spans: Arms<Vec<Span>>,
+}
 
 impl Coverage {
     pub fn new(trial: &Trial) -> Self {
-        Coverage(trial.visits().as_ref().map(|visits| Visits::observed_times(&[visits])))
+        let spans = |visits: &Visits| {
+            visits.observed_subjects().into_iter().map(|subject| Span::of(visits.times_of(subject))).collect()
+        };
+        let arms = trial.visits().as_ref();
+        Coverage { times: arms.map(|visits| Visits::observed_times(&[visits])), spans: arms.map(spans) }
+    }
+
+    /// A note on an end of the claim that only a few of the arm's subjects come near.
+    fn thin_end(&self, arm: Arm, claimed: Span) -> Option<Note> {
+        let (spans, reach) = (&self.spans[arm], 2.0 * MOST_OVERHANG * Span::of(&self.times[arm]).length());
+        let ends = [
+            (claimed.end, spans.iter().filter(|own| own.end >= claimed.end - reach).count()),
+            (claimed.start, spans.iter().filter(|own| own.start <= claimed.start + reach).count()),
+        ];
+        let (time, count) = ends.into_iter().find(|&(_, count)| count < FEW_SUBJECTS && 10 * count < spans.len())?;
+        Some(note!(
+            WeakClaim,
+            "the {arm} arm has only {} near or beyond time {}, so its curve there is in effect extrapolated from other \
+             times, and a false claim is likely if it bends",
+            counted(count, "subject"),
+            Rounded(time)
+        ))
     }
 
     /// The arm's span, if the `claimed` one reaches past it by more than this `share` of it.
     fn overhung(&self, arm: Arm, claimed: Span, share: f64) -> Option<Span> {
-        let own = Span::of(&self.0[arm]);
+        let own = Span::of(&self.times[arm]);
         let overhang = (own.start - claimed.start).max(claimed.end - own.end);
         (overhang > share * own.length()).then_some(own)
     }
 
     /// Refuses a claim about times well outside an arm's own. The `remedy` is followed by the span that both arms have.
     pub fn check(&self, claimed: Span, remedy: &str) -> Result<()> {
-        let Arms { new, reference } = self.0.as_ref().map(|times| Span::of(times));
+        let Arms { new, reference } = self.times.as_ref().map(|times| Span::of(times));
         let (start, end) = (new.start.max(reference.start), new.end.min(reference.end));
         for arm in Arm::BOTH {
             let Some(own) = self.overhung(arm, claimed, MOST_OVERHANG) else { continue };
@@ -62,14 +90,15 @@ impl Coverage {
                     Rounded(end)
                 )
             }));
-            let reach = MOST_OVERHANG * Span::of(&self.0[arm]).length();
+            notes.extend(self.thin_end(arm, claimed));
+            let reach = MOST_OVERHANG * Span::of(&self.times[arm]).length();
             let is_unmatched = |gap: &&[f64]| {
                 let (from, to) = (gap[0] + reach, gap[1] - reach);
                 from < to
                     && (gap[0] < claimed.end && claimed.start < gap[1])
-                    && self.0[other].iter().any(|time| (from..to).contains(time))
+                    && self.times[other].iter().any(|time| (from..to).contains(time))
             };
-            notes.extend(self.0[arm].windows(2).find(is_unmatched).map(|gap| {
+            notes.extend(self.times[arm].windows(2).find(is_unmatched).map(|gap| {
                 note!(
                     WeakClaim,
                     "the {arm} arm has no value between times {} and {}, where the other arm has; its curve there is \

@@ -210,6 +210,9 @@ pub struct MeanDifference {
     /// Whether every subject who was analysed has every visit.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(super) is_complete: bool,
+    /// For pairs with gaps, those who have both treatments at each of the `visits`.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) pairs_at_visits: Option<Vec<usize>>,
 }
 
 impl MeanDifference {
@@ -254,6 +257,7 @@ impl MeanDifference {
             missing: None,
             slope: None,
             is_complete: false,
+            pairs_at_visits: None,
         })
     }
 

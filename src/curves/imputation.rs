@@ -320,7 +320,22 @@ pub(super) fn impute(
     let is_lacking =
         |time: &f64| ls_means[..2].iter().any(|means| means.points.iter().all(|point| point.time != *time));
     let lacking: Vec<f64> = times.iter().copied().filter(is_lacking).collect();
-    notes.extend(mixed::lacking_means_note(&lacking, "make the factors main effects"));
+    let is_main = |covariate: &crate::trial::Covariate| model.main_effects.contains(&covariate.name);
+    let remedy = if trial.covariates.iter().any(is_main) {
+        "merge that level with another"
+    } else {
+        "make the factors main effects"
+    };
+    notes.extend(mixed::lacking_means_note(&lacking, remedy));
+    notes.extend((!model.main_effects.is_empty() && times.len() > 1).then(|| {
+        note!(
+            Superseded,
+            "{} has one effect in the model that imputes, but an effect at each visit in the analysis of covariance that \
+             follows, so this estimate can differ from the mixed model's for that reason too",
+            list(&model.main_effects)
+        )
+    }))
+;
     let fitted = Fitted { coefficients: imputed.coefficients(options.shifts), ls_means, report, notes };
     Ok((fitted, method, imputed))
 }

@@ -15,6 +15,8 @@ pub(super) struct Missing {
     source: Source,
     /// How far each arm's have been shifted.
     shifts: Arms<f64>,
+    /// Whether a value counts as missing when its partner under the other treatment is.
+    pub is_paired: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -29,19 +31,23 @@ enum Source {
 
 impl Missing {
     /// There is none for complete curves of everyone who was `randomised`.
-    pub fn at_random(difference: &MeanDifference, randomised: Arms<usize>) -> Option<Self> {
-        let (times, observed) = match &difference.mixed_model {
-            Some(fit) => (difference.coefficients.times.clone(), fit.observed().to_vec()),
-            None => (vec![0.0], vec![difference.subjects.filter(|&analysed| analysed != randomised)?]),
+    pub fn at_random(difference: &MeanDifference, randomised: Arms<usize>, is_paired: bool) -> Option<Self> {
+        let (times, observed) = match (&difference.mixed_model, &difference.pairs_at_visits) {
+            (Some(fit), _) => (difference.coefficients.times.clone(), fit.observed().to_vec()),
+            (_, Some(pairs)) => (
+                difference.visits.iter().map(|visit| visit.time).collect(),
+                pairs.iter().copied().map(Arms::both).collect(),
+            ),
+            _ => (vec![0.0], vec![difference.subjects.filter(|&analysed| analysed != randomised)?]),
         };
         let shares = Arms::from_fn(|arm| {
             observed.iter().map(|observed| 1.0 - observed[arm] as f64 / randomised[arm] as f64).collect()
         });
-        Some(Missing { source: Source::Shares { times, shares }, shifts: Arms::default() })
+        Some(Missing { source: Source::Shares { times, shares }, shifts: Arms::default(), is_paired })
     }
 
     pub fn imputed(imputed: Imputed, shifts: Arms<f64>) -> Self {
-        Missing { source: Source::Imputed(Arc::new(imputed)), shifts }
+        Missing { source: Source::Imputed(Arc::new(imputed)), shifts, is_paired: false }
     }
 
     /// Whether any value is missing and taken to be so at random, with no imputation.
@@ -57,10 +63,12 @@ impl Missing {
     fn assumption(&self, is_log: bool) -> Option<String> {
         let (mut parts, predicted) = match &self.source {
             Source::Imputed(imputed) => (vec![imputed.assumption.clone()], "that"),
+            Source::Shares { .. } if self.is_paired => (Vec::new(), "what the complete pairs predict"),
             Source::Shares { .. } => (Vec::new(), "what the model predicts"),
         };
         for arm in Arm::BOTH.into_iter().filter(|&arm| self.shifts[arm] != 0.0) {
-            let (shift, whose) = (self.shifts[arm], format!("the {arm} arm's missing values are"));
+            let values = if self.is_paired { "values in the incomplete pairs" } else { "missing values" };
+            let (shift, whose) = (self.shifts[arm], format!("the {arm} arm's {values} are"));
             parts.push(if is_log {
                 format!("{whose} {} times {predicted} ({:+} on the log scale)", Rounded(shift.exp()), precise(shift).0)
             } else {

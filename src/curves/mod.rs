@@ -12,6 +12,7 @@
 //! [`MeanDifference::from_trial`] picks the route, and an [`Estimator`] holds its options. A [`CurveHypothesis`] says
 //! what is to be shown.
 
+mod available_pairs;
 mod band;
 mod calibration;
 mod comparison;

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::available_pairs::AvailablePairs;
 use super::comparison::Comparison;
 use super::difference::MeanDifference;
 use super::sample::compare_samples;
@@ -10,12 +11,13 @@ use crate::Result;
 use crate::error::ensure;
 use crate::note::note;
 use crate::smoothing::{Grid, Smoother, Span};
-use crate::text::precise;
+use crate::text::{list, precise};
 use crate::trial::{Pairing, Trial};
 
-/// The trial without the pairs that lack a time of the `grid` under either treatment.
+/// The trial without the pairs that can say nothing of the `grid`.
 ///
-/// A gap inside a window is left to the smoother. A claim at one visit needs each subject's own value there.
+/// A claim at one visit needs each subject's own value there. Over several shared visits every pair is kept, and counts
+/// where it has values. With times of their own, subjects must span the grid.
 pub(super) fn covering<'a>(trial: &'a Trial, grid: &Grid) -> Result<Cow<'a, Trial>> {
     let schedule = Schedule::new(trial);
     if schedule.is_complete {
@@ -23,6 +25,19 @@ pub(super) fn covering<'a>(trial: &'a Trial, grid: &Grid) -> Result<Cow<'a, Tria
     }
     let span @ Span { start, end } = grid.span(&schedule.times)?;
     let is_one_visit = schedule.is_one_visit(span);
+    if let Some(available) = AvailablePairs::new(trial, &schedule).filter(|_| !is_one_visit) {
+        let shared = Span::of(&available.times);
+        ensure!(
+            shared.covers(start) && shared.covers(end),
+            InvalidData,
+            "too few subjects have both treatments at time {}, and nothing is extrapolated; narrow the window to within \
+             time {} to {}",
+            precise(if shared.covers(end) { start } else { end }),
+            precise(shared.start),
+            precise(shared.end)
+        );
+        return Ok(Cow::Borrowed(trial));
+    }
     let covers = |times: &[f64]| match is_one_visit {
         true => times.contains(&start),
         false => Span::of(times).covers(start) && Span::of(times).covers(end),
@@ -38,7 +53,7 @@ pub(super) fn covering<'a>(trial: &'a Trial, grid: &Grid) -> Result<Cow<'a, Tria
         false => format!("run from time {} to {}", precise(start), precise(end)),
     };
     // With times of their own, most subjects fall short of the earliest and the latest, and are no dropouts for that.
-    let fewest = if schedule.has_own_times { pairs.div_ceil(2).max(2) } else { 2 };
+    let fewest = if is_one_visit { 2 } else { pairs.div_ceil(2).max(2) };
     ensure!(
         kept.len() >= fewest,
         InvalidData,
@@ -47,13 +62,13 @@ pub(super) fn covering<'a>(trial: &'a Trial, grid: &Grid) -> Result<Cow<'a, Tria
         kept.len()
     );
     let lacking = if is_one_visit { format!("lack time {}", precise(start)) } else { format!("do not {needed}") };
-    let mut covering = trial.only_pairs(&kept)?;
-    covering.notes.push(note!(
-        LeftOut,
+    let left_out = format!(
         "subjects left out because their values under a treatment {lacking}: {}; {} remain",
         pairs - kept.len(),
         kept.len()
-    ));
+    );
+    let mut covering = trial.only_pairs(&kept).map_err(|cause| cause.with_context(&left_out))?;
+    covering.notes.push(note!(LeftOut, "{left_out}"));
     Ok(Cow::Owned(covering))
 }
 
@@ -64,15 +79,35 @@ pub(super) fn compare(trial: &Trial, schedule: &Schedule, smoother: Smoother, gr
         }
         _ => (None, "each subject's own difference between the treatments"),
     };
-    let grid = &if schedule.has_own_times { grid.clone() } else { grid.scheduled(&schedule.times) };
-    let mut difference = compare_samples(&smoother.smooth_arms(trial.visits())?, grid, &Comparison::Paired(new_first))?;
-    difference.method = method.into();
-    let is_measured = smoother == Smoother::linear() && schedule.is_one_visit(grid.span(&schedule.times)?);
-    if !(schedule.is_complete || schedule.has_own_times || is_measured) {
-        difference.notes.push(note!(
-            MissingAtRandom,
-            "some curves lack a visit, and the smoother bridges the gap from the subject's other visits"
-        ));
-    }
-    Ok(difference)
+    let span = grid.span(&schedule.times)?;
+    let spans_grid =
+        |available: &AvailablePairs| [span.start, span.end].iter().all(|&end| Span::of(&available.times).covers(end));
+    let Some(available) = AvailablePairs::new(trial, schedule).filter(spans_grid) else {
+        let grid = &if schedule.has_own_times { grid.clone() } else { grid.scheduled(&schedule.times) };
+        let mut difference =
+            compare_samples(&smoother.smooth_arms(trial.visits())?, grid, &Comparison::Paired(new_first, None))?;
+        let is_measured = smoother == Smoother::linear() && schedule.is_one_visit(span);
+        difference.notes.extend((!(schedule.is_complete || schedule.has_own_times || is_measured)).then(|| {
+            note!(
+                Liberal,
+                "the subjects' visits differ, and the smoother bridges each one's gaps, which flattens a peak and can \
+                 favour the claim; make shared visits with windows (Layout::visit_window, or --visit-window)"
+            )
+        }));
+        return Ok(MeanDifference { method: method.into(), ..difference });
+    };
+    let comparison = Comparison::Paired(new_first, Some(available.degrees_of_freedom()));
+    let curves = smoother.smooth_arms(&available.completed(trial)?)?;
+    let mut difference = compare_samples(&curves, &grid.scheduled(&available.times), &comparison)?;
+    let sparse = schedule.times.iter().filter(|&time| span.covers(*time) && !available.times.contains(time));
+    let sparse = list(sparse.map(|&time| precise(time)));
+    difference.notes.extend((!sparse.is_empty()).then(|| {
+        note!(WeakClaim, "too few subjects have both treatments at time {sparse}, so the values there are left out")
+    }));
+    let pairs_at_visits = Some(available.counts());
+    Ok(MeanDifference {
+        method: format!("{method}, at each visit among those who have both there").into(),
+        pairs_at_visits,
+        ..difference
+    })
 }

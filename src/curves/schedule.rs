@@ -7,7 +7,7 @@ use crate::note::note;
 use crate::numerics::summary::sorted;
 use crate::smoothing::Span;
 use crate::text::{Exact, list};
-use crate::trial::{Trial, Visits};
+use crate::trial::{Pairing, Trial, Visits};
 use crate::{Note, NoteKind};
 
 /// When a trial's subjects were measured.
@@ -48,7 +48,9 @@ pub(super) fn annotated(mut difference: MeanDifference, trial: &Trial, schedule:
     for (means, label) in difference.ls_means.iter_mut().zip(&trial.arm_labels) {
         means.arm.clone_from(label);
     }
-    if route == Route::ContinuousTime || (route == Route::Subjects && !schedule.is_complete) {
+    if route == Route::ContinuousTime
+        || (route == Route::Subjects && !schedule.is_complete && difference.pairs_at_visits.is_none())
+    {
         difference.coverage = Some(Coverage::new(trial).into());
     }
     let mut analysed = vec![0; trial.arm_labels.len()];
@@ -77,16 +79,26 @@ pub(super) fn annotated(mut difference: MeanDifference, trial: &Trial, schedule:
     }
     // A smoother that bridges gaps predicts no missing value, so there is nothing to shift.
     let lacks_only_subjects = schedule.is_complete || schedule.has_own_times || trial.lost_pairs > 0;
-    if route == Route::MixedModel || (route == Route::Subjects && lacks_only_subjects) {
-        difference.missing =
-            Missing::at_random(&difference, visits.as_ref().map(|visits| visits.subjects() + trial.lost_pairs));
+    let (has_shares, is_paired) =
+        (lacks_only_subjects || difference.pairs_at_visits.is_some(), trial.pairing != Pairing::Parallel);
+    if route == Route::MixedModel || (route == Route::Subjects && has_shares) {
+        difference.missing = Missing::at_random(
+            &difference,
+            visits.as_ref().map(|visits| visits.subjects() + trial.lost_pairs),
+            is_paired,
+        );
     }
     if difference.missing.as_ref().is_some_and(Missing::is_any_at_random) {
-        notes.push(note!(
-            MissingAtRandom,
-            "the estimate assumes that values are missing at random, given the subject's other visits and covariates; \
-             a tipping-point analysis shows how much rests on that"
-        ));
+        let assumption = match is_paired {
+            true => {
+                "a subject who lacks a treatment at a time is left out there, and the estimate assumes that they are like \
+                 the rest, which fails if those who did badly left"
+            }
+            false => {
+                "the estimate assumes that values are missing at random, given the subject's other visits and covariates"
+            }
+        };
+        notes.push(note!(MissingAtRandom, "{assumption}; a tipping-point analysis shows how much rests on that"));
     }
     if trial.arm_labels.len() > 2 {
         notes.push(note!(

@@ -24,11 +24,13 @@ pub(crate) enum Spread {
 }
 
 /// The degrees of freedom of the subjects' variance.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug)]
 pub(crate) enum SubjectFreedom {
     /// Each arm's, for Welch's formula.
     Welch(Arms<f64>),
     Pooled(f64),
+    /// A combination of times has the fewest of theirs.
+    EachTime(Vec<f64>),
 }
 
 /// Where a model's degrees of freedom come from.
@@ -59,6 +61,10 @@ pub(crate) fn divisor(residuals: &Array2<f64>) -> f64 {
     residuals.ncols() as f64 * (residuals.ncols() - 1) as f64
 }
 
+fn fewest(df: &[f64], weights: &Weights) -> f64 {
+    smallest(weights.iter().filter(|term| term.1 != 0.0).map(|term| df[term.0]))
+}
+
 impl Spread {
     /// The variance and the degrees of freedom of a combination of the coefficients.
     pub fn variance_and_df(&self, weights: &Weights) -> (f64, f64) {
@@ -68,15 +74,16 @@ impl Spread {
                     let combined = combine_rows(residuals, weights);
                     combined.dot(&combined) / divisor(residuals)
                 });
-                let df = match *freedom {
+                let df = match freedom {
                     SubjectFreedom::Welch(df) => welch_df((new, df.new), (reference, df.reference)),
-                    SubjectFreedom::Pooled(df) => df,
+                    SubjectFreedom::Pooled(df) => *df,
+                    SubjectFreedom::EachTime(df) => fewest(df, weights),
                 };
                 (new + reference, df)
             }
             Spread::Model { covariance, freedom, .. } => {
                 let df = match freedom {
-                    Freedom::Given(df) => smallest(weights.iter().filter(|term| term.1 != 0.0).map(|term| df[term.0])),
+                    Freedom::Given(df) => fewest(df, weights),
                     Freedom::Satterthwaite(satterthwaite) => satterthwaite.df(weights),
                 };
                 (weights.quadratic(|i, j| covariance[[i, j]]).max(0.0), df)

@@ -31,7 +31,7 @@ impl MeanDifference {
 
     /// To follow the heading of a table of the visits, where the tested curve does not pass through them.
     pub(crate) fn before_smoothing(&self) -> &'static str {
-        let shares_visits = self.route != Route::Subjects || self.is_complete;
+        let shares_visits = self.route != Route::Subjects || self.is_complete || self.pairs_at_visits.is_some();
         if self.unsmoothed.is_some() && shares_visits { ", before smoothing" } else { "" }
     }
 
@@ -40,7 +40,10 @@ impl MeanDifference {
         let observed = |visit: usize| match (&self.mixed_model, self.route) {
             (_, Route::ContinuousTime) => None,
             (Some(fit), _) => fit.observed().get(visit).copied(),
-            (None, _) => self.subjects.filter(|_| self.is_complete),
+            (None, _) => match &self.pairs_at_visits {
+                Some(pairs) => pairs.get(visit).copied().map(Arms::both),
+                None => self.subjects.filter(|_| self.is_complete),
+            },
         };
         self.visits.iter().enumerate().map(|(visit, point)| (point.time, observed(visit))).collect()
     }
@@ -65,7 +68,14 @@ impl fmt::Display for MeanDifference {
         let [mean, contrast] = self.quantities();
         let observed = self.mixed_model.as_ref().filter(|_| !self.names.is_slope).map(MixedModelFit::observed);
         writeln!(f, "{}{}:", self.names.contrast_axis(self.is_log), self.before_smoothing())?;
-        self.write_points(f, contrast, &self.visits, observed)?;
+        let pairs: Option<Vec<Arms<usize>>> =
+            self.pairs_at_visits.as_ref().map(|pairs| pairs.iter().copied().map(Arms::both).collect());
+        self.write_points(
+            f,
+            contrast,
+            &self.visits,
+            observed.or(pairs.as_deref().filter(|pairs| pairs.len() == self.visits.len())),
+        )?;
         if observed.is_some() && self.route == Route::ContinuousTime {
             write!(f, "\n(n counts the subjects with a value nearer to that knot than to any other)")?;
         }

@@ -28,6 +28,8 @@ pub struct TippingPoint {
     better: Better,
     #[cfg_attr(feature = "serde", serde(skip))]
     is_imputed: bool,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    is_paired: bool,
 }
 
 impl TippingPoint {
@@ -57,8 +59,12 @@ impl fmt::Display for TippingPoint {
             false if distance < 0.0 => format!("{} better than {start}", Rounded(-distance)),
             false => format!("{} worse than {start}", Rounded(distance)),
         };
-        let predicted = if self.is_imputed { "what is imputed" } else { "what the model predicts" };
-        write!(f, "the claim is no longer shown if the new arm's missing values are ")?;
+        let (values, predicted) = match (self.is_paired, self.is_imputed) {
+            (true, _) => ("values in the incomplete pairs", "what the complete pairs predict"),
+            (_, true) => ("missing values", "what is imputed"),
+            _ => ("missing values", "what the model predicts"),
+        };
+        write!(f, "the claim is no longer shown if the new arm's {values} are ")?;
         match self.total {
             Some(total) if total == delta => f.write_str(&worse_than(delta, predicted)),
             Some(total) => write!(
@@ -100,6 +106,7 @@ impl MeanDifference {
             is_log: self.is_log,
             better,
             is_imputed: self.missing.as_ref().is_some_and(Missing::is_imputed),
+            is_paired: self.missing.as_ref().is_some_and(|missing| missing.is_paired),
         };
         if !primary.shown() {
             return Ok(found(false, None));

@@ -48,21 +48,18 @@ impl Condition {
 /// What a row must have to be kept.
 impl fmt::Display for Filter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let label = |label: &str| if label.is_empty() { "missing".into() } else { quoted(label) };
-        let bound = |bound: &Bound<f64>, signs: [&str; 2]| match *bound {
-            Bound::Included(number) => Some(format!("{} {}", signs[0], Exact(number))),
-            Bound::Excluded(number) => Some(format!("{} {}", signs[1], Exact(number))),
+        let bound = |bound: &Bound<f64>, sign: char| match *bound {
+            Bound::Included(number) => Some(format!("{sign}= {}", Exact(number))),
+            Bound::Excluded(number) => Some(format!("{sign} {}", Exact(number))),
             Bound::Unbounded => None,
         };
         let condition = match &self.condition {
-            Condition::Is(wanted) => label(wanted),
-            Condition::IsNot(unwanted) => format!("not {}", label(unwanted)),
-            Condition::Within(Bound::Unbounded, Bound::Unbounded) => "a number".into(),
+            Condition::Is(label) => format!("= {}", quoted(label)),
+            Condition::IsNot(label) => format!("!= {}", quoted(label)),
             Condition::Within(low, high) => {
-                let bounds = [bound(low, ["at least", "above"]), bound(high, ["at most", "below"])];
-                bounds.into_iter().flatten().collect::<Vec<String>>().join(" and ")
+                [bound(low, '>'), bound(high, '<')].into_iter().flatten().collect::<Vec<String>>().join(" and ")
             }
         };
-        write!(f, "{} is {condition}", self.column)
+        write!(f, "{} {condition}", self.column)
     }
 }

@@ -122,7 +122,7 @@ impl Table {
         Ok(Table::new(Vec::new(), Some(InMemory::from_columns(columns.collect())?)))
     }
 
-    /// Takes records, each a list of (column, cell) pairs in any order. The tour of [files](crate::tour) has an example.
+    /// Takes records, each a list of (column, cell) pairs in any order. The crate's tour has an example.
     ///
     /// # Errors
     /// There are no records, or one does not name the same columns as the first, each once.

@@ -41,6 +41,7 @@ pub struct TrialReport {
     figures: Vec<Figure>,
     /// Sentences.
     methods: Vec<String>,
+    findings: Vec<String>,
     settings: Option<String>,
 }
 
@@ -64,6 +65,7 @@ impl TrialReport {
             rows: Vec::new(),
             figures: Vec::new(),
             methods: Vec::new(),
+            findings: Vec::new(),
             settings: None,
         }
     }
@@ -86,6 +88,13 @@ impl TrialReport {
     #[must_use]
     pub fn figure(mut self, figure: Figure) -> Self {
         self.figures.push(figure);
+        self
+    }
+
+    /// Adds a sentence to the page's further findings, such as a tipping point.
+    #[must_use]
+    pub fn finding(mut self, sentence: &str) -> Self {
+        self.findings.push(sentence.into());
         self
     }
 

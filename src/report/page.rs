@@ -43,6 +43,10 @@ pub(super) fn html(report: &TrialReport) -> Result<String> {
                     h2 { "Figures" }
                     @for figure in &figures { figure { (PreEscaped(figure)) } }
                 }
+                @if !report.findings.is_empty() {
+                    h2 { "Further findings" }
+                    @for finding in &report.findings { p { (finding) } }
+                }
                 (notes(&report.analyses))
                 h2 { "Methods" }
                 (methods(report))

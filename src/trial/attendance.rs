@@ -18,6 +18,9 @@ pub struct Attendance {
     gaps: Vec<Arms<usize>>,
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) names: Aside<Names>,
+    /// Each further arm's label, size and presences.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    further: Vec<(String, usize, Vec<Presence>)>,
 }
 
 impl Attendance {
@@ -48,7 +51,7 @@ impl Attendance {
 }
 
 /// One arm's subjects at one visit.
-#[derive(Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Presence {
     pub observed: usize,
     pub dropped_out: usize,
@@ -83,7 +86,14 @@ impl Trial {
         let counts = |count: fn(Presence) -> usize| {
             (0..times.len()).map(|visit| Arms::from_fn(|arm| count(presences[arm][visit]))).collect()
         };
+        let further = self.arms().zip(&self.arm_labels).skip(2).map(|(visits, label)| {
+            let all_times = Visits::observed_times(&[&self.visits.new, &self.visits.reference, visits]);
+            let shared =
+                all_times.iter().zip(Presence::at_each(&all_times, visits)).filter(|(time, _)| times.contains(time));
+            (label.clone(), visits.subjects(), shared.map(|(_, presence)| presence).collect())
+        });
         Attendance {
+            further: further.collect(),
             randomised: self.visits.as_ref().map(Visits::subjects),
             observed: counts(|presence| presence.observed),
             dropped_out: counts(|presence| presence.dropped_out),
@@ -96,17 +106,24 @@ impl Trial {
 
 impl fmt::Display for Attendance {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let heading = Arms::from_fn(|arm| format!("{:.18}, of {}", self.names.0.label(arm), self.randomised[arm]));
-        write!(f, "{:>10} {:>27} {:>27}\n{:>10}", "", heading.new, heading.reference, "time")?;
-        Arm::BOTH.iter().try_for_each(|_| write!(f, " {:>10} {:>9} {:>6}", "observed", "left", "gap"))?;
+        let own = |arm: Arm| {
+            let presence = |visit: usize| Presence {
+                observed: self.observed[visit][arm],
+                dropped_out: self.dropped_out[visit][arm],
+                gaps: self.gaps[visit][arm],
+            };
+            (self.names.0.label(arm).to_string(), self.randomised[arm], (0..self.times.len()).map(presence).collect())
+        };
+        let arms: Vec<(String, usize, Vec<Presence>)> =
+            Arm::BOTH.map(own).into_iter().chain(self.further.clone()).collect();
+        write!(f, "{:>10}", "")?;
+        arms.iter().try_for_each(|(label, size, _)| write!(f, " {:>27}", format!("{label:.18}, of {size}")))?;
+        write!(f, "\n{:>10}", "time")?;
+        arms.iter().try_for_each(|_| write!(f, " {:>10} {:>9} {:>6}", "observed", "left", "gap"))?;
         for (visit, &time) in self.times.iter().enumerate() {
             write!(f, "\n{:>10}", precise(time))?;
-            for arm in Arm::BOTH {
-                write!(
-                    f,
-                    " {:>10} {:>9} {:>6}",
-                    self.observed[visit][arm], self.dropped_out[visit][arm], self.gaps[visit][arm]
-                )?;
+            for Presence { observed, dropped_out, gaps } in arms.iter().map(|(.., presences)| presences[visit]) {
+                write!(f, " {observed:>10} {dropped_out:>9} {gaps:>6}")?;
             }
         }
         Ok(())

@@ -63,6 +63,11 @@ impl Scope<'_> {
     pub(super) fn fewest_subjects(&self) -> Option<(usize, Option<f64>)> {
         let smaller = |count: &Arms<usize>| count.new.min(count.reference);
         let in_all = self.difference.subjects.as_ref().map(smaller);
+        if let Some(pairs) = &self.difference.pairs_at_visits {
+            let claimed = pairs.iter().zip(&self.difference.visits).filter(|(_, visit)| self.span.covers(visit.time));
+            let fewest = claimed.min_by_key(|&(&count, _)| count).filter(|&(&count, _)| Some(count) != in_all);
+            return fewest.map(|(&count, visit)| (count, Some(visit.time))).or(in_all.map(|count| (count, None)));
+        }
         let Some(fit) = &self.difference.mixed_model else { return Some((in_all?, None)) };
         let (visit, fewest) = fit.observed().iter().map(smaller).enumerate().min_by_key(|&(_, count)| count)?;
         // A difference of slopes has one visit, and counts at both of its knots.

@@ -38,7 +38,12 @@ impl Reading {
 
     /// Whether each subject had their arm's treatment in the earlier period.
     fn by_period(&self, column: usize) -> Result<Vec<bool>> {
-        let periods = self.entries(column, "period")?;
+        let periods = self.entries(column, "period").map_err(|cause| match self.combined.is_empty() {
+            true => cause,
+            false => {
+                cause.with_advice("if ids restart in each sequence, name its column (Layout::sequence, or --sequence)")
+            }
+        })?;
         let names: BTreeSet<&String> = periods.iter().flatten().collect();
         ensure!(
             names.len() == 2,

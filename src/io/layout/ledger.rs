@@ -120,7 +120,7 @@ impl Ledger {
     /// The groups that hold anything, with every filter's, so that one which removed nothing is seen.
     pub fn into_groups(self, filters: &[Filter]) -> Vec<RowGroup> {
         let reasons = std::iter::once(("hidden".to_owned(), false))
-            .chain(filters.iter().map(|filter| (format!("fails: {filter}"), true)))
+            .chain(filters.iter().map(|filter| (format!("fails the filter {filter}"), true)))
             .chain(AFTER_FILTERS.map(|(fate, reason)| (reason.to_owned(), fate == Fate::Used)));
         let is_filled = |group: &RowGroup| group.rows + group.subjects.iter().chain(&group.values).sum::<usize>() > 0;
         let listed = self.groups.into_iter().zip(reasons).filter(|(group, (_, always))| *always || is_filled(group));

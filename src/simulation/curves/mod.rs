@@ -179,8 +179,8 @@ impl CurveScenario {
 
     /// Gives every subject both treatments, with this `correlation` between their two curves.
     ///
-    /// Each arm's size is then the number of subjects. One who misses a visit is lost altogether. The same draws decide
-    /// their dropout under both treatments, so a share of 0.2 in each arm loses a fifth of them.
+    /// Each arm's size is then the number of subjects. The same draws decide their dropout under both treatments, so a
+    /// share of 0.2 in each arm loses a fifth of them by the last visit.
     ///
     /// # Errors
     /// The correlation is not between −1 and 1, or the scenario has a baseline or pairs already.
@@ -260,10 +260,7 @@ impl CurveScenario {
     fn visits(&self, arm: Arm, scores: &Array2<f64>, leaving: &mut Random) -> Result<Visits> {
         let borrowed = self.pilot.as_ref().filter(|_| !self.has_own_dropout).map(|pilot| &pilot.attendance[arm]);
         let rows = scores.as_slice().unwrap_or_default().chunks_exact(self.times.len()).map(|scores| {
-            let mut attended = self.attended(arm, scores, leaving);
-            if matches!(self.design, Design::Paired(_)) && attended < scores.len() {
-                attended = 0;
-            }
+            let attended = self.attended(arm, scores, leaving);
             let has = borrowed.map(|all| &all[leaving.below(all.len())]);
             (0..scores.len()).map(move |visit| {
                 let error = self.scales[arm] * self.processes[arm].std_devs[visit] * self.skew.error(scores[visit]);

@@ -12,6 +12,8 @@ use crate::smoothing::Visits;
 use crate::trial::{Covariate, Pairing};
 use crate::{Arm, Arms, Result};
 
+const TOO_FEW: &str = "too few of the pilot's subjects have every visit; leave out the visits that most lack";
+
 /// What simulated subjects borrow from the pilot's.
 #[derive(Debug)]
 pub(super) struct Pilot {
@@ -46,19 +48,17 @@ impl CurveScenario {
     /// # Errors
     /// The pilot cannot be fitted, its subjects have their own times, or a difference is not finite.
     pub fn from_pilot(pilot: &Trial, estimator: Estimator, difference: impl Fn(f64) -> f64) -> Result<Self> {
-        let (fitted, times) = (estimator.estimate(pilot)?, Visits::observed_times(&pilot.arms().collect::<Vec<_>>()));
-        let is_paired = pilot.pairing != Pairing::Parallel;
-        let has_every_visit = |visits: &Visits| visits.schedules().contains(&times);
-        ensure!(
-            fitted.route() != Route::ContinuousTime
-                && (fitted.coefficients.times == times || (is_paired && pilot.arms().all(has_every_visit))),
-            Unsupported,
-            "a pilot needs visits that its subjects share; make them with windows (Layout::visit_window, or --visit-window)"
-        );
+        const NEEDS_VISITS: &str = "a pilot needs visits that its subjects share; make them with windows (Layout::visit_window, or --visit-window)";
+        let times = Visits::observed_times(&pilot.arms().collect::<Vec<_>>());
+        let longest = pilot.arms().flat_map(Visits::schedules).map(Vec::len).max().unwrap_or(0);
+        ensure!(2 * longest >= times.len(), Unsupported, "{NEEDS_VISITS}");
+        let (fitted, is_paired) = (estimator.estimate(pilot)?, pilot.pairing != Pairing::Parallel);
+        let has_visits = fitted.route() != Route::ContinuousTime && (is_paired || fitted.coefficients.times == times);
+        ensure!(has_visits, Unsupported, "{NEEDS_VISITS}");
         let covariances = match fitted.mixed_model() {
             Some(fit) => Arms::try_from_fn(|arm| fitted_covariance(fit, arm))?,
             // Only the differences matter, and independent halves have their covariance.
-            None if is_paired => Arms::both(covariance_of_differences(pilot, times.len())? / 2.0),
+            None if is_paired => Arms::both(covariance_of_differences(pilot, &times)? / 2.0),
             None => residual_covariances(pilot, times.len(), estimator.has_common_covariance())?,
         };
         let mean = |arm, time| if arm == Arm::New { difference(time) } else { 0.0 };
@@ -95,20 +95,35 @@ fn fitted_covariance(fit: &MixedModelFit, arm: Arm) -> Result<Array2<f64>> {
     })
 }
 
-/// Of each pair's difference, about its sequence's mean, among the pairs who have every visit.
-fn covariance_of_differences(pilot: &Trial, visits: usize) -> Result<Array2<f64>> {
+/// Of the differences of the pairs who have all of these `times`, about their sequence's mean.
+fn among_pairs_with(pilot: &Trial, times: &[f64]) -> Result<Array2<f64>> {
     let Arms { new, reference } = pilot.visits();
-    let is_complete = |&pair: &usize| new.values_of(pair).len().min(reference.values_of(pair).len()) == visits;
-    let pairs: Vec<usize> = (0..new.subjects()).filter(is_complete).collect();
+    let value = |visits: &Visits, pair: usize, time: f64| Some(visits.pairs(pair).find(|visit| visit.0 == time)?.1);
+    let differences = |pair: usize| -> Option<Vec<f64>> {
+        times.iter().map(|&time| Some(value(new, pair, time)? - value(reference, pair, time)?)).collect()
+    };
+    let pairs: Vec<(usize, Vec<f64>)> =
+        (0..new.subjects()).filter_map(|pair| Some((pair, differences(pair)?))).collect();
+    ensure!(pairs.len() > 1, NotEstimable, "{TOO_FEW}");
     let mut columns = vec![vec![1.0; pairs.len()]];
     if let Pairing::Crossover(new_first) = &pilot.pairing {
-        columns.push(pairs.iter().map(|&pair| f64::from(new_first[pair])).collect());
+        columns.push(pairs.iter().map(|&(pair, _)| f64::from(new_first[pair])).collect());
     }
     let factored = LeastSquares::new(columns);
-    let residuals = residuals(&factored, (visits, pairs.len()), |visit, index| {
-        new.values_of(pairs[index])[visit] - reference.values_of(pairs[index])[visit]
-    });
+    let residuals = residuals(&factored, (times.len(), pairs.len()), |visit, index| pairs[index].1[visit]);
     covariance(residuals.view(), pairs.len() as f64 - factored.rank() as f64)
+}
+
+/// Each visit's variance is from all the pairs who have it, and the correlations from those who have every visit.
+fn covariance_of_differences(pilot: &Trial, times: &[f64]) -> Result<Array2<f64>> {
+    let complete = among_pairs_with(pilot, times)?;
+    let stretch = |(visit, &time): (usize, &f64)| {
+        let (own, of_complete) = (among_pairs_with(pilot, &[time])?[[0, 0]], complete[[visit, visit]]);
+        ensure!(of_complete > 0.0 || own == 0.0, NotEstimable, "{TOO_FEW}");
+        Ok(if own == 0.0 { 0.0 } else { (own / of_complete).sqrt() })
+    };
+    let stretches = times.iter().enumerate().map(stretch).collect::<Result<Vec<f64>>>()?;
+    Ok(Array2::from_shape_fn(complete.dim(), |(i, j)| complete[[i, j]] * stretches[i] * stretches[j]))
 }
 
 /// Of the values, about their regression on the arm and the covariates, among the subjects who have every visit.
@@ -146,10 +161,6 @@ fn residuals(
 }
 
 fn covariance(residuals: ArrayView2<f64>, df: f64) -> Result<Array2<f64>> {
-    ensure!(
-        df > 0.5,
-        NotEstimable,
-        "too few of the pilot's subjects have every visit; leave out the visits that most lack"
-    );
+    ensure!(df > 0.5, NotEstimable, "{TOO_FEW}");
     Ok(residuals.dot(&residuals.t()) / df)
 }
