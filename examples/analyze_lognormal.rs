@@ -164,7 +164,7 @@ fn run(flags: &Flags) -> Fallible<String> {
     if let Some(endpoint) = flags.file.endpoint(flags.value.as_deref()) {
         trial = trial.endpoint(endpoint, flags.file.unit.as_deref().unwrap_or_default());
     }
-    output.add(&["file"], loaded.report(), loaded.report())?;
+    output.add_file(loaded.report())?;
     let names = flags.file.arm_names()?;
     // With zeros there are no log-normal samples, and only the test with no model can run.
     let log_normal = trial.samples();

@@ -38,7 +38,7 @@ fn run(flags: &Flags) -> Fallible<String> {
         (None, supplied(flags)?)
     } else {
         let (trial, account) = flags.data.read(flags.missing.reason.as_deref())?;
-        output.add(&["file"], &account, &account)?;
+        output.add_file(&account)?;
         if flags.missing.attendance {
             output.add(&["attendance"], &trial.attendance(), trial.attendance())?;
         }

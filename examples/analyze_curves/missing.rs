@@ -30,8 +30,8 @@ pub struct MissingFlags {
     /// from the same model, and has the jackknife's standard errors
     #[arg(long, conflicts_with_all = ["slope", "knots"])]
     sensitivity: bool,
-    /// Find how much worse the new arm's missing values must be to undo each claim
-    #[arg(long, requires = "better")]
+    /// Find how much worse the new arm's missing values must be to undo each claim; for equivalence, both ways
+    #[arg(long)]
     pub tipping_point: bool,
     /// Find where each claim tips, over 41 shifts of each arm from LOW to HIGH; with --log, these are logs of factors
     #[arg(long, value_name = "LOW,HIGH", value_parser = numbers::<2>, allow_hyphen_values = true)]

@@ -203,6 +203,9 @@ fn filtered(table: Table, filter: &str) -> Fallible<Table> {
     let (column, label) = filter.split_once('=').ok_or_else(|| {
         format!("--where takes COL=VALUE, COL!=VALUE or a comparison such as COL<=12, not {filter:?}")
     })?;
+    if column.ends_with(['<', '>']) {
+        Err(format!("--where compares only numbers, with a decimal point, and {label:?} is not one"))?;
+    }
     Ok(match column.strip_suffix('!') {
         Some(column) => table.exclude(column, label),
         None => table.filter(column, label),

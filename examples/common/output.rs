@@ -92,6 +92,14 @@ impl Output {
         Ok(())
     }
 
+    /// Adds how the file was read, and for a report where its rows went.
+    pub fn add_file(&mut self, file: &ReadReport) -> Fallible<()> {
+        let groups: Vec<String> =
+            file.account().iter().map(|group| format!("{}: {}", group.reason(), group.rows())).collect();
+        self.findings.push(format!("The file has {} rows; {}.", file.rows_read(), groups.join("; ")));
+        self.add(&["file"], file, file)
+    }
+
     pub fn add_text(&mut self, text: impl Display) {
         self.paragraphs.extend(Some(text.to_string()).filter(|text| !text.is_empty()));
     }

@@ -9,7 +9,9 @@ use crate::smoothing::Span;
 use crate::trial::{Pairing, Trial, Visits};
 use crate::{Arms, Result};
 
-/// A visit is analysed if one in this many of the pairs has it.
+/// A time is a visit if this many pairs have it, and they are most of those who were measured then.
+const FEWEST_PAIRS: usize = 3;
+/// It is one in any case if one in this many of all the pairs has it.
 const ONE_IN: usize = 4;
 /// If more of the values than this are at other times, the subjects do not keep to one schedule.
 const MOST_OFF_SCHEDULE: f64 = 0.1;
@@ -20,6 +22,8 @@ pub(super) struct AvailablePairs {
     groups: Vec<Vec<Vec<usize>>>,
     /// The same for all the pairs.
     everyone: Vec<Vec<usize>>,
+    /// Whether nearly all the values are at these visits.
+    pub keeps_schedule: bool,
 }
 
 fn value_at(visits: &Visits, subject: usize, time: f64) -> Option<f64> {
@@ -37,9 +41,9 @@ fn variance_factor(groups: &[Vec<usize>]) -> f64 {
 }
 
 impl AvailablePairs {
-    /// There are none if the trial is complete, or its subjects do not share their visits.
+    /// There are none if the trial is complete, or its subjects share no visit.
     pub fn new(trial: &Trial, schedule: &Schedule) -> Option<Self> {
-        if schedule.is_complete || schedule.has_own_times {
+        if schedule.is_complete {
             return None;
         }
         let (arms, pairs) = (trial.visits().each(), trial.visits().new.subjects());
@@ -49,27 +53,40 @@ impl AvailablePairs {
             }
             _ => vec![(0..pairs).collect()],
         };
-        let having = |time: f64| -> Vec<Vec<usize>> {
-            let has = |pair: &usize| arms.iter().all(|visits| value_at(visits, *pair, time).is_some());
-            everyone.iter().map(|group| group.iter().copied().filter(has).collect()).collect()
-        };
-        let is_enough = |groups: &[Vec<usize>]| {
+        // For each time, the pairs of each sequence who have it, and the values there.
+        let mut tallies = vec![(vec![Vec::new(); everyone.len()], 0_usize); schedule.times.len()];
+        for (sequence, pair) in
+            everyone.iter().enumerate().flat_map(|(sequence, all)| all.iter().map(move |&pair| (sequence, pair)))
+        {
+            for (arm, &time) in (0..2).flat_map(|arm| arms[arm].times_of(pair).iter().map(move |time| (arm, time))) {
+                let (groups, values) = &mut tallies[schedule.times.partition_point(|&earlier| earlier < time)];
+                *values += 1;
+                groups[sequence].extend((arm == 0 && value_at(arms[1], pair, time).is_some()).then_some(pair));
+            }
+        }
+        let is_visit = |(groups, values): &(Vec<Vec<usize>>, usize)| {
             let count: usize = groups.iter().map(Vec::len).sum();
-            ONE_IN * count >= pairs && count > groups.len() && groups.iter().all(|group| !group.is_empty())
+            // Among times of their own, a few subjects meet by chance.
+            let is_shared =
+                ONE_IN * count >= pairs || (!schedule.has_own_times && count >= FEWEST_PAIRS && 4 * count >= *values);
+            is_shared && count > groups.len() && groups.iter().all(|group| !group.is_empty())
         };
-        let (times, groups): (Vec<f64>, _) =
-            schedule.times.iter().map(|&time| (time, having(time))).filter(|(_, groups)| is_enough(groups)).unzip();
-        let span = Span { start: *times.first()?, end: *times.last()? };
-        let inside = || {
-            let all = arms.into_iter().flat_map(|visits| (0..pairs).flat_map(|pair| visits.times_of(pair)));
-            all.filter(|&&time| span.covers(time))
-        };
-        let off_schedule = inside().filter(|time| times.binary_search_by(|own| own.total_cmp(time)).is_err()).count();
-        (off_schedule as f64 <= MOST_OFF_SCHEDULE * inside().count() as f64).then_some(AvailablePairs {
-            times,
-            groups,
-            everyone,
-        })
+        let inside = &tallies[tallies.iter().position(is_visit)?..=tallies.iter().rposition(is_visit)?];
+        let values = |tallies: &mut dyn Iterator<Item = &(_, usize)>| tallies.map(|tally| tally.1 as f64).sum::<f64>();
+        let off_schedule = values(&mut inside.iter().filter(|tally| !is_visit(tally)));
+        // With times of their own, the visits must hold the values of the whole trial, and not only those between them.
+        let beyond =
+            if schedule.has_own_times { values(&mut tallies.iter()) - values(&mut inside.iter()) } else { 0.0 };
+        let keeps_schedule = off_schedule + beyond <= MOST_OFF_SCHEDULE * (values(&mut inside.iter()) + beyond);
+        let visits = schedule.times.iter().zip(tallies).filter(|(_, tally)| is_visit(tally));
+        let (times, groups) = visits.map(|(&time, (groups, _))| (time, groups)).unzip();
+        Some(AvailablePairs { times, groups, everyone, keeps_schedule })
+    }
+
+    /// Whether some pair lacks a visit in the `span`.
+    pub fn has_gap_in(&self, span: Span) -> bool {
+        let pairs: usize = self.everyone.iter().map(Vec::len).sum();
+        self.times.iter().zip(self.counts()).any(|(&time, count)| span.covers(time) && count < pairs)
     }
 
     pub fn counts(&self) -> Vec<usize> {

@@ -273,6 +273,16 @@ impl MeanDifference {
         self.route
     }
 
+    /// Whether a tenth of the pairs lack some visit. Resampling them all then overstates what is known there.
+    pub(super) fn has_thinned_pairs(&self) -> bool {
+        let pairs = self.subjects.map_or(0, |subjects| subjects.new);
+        self.pairs_at_visits.iter().flatten().any(|&count| 10 * count < 9 * pairs)
+    }
+
+    pub(super) fn suits_resampling(&self) -> bool {
+        self.route == Route::Subjects && !self.has_thinned_pairs()
+    }
+
     /// The subjects analysed in each arm, unless the estimate was supplied.
     pub fn subjects(&self) -> Option<Arms<usize>> {
         self.subjects

@@ -24,8 +24,10 @@ pub(super) fn covering<'a>(trial: &'a Trial, grid: &Grid) -> Result<Cow<'a, Tria
         return Ok(Cow::Borrowed(trial));
     }
     let span @ Span { start, end } = grid.span(&schedule.times)?;
-    let is_one_visit = schedule.is_one_visit(span);
-    if let Some(available) = AvailablePairs::new(trial, &schedule).filter(|_| !is_one_visit) {
+    let available = AvailablePairs::new(trial, &schedule);
+    let is_shared_time = start == end && available.as_ref().is_some_and(|available| available.times.contains(&start));
+    let is_one_visit = schedule.is_one_visit(span) || is_shared_time;
+    if let Some(available) = available.filter(|available| available.keeps_schedule && !is_one_visit) {
         let shared = Span::of(&available.times);
         ensure!(
             shared.covers(start) && shared.covers(end),
@@ -35,6 +37,14 @@ pub(super) fn covering<'a>(trial: &'a Trial, grid: &Grid) -> Result<Cow<'a, Tria
             precise(if shared.covers(end) { start } else { end }),
             precise(shared.start),
             precise(shared.end)
+        );
+        let has_time = |times: &[f64]| times.iter().any(|&time| span.covers(time));
+        ensure!(
+            has_time(&available.times) || !has_time(&schedule.times),
+            InvalidData,
+            "too few subjects have both treatments at any time from {} to {}; widen the window to a visit that they share",
+            precise(start),
+            precise(end)
         );
         return Ok(Cow::Borrowed(trial));
     }
@@ -82,12 +92,16 @@ pub(super) fn compare(trial: &Trial, schedule: &Schedule, smoother: Smoother, gr
     let span = grid.span(&schedule.times)?;
     let spans_grid =
         |available: &AvailablePairs| [span.start, span.end].iter().all(|&end| Span::of(&available.times).covers(end));
-    let Some(available) = AvailablePairs::new(trial, schedule).filter(spans_grid) else {
+    let available = AvailablePairs::new(trial, schedule);
+    let has_gap = available.as_ref().is_some_and(|available| available.has_gap_in(span));
+    let Some(available) = available.filter(|available| available.keeps_schedule && spans_grid(available)) else {
         let grid = &if schedule.has_own_times { grid.clone() } else { grid.scheduled(&schedule.times) };
         let mut difference =
             compare_samples(&smoother.smooth_arms(trial.visits())?, grid, &Comparison::Paired(new_first, None))?;
         let is_measured = smoother == Smoother::linear() && schedule.is_one_visit(span);
-        difference.notes.extend((!(schedule.is_complete || schedule.has_own_times || is_measured)).then(|| {
+        difference
+            .notes
+            .extend((has_gap || !(schedule.is_complete || schedule.has_own_times || is_measured)).then(|| {
             note!(
                 Liberal,
                 "the subjects' visits differ, and the smoother bridges each one's gaps, which flattens a peak and can \

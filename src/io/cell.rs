@@ -20,6 +20,8 @@ pub(super) enum Kind {
     Number,
     /// A number that is shown a hundred times as large, with a percent sign.
     Percent,
+    /// One of those, once it is on the scale that the user chose.
+    SettledPercent,
     /// A number that is shown in thousands or millions.
     Scaled,
     /// A number that is shown with words or signs of the format's own, as 1 may be shown as S001.
@@ -30,6 +32,8 @@ pub(super) enum Kind {
     ZeroFormula,
     /// A workbook's elapsed time, as a number of hours.
     Hours,
+    /// The same, where it is shown in minutes or seconds.
+    HoursShownSmaller,
     /// A workbook's date or time of day, with ISO text.
     Date,
     /// A number of days or of seconds since 1960.
@@ -45,7 +49,7 @@ impl Kind {
     /// Whether the cell is stored as a number, and is not a date.
     pub fn is_number(self) -> bool {
         use Kind::*;
-        matches!(self, Number | Percent | Scaled | Decorated | Disguised | ZeroFormula | Hours | SasClock)
+        !matches!(self, Text | Date | SasDate | SasDatetime | UnsavedFormula | Missing)
     }
 }
 

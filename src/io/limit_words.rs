@@ -80,11 +80,15 @@ pub(super) fn may_mean_not_done(text: &str) -> bool {
 }
 
 /// From the first digit, with any sign or decimal mark before it, to the last.
+///
+/// Digits that could be a footnote or a dilution, as in `BLQ*2`, give the whole text, which is no number.
 fn digits(text: &str) -> Option<&str> {
     let is_digit = |character: char| character.is_ascii_digit();
     let (first, last) = (text.find(is_digit)?, text.rfind(is_digit)?);
     let before = text[..first].trim_end_matches(['-', '\u{2212}', '.', ',']);
-    // The point of "n.d.5" belongs to the word.
-    let start = if before.ends_with(char::is_alphabetic) { first } else { before.len() };
-    Some(&text[start..=last])
+    let (number, lead) = (&text[before.len()..=last], before.trim_end_matches(['=', ' ']).to_lowercase());
+    let is_limit = lead.ends_with(BELOW_SIGNS)
+        || ["lt", "less than", "below"].contains(&lead.as_str())
+        || (lead.ends_with('(') && number.contains(['.', ',']));
+    Some(if is_limit { number } else { text })
 }

@@ -128,6 +128,7 @@ pub(super) fn detect<'a>(
     cells: impl Iterator<Item = Cell<'a>> + Clone,
     delimiter: Option<char>,
 ) -> Result<DecimalMark> {
+    let stored = cells.clone().filter(|cell| cell.kind == Kind::Number);
     let cells = cells
         .filter(|cell| cell.kind == Kind::Text)
         .filter(|cell| cell.text.bytes().any(|byte| byte.is_ascii_digit()))
@@ -161,7 +162,11 @@ pub(super) fn detect<'a>(
     let is_doubtful = |doubt: &Cell<'_>| match delimiter {
         Some(';') => true,
         Some(',') => false,
-        _ => has_whole_numbers(doubt),
+        _ => {
+            let beside = || stored.clone().filter(|cell| cell.column == doubt.column);
+            has_whole_numbers(doubt)
+                || (beside().any(|cell| cell.text.len() >= 3) && beside().all(|cell| !cell.text.contains('.')))
+        }
     };
     let (mark, unsettled) = match (point.proof, comma.proof) {
         (Some(with_point), Some(with_comma)) => {

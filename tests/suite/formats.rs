@@ -38,7 +38,9 @@ fn one_trial_gives_one_result_in_every_format() {
     for name in saved {
         // The format is told by the content.
         let renamed = scratch(&format!("{name}.dat"), std::fs::read(file(name)).unwrap());
-        let report = curves(&renamed, "--covariate base").unwrap();
+        // That workbook hides a row of data.
+        let hidden = if name == "decorated.xlsx" { "--hidden-rows use" } else { "" };
+        let report = curves(&renamed, &format!("--covariate base {hidden}")).unwrap();
         assert_eq!(
             (&report["tests"], &report["file"]["rows_read"]),
             (&expected["tests"], &expected["file"]["rows_read"]),
@@ -47,7 +49,8 @@ fn one_trial_gives_one_result_in_every_format() {
 
         assert_mentions(&curves(&renamed, "--time date").unwrap_err(), &["--time-origin"]);
         let origin = if name == "trial_v5.xpt" { "randdt" } else { "randomised" };
-        let by_date = curves(&renamed, &format!("--time date --time-origin {origin} --where id<=020")).unwrap();
+        let by_date =
+            curves(&renamed, &format!("--time date --time-origin {origin} --where id<=020 {hidden}")).unwrap();
         assert_clean(&by_date);
         assert_eq!(by_date["visits"][2]["time"], 84.0, "{name}");
     }

@@ -58,6 +58,10 @@ mod file_forms;
 #[cfg(feature = "full")]
 mod formats;
 #[cfg(feature = "full")]
+mod incomplete_pairs;
+#[cfg(feature = "full")]
+mod misread_files;
+#[cfg(feature = "full")]
 mod ordinary_analyses;
 #[cfg(feature = "full")]
 mod pinned;
@@ -73,5 +77,9 @@ mod reader;
 mod real_data;
 #[cfg(feature = "full")]
 mod reports;
+#[cfg(feature = "full")]
+mod row_account;
+#[cfg(feature = "full")]
+mod workbook_marks;
 #[cfg(feature = "full")]
 mod wrong_answers;

@@ -128,7 +128,7 @@ fn pairs_that_lack_a_claimed_time_are_left_out_and_counted() {
         1e-9,
     );
     assert_mentions(&notes_of(&at_3["tests"]["throughout"]), &["lack time 3: 1; 9 remain"]);
-    assert_eq!([at_3, run("--at 1"), run("")].map(|report| number(&report["subjects"]["new"])), [9.0, 10.0, 9.0]);
+    assert_eq!([at_3, run("--at 1"), run("")].map(|report| number(&report["subjects"]["new"])), [9.0, 10.0, 10.0]);
 }
 
 #[test]
@@ -145,7 +145,7 @@ fn a_claim_at_one_visit_takes_no_pairs_value_from_its_neighbours() {
 
     visits = with_gaps(&times, &rows(9, 9, 3, 2), |_, subject, visit| subject > 0 && visit == 2).visits().clone();
     let too_few = Estimator::new().estimate(&Trial::paired(visits.clone()).unwrap());
-    assert_refused(too_few, ErrorKind::InvalidData, &["only 1 of the 9", "narrow the window"]);
+    assert_refused(too_few, ErrorKind::InvalidData, &["at time 2", "narrow the window"]);
     assert_eq!(subjects(&visits, Grid::default().window(..=1.0)), 9);
 }
 
@@ -174,4 +174,35 @@ fn every_structure_fits_visits_that_are_independent() {
             assert!(fitted.is_ok(), "{structure}: {fitted:?}");
         }
     }
+}
+
+#[test]
+fn a_claim_that_rests_on_one_late_value_says_so() {
+    let report = curves("one_late.csv", "--knots 0,12 --at 12 --margin 2 --better lower").unwrap();
+    assert_mentions(&notes_of(&report["tests"]["throughout"]), &["only 1 subject near or beyond time 12"]);
+}
+
+#[test]
+fn the_tipping_point_of_equivalence_looks_both_ways_and_reaches_the_report() {
+    let page = scratch("tipping.html", "");
+    let flags = format!("--baseline 0 --at 12 --equivalence=-6,6 --tipping-point --report {}", page.display());
+    let outcome = &curves("trial.csv", &flags).unwrap()["tests"]["throughout"];
+    assert!(number(&outcome["tipping_point"]["delta"]) < number(&outcome["opposite_tipping_point"]["delta"]));
+    assert_mentions(
+        &std::fs::read_to_string(page).unwrap(),
+        &["upwards: the claim is no longer", "downwards: the claim is no longer"],
+    );
+}
+
+#[test]
+fn an_imputation_says_that_a_main_effect_varies_by_visit_and_attendance_has_every_arm() {
+    let flags = "--baseline 0 --main-factor site --margin 1.5 --better lower --at 12 --impute at-random";
+    let report = curves("spatial_power_boundary.csv", flags).unwrap();
+    assert_mentions(&notes_of(&report["tests"]["throughout"]), &["site has one effect in the model that imputes"]);
+
+    let file = "id,arm,t,y\n1,N,1,1\n2,N,1,2\n3,R,1,3\n4,R,1,5\n5,P,1,1\n6,P,1,2\n7,P,1,NA\n";
+    let layout = Layout::long("id", "t", "y").also_arm("P");
+    let loaded =
+        Table::from_reader(file.as_bytes()).unwrap().trial("arm", Arms { new: "N", reference: "R" }, &layout).unwrap();
+    assert_mentions(&loaded.data().attendance().to_string(), &["P, of 3", "2         1      0"]);
 }

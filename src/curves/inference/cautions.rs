@@ -88,6 +88,11 @@ impl Scope<'_> {
                  is likelier than α"
             ));
         }
+        let resamples =
+            matches!(calibration, Calibration::BootstrapT | Calibration::MultiplierT | Calibration::Bootstrap);
+        notes.extend((resamples && self.difference.has_thinned_pairs()).then(|| {
+            note!(Liberal, "where many pairs lack a visit, resampling makes a false claim likelier than α; use the default calibration")
+        }));
         notes.extend(self.skew_note(calibration, is_simultaneous));
         notes
     }

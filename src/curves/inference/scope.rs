@@ -56,7 +56,7 @@ impl Settings {
         with_subjects: Calibration,
         without: Calibration,
     ) -> Calibration {
-        self.calibration.unwrap_or(if difference.route == Route::Subjects { with_subjects } else { without })
+        self.calibration.unwrap_or(if difference.suits_resampling() { with_subjects } else { without })
     }
 }
 
@@ -217,6 +217,10 @@ impl<'a> Scope<'a> {
     }
 
     pub fn mean_df(&self) -> f64 {
+        // Pairs who leave take most of a late visit's degrees of freedom, and the average would hide that.
+        if self.difference.has_thinned_pairs() {
+            return self.varying.iter().map(|&index| self.point(index).df).fold(f64::INFINITY, f64::min);
+        }
         let df: Vec<f64> = self.varying.iter().map(|&index| self.point(index).df).collect();
         if df.iter().all(|df| df.is_infinite()) {
             f64::INFINITY

@@ -5,7 +5,6 @@
 
 use super::scope::Scope;
 use crate::curves::calibration::Calibration;
-use crate::curves::difference::Route;
 use crate::curves::skew::{Combined, Skew, share_of_variance_in_mean};
 use crate::note::note;
 use crate::numerics::distributions::normal_critical;
@@ -45,7 +44,7 @@ impl Scope<'_> {
         };
         let skews: Vec<Skew> = visits.iter().map(skew_at).collect();
         let noise = || share_of_variance_in_mean(residuals, &visits).sqrt();
-        let band_would_hold = || self.difference.route == Route::Subjects && self.path_length() >= SHORTEST_ROBUST_PATH;
+        let band_would_hold = || self.difference.suits_resampling() && self.path_length() >= SHORTEST_ROBUST_PATH;
         let fewest = self.fewest_subjects().map_or(0, |(fewest, _)| fewest);
 
         // One sample has all of the variance, and a stronger guard for that.

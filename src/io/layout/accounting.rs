@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::ledger::{Failures, Fate, Ledger};
+use super::ledger::{Failures, Fate, Ledger, subject_key};
 use super::reading::Reading;
 use super::unobserved::DERIVATION;
 use crate::Note;
@@ -69,7 +69,10 @@ impl Reading {
         let last_fates = self.enter_places(&mut ledger);
         let mut is_in_trial = vec![false; ledger.removed.len()];
         for (subject, mut fate) in self.subjects.all.iter().zip(last_fates) {
-            if let Some(&index) = ledger.removed_ids[subject.arm].get(self.rows.cell(subject.row, 0).text) {
+            let text = |column: usize| self.rows.cell(subject.row, column).text;
+            if let Some(&index) =
+                ledger.removed_ids[subject.arm].get(&*subject_key(text(0), self.columns.sequence.map(text)))
+            {
                 (is_in_trial[index], fate) = (true, fate.max(ledger.removed[index].last_fate));
             }
             ledger.add_subject(fate, subject.arm);

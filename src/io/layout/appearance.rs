@@ -8,16 +8,17 @@ use crate::note::note;
 use crate::{ErrorKind, Note, Result};
 
 /// For each kind: what its format shows, and what to do about it.
-const FORMATS: [(Kind, &str, &str); 3] = [
+const FORMATS: [(Kind, &str, &str); 4] = [
     (
         Kind::Percent,
         "as a percentage",
         "a margin or a filter must be on that scale; say which is meant (Table::percent_as_shown, or --percent shown or stored)",
     ),
+    (Kind::HoursShownSmaller, "as minutes or seconds", "that is in hours, and a margin or a time must be too"),
     (Kind::Scaled, "in thousands or millions", "a margin or a filter must be on that scale"),
     (
         Kind::Disguised,
-        "as a limit, as a word or not at all",
+        "as a limit, as a word, on another scale or not at all",
         "if it is a limit, write it as text, such as <0.5; otherwise give the cells a plain format",
     ),
 ];
@@ -25,7 +26,8 @@ const FORMATS: [(Kind, &str, &str); 3] = [
 /// A warning for each kind of misleading cell among these, from the first that is met.
 #[derive(Default)]
 pub(super) struct Appearances {
-    kinds: Vec<Kind>,
+    /// Each with whether it was among the values, which matter most.
+    kinds: Vec<(Kind, bool)>,
     pub notes: Vec<Note>,
 }
 
@@ -42,10 +44,10 @@ impl Appearances {
         }
         // Labels are matched as they are stored, and fail aloud.
         let is_harmless = matches!(role, Role::Id | Role::Label) && cell.kind != Kind::ZeroFormula;
-        if is_harmless || self.kinds.contains(&cell.kind) {
+        if is_harmless || self.kinds.contains(&(cell.kind, role == Role::Value)) {
             return Ok(());
         }
-        self.kinds.push(cell.kind);
+        self.kinds.push((cell.kind, role == Role::Value));
         let (column, line, stored) = (quoted(cell.column), cell.line, cell.text);
         if cell.kind == Kind::ZeroFormula {
             self.notes.push(note!(
@@ -105,6 +107,23 @@ fn twin_codes<'a>(cells: impl Iterator<Item = Cell<'a>> + Clone) -> Result<Optio
 }
 
 impl Rows {
+    /// A warning of values of which only some have the format of a percentage.
+    pub fn mixed_percentages(&self) -> Option<Note> {
+        let values = || self.columns_that(|role| role == Role::Value).flat_map(|column| self.column(column));
+        let percentage = values().find(|cell| cell.kind == Kind::SettledPercent)?;
+        let plain =
+            values().find(|cell| !matches!(cell.kind, Kind::SettledPercent | Kind::Missing) && cell.text != "0")?;
+        Some(note!(
+            SuspectData,
+            "only some values have the format of a percentage, so they may be on two scales: line {} was read as {} and line \
+             {} as {}; give them all one format",
+            percentage.line,
+            percentage.text,
+            plain.line,
+            plain.text
+        ))
+    }
+
     pub fn warn_of_twin_codes(&mut self, column: usize) -> Result<()> {
         let note = twin_codes(self.column(column))?;
         self.report.notes.extend(note);

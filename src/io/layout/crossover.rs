@@ -97,15 +97,20 @@ impl Reading {
     }
 
     fn warn_of_mixed_sequences(&mut self, sequences: &[Option<String>], is_first: &[bool]) {
-        let mut orders: HashMap<&String, bool> = HashMap::new();
+        let order = |subject: usize| {
+            Some((sequences[subject].as_ref()?, is_first[subject] == (self.subjects.all[subject].arm == 0)))
+        };
+        let mut counts: HashMap<(&String, bool), usize> = HashMap::new();
+        (0..sequences.len()).filter_map(order).for_each(|order| *counts.entry(order).or_default() += 1);
         let odd = (0..sequences.len()).find(|&subject| {
-            let is_new_first = is_first[subject] == (self.subjects.all[subject].arm == 0);
-            sequences[subject].as_ref().is_some_and(|own| *orders.entry(own).or_insert(is_new_first) != is_new_first)
+            order(subject).is_some_and(|(own, is_new_first)| {
+                counts.get(&(own, !is_new_first)) >= counts.get(&(own, is_new_first))
+            })
         });
         let warning = odd.map(|subject| {
             note!(
                 SuspectData,
-                "subject {} had the treatments in another order than an earlier subject of the same sequence; the periods \
+                "subject {} had the treatments in another order than most of their sequence; the periods \
                  were believed, so check them",
                 self.id(subject)
             )

@@ -12,7 +12,7 @@ const SAS_EPOCH: f64 = 715_510.0;
 /// A workbook saves a time of day with a date before this one, 1 January 1905.
 const FIRST_TRUE_DAY: f64 = 695_422.0;
 /// The forms in which the day and the month cannot be mistaken. Two-digit years are tried last.
-const PLAIN: [&str; 14] = [
+const PLAIN: [&str; 15] = [
     "%Y-%m-%d",
     "%Y/%m/%d",
     "%d.%m.%Y",
@@ -27,6 +27,7 @@ const PLAIN: [&str; 14] = [
     "%GW%V%u",
     "%d-%b-%y",
     "%d%b%y",
+    "%d.%m.%y",
 ];
 /// ISO 8601's basic and ordinal forms. The parser would also find them in fewer than their 8 characters.
 const OF_EIGHT: [&str; 2] = ["%Y%m%d", "%Y-%j"];
@@ -109,10 +110,10 @@ fn is_compact(cell: Cell<'_>) -> bool {
         && parse(cell.text, &OF_EIGHT).is_some()
 }
 
-/// Whether most of these cells are compact dates, so that any other is a slip.
+/// Whether too many of these cells are compact dates for chance, so that any other is a slip.
 pub(super) fn are_compact<'a>(cells: impl Iterator<Item = Cell<'a>>) -> bool {
     let sample: Vec<bool> = cells.filter(|cell| cell.kind != Kind::Missing).take(1_000).map(is_compact).collect();
-    2 * sample.iter().filter(|&&is_compact| is_compact).count() > sample.len()
+    4 * sample.iter().filter(|&&is_compact| is_compact).count() > sample.len()
 }
 
 /// Whether all these numbers could be dates in one of the forms that are not read.
@@ -127,6 +128,13 @@ pub(super) fn may_be_dates<'a>(cells: impl Iterator<Item = Cell<'a>> + Clone) ->
         };
         cells().all(is_date) && cells().any(|cell| cell.text.len() == length)
     })
+}
+
+/// Whether all these numbers could be times of day such as 0830, and one has the leading zero of one.
+pub(super) fn may_be_clocks<'a>(cells: impl Iterator<Item = Cell<'a>> + Clone) -> bool {
+    let cells = || cells.clone().filter(|cell| cell.kind != Kind::Missing);
+    cells().all(|cell| cell.text.len() == 4 && !cell.text.contains(['.', ',']) && seconds_in(cell.text).is_some())
+        && cells().any(|cell| cell.text.starts_with('0'))
 }
 
 pub(super) fn is_date(cell: Cell<'_>) -> bool {
@@ -193,12 +201,14 @@ impl Calendar {
             (Kind::SasDate, Some(days)) => date(SAS_EPOCH + days),
             (Kind::SasDatetime, Some(seconds)) => date(SAS_EPOCH + seconds / SECONDS_A_DAY),
             (Kind::SasClock, Some(value)) => Some(Moment::Clock { value, day: SECONDS_A_DAY }),
-            (Kind::Hours, Some(value)) => Some(Moment::Clock { value, day: 24.0 }),
+            (Kind::Hours | Kind::HoursShownSmaller, Some(value)) => Some(Moment::Clock { value, day: 24.0 }),
             (_, Some(value)) if !self.has_compact_dates => Some(Moment::Number(value)),
             _ => match [&PLAIN[..], &OF_EIGHT, ordered].iter().find_map(|forms| parse(cell.text, forms)) {
                 Some(Moment::Date { local, .. }) if cell.kind == Kind::Date && local < FIRST_TRUE_DAY => {
                     Some(Moment::Clock { value: local, day: 1.0 })
                 }
+                None if cell.text.contains(':') => seconds_in(cell.text)
+                    .map(|seconds| Moment::Clock { value: f64::from(seconds) / 3_600.0, day: 24.0 }),
                 moment => moment,
             },
         };

@@ -125,9 +125,26 @@ fn schedule_from_day_one(layout: &Layout) -> Option<Note> {
         note!(
             SuspectData,
             "the origin is day 0, but the visits are whole weeks from a day 1; if the origin is day 1, count study days \
-             (Layout::study_days, or --study-days)"
+             (Layout::study_days, or --study-days), or move the windows down by a day"
         )
     })
+}
+
+/// A warning where a baseline's window takes in study day 1, on which some values come after the origin's hour.
+fn baseline_after_origin(spans: &[Span], rows: &Rows, layout: &Layout) -> Option<Note> {
+    layout
+        .windows
+        .iter()
+        .find(|window| layout.counts_study_days && window.time <= 0.0 && window.range.contains(&1.0))?;
+    let late = spans
+        .iter()
+        .find(|span| span.calendar_days() == 0.0 && span.elapsed() > 0.0 && local(span.from).fract() != 0.0)?;
+    Some(note!(
+        SuspectData,
+        "the baseline's window takes values from later on day 1 than the origin, such as that on line {}; to part them \
+         by the hour, leave out the study days, end that window at 0 and move the others down by a day",
+        rows.places[late.row].line
+    ))
 }
 
 /// `columns` are those of the times and of the origins.
@@ -172,17 +189,23 @@ pub(super) fn times(
         Some(Moment::Date { .. } | Moment::Clock { day: 1.0, .. }) => {
             format!("times are days and parts of a day since {origin}")
         }
+        Some(Moment::Clock { day: 24.0, .. }) => format!("times are hours since {origin}"),
         _ => format!("times are differences from {origin}, in the columns' own unit"),
     });
     let are_numbers = matches!(first, Some(Moment::Number(_)));
-    let as_numbers = (are_numbers && dates::may_be_dates(rows.column(columns[0]).chain(rows.column(columns[1])))).then(|| {
+    let cells = || rows.column(columns[0]).chain(rows.column(columns[1]));
+    let as_numbers = (are_numbers && (dates::may_be_dates(cells()) || dates::may_be_clocks(cells()))).then(|| {
         note!(
             SuspectData,
-            "the times and {origin} were subtracted as numbers, but could all be dates with no separators; if they are, \
-             write them like 2024-01-31"
+            "the times and {origin} were subtracted as numbers, but could all be dates or times of day with no separators; \
+             if they are, write them like 2024-01-31 or 08:30"
         )
     });
     let from_day_one = schedule_from_day_one(layout).filter(|_| are_dates && !layout.counts_study_days);
-    times.notes.extend([past_midnight(&spans, rows), from_day_one, as_numbers].into_iter().flatten());
+    times.notes.extend(
+        [past_midnight(&spans, rows), baseline_after_origin(&spans, rows, layout), from_day_one, as_numbers]
+            .into_iter()
+            .flatten(),
+    );
     Ok(times)
 }

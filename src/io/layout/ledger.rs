@@ -1,5 +1,6 @@
 //! Counts of the rows, subjects and values that meet each fate.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use crate::io::account::RowGroup;
@@ -50,6 +51,13 @@ pub(super) struct Removed {
     pub on_every_row: Failures,
     /// Those of the row that came nearest to passing.
     pub fewest: Failures,
+}
+
+/// Who a row's subject is. Ids may restart in each sequence.
+pub(super) fn subject_key<'a>(id: &'a str, sequence: Option<&str>) -> Cow<'a, str> {
+    sequence
+        .filter(|_| !id.is_empty())
+        .map_or(id.into(), |sequence| format!("{id}\n{}", sequence.to_lowercase()).into())
 }
 
 #[derive(Default)]

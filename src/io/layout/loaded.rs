@@ -56,6 +56,7 @@ impl<Data> Loaded<Data> {
     /// They are `subject`, `arm`, `time` for curves, `value`, `below_limit` (1 or 0) where there may be limits, each
     /// covariate, `period` (1 or 2) in a crossover, any reason for leaving, and `line`. A mean of repeats lists all its
     /// lines. A subject of parallel curves who has no value gets one row with none, since an imputation counts them.
+    /// A name that is taken already gets an underscore after it.
     ///
     /// [`Table::from_columns`]: crate::io::Table::from_columns
     pub fn analysed_columns(&self) -> Vec<(String, Vec<TableCell>)> {
@@ -81,11 +82,7 @@ impl<Data> Loaded<Data> {
             reading.layout.is_censored.then(|| column("below_limit", &|record| u8::from(record.is_below).into())),
         );
         for (name, cells) in &reading.attributes {
-            let mut name = name.clone();
-            while fold(&name) == "line" || columns.iter().any(|(other, _)| fold(other) == fold(&name)) {
-                name.push('_');
-            }
-            columns.push(column(&name, &|record| cells[record.subject].clone()));
+            columns.push(column(&unused_name(name, &columns), &|record| cells[record.subject].clone()));
         }
         let line = |row: usize| reading.rows.places[row].line;
         let mut repeats: HashMap<usize, String> = HashMap::new();
@@ -93,7 +90,10 @@ impl<Data> Loaded<Data> {
             let lines = repeats.entry(first.slot).or_insert_with(|| line(first.row).to_string());
             *lines += &format!(";{}", line(other));
         }
-        columns.push(column("line", &|record| match repeats.get(&record.slot).filter(|_| record.value.is_some()) {
+        columns.push(column(&unused_name("line", &columns), &|record| match repeats
+            .get(&record.slot)
+            .filter(|_| record.value.is_some())
+        {
             Some(lines) => lines.into(),
             None => line(record.row).into(),
         }));
@@ -114,6 +114,14 @@ impl<Data> Loaded<Data> {
             .for_each(|row| write_row(&mut csv, columns.iter().map(|(_, cells)| cells[row].clone())));
         std::fs::write(&path, csv).map_err(|cause| error!(Io, "cannot write {}: {cause}", path.as_ref().display()))
     }
+}
+
+fn unused_name(name: &str, columns: &[(String, Vec<TableCell>)]) -> String {
+    let mut name = name.to_owned();
+    while columns.iter().any(|(other, _)| fold(other) == fold(&name)) {
+        name.push('_');
+    }
+    name
 }
 
 fn write_row(csv: &mut String, cells: impl Iterator<Item = TableCell>) {

@@ -18,6 +18,7 @@ mod scalar;
 mod schedule;
 mod selection;
 mod subjects;
+mod summaries;
 mod suspicion;
 mod times;
 mod unobserved;

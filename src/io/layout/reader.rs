@@ -5,6 +5,7 @@ use std::collections::HashMap;
 
 use super::rows::{Request, Role};
 use super::unobserved::DERIVATION;
+use super::values::text_twin;
 use crate::error::{ensure, error};
 use crate::io::cell::{self, Cell, Cells, Kind, clean, fold, quoted};
 use crate::io::filter::Condition;
@@ -12,9 +13,6 @@ use crate::io::numbers::{self, DecimalMark, is_number};
 use crate::io::source::{self, Source, Visitor};
 use crate::io::table::Table;
 use crate::{ErrorKind, Note, Result};
-
-/// In a file with no ids, a row of summaries has its label in one of this many first columns.
-const LABEL_COLUMNS: usize = 2;
 
 /// A row's cells come as: the request's columns and the clues, the filters' columns, and the arm or each arm's value.
 pub(super) struct Reader<'a> {
@@ -65,10 +63,9 @@ impl<'a> Reader<'a> {
                 roles[filter] = roles[twin];
             }
         }
-        let labelling = if roles[0] == Role::Id { 0 } else { header.names.len().min(LABEL_COLUMNS) };
-        let is_taken = |position: &usize| positions[requested + table.filters.len()..].contains(position);
-        let mut clues: Vec<usize> = (0..labelling).filter(|position| !is_taken(position)).collect();
-        clues.extend(header.find(DERIVATION).filter(|position| !clues.contains(position)));
+        let value = request.columns.iter().find(|&&(_, role)| role == Role::Value);
+        let clues = [Some(DERIVATION.into()), value.and_then(|(name, _)| text_twin(name))];
+        let clues: Vec<usize> = clues.iter().flatten().filter_map(|name| header.find(name)).collect();
         roles.splice(requested..requested, clues.iter().map(|_| Role::Clue));
         let first_filter = requested + clues.len();
         positions.splice(requested..requested, clues);
@@ -187,9 +184,9 @@ impl<'a> Reader<'a> {
                 match (kind, typed) {
                     // Moving the point in the text is exact, where a product is not.
                     (Kind::Percent, _) if is_as_shown => {
-                        converted.push_number(format!("{text}e2").parse().unwrap_or(f64::NAN), Kind::Number)
+                        converted.push_number(format!("{text}e2").parse().unwrap_or(f64::NAN), Kind::SettledPercent)
                     }
-                    (Kind::Percent, _) => converted.push(text, Kind::Number),
+                    (Kind::Percent, _) => converted.push(text, Kind::SettledPercent),
                     (_, Some(typed)) if is_as_shown => converted.push(typed, Kind::Text),
                     (_, Some(typed)) => converted.push(&format!("{typed}e-2"), Kind::Text),
                     _ => converted.push(text, kind),

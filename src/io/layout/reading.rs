@@ -199,6 +199,9 @@ impl Reading {
             (report.scheduled_visits, report.absent_visits) =
                 (Some(expected), Some(expected.saturating_sub(visits.len())));
         }
+        report
+            .notes
+            .extend(suspicion::coded_time(&times).filter(|_| scheduled.is_none() && self.columns.time.is_some()));
         (self.rows.report, self.visits, self.fates, self.combined) = (report, visits, fates, combined);
         Ok(())
     }
@@ -219,7 +222,10 @@ impl Reading {
             suspicion::averaged_people(&*reader.source, &averaged),
             self.hidden_rows(reader),
             self.derived_rows(),
-            self.summary_rows(),
+            self.summary_rows(reader),
+            self.limits_beside_gaps(),
+            self.codes_below_limit(),
+            reader.table.is_percent_as_shown.and_then(|_| self.rows.mixed_percentages()),
             (!reader.table.missing.codes.is_empty()).then(|| self.limits_as_missing()).flatten(),
         ];
         if self.layout.subject.is_none() && self.layout.also_arms.is_empty() {

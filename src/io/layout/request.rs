@@ -45,7 +45,7 @@ impl Layout {
         );
         let labels =
             [labels.new, labels.reference].into_iter().chain(self.also_arms.iter().map(String::as_str)).collect();
-        let request = Request { arm_column: (!self.has_column_per_arm).then_some(arm), labels, columns };
+        let request = Request { arm_column: (!self.has_column_per_arm).then_some(arm), labels, columns, sequence };
         (
             request,
             Columns {

@@ -34,6 +34,8 @@ pub(super) struct Request<'a> {
     pub labels: Vec<&'a str>,
     /// The ids come first, if there are any.
     pub columns: Vec<(&'a str, Role)>,
+    /// Which of them has a crossover's sequences.
+    pub sequence: Option<usize>,
 }
 
 /// A row of the file. One that has a column for each arm has a place in each.

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::appearance::Appearances;
-use super::ledger::{Failures, Fate, Ledger};
+use super::ledger::{Failures, Fate, Ledger, subject_key};
 use super::reader::{GivenOnce, Reader};
 use super::rows::{Place, Role, Rows};
 use crate::error::{ensure, error};
@@ -155,6 +155,8 @@ impl<'a> Selection<'a> {
         } else {
             0..reader.request.labels.len()
         };
+        let sequence = reader.request.sequence.map(|column| cells.text(column));
+        let id = reader.has_ids().then(|| subject_key(cells.text(0), sequence));
         for arm in arms {
             let is_value = |&column: &usize| {
                 reader.roles[column] == Role::Value
@@ -162,7 +164,7 @@ impl<'a> Selection<'a> {
             };
             let values = (0..reader.first_filter).filter(is_value).count();
             self.rows.ledger.add_values(fate, arm, values);
-            self.rows.ledger.add_removed(fate, arm, reader.has_ids().then(|| cells.text(0)), failures);
+            self.rows.ledger.add_removed(fate, arm, id.as_deref(), failures);
         }
         Ok(())
     }

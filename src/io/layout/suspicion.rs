@@ -62,6 +62,17 @@ pub(super) fn undeclared_codes(column: &str, mut values: Vec<f64>) -> Option<Not
     ))
 }
 
+/// A note on a last time that is numbered as an end-of-treatment or unscheduled visit would be. `times` are in order.
+pub(super) fn coded_time(times: &[f64]) -> Option<Note> {
+    const CODES: [f64; 6] = [99.0, 888.0, 998.0, 999.0, 9_998.0, 9_999.0];
+    let code = times.windows(2).find(|pair| CODES.contains(&pair[1]) && pair[1] > 2.0 * pair[0] && pair[0] > 0.0)?[1];
+    Some(note!(
+        SuspectData,
+        "time {code} lies far beyond the visits before it, and may be a code, as for the end of treatment; if it is, list \
+         the scheduled visits (Layout::visits, or --visits)"
+    ))
+}
+
 /// A note on a numeric covariate that is written like a code.
 pub(super) fn leading_zeros<'a>(mut cells: impl Iterator<Item = Cell<'a>>) -> Option<Note> {
     let is_padded = |cell: &Cell<'_>| {
@@ -145,8 +156,8 @@ pub(super) fn mistyped_arm(others: &BTreeMap<String, usize>, labels: &[String]) 
     })
 }
 
-/// Names of the columns within whose groups ids often restart, each with the remedy.
-const GROUPS: [(&[&str], &str); 2] = [
+/// Names of the columns that tell apart rows with one id and time, each with the remedy.
+const GROUPS: [(&[&str], &str); 3] = [
     (
         &["seq", "sequence", "sequenz", "order", "trtseqp", "trtseqa", "trtseq"],
         "if ids restart in each sequence of a crossover, name that column (Layout::sequence, or --sequence)",
@@ -154,6 +165,21 @@ const GROUPS: [(&[&str], &str); 2] = [
     (
         &["site", "siteid", "center", "centre", "clinic", "cohort", "country", "study", "studyid"],
         "if ids restart in each of its groups, give each person an id of their own",
+    ),
+    (
+        &[
+            "paramcd",
+            "param",
+            "parameter",
+            "analyte",
+            "testcd",
+            "lbtestcd",
+            "pctestcd",
+            "pptestcd",
+            "qstestcd",
+            "vstestcd",
+        ],
+        "if those are different measurements, keep one (Table::filter, or --where)",
     ),
 ];
 

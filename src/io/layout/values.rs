@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use super::ledger::Fate;
 use super::reading::Reading;
-use crate::io::cell::{Cell, Kind, is_missing, quoted};
+use super::rows::Role;
+use crate::io::cell::{Cell, Kind, fold, is_missing, quoted};
 use crate::io::limit_words::{self, Beyond};
 use crate::note::note;
 use crate::text::list;
@@ -32,7 +34,9 @@ impl Reading {
     /// The number in a cell such as `<0.5`, or in a plain one.
     fn stated(&self, cell: Cell<'_>) -> Result<Option<f64>> {
         let Some(Some(text)) = below(cell) else { return self.number(cell) };
-        let unreadable = |_| cell.error(ErrorKind::InvalidData, "has a limit that is not a number; write it like <0.5");
+        let unreadable = |_| {
+            cell.error(ErrorKind::InvalidData, "has digits that are not plainly its limit, or not a number; write it like <0.5, or as BLQ with no digits")
+        };
         self.number(Cell { text, ..cell }).map_err(unreadable)
     }
 
@@ -67,6 +71,7 @@ impl Reading {
             }
             (Some(None), limit) => Ok((limit, true)),
             (None, _) => match (self.number(cell)?, limit) {
+                (Some(own), Some(limit)) if is_flagged && own > limit => Ok((Some(own), true)),
                 // A number under the limit is a stand-in, such as 0 or half of it.
                 (value, Some(limit)) if is_flagged || value.is_some_and(|value| value < limit) => {
                     Ok((Some(limit), true))
@@ -87,19 +92,70 @@ impl Reading {
 
     /// A warning of limits that the user declared to be missing values.
     pub(super) fn limits_as_missing(&self) -> Option<Note> {
-        let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
-        for cell in self.value_columns().flat_map(|column| self.rows.column(column)) {
-            if cell.kind == Kind::Missing && !is_missing(cell.text) && limit_words::read(cell.text).is_some() {
-                *counts.entry(cell.text).or_default() += 1;
+        // Among visits, ND nearly always means not done.
+        let has_visits = self.columns.time.is_some() || self.layout.values.len() > 1;
+        let declared = self.value_columns().flat_map(|column| self.rows.column(column)).filter(|cell| {
+            cell.kind == Kind::Missing
+                && !is_missing(cell.text)
+                && !(has_visits && limit_words::may_mean_not_done(cell.text))
+        });
+        let (found, any_is_below) = limits_among(declared)?;
+        let remedy = match any_is_below {
+            true => {
+                "the tests of a ratio can allow for those below one (Layout::limit, or --limit in place of --missing)"
             }
-        }
-        (!counts.is_empty()).then(|| {
-            note!(
-                SuspectData,
-                "these were left out as missing, but may mean a value beyond a limit: {}; leaving such values out biases the \
-                 mean, and the tests of a ratio can allow for those below one (Layout::limit, or --limit in place of --missing)",
-                list(counts.iter().map(|(text, count)| format!("{count} of {}", quoted(text))))
-            )
-        })
+            false => "no test here can allow for an upper limit",
+        };
+        Some(note!(
+            SuspectData,
+            "these were left out as missing, but may mean a value beyond a limit: {found}; leaving such values out biases \
+             the mean, and {remedy}"
+        ))
     }
+
+    /// A warning of negative numbers that a positive limit took for values below it.
+    pub(super) fn codes_below_limit(&self) -> Option<Note> {
+        let censored = self.visits.iter().filter(|visit| visit.is_below && visit.value > Some(0.0));
+        let mut cells = censored.map(|visit| self.rows.cell(visit.row, self.columns.first_value));
+        let Cell { text, line, .. } =
+            cells.find(|&cell| matches!(cell.number(self.mark), Ok(Some(number)) if number < 0.0))?;
+        Some(note!(
+            SuspectData,
+            "negative numbers were taken to be below the limit, such as {text} on line {line}; if they stand for missing \
+             values the result is wrong, so declare them (Table::missing, or --missing={text})"
+        ))
+    }
+
+    /// A warning of rows with no value whose result, as text, is a limit.
+    pub(super) fn limits_beside_gaps(&self) -> Option<Note> {
+        let twin = text_twin(&self.layout.values[0])?;
+        let column =
+            self.rows.columns_that(|role| role == Role::Clue).find(|&column| fold(&self.rows.names[column]) == twin)?;
+        let gaps = self.rows.kept().filter(|&row| self.fate_of(row) == Fate::NoValue);
+        let (found, _) = limits_among(gaps.map(|row| self.rows.cell(row, column)))?;
+        let name = &self.rows.names[column];
+        Some(note!(
+            SuspectData,
+            "rows with no value were left out, but column {name} gives them as beyond a limit: {found}; leaving such \
+             values out biases the mean, and the tests of a ratio can allow for those below one (--value {name} with \
+             --censored, or with --limit)"
+        ))
+    }
+}
+
+/// The column in which CDISC gives a numeric result as text: AVALC for AVAL, and LBSTRESC for LBSTRESN.
+pub(super) fn text_twin(column: &str) -> Option<String> {
+    let name = fold(column);
+    name.strip_suffix("stresn").map(|domain| format!("{domain}stresc")).or((name == "aval").then(|| "avalc".into()))
+}
+
+/// The limits among these cells, counted in words, and whether any is a lower one.
+fn limits_among<'a>(cells: impl Iterator<Item = Cell<'a>>) -> Option<(String, bool)> {
+    let (mut counts, mut any_is_below) = (BTreeMap::<&str, usize>::new(), false);
+    for (text, beyond) in cells.filter_map(|cell| Some((cell.text, limit_words::read(cell.text)?))) {
+        *counts.entry(text).or_default() += 1;
+        any_is_below |= beyond != Beyond::Above;
+    }
+    let found = list(counts.iter().map(|(text, count)| format!("{count} of {}", quoted(text))));
+    (!counts.is_empty()).then_some((found, any_is_below))
 }

@@ -35,6 +35,11 @@ impl Header {
         if self.line > 0 { format!(" on line {}", self.line) } else { String::new() }
     }
 
+    /// Whether it could be one row of a header that was typed in two.
+    fn is_short(&self) -> bool {
+        self.names.len() <= 1_000 && self.names.iter().all(|name| name.len() <= 200)
+    }
+
     /// As the second row of a header, whose gaps are filled from the first.
     fn under(&self, above: &Header) -> Result<Header> {
         fn name(header: &Header, position: usize) -> Option<&String> {
@@ -44,6 +49,17 @@ impl Header {
         let names =
             (0..width).map(|position| name(self, position).or(name(above, position)).map_or("", String::as_str));
         Header::new(self.line, names)
+    }
+
+    /// The same, with each name after the one that heads its group of columns, as in "CHG Week 4".
+    fn joined_to(&self, above: &Header) -> Result<Header> {
+        let mut group = "";
+        let names = (0..self.names.len().max(above.names.len())).map(|position| {
+            let [upper, own] = [above, self].map(|header| header.names.get(position).map_or("", String::as_str));
+            group = if upper.is_empty() { group } else { upper };
+            if own == group { own.into() } else { format!("{group} {own}") }
+        });
+        Header::new(self.line, names.collect::<Vec<String>>().iter())
     }
 
     /// The first column with this name, if there is one.
@@ -71,7 +87,7 @@ impl Header {
         ensure!(
             found.len() == 1,
             Ambiguous,
-            "{} columns{} are called {}; rename all but one",
+            "{} columns{} are called {}; rename all but one, or under a header of two rows give both, the upper first",
             found.len(),
             self.place(),
             quoted(name)
@@ -97,8 +113,11 @@ pub(super) fn search<Tag: Copy>(
         // Among thousands of wanted names, a few tell the header from a row of data.
         let likeness = header.likeness(&wanted[..wanted.len().min(MOST_TITLE_LINES)]);
         let first_row = if above.len() == per_row { above.pop_front() } else { None };
-        if let Some(first_row) = first_row.filter(|_| of_two_rows.is_none() && likeness.0 > 0) {
-            of_two_rows = Some((header.under(&first_row)?, tag)).filter(|(both, _)| both.has_all(wanted));
+        if let Some(first_row) =
+            first_row.filter(|first_row| of_two_rows.is_none() && first_row.is_short() && header.is_short())
+        {
+            let readings = [header.under(&first_row)?, header.joined_to(&first_row)?];
+            of_two_rows = readings.into_iter().find(|both| both.has_all(wanted)).map(|both| (both, tag));
         }
         if best.as_ref().is_none_or(|(best, _)| likeness > *best) {
             best = Some((likeness, (header.clone(), tag)));

@@ -33,6 +33,11 @@ pub(super) trait Source {
         false
     }
 
+    /// Whether a row may have cells beyond the header's last.
+    fn has_ragged_rows(&self) -> bool {
+        false
+    }
+
     /// Visits each row below the header that is not empty. It gives any warnings about the file.
     fn for_each_row(&self, positions: &[usize], visit: &mut Visitor<'_>) -> Result<Vec<Note>>;
 }

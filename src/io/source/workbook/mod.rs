@@ -93,17 +93,29 @@ fn xlsx(table: &Table, bytes: &[u8], mut package: Package<'_>) -> Result<Vec<Gri
             check_size(&name, u64::from(row) + 1, u64::from(column) + 1, limits::SHEET_CELLS)
         };
         check(reader.dimensions().end)?;
-        while let Some(cell) = reader.next_cell_with_formula_metadata().map_err(unreadable)? {
-            grid.push(cell.pos, &cell.value.into(), cell.formula.is_some())?;
+        let part = parts.sheets.get(position).copied().flatten();
+        let signs = part.map(|part| package.signs[part]);
+        // The parser gives a cell's formula or its style, and not both. Whatever it leaves out takes another pass.
+        let mut styles: Vec<Kind> = reader.styles().iter().map(kind_of_numbers).collect();
+        let kind_of = |style: usize| styles.get(style).copied().unwrap_or(Kind::Number);
+        let has_formulas = signs.is_none_or(|signs| signs.of_formulas);
+        loop {
+            if has_formulas {
+                let Some(cell) = reader.next_cell_with_formula_metadata().map_err(unreadable)? else { break };
+                grid.push(cell.pos, &cell.value.into(), cell.formula.is_some())?;
+            } else {
+                let Some((cell, style)) = reader.next_cell_with_style_id().map_err(unreadable)? else { break };
+                grid.push_formatted(cell.get_position(), &cell.get_value().clone().into(), kind_of(style))?;
+            }
             check_text(earlier_text + grid.text_bytes(), package.unpacked_bytes)?;
         }
+        drop(reader);
         earlier_text += grid.text_bytes();
         check(grid.end())?;
-        let styles: Vec<Kind> = reader.styles().iter().map(kind_of_numbers).collect();
-        drop(reader);
-        // Marks and merged cells each take another pass, which most sheets do not need.
-        let is_marked = |&part: &usize| package.may_hide_rows[part] || styles.iter().any(|&kind| kind != Kind::Number);
-        let mut marks = match parts.sheets.get(position).copied().flatten().filter(is_marked) {
+        styles.retain(|_| has_formulas);
+        let is_marked =
+            signs.is_some_and(|signs| signs.of_hidden_rows) || styles.iter().any(|&kind| kind != Kind::Number);
+        let mut marks = match part.filter(|_| is_marked) {
             Some(part) => xlsx_parts::marks(&mut package.archive, part, &styles)?,
             None => Marks::default(),
         };

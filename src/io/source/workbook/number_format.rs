@@ -66,6 +66,19 @@ impl Section {
 /// The kind of a number with this format code. Dates and times are the parser's to tell.
 pub(super) fn of_code(code: &str) -> Kind {
     let sections = sections(code);
+    if ["[m", "[s"].iter().any(|start| code.to_lowercase().starts_with(start))
+        && !code.to_lowercase().starts_with("[magenta")
+    {
+        return Kind::HoursShownSmaller;
+    } else if sections[0].pattern.replace("general", "").contains(['d', 'm', 'y', 'h', 's'])
+        || code.to_lowercase().starts_with("[h")
+    {
+        return Kind::Number;
+    }
+    let percentages = sections.iter().filter(|section| section.kind() == Kind::Percent).count();
+    if sections[0].has_condition && (1..sections.len()).contains(&percentages) {
+        return Kind::Disguised;
+    }
     let is_disguised = |(position, section): (usize, &Section)| {
         // Accountants show a zero as a dash, and the fourth section is for text.
         let is_plain = position == 3 || (position == 2 && !section.literal.contains(char::is_alphanumeric));

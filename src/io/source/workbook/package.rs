@@ -11,12 +11,22 @@ use crate::{Result, limits};
 
 pub(super) type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 
+/// What a part's text may hold. An xlsx sheet with neither need not be parsed twice.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Signs {
+    pub of_hidden_rows: bool,
+    pub of_formulas: bool,
+}
+
+const HIDING: [&str; 5] = ["hidden=\"1", "hidden=\"t", "hidden='", "hidden =", "hidden= "];
+/// How a formula's element ends, with or without a prefix, and how one with no text names the formula that it shares.
+const FORMULAS: [&str; 5] = ["</f>", ":f>", "<f/", "<f ", ":f "];
+
 pub(super) struct Package<'a> {
     pub archive: Archive<'a>,
     pub is_ods: bool,
     pub unpacked_bytes: usize,
-    /// For each part, whether it has the word that hides an xlsx row. Without it, there is no need to parse it twice.
-    pub may_hide_rows: Vec<bool>,
+    pub signs: Vec<Signs>,
 }
 
 pub(super) fn name_of(archive: &Archive<'_>, part: usize) -> Option<String> {
@@ -39,17 +49,21 @@ pub(super) fn with_one_clock(bytes: &[u8]) -> Result<Cow<'_, [u8]>> {
     Ok(mended)
 }
 
-/// Reads a part to its end, and gives its length and whether it has the `word`.
-fn scan(mut part: impl Read, word: &[u8]) -> Result<(u64, bool)> {
-    let (mut buffer, mut length, mut has_word) = (Vec::new(), 0, false);
+/// Reads a part to its end, and gives its length.
+fn scan(mut part: impl Read) -> Result<(u64, Signs)> {
+    /// So much of one piece is kept, since a sign may straddle two.
+    const OVERLAP: usize = 16;
+    let (mut buffer, mut length, mut signs) = (Vec::new(), 0, Signs::default());
     loop {
-        // The end of one piece is kept, since the word may straddle two.
-        buffer.drain(..buffer.len().saturating_sub(word.len()));
+        buffer.drain(..buffer.len().saturating_sub(OVERLAP));
         match part.by_ref().take(1 << 16).read_to_end(&mut buffer).map_err(unreadable)? {
-            0 => return Ok((length, has_word)),
+            0 => return Ok((length, signs)),
             read => length += read as u64,
         }
-        has_word = has_word || memchr::memmem::find(&buffer, word).is_some();
+        let has_any =
+            |words: &[&str]| words.iter().any(|word| memchr::memmem::find(&buffer, word.as_bytes()).is_some());
+        signs.of_hidden_rows = signs.of_hidden_rows || (has_any(&["hidden"]) && has_any(&HIDING));
+        signs.of_formulas = signs.of_formulas || has_any(&FORMULAS);
     }
 }
 
@@ -62,15 +76,15 @@ pub(super) fn inspect(bytes: &[u8]) -> Result<Package<'_>> {
     }
     limits::check_count("bytes in the unpacked workbook", unpacked_bytes, limits::FILE_BYTES)?;
     // Unpacking each part also checks its checksum, which the parser may stop short of.
-    let mut may_hide_rows = Vec::new();
+    let mut signs = Vec::new();
     for index in 0..archive.len() {
         let part = archive.by_index(index).map_err(unreadable)?;
         let claimed = part.size();
-        let (length, has_word) = scan(part.take(claimed + 1), b"hidden")?;
+        let (length, own) = scan(part.take(claimed + 1))?;
         if length > claimed {
             return Err(unreadable("a part is larger than it claims"));
         }
-        may_hide_rows.push(has_word);
+        signs.push(own);
     }
     if archive.index_for_name("xl/workbook.bin").is_some() {
         return Err(error!(InvalidFile, "the file is a binary Excel workbook (xlsb); save it as xlsx"));
@@ -79,5 +93,5 @@ pub(super) fn inspect(bytes: &[u8]) -> Result<Package<'_>> {
     if !is_ods && archive.index_for_name("[Content_Types].xml").is_none() {
         return Err(error!(InvalidFile, "the file is a zip archive, and not a workbook; unpack it"));
     }
-    Ok(Package { archive, is_ods, unpacked_bytes, may_hide_rows })
+    Ok(Package { archive, is_ods, unpacked_bytes, signs })
 }

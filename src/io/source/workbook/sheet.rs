@@ -108,6 +108,24 @@ impl Grid {
         Ok(())
     }
 
+    /// A format changes only the kind of cell that it is for.
+    fn mark(&mut self, cell: usize, kind: Kind) {
+        let plain = if kind == Kind::HoursShownSmaller { Kind::Hours } else { Kind::Number };
+        if self.cells.kind(cell) == plain || kind == Kind::UnsavedFormula {
+            self.cells.set_kind(cell, kind);
+        }
+    }
+
+    /// As [`push`](Self::push), for a cell that is no formula, and whose format gives a number this `kind`.
+    pub fn push_formatted(&mut self, position: (u32, u32), value: &Data, kind: Kind) -> Result<()> {
+        let cell = self.columns.len();
+        self.push(position, value, false)?;
+        if self.columns.len() > cell {
+            self.mark(cell, kind);
+        }
+        Ok(())
+    }
+
     pub fn text_bytes(&self) -> usize {
         self.cells.bytes()
     }
@@ -127,9 +145,7 @@ impl Grid {
             let first = self.rows.partition_point(|&(row, _)| row < rows.start);
             for index in first..self.rows.partition_point(|&(row, _)| row < rows.end) {
                 for cell in columns.clone().filter_map(|column| self.find(index, column)).collect::<Vec<usize>>() {
-                    if self.cells.kind(cell) == Kind::Number || kind == Kind::UnsavedFormula {
-                        self.cells.set_kind(cell, kind);
-                    }
+                    self.mark(cell, kind);
                 }
             }
         }
@@ -195,6 +211,10 @@ impl Source for Sheet {
     fn origin(&self) -> Origin {
         let Grid { format, name, .. } = &self.grid;
         Origin { format, sheet: Some(name.clone()), encoding: None, delimiter: None, header_line: self.header.line }
+    }
+
+    fn has_ragged_rows(&self) -> bool {
+        true
     }
 
     fn is_hidden(&self, line: u64) -> bool {
