@@ -185,7 +185,7 @@ fn a_claim_that_rests_on_one_late_value_says_so() {
 #[test]
 fn the_tipping_point_of_equivalence_looks_both_ways_and_reaches_the_report() {
     let page = scratch("tipping.html", "");
-    let flags = format!("--baseline 0 --at 12 --equivalence=-6,6 --tipping-point --report {}", page.display());
+    let flags = format!("--baseline 0 --at 12 --equivalence 6,6 --tipping-point --report {}", page.display());
     let outcome = &curves("trial.csv", &flags).unwrap()["tests"]["throughout"];
     assert!(number(&outcome["tipping_point"]["delta"]) < number(&outcome["opposite_tipping_point"]["delta"]));
     assert_mentions(

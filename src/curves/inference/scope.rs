@@ -11,7 +11,7 @@ use crate::curves::scale::Scale;
 use crate::error::{ensure, error};
 use crate::names::Aside;
 use crate::numerics::distributions::t_tail;
-use crate::numerics::summary::{mean, sorted};
+use crate::numerics::summary::{mean, smallest, sorted};
 use crate::options::{DEFAULT_ALPHA, DEFAULT_REPLICATES, DEFAULT_SEED, check_alpha, check_replicates};
 use crate::outcome::DecisionReads;
 use crate::smoothing::{Span, Weights};
@@ -219,7 +219,7 @@ impl<'a> Scope<'a> {
     pub fn mean_df(&self) -> f64 {
         // Pairs who leave take most of a late visit's degrees of freedom, and the average would hide that.
         if self.difference.has_thinned_pairs() {
-            return self.varying.iter().map(|&index| self.point(index).df).fold(f64::INFINITY, f64::min);
+            return smallest(self.varying.iter().map(|&index| self.point(index).df));
         }
         let df: Vec<f64> = self.varying.iter().map(|&index| self.point(index).df).collect();
         if df.iter().all(|df| df.is_infinite()) {
