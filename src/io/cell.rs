@@ -172,7 +172,12 @@ pub(super) fn clean(cell: &str) -> &str {
     cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).map_or(cell, |inner| inner.trim_matches(is_blank))
 }
 
+#[inline]
 pub(super) fn is_missing(cell: &str) -> bool {
+    // Most cells are numbers.
+    if cell.as_bytes().first().is_some_and(u8::is_ascii_digit) {
+        return false;
+    }
     let is_special = matches!(cell.as_bytes(), [b'.', letter] if letter.is_ascii_alphabetic() || *letter == b'_');
     is_special || MISSING.iter().any(|token| token.eq_ignore_ascii_case(cell))
 }

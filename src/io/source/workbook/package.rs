@@ -29,10 +29,6 @@ pub(super) struct Package<'a> {
     pub signs: Vec<Signs>,
 }
 
-pub(super) fn name_of(archive: &Archive<'_>, part: usize) -> Option<String> {
-    archive.name_for_index(part)?.ok().map(Cow::into_owned)
-}
-
 /// A zip file has each part's time twice. Some writers read the clock for each, and the parser refuses two that differ.
 pub(super) fn with_one_clock(bytes: &[u8]) -> Result<Cow<'_, [u8]>> {
     let directory = ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?.central_directory_start();

@@ -23,9 +23,15 @@ fn is_set(element: &BytesStart<'_>, name: &str) -> bool {
     attribute(element, name, |value| Some(matches!(value, "1" | "true"))).unwrap_or(false)
 }
 
-fn part_named(archive: &Archive<'_>, ending: &str) -> Option<usize> {
-    let is_named = |name: &str| name.replace('\\', "/").to_lowercase().ends_with(&ending.to_lowercase());
-    (0..archive.len()).find(|&index| super::package::name_of(archive, index).is_some_and(|name| is_named(&name)))
+/// Each part's place in the archive, by its file name in lower case. A worksheet's is unique among the worksheets.
+fn parts_by_name(archive: &Archive<'_>) -> HashMap<String, usize> {
+    let named = (0..archive.len()).filter_map(|part| Some((archive.name_for_index(part)?.ok()?.to_lowercase(), part)));
+    let (sheets, others): (Vec<_>, Vec<_>) = named.partition(|(path, _)| path.contains("worksheets"));
+    others.into_iter().chain(sheets).map(|(path, part)| (file_name(&path), part)).collect()
+}
+
+fn file_name(path: &str) -> String {
+    path.rsplit(['/', '\\']).next().unwrap_or(path).to_lowercase()
 }
 
 fn for_each_element(archive: &mut Archive<'_>, part: usize, mut visit: impl FnMut(&BytesStart<'_>)) -> Result<()> {
@@ -53,19 +59,20 @@ impl Parts {
     pub fn new(archive: &mut Archive<'_>) -> Result<Self> {
         let text = |element: &BytesStart<'_>, name| attribute(element, name, |value| Some(value.to_owned()));
         let (mut ids, mut targets, mut was_calculated) = (Vec::new(), HashMap::new(), false);
-        if let Some(part) = part_named(archive, "workbook.xml") {
+        let parts = parts_by_name(archive);
+        if let Some(&part) = parts.get("workbook.xml") {
             for_each_element(archive, part, |element| match element.local_name().as_ref() {
                 "sheet" => ids.push(text(element, "id")),
                 "calcPr" => was_calculated = !is_set(element, "fullCalcOnLoad"),
                 _ => {}
             })?;
         }
-        if let Some(part) = part_named(archive, "workbook.xml.rels") {
+        if let Some(&part) = parts.get("workbook.xml.rels") {
             for_each_element(archive, part, |element| {
                 targets.extend(text(element, "Id").zip(text(element, "Target")))
             })?;
         }
-        let part = |id: Option<String>| part_named(archive, targets.get(&id?)?.trim_start_matches(['.', '/']));
+        let part = |id: Option<String>| parts.get(&file_name(targets.get(&id?)?)).copied();
         Ok(Parts { sheets: ids.into_iter().map(part).collect(), was_calculated })
     }
 }
