@@ -7,12 +7,13 @@ It needs what `trials.py` needs for its simulated input files.
 
 import shutil
 import subprocess
+from statistics import median
 
 import xlsxwriter
 from against_release import ROOT, built, unpacked
 from trials import INPUTS, cells, long_table, make_inputs
 
-ROUNDS = 4
+ROUNDS = 9
 CASES = [
     *((f"100000.{kind}", "plain") for kind in ["csv", "xlsx", "ods", "xpt"]),
     ("65000.xls", "plain"),
@@ -41,8 +42,9 @@ def main() -> None:
     for name, variant in CASES:
         # The programs take turns, so that a busy spell on the machine does not bias one of them.
         rounds = [[float(subprocess.check_output([program, INPUTS / name, variant])) for program in programs] for _ in range(ROUNDS)]
-        before, now = (1e3 * min(times) for times in zip(*rounds))
-        print(f"| {name} | {variant} | {before:.4g} | {now:.4g} | {now / before:.2f} |", flush=True)
+        before, now = (1e3 * median(times) for times in zip(*rounds))
+        ratio = median(ours / theirs for theirs, ours in rounds)
+        print(f"| {name} | {variant} | {before:.4g} | {now:.4g} | {ratio:.2f} |", flush=True)
 
 
 if __name__ == "__main__":
