@@ -13,7 +13,7 @@ import xlsxwriter
 from against_release import ROOT, built, unpacked
 from trials import INPUTS, cells, long_table, make_inputs
 
-ROUNDS = 9
+ROUNDS = 25
 CASES = [
     *((f"100000.{kind}", "plain") for kind in ["csv", "xlsx", "ods", "xpt"]),
     ("65000.xls", "plain"),

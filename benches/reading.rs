@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use noninferiority::prelude::*;
 
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 2;
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();

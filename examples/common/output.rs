@@ -95,8 +95,8 @@ impl Output {
     /// Adds how the file was read, and for a report where its rows went.
     pub fn add_file(&mut self, file: &ReadReport) -> Fallible<()> {
         let groups: Vec<String> =
-            file.account().iter().map(|group| format!("{}: {}", group.reason(), group.rows())).collect();
-        self.findings.push(format!("The file has {} rows; {}.", file.rows_read(), groups.join("; ")));
+            file.account().iter().map(|group| format!("{} ({})", group.rows(), group.reason())).collect();
+        self.findings.push(format!("The file's {} rows divide into {}.", file.rows_read(), groups.join(", ")));
         self.add(&["file"], file, file)
     }
 

@@ -15,24 +15,31 @@ use crate::{Result, limits};
 
 /// Remembers the answer for each distinct label, since folding one is slow and a column has few.
 #[derive(Default)]
-struct Labels<T>(BTreeMap<String, T>);
+struct Labels<T> {
+    known: BTreeMap<String, T>,
+    /// Rows with one label mostly stand together.
+    last: (String, Option<T>),
+}
 
 impl<T: Copy> Labels<T> {
     fn classify(&mut self, label: &str, classify: impl FnOnce() -> Result<T>) -> Result<T> {
         /// A filter's column may hold a million numbers.
         const MOST_REMEMBERED: usize = 1_000;
-        if let Some(&known) = self.0.get(label) {
-            return Ok(known);
+        if let Some(class) = self.last.1.filter(|_| self.last.0 == label) {
+            return Ok(class);
         }
-        let class = classify()?;
-        if self.0.len() < MOST_REMEMBERED {
-            self.0.insert(label.into(), class);
+        let known = self.known.get(label).copied();
+        let class = known.map_or_else(classify, Ok)?;
+        if known.is_none() && self.known.len() < MOST_REMEMBERED {
+            self.known.insert(label.into(), class);
         }
+        label.clone_into(&mut self.last.0);
+        self.last.1 = Some(class);
         Ok(class)
     }
 
     fn in_words(&self) -> String {
-        list(self.0.keys().map(|label| quoted(label)))
+        list(self.known.keys().map(|label| quoted(label)))
     }
 }
 
@@ -191,7 +198,7 @@ impl<'a> Selection<'a> {
         let is_guessed = self.reader.table.encoding.is_none() && origin.format == "sas-transport";
         if origin.encoding == Some("windows-1252") {
             "; the file was read as Windows-1252, so set the encoding if that is wrong (Table::encoding, or --encoding)"
-        } else if is_guessed && labels.0.keys().any(|label| !label.is_ascii()) {
+        } else if is_guessed && labels.known.keys().any(|label| !label.is_ascii()) {
             "; a transport file does not name its encoding, so if these are garbled set it, such as gbk, shift_jis or \
              windows-1251 (Table::encoding, or --encoding)"
         } else {
