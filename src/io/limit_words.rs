@@ -85,7 +85,7 @@ pub(super) fn may_mean_not_done(text: &str) -> bool {
 fn digits(text: &str) -> Option<&str> {
     let is_digit = |character: char| character.is_ascii_digit();
     let (first, last) = (text.find(is_digit)?, text.rfind(is_digit)?);
-    let before = text[..first].trim_end_matches(['-', '\u{2212}', '.', ',']);
+    let before = text[..first].trim_end_matches(['+', '-', '\u{2212}', '.', ',']);
     let (number, lead) = (&text[before.len()..=last], before.trim_end_matches(['=', ' ']).to_lowercase());
     let is_limit = lead.ends_with(BELOW_SIGNS)
         || ["lt", "less than", "below"].contains(&lead.as_str())

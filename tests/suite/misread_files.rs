@@ -105,7 +105,12 @@ fn rows_that_are_not_observations_get_a_warning_that_names_their_remedy() {
 
 #[test]
 fn initials_and_categories_are_not_taken_for_summaries() {
-    for labels in [["SD", "SE", "CV", "N"], ["Total", "Total", "Partial", "Total"], ["Meany", "Max", "Sum", "Min"]] {
+    for labels in [
+        ["SD", "SE", "CV", "N"],
+        ["Total", "Total", "Partial", "Total"],
+        ["Meany", "Max", "Sum", "Min"],
+        ["N1", "N2", "Q3", "SE4"],
+    ] {
         let [a, b, c, d] = labels;
         let loaded =
             table(&format!("who,arm,y\n{a},T,1\n{b},T,2\n{c},R,3\n{d},R,4\n")).values("arm", ARMS, "y").unwrap();

@@ -43,10 +43,10 @@ const SUMMARY_STARTS: [&str; 27] = [
     "variance",
     "平均",
 ];
-/// These could be initials or codes, so they count only beside one of those.
-const SHORT_SUMMARIES: [&str; 19] = [
-    "avg", "count", "cv", "gcv", "geocv", "gm", "gsd", "iqr", "max", "media", "min", "n", "q", "range", "rsd", "sd",
-    "se", "sem", "sum",
+/// These could be initials or codes, so they count only beside one of those, or among numbered ids.
+const SHORT_SUMMARIES: [&str; 18] = [
+    "avg", "count", "cv", "gcv", "geocv", "gm", "gsd", "iqr", "max", "media", "min", "n", "range", "rsd", "sd", "se",
+    "sem", "sum",
 ];
 
 /// Whether the label is surely that of a summary, if it may be one.
@@ -57,8 +57,8 @@ fn is_surely_summary(label: &str) -> Option<bool> {
     let starts_so = (0..words.len().min(3)).any(|first| {
         (first..words.len().min(4)).any(|last| SUMMARY_STARTS.contains(&words[first..=last].concat().as_str()))
     });
-    let is_short = SHORT_SUMMARIES.contains(&words.concat().as_str())
-        && !label.contains(|digit: char| digit.is_ascii_digit() && !matches!(digit, '1' | '3'));
+    let is_short =
+        SHORT_SUMMARIES.contains(&words.concat().as_str()) && !label.contains(|digit: char| digit.is_ascii_digit());
     (starts_so || is_short).then_some(starts_so || words.concat() == "avg")
 }
 
