@@ -26,11 +26,6 @@ pub(super) struct AvailablePairs {
     pub keeps_schedule: bool,
 }
 
-fn value_at(visits: &Visits, subject: usize, time: f64) -> Option<f64> {
-    let visit = visits.times_of(subject).binary_search_by(|own| own.total_cmp(&time)).ok()?;
-    Some(visits.values_of(subject)[visit])
-}
-
 fn degrees_of_freedom(groups: &[Vec<usize>]) -> f64 {
     groups.iter().map(|group| group.len() as f64 - 1.0).sum()
 }
@@ -61,7 +56,7 @@ impl AvailablePairs {
             for (arm, &time) in (0..2).flat_map(|arm| arms[arm].times_of(pair).iter().map(move |time| (arm, time))) {
                 let (groups, values) = &mut tallies[schedule.times.partition_point(|&earlier| earlier < time)];
                 *values += 1;
-                groups[sequence].extend((arm == 0 && value_at(arms[1], pair, time).is_some()).then_some(pair));
+                groups[sequence].extend((arm == 0 && arms[1].value_at(pair, time).is_some()).then_some(pair));
             }
         }
         let is_visit = |(groups, values): &(Vec<Vec<usize>>, usize)| {
@@ -106,7 +101,7 @@ impl AvailablePairs {
             for (visit, (&time, groups)) in self.times.iter().zip(&self.groups).enumerate() {
                 let stretch = (variance_factor(groups) / variance_factor(&self.everyone)).sqrt();
                 for (present, all) in groups.iter().zip(&self.everyone) {
-                    let values: Vec<f64> = present.iter().filter_map(|&pair| value_at(visits, pair, time)).collect();
+                    let values: Vec<f64> = present.iter().filter_map(|&pair| visits.value_at(pair, time)).collect();
                     let centre = mean(&values);
                     all.iter().for_each(|&pair| rows[pair][visit] = centre);
                     present

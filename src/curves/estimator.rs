@@ -36,7 +36,7 @@ const NOMINAL_TIMES: &str = "nearly every subject has their own times; \
 /// | Every subject has every visit, and there are no covariates | [`Route::Subjects`] |
 /// | Visits are missing; or there are covariates, further arms or any option of the model | [`Route::MixedModel`] |
 /// | Complete curves with covariates, and more times than an unstructured covariance can take | [`Route::Subjects`], by least squares at each time |
-/// | Pairs, or a crossover | [`Route::Subjects`], on each subject's difference. Those who do not cover the grid are left out |
+/// | Pairs, or a crossover | [`Route::Subjects`], on each subject's difference. Each visit uses those who have both treatments there |
 /// | Any, with an [`imputation`](Self::imputation); with [`knots`](Self::knots) | [`Route::Imputation`]; [`Route::ContinuousTime`] |
 /// | Subjects have their own times: there are over twice as many times as any subject has | [`Route::Subjects`]; each must cover the grid |
 ///

@@ -334,8 +334,7 @@ pub(super) fn impute(
              follows, so this estimate can differ from the mixed model's for that reason too",
             list(&model.main_effects)
         )
-    }))
-;
+    }));
     let fitted = Fitted { coefficients: imputed.coefficients(options.shifts), ls_means, report, notes };
     Ok((fitted, method, imputed))
 }

@@ -39,9 +39,9 @@ pub struct Trial {
     pub(crate) is_log: bool,
     /// By arm, and then by subject, in lower case. It is empty where none is given.
     pub(crate) dropout_reasons: Option<Vec<Vec<String>>>,
-    /// What was left out in making it.
     /// A warning of subjects whom a file's filters removed, and whom an imputation therefore lacks.
     pub(crate) vanished: Option<Note>,
+    /// What was left out in making it.
     pub(crate) notes: Vec<Note>,
 }
 

@@ -240,6 +240,11 @@ impl Visits {
         &self.values[self.subjects[subject].first_value..][..self.times_of(subject).len()]
     }
 
+    pub(crate) fn value_at(&self, subject: usize, time: f64) -> Option<f64> {
+        let visit = self.times_of(subject).binary_search_by(|own| own.total_cmp(&time)).ok()?;
+        Some(self.values_of(subject)[visit])
+    }
+
     pub(crate) fn pairs(&self, subject: usize) -> impl Iterator<Item = (f64, f64)> {
         self.times_of(subject).iter().copied().zip(self.values_of(subject).iter().copied())
     }

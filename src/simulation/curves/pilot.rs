@@ -98,9 +98,8 @@ fn fitted_covariance(fit: &MixedModelFit, arm: Arm) -> Result<Array2<f64>> {
 /// Of the differences of the pairs who have all of these `times`, about their sequence's mean.
 fn among_pairs_with(pilot: &Trial, times: &[f64]) -> Result<Array2<f64>> {
     let Arms { new, reference } = pilot.visits();
-    let value = |visits: &Visits, pair: usize, time: f64| Some(visits.pairs(pair).find(|visit| visit.0 == time)?.1);
     let differences = |pair: usize| -> Option<Vec<f64>> {
-        times.iter().map(|&time| Some(value(new, pair, time)? - value(reference, pair, time)?)).collect()
+        times.iter().map(|&time| Some(new.value_at(pair, time)? - reference.value_at(pair, time)?)).collect()
     };
     let pairs: Vec<(usize, Vec<f64>)> =
         (0..new.subjects()).filter_map(|pair| Some((pair, differences(pair)?))).collect();
