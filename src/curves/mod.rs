@@ -12,50 +12,19 @@
 //! [`MeanDifference::from_trial`] picks the route, and an [`Estimator`] holds its options. A [`CurveHypothesis`] says
 //! what is to be shown.
 
-mod available_pairs;
-mod band;
-mod calibration;
-mod comparison;
-mod continuous;
-mod coverage;
-mod difference;
-mod estimator;
-mod hypothesis;
-mod imputation;
+pub(crate) mod claim;
+pub(crate) mod difference;
 pub(crate) mod inference;
-mod kernel;
-mod margin;
-mod missing;
-mod mixed;
-mod pairs;
 pub(crate) mod resampling;
-mod sample;
-pub(crate) mod scale;
-mod schedule;
-#[cfg(feature = "simulation")]
-pub(crate) mod shortcut;
-mod skew;
-pub(crate) mod spread;
-mod tables;
-mod tested;
-mod tipping;
-mod tipping_grid;
+pub(crate) mod routes;
+mod sensitivity;
 
-pub use crate::model::inference::StdErrorMethod;
 pub use crate::model::repeated::{CovarianceStructure, ImputationStrategy};
+pub use crate::model::{inference::StdErrorMethod, kernel::Kernel};
 pub use crate::trial::{Attendance, Trial};
-pub use band::{Band, Region};
-pub use calibration::Calibration;
-pub use difference::{MeanDifference, PointEstimate, Route};
-pub use estimator::Estimator;
-pub use hypothesis::CurveHypothesis;
-pub use imputation::Imputation;
-pub use inference::BandOutcome;
-pub use kernel::Kernel;
-pub use margin::Margin;
-pub use mixed::{Covariance, MixedModelFit, ModelCoefficient};
-pub use sample::FunctionalSample;
-pub use tipping::TippingPoint;
-pub use tipping_grid::TippingGrid;
-#[cfg(feature = "functional")]
-pub(crate) use {difference::Coefficients, hypothesis::Side};
+pub use claim::{CurveHypothesis, Margin};
+pub use difference::{Covariance, MeanDifference, MixedModelFit, ModelCoefficient, PointEstimate, Route};
+pub use inference::{Band, BandOutcome, Region};
+pub use resampling::Calibration;
+pub use routes::{Estimator, FunctionalSample, Imputation};
+pub use sensitivity::{TippingGrid, TippingPoint};

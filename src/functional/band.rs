@@ -1,6 +1,6 @@
 //! The simultaneous band test.
 
-use crate::curves::inference::{Scope, Settings, Simultaneous, Width};
+use crate::curves::inference::{HypothesisFamily, Settings, Simultaneous, Width};
 use crate::curves::{BandOutcome, Calibration, CurveHypothesis, MeanDifference};
 use crate::options::setters;
 use crate::outcome::DecisionReads;
@@ -57,7 +57,7 @@ impl BandTest {
     fn prepare<'a>(&'a self, difference: &'a MeanDifference, settings: Settings) -> Result<Simultaneous<'a>> {
         let calibration = settings.calibration_or(difference, Calibration::BootstrapT, Calibration::Analytic);
         Simultaneous::new(
-            Scope::new(difference, &self.hypothesis)?,
+            HypothesisFamily::new(difference, &self.hypothesis)?,
             settings,
             calibration,
             Width::StdError,

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::discovery::{Ranking, Search};
 use super::posterior::{CurvePrior, null_probabilities};
-use crate::curves::inference::{Scope, Settings};
+use crate::curves::inference::{HypothesisFamily, Settings};
 use crate::curves::{CurveHypothesis, MeanDifference, Region};
 use crate::error::ensure;
 use crate::note::note;
@@ -77,9 +77,9 @@ impl NonInferiorityTest<MeanDifference> for PointwiseTest {
         let (Settings { alpha, replicates, seed, .. }, simulates) =
             (self.settings, self.computation == Computation::MonteCarlo);
         self.settings.check(simulates)?;
-        let scope = Scope::new(difference, &self.hypothesis)?;
+        let family = HypothesisFamily::new(difference, &self.hypothesis)?;
         let probabilities =
-            null_probabilities(&scope, scope.only_side("pointwise")?, self.prior, self.computation, &self.settings)?;
+            null_probabilities(&family, family.only_side("pointwise")?, self.prior, self.computation, &self.settings)?;
         ensure!(
             !probabilities.iter().any(|probability| probability.is_nan()),
             NotEstimable,
@@ -87,20 +87,20 @@ impl NonInferiorityTest<MeanDifference> for PointwiseTest {
         );
 
         // A point with no variance is no discovery, and must not dilute the false ones.
-        let shares = scope.shares();
-        let ranking = Ranking::new(scope.varying.iter().map(|&index| (probabilities[index], shares[index])).collect());
+        let shares = family.shares();
+        let ranking = Ranking::new(family.varying.iter().map(|&index| (probabilities[index], shares[index])).collect());
         let rule = self.search.rule(&ranking, alpha)?;
         let declared: Vec<bool> = (0..shares.len())
-            .map(|index| scope.point(index).varies() && probabilities[index] < rule.threshold)
+            .map(|index| family.point(index).varies() && probabilities[index] < rule.threshold)
             .collect();
-        let regions = Region::runs(&scope.times, &declared, |_, _| 0.5);
+        let regions = Region::runs(&family.times, &declared, |_, _| 0.5);
         let power = (0..shares.len())
             .filter(|&index| declared[index])
             .fold(0.0, |power, index| power + shares[index] * (1.0 - probabilities[index]));
 
-        let least = smallest(scope.varying.iter().map(|&index| probabilities[index]));
+        let least = smallest(family.varying.iter().map(|&index| probabilities[index]));
         let prior = if self.prior == CurvePrior::Flat { "flat" } else { "Gaussian-process" };
-        let mut verdict = scope
+        let mut verdict = family
             .stated(
                 Verdict::new(Claim::Where, Evidence::NullProbability(least), alpha)?,
                 "in some regions of the window",
@@ -111,12 +111,12 @@ impl NonInferiorityTest<MeanDifference> for PointwiseTest {
                 Exploratory,
                 "this test is exploratory: it does not control the chance of a false claim"
             )])
-            .with_notes(scope.notes())
-            .with_notes(scope.smoothing_note(&regions, 0.5))
+            .with_notes(family.notes())
+            .with_notes(family.smoothing_note(&regions, 0.5))
             .with_notes(rule.ran_out_of_steps.then(|| {
                 note!(SearchEdge, "the search for λ ran out of steps; use a larger step, or the sorted rule")
             }));
-        let share = Region::share(&regions, &scope.times);
+        let share = Region::share(&regions, &family.times);
         (verdict.shown, verdict.regions) = (!regions.is_empty(), Some(Region::in_words(&regions, share)));
         Ok(PointwiseOutcome {
             verdict,
@@ -127,7 +127,7 @@ impl NonInferiorityTest<MeanDifference> for PointwiseTest {
             lambda: rule.lambda,
             estimated_mfdr: ranking.mfdr(rule.threshold),
             estimated_power: power,
-            times: scope.times,
+            times: family.times,
             null_probabilities: probabilities,
         })
     }

@@ -2,10 +2,10 @@
 
 use ndarray::Array1;
 
-use crate::curves::inference::{Scope, Settings};
+use crate::curves::difference::{Coefficients, ModelDf, SamplingCovariance};
+use crate::curves::inference::{HypothesisFamily, Settings};
 use crate::curves::resampling::Resampler;
-use crate::curves::spread::{Freedom, Spread};
-use crate::curves::{Calibration, Coefficients, Kernel, Side};
+use crate::curves::{Calibration, Kernel, claim::Side};
 use crate::error::ensure;
 use crate::numerics::distributions::normal_tail;
 use crate::{Computation, Result, linalg};
@@ -32,7 +32,7 @@ pub enum CurvePrior {
 fn posterior(sample: &Coefficients, prior: CurvePrior) -> Result<Coefficients> {
     let CurvePrior::GaussianProcess(kernel) = prior else { return Ok(sample.clone()) };
     let prior = 2.0 * kernel.matrix(&sample.times)?;
-    let sampling = sample.spread.covariance();
+    let sampling = sample.covariance.covariance();
     let total = &prior + &sampling;
     ensure!(
         linalg::share_lost(&sampling, &total)? < MOST_LOST,
@@ -44,32 +44,32 @@ fn posterior(sample: &Coefficients, prior: CurvePrior) -> Result<Coefficients> {
     let mean = gain.dot(&Array1::from(sample.estimates.clone())).to_vec();
     // K(K + C)⁻¹C equals K − K(K + C)⁻¹K, and does not cancel when the prior is wide.
     let covariance = gain.dot(&sampling);
-    let freedom = Freedom::Given(vec![f64::INFINITY; mean.len()]);
+    let df = ModelDf::Given(vec![f64::INFINITY; mean.len()]);
     Ok(Coefficients::new(
         sample.times.clone(),
         mean,
-        Spread::Model { covariance: (&covariance + &covariance.t()) / 2.0, freedom, residuals: None },
+        SamplingCovariance::Model { covariance: (&covariance + &covariance.t()) / 2.0, df, residuals: None },
     ))
 }
 
-/// S₀ at each of the scope's points: the posterior probability that the slack is zero or less.
+/// S₀ at each of the family's points: the posterior probability that the slack is zero or less.
 pub(super) fn null_probabilities(
-    scope: &Scope<'_>,
+    family: &HypothesisFamily<'_>,
     side: &Side,
     prior: CurvePrior,
     computation: Computation,
     settings: &Settings,
 ) -> Result<Vec<f64>> {
-    let posterior = posterior(&scope.difference.coefficients, prior)?;
+    let posterior = posterior(&family.difference.coefficients, prior)?;
     let (mut probabilities, mut uncertain, mut errors) = (Vec::new(), Vec::new(), Vec::new());
-    for (index, contrast) in scope.contrasts.iter().enumerate() {
+    for (index, contrast) in family.contrasts.iter().enumerate() {
         let allowed = side.margins[index] - contrast.resolution;
         let contrast = posterior.contrast(contrast.point.time, contrast.weights.clone());
-        let (slack, spread) = (side.sign * contrast.point.estimate + allowed, contrast.point.std_error);
-        probabilities.push(if spread > 0.0 { normal_tail(slack / spread) } else { f64::from(slack <= 0.0) });
-        if spread > 0.0 && computation == Computation::MonteCarlo {
-            uncertain.push((index, slack / spread));
-            errors.push(contrast.weights.scaled(side.sign / spread));
+        let (slack, std_error) = (side.sign * contrast.point.estimate + allowed, contrast.point.std_error);
+        probabilities.push(if std_error > 0.0 { normal_tail(slack / std_error) } else { f64::from(slack <= 0.0) });
+        if std_error > 0.0 && computation == Computation::MonteCarlo {
+            uncertain.push((index, slack / std_error));
+            errors.push(contrast.weights.scaled(side.sign / std_error));
         }
     }
     if !errors.is_empty() {

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::curves::inference::{Marginal, Scope, Settings};
+use crate::curves::inference::{HypothesisFamily, Marginal, Settings};
 use crate::curves::{Band, Calibration, CurveHypothesis, MeanDifference, PointEstimate};
 use crate::options::setters;
 use crate::outcome::DecisionReads;
@@ -51,7 +51,7 @@ impl ThroughoutTest {
 
     fn prepare<'a>(&'a self, difference: &'a MeanDifference, settings: Settings) -> Result<Marginal<'a>> {
         let calibration = settings.calibration.unwrap_or(Calibration::Analytic);
-        Marginal::new(Scope::new(difference, &self.hypothesis)?, settings, calibration)
+        Marginal::new(HypothesisFamily::new(difference, &self.hypothesis)?, settings, calibration)
     }
 }
 
@@ -62,7 +62,7 @@ impl NonInferiorityTest<MeanDifference> for ThroughoutTest {
         let marginal = self.prepare(difference, self.settings)?;
         let assessment = marginal.assess(Claim::Throughout)?;
         let is_normal = marginal.df(0).is_infinite() || marginal.calibration == Calibration::Bootstrap;
-        let test = match (marginal.scope.times.len(), is_normal, difference.names.is_slope) {
+        let test = match (marginal.family.times.len(), is_normal, difference.names.is_slope) {
             (2.., ..) => "largest pointwise p-value",
             (_, false, false) => "t test at one time",
             (_, true, false) => "z test at one time",
@@ -71,9 +71,9 @@ impl NonInferiorityTest<MeanDifference> for ThroughoutTest {
         };
         let method = format!("{test}, {} calibration", marginal.calibration);
         Ok(ThroughoutOutcome {
-            verdict: marginal.scope.stated(assessment.verdict, "at every time").with_method(method),
+            verdict: marginal.family.stated(assessment.verdict, "at every time").with_method(method),
             calibration: marginal.calibration,
-            weakest: *marginal.scope.point(assessment.weakest.index),
+            weakest: *marginal.family.point(assessment.weakest.index),
             interval: assessment.weakest.interval,
             band: assessment.band,
         })

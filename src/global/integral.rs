@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use crate::curves::inference::{Marginal, Scope, Settings};
-use crate::curves::scale::Scale;
+use crate::curves::difference::Scale;
+use crate::curves::inference::{HypothesisFamily, Marginal, Settings};
 use crate::curves::{Calibration, CurveHypothesis, MeanDifference};
 use crate::options::setters;
 use crate::outcome::DecisionReads;
@@ -53,7 +53,7 @@ impl IntegralTest {
 
     fn prepare<'a>(&'a self, difference: &'a MeanDifference, settings: Settings) -> Result<Marginal<'a>> {
         let calibration = settings.calibration_or(difference, Calibration::BootstrapT, Calibration::Analytic);
-        Marginal::new(Scope::new(difference, &self.hypothesis)?.averaged()?, settings, calibration)
+        Marginal::new(HypothesisFamily::new(difference, &self.hypothesis)?.averaged()?, settings, calibration)
     }
 }
 
@@ -65,11 +65,11 @@ impl NonInferiorityTest<MeanDifference> for IntegralTest {
         let assessment = marginal.assess(Claim::OnAverage)?;
         let method = format!("test of the average over the window, {} calibration", marginal.calibration);
         Ok(IntegralOutcome {
-            verdict: marginal.scope.stated(assessment.verdict, "on average").with_method(method),
+            verdict: marginal.family.stated(assessment.verdict, "on average").with_method(method),
             calibration: marginal.calibration,
-            scale: marginal.scope.scale,
-            estimate: marginal.scope.scale.value(marginal.scope.point(0).estimate()),
-            std_error: marginal.scope.point(0).std_error(),
+            scale: marginal.family.scale,
+            estimate: marginal.family.scale.value(marginal.family.point(0).estimate()),
+            std_error: marginal.family.point(0).std_error(),
             interval: assessment.weakest.interval,
             statistic: assessment.weakest.statistic,
             replicates: assessment.weakest.replicates,

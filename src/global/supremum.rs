@@ -1,6 +1,6 @@
 //! The test of the largest slack.
 
-use crate::curves::inference::{Scope, Settings, Simultaneous, Width};
+use crate::curves::inference::{HypothesisFamily, Settings, Simultaneous, Width};
 use crate::curves::{BandOutcome, Calibration, CurveHypothesis, MeanDifference};
 use crate::error::ensure;
 use crate::options::setters;
@@ -59,7 +59,13 @@ impl SupremumTest {
             "the {calibration} calibration standardises the difference, which makes this the band test; \
              use that, or the bootstrap, gaussian or simulated-t calibration"
         );
-        Simultaneous::new(Scope::new(difference, &self.hypothesis)?, settings, calibration, Width::Constant, false)
+        Simultaneous::new(
+            HypothesisFamily::new(difference, &self.hypothesis)?,
+            settings,
+            calibration,
+            Width::Constant,
+            false,
+        )
     }
 }
 

@@ -8,6 +8,8 @@ pub(crate) mod regressors;
 #[cfg(feature = "curves")]
 pub(crate) mod inference;
 #[cfg(feature = "curves")]
+pub(crate) mod kernel;
+#[cfg(feature = "curves")]
 pub(crate) mod newton;
 #[cfg(feature = "curves")]
 pub(crate) mod random_effects;

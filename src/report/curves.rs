@@ -2,7 +2,7 @@
 
 use super::results::Row;
 use super::{Grid, TrialReport};
-use crate::curves::scale::Scale;
+use crate::curves::difference::Scale;
 use crate::curves::{MeanDifference, PointEstimate, Route, Trial};
 use crate::names::Names;
 use crate::plot::Figure;

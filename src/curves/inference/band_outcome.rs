@@ -3,10 +3,9 @@
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+use super::band::{Band, Region};
 use crate::Verdict;
-use crate::curves::band::{Band, Region};
-use crate::curves::calibration::Calibration;
-use crate::curves::resampling::Resampler;
+use crate::curves::resampling::{Calibration, Resampler};
 use crate::outcome::outcome_with_p_value;
 use crate::text::{Rounded, precise};
 

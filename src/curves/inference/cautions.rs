@@ -1,10 +1,9 @@
 //! The notes that say when a curve test's level cannot be trusted.
 
-use super::scope::Scope;
-use crate::curves::band::Region;
-use crate::curves::calibration::Calibration;
-use crate::curves::difference::Route;
-use crate::curves::missing::Missing;
+use super::band::Region;
+use super::family::HypothesisFamily;
+use crate::curves::difference::{Missing, Route};
+use crate::curves::resampling::Calibration;
 use crate::note::note;
 use crate::numerics::summary::smallest;
 use crate::smoothing::Weights;
@@ -15,7 +14,7 @@ const SMALL_ARM: usize = 10;
 /// Below this, ignoring the error of the estimated variance shows in the rate of false claims.
 const FEW_DEGREES_OF_FREEDOM: f64 = 150.0;
 
-impl Scope<'_> {
+impl HypothesisFamily<'_> {
     /// The difference's own notes, and those on its sample size and its points with no variance.
     pub fn notes(&self) -> Vec<Note> {
         let mut notes = self.difference.notes.clone();

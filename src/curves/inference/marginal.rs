@@ -1,12 +1,11 @@
 //! Inference at each point on its own. The claim holds only if every point's does, so no correction is needed.
 
-use super::guard;
-use super::scope::{Scope, Settings};
+use super::band::{Band, Region};
+use super::family::{HypothesisFamily, Settings};
+use super::skew_guard;
 use crate::conclusion::{Conclusion, Effect};
-use crate::curves::band::{Band, Region};
-use crate::curves::calibration::Calibration;
-use crate::curves::hypothesis::Side;
-use crate::curves::resampling::Resampler;
+use crate::curves::claim::Side;
+use crate::curves::resampling::{Calibration, Resampler};
 use crate::note::note;
 use crate::numerics::distributions::{t_critical, t_tail};
 use crate::numerics::exceedance;
@@ -16,7 +15,7 @@ use crate::text::precise;
 use crate::{Arms, Claim, Evidence, Interval, MonteCarlo, Result, Verdict};
 
 pub(crate) struct Marginal<'a> {
-    pub scope: Scope<'a>,
+    pub family: HypothesisFamily<'a>,
     settings: Settings,
     pub calibration: Calibration,
     /// Each point's arms, under the skew guard. Otherwise it is empty.
@@ -41,31 +40,31 @@ pub(crate) struct Assessment {
 }
 
 impl<'a> Marginal<'a> {
-    pub fn new(scope: Scope<'a>, settings: Settings, calibration: Calibration) -> Result<Self> {
+    pub fn new(family: HypothesisFamily<'a>, settings: Settings, calibration: Calibration) -> Result<Self> {
         settings.check(calibration.needs_subjects())?;
-        let shapes = if calibration == Calibration::SkewGuard { scope.arm_shapes()? } else { Vec::new() };
-        Ok(Marginal { scope, settings, calibration, shapes })
+        let shapes = if calibration == Calibration::SkewGuard { family.arm_shapes()? } else { Vec::new() };
+        Ok(Marginal { family, settings, calibration, shapes })
     }
 
     fn guard(&self, sign: f64, index: usize) -> SkewGuard {
-        self.shapes.get(index).map_or_else(SkewGuard::default, |&arms| guard::of_arms(sign, arms, self.df(index)))
+        self.shapes.get(index).map_or_else(SkewGuard::default, |&arms| skew_guard::of_arms(sign, arms, self.df(index)))
     }
 
     /// A point's p-value, where nothing is resampled.
     fn t_p_value(&self, side: &Side, index: usize) -> f64 {
-        t_tail(self.guard(side.sign, index).corrected(self.scope.statistic(side, index)), self.df(index))
+        t_tail(self.guard(side.sign, index).corrected(self.family.statistic(side, index)), self.df(index))
     }
 
     pub fn df(&self, index: usize) -> f64 {
-        let point = self.scope.point(index);
+        let point = self.family.point(index);
         if self.calibration == Calibration::Gaussian || !point.varies() { f64::INFINITY } else { point.df }
     }
 
     /// The smallest statistic nearly always settles it: with its own degrees of freedom, or with the fewest.
     fn passes_every_t_test(&self) -> bool {
         let (mut least, mut own_df, mut fewest_df) = (f64::INFINITY, f64::INFINITY, f64::INFINITY);
-        for (side, index) in self.scope.cases() {
-            let statistic = self.guard(side.sign, index).corrected(self.scope.statistic(side, index));
+        for (side, index) in self.family.cases() {
+            let statistic = self.guard(side.sign, index).corrected(self.family.statistic(side, index));
             if statistic < least {
                 (least, own_df) = (statistic, self.df(index));
             }
@@ -74,7 +73,7 @@ impl<'a> Marginal<'a> {
         let alpha = self.settings.alpha;
         t_tail(least, fewest_df) <= alpha
             || (t_tail(least, own_df) <= alpha
-                && self.scope.cases().all(|(side, index)| self.t_p_value(side, index) <= alpha))
+                && self.family.cases().all(|(side, index)| self.t_p_value(side, index) <= alpha))
     }
 
     pub fn shows(&self, claim: Claim) -> Result<bool> {
@@ -83,14 +82,14 @@ impl<'a> Marginal<'a> {
             return Ok(self.passes_every_t_test());
         }
         // The smallest statistic usually settles it, and can stop early.
-        let varying = self.scope.cases().filter(|&(_, index)| self.scope.point(index).varies());
+        let varying = self.family.cases().filter(|&(_, index)| self.family.point(index).varies());
         if let Some((side, index)) =
-            varying.min_by(|a, b| self.scope.statistic(a.0, a.1).total_cmp(&self.scope.statistic(b.0, b.1)))
+            varying.min_by(|a, b| self.family.statistic(a.0, a.1).total_cmp(&self.family.statistic(b.0, b.1)))
         {
-            let factor = |index| side.sign / self.scope.point(index).std_error;
-            let resampler = self.scope.resampler(&[index], factor, self.calibration, &self.settings)?;
-            let rejects = resampler.rejects(self.scope.statistic(side, index), alpha, false);
-            if !rejects || self.scope.cases().count() == 1 {
+            let factor = |index| side.sign / self.family.point(index).std_error;
+            let resampler = self.family.resampler(&[index], factor, self.calibration, &self.settings)?;
+            let rejects = resampler.rejects(self.family.statistic(side, index), alpha, false);
+            if !rejects || self.family.cases().count() == 1 {
                 return Ok(rejects);
             }
         }
@@ -98,7 +97,7 @@ impl<'a> Marginal<'a> {
     }
 
     pub fn assess(&self, claim: Claim) -> Result<Assessment> {
-        let (scope, alpha, resamples) = (&self.scope, self.settings.alpha, self.calibration.needs_subjects());
+        let (family, alpha, resamples) = (&self.family, self.settings.alpha, self.calibration.needs_subjects());
         let interval = Interval { lower: f64::NEG_INFINITY, upper: f64::INFINITY };
         let mut weakest =
             Weakest { index: 0, p_value: -1.0, statistic: f64::INFINITY, interval, replicates: Vec::new() };
@@ -110,24 +109,24 @@ impl<'a> Marginal<'a> {
                 weakest = Weakest { index, p_value, statistic, interval, replicates: replicates.to_vec() };
             }
         };
-        for (side, index) in self.scope.cases().filter(|&(_, index)| !resamples || !scope.point(index).varies()) {
-            consider(index, self.t_p_value(side, index), scope.statistic(side, index), &[]);
+        for (side, index) in self.family.cases().filter(|&(_, index)| !resamples || !family.point(index).varies()) {
+            consider(index, self.t_p_value(side, index), family.statistic(side, index), &[]);
         }
 
         // The largest p-value against no difference, which a conclusion of superiority rests on.
         let mut superiority = 0.0_f64;
-        for (side, index) in scope.cases().filter(|&(_, index)| !resamples && scope.point(index).varies()) {
-            let statistic = self.guard(side.sign, index).corrected(scope.statistic_of_superiority(side, index));
+        for (side, index) in family.cases().filter(|&(_, index)| !resamples && family.point(index).varies()) {
+            let statistic = self.guard(side.sign, index).corrected(family.statistic_of_superiority(side, index));
             superiority = superiority.max(t_tail(statistic, self.df(index)));
         }
 
-        let mut lower: Vec<f64> = scope.contrasts.iter().map(|contrast| contrast.point.estimate).collect();
+        let mut lower: Vec<f64> = family.contrasts.iter().map(|contrast| contrast.point.estimate).collect();
         let mut upper = lower.clone();
         if resamples {
             // A resampler's work grows with all of its points, and its draws are the same whichever they are.
-            for points in scope.varying.chunks(Resampler::contrasts_at_a_time(self.settings.replicates)) {
-                let factor = |index| 1.0 / scope.point(index).std_error;
-                scope.resampler(points, factor, self.calibration, &self.settings)?.for_each_contrast(
+            for points in family.varying.chunks(Resampler::contrasts_at_a_time(self.settings.replicates)) {
+                let factor = |index| 1.0 / family.point(index).std_error;
+                family.resampler(points, factor, self.calibration, &self.settings)?.for_each_contrast(
                     |position, errors| {
                         let index = points[position];
                         for (sign, bounds) in [(1.0, &mut lower), (-1.0, &mut upper)] {
@@ -136,72 +135,72 @@ impl<'a> Marginal<'a> {
                                 .iter()
                                 .map(|&error| if error.is_finite() { sign * error } else { error })
                                 .collect();
-                            for side in scope.sides.iter().filter(|side| side.sign == sign) {
-                                let statistic = self.scope.statistic(side, index);
+                            for side in family.sides.iter().filter(|side| side.sign == sign) {
+                                let statistic = self.family.statistic(side, index);
                                 consider(index, exceedance::p_value(&replicates, statistic), statistic, &replicates);
-                                let statistic = scope.statistic_of_superiority(side, index);
+                                let statistic = family.statistic_of_superiority(side, index);
                                 superiority = superiority.max(exceedance::p_value(&replicates, statistic));
                             }
                             let critical =
                                 exceedance::critical_value(exceedance::order_statistic(&mut replicates, alpha));
-                            bounds[index] -= sign * critical * scope.point(index).std_error;
+                            bounds[index] -= sign * critical * family.point(index).std_error;
                         }
                     },
                 );
             }
         } else {
-            for &index in &scope.varying {
+            for &index in &family.varying {
                 let critical = t_critical(alpha, self.df(index));
-                let reach = |sign| self.guard(sign, index).critical_value(critical) * scope.point(index).std_error;
+                let reach = |sign| self.guard(sign, index).critical_value(critical) * family.point(index).std_error;
                 lower[index] -= reach(1.0);
                 upper[index] += reach(-1.0);
             }
         }
 
-        weakest.interval = scope.scale.interval(Interval { lower: lower[weakest.index], upper: upper[weakest.index] });
-        let is_known_to_fail = !scope.point(weakest.index).varies() && weakest.statistic < 0.0;
+        weakest.interval = family.scale.interval(Interval { lower: lower[weakest.index], upper: upper[weakest.index] });
+        let is_known_to_fail = !family.point(weakest.index).varies() && weakest.statistic < 0.0;
         let failure = is_known_to_fail.then(|| {
             note!(
                 NoVariance,
                 "the claim fails at time {}, where the data do not vary; leave that time out of the window",
-                precise(scope.times[weakest.index])
+                precise(family.times[weakest.index])
             )
         });
         let monte_carlo =
             resamples.then(|| MonteCarlo::new(self.settings.replicates, self.settings.seed, weakest.p_value, 1.0));
         let verdict = Verdict::new(claim, Evidence::PValue(weakest.p_value), alpha)?
             .with_monte_carlo(monte_carlo)
-            .with_notes(scope.cautions(self.calibration, false))
+            .with_notes(family.cautions(self.calibration, false))
             .with_notes(failure);
-        let claimed = verdict.shown.then(|| Region::whole(scope.span));
-        let verdict = verdict.with_notes(scope.smoothing_note(claimed.as_slice(), alpha));
+        let claimed = verdict.shown.then(|| Region::whole(family.span));
+        let verdict = verdict.with_notes(family.smoothing_note(claimed.as_slice(), alpha));
         let conclusion = Some(self.conclusion(verdict.shown, &lower, &upper));
         let superiority =
-            (conclusion == Some(Conclusion::Superior) && scope.has_margin()).then_some(Evidence::PValue(superiority));
-        let band = scope.band(Some(lower), Some(upper));
+            (conclusion == Some(Conclusion::Superior) && family.has_margin()).then_some(Evidence::PValue(superiority));
+        let band = family.band(Some(lower), Some(upper));
         let effect = Effect {
             estimate: band.estimate()[weakest.index],
             interval: weakest.interval,
             lower_margin: band.lower_margin().map(|margins| margins[weakest.index]),
             upper_margin: band.upper_margin().map(|margins| margins[weakest.index]),
-            is_ratio: scope.scale.is_ratio,
-            time: (!scope.is_average && !scope.difference.names.is_slope).then_some(scope.times[weakest.index]),
-            is_weakest: scope.times.len() > 1,
+            is_ratio: family.scale.is_ratio,
+            time: (!family.is_average && !family.difference.names.is_slope).then_some(family.times[weakest.index]),
+            is_weakest: family.times.len() > 1,
         };
         Ok(Assessment { verdict: Verdict { conclusion, superiority, effect: Some(effect), ..verdict }, weakest, band })
     }
 
     /// From the pointwise bounds. Harm at some time is a claim that picks its time, so it must pass Bonferroni's test too.
     fn conclusion(&self, is_shown: bool, lower: &[f64], upper: &[f64]) -> Conclusion {
-        let scope = &self.scope;
-        let visits = if scope.times.len() > 1 { scope.bearing_visits().count().max(1) } else { 1 };
+        let family = &self.family;
+        let visits = if family.times.len() > 1 { family.bearing_visits().count().max(1) } else { 1 };
         let benefits = |side: &Side, index: usize| [side.sign * lower[index], side.sign * upper[index]];
-        let is_superior = scope.cases().all(|(side, index)| smallest(benefits(side, index)) > 0.0);
-        let is_refuted = scope.cases().any(|(side, index)| {
+        let is_superior = family.cases().all(|(side, index)| smallest(benefits(side, index)) > 0.0);
+        let is_refuted = family.cases().any(|(side, index)| {
             largest(benefits(side, index)) < -side.margins[index]
                 && (visits == 1
-                    || t_tail(-scope.statistic(side, index), self.df(index)) <= self.settings.alpha / visits as f64)
+                    || t_tail(-family.statistic(side, index), self.df(index)) <= self.settings.alpha / visits as f64)
         });
-        Conclusion::new(scope.sides.len() == 2, is_shown, is_superior, is_refuted)
+        Conclusion::new(family.sides.len() == 2, is_shown, is_superior, is_refuted)
     }
 }

@@ -1,16 +1,17 @@
-//! What the curve tests share: the window's points, the calibration, the cautions, and the two kinds of inference.
+//! What the curve tests share: the window's points, the cautions, and the two kinds of inference.
 
+mod band;
 mod band_outcome;
 mod cautions;
-mod guard;
+mod family;
 mod marginal;
-mod scope;
 mod simultaneous;
+mod skew_guard;
 mod skew_note;
+mod skewness;
 
+pub use band::{Band, Region};
 pub use band_outcome::BandOutcome;
-pub(crate) use {
-    marginal::Marginal,
-    scope::{Scope, Settings},
-    simultaneous::{Simultaneous, Width},
-};
+pub(crate) use family::{HypothesisFamily, Settings};
+pub(crate) use marginal::Marginal;
+pub(crate) use simultaneous::{Simultaneous, Width};

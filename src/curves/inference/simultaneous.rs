@@ -2,12 +2,11 @@
 
 use std::f64::consts::TAU;
 
+use super::band::Region;
 use super::band_outcome::{BandOutcome, Replicates};
-use super::scope::{Scope, Settings};
-use crate::curves::band::Region;
-use crate::curves::calibration::Calibration;
-use crate::curves::hypothesis::Side;
-use crate::curves::resampling::Resampler;
+use super::family::{HypothesisFamily, Settings};
+use crate::curves::claim::Side;
+use crate::curves::resampling::{Calibration, Resampler};
 use crate::error::ensure;
 use crate::note::note;
 use crate::numerics::distributions::{t_critical, t_tail};
@@ -25,7 +24,7 @@ pub(crate) enum Width {
 }
 
 pub(crate) struct Simultaneous<'a> {
-    scope: Scope<'a>,
+    family: HypothesisFamily<'a>,
     settings: Settings,
     calibration: Calibration,
     width: Width,
@@ -44,7 +43,7 @@ struct Null {
     replicates: Vec<f64>,
     kinematic: Option<Kinematic>,
     /// Where the draws are exact only near the statistic and the cut, what can draw them all.
-    screened_by: Option<Resampler>,
+    quantised_by: Option<Resampler>,
 }
 
 /// The kinematic formula for the maximum of a t process.
@@ -56,8 +55,8 @@ struct Kinematic {
 }
 
 impl Kinematic {
-    fn new(scope: &Scope<'_>) -> Self {
-        Kinematic { length: scope.path_length(), df: scope.mean_df(), points: scope.varying.len() as f64 }
+    fn new(family: &HypothesisFamily<'_>) -> Self {
+        Kinematic { length: family.path_length(), df: family.mean_df(), points: family.varying.len() as f64 }
     }
 
     /// P(t > q) + L/2π·(1 + q²/ν)^(−(ν − 1)/2), or Bonferroni's bound where that is smaller.
@@ -71,7 +70,7 @@ impl Kinematic {
 
 impl<'a> Simultaneous<'a> {
     pub fn new(
-        scope: Scope<'a>,
+        family: HypothesisFamily<'a>,
         settings: Settings,
         calibration: Calibration,
         width: Width,
@@ -83,15 +82,15 @@ impl<'a> Simultaneous<'a> {
             "the skew-guard calibration is for the throughout and integral tests; leave the calibration unset here"
         );
         settings.check(calibration != Calibration::Analytic)?;
-        let side = scope.only_side(if width == Width::StdError { "band" } else { "supremum" })?.clone();
-        let std_errors = scope.contrasts.iter().map(|contrast| contrast.point.std_error);
+        let side = family.only_side(if width == Width::StdError { "band" } else { "supremum" })?.clone();
+        let std_errors = family.contrasts.iter().map(|contrast| contrast.point.std_error);
         let widest = largest(std_errors.clone());
         let units = std_errors.map(|unit| if width == Width::Constant && unit > 0.0 { widest } else { unit }).collect();
-        Ok(Simultaneous { scope, settings, calibration, width, is_two_sided, side, units })
+        Ok(Simultaneous { family, settings, calibration, width, is_two_sided, side, units })
     }
 
     fn standardised(&self, index: usize) -> f64 {
-        self.scope.slack(&self.side, index) / self.units[index]
+        self.family.slack(&self.side, index) / self.units[index]
     }
 
     /// The calibrations that give the whole curve one number of degrees of freedom can be narrower, at a point that has
@@ -102,12 +101,12 @@ impl<'a> Simultaneous<'a> {
 
     /// The least that a point's p-value can be.
     fn floor_p_value(&self, index: usize) -> f64 {
-        if self.has_floor() { self.scope.own_p_value(&self.side, index) } else { 0.0 }
+        if self.has_floor() { self.family.own_p_value(&self.side, index) } else { 0.0 }
     }
 
     /// From the estimate to the band's edge.
     fn reach(&self, index: usize, critical_value: f64) -> f64 {
-        let point = self.scope.point(index);
+        let point = self.family.point(index);
         match point.df() {
             None => 0.0,
             Some(df) => {
@@ -120,7 +119,7 @@ impl<'a> Simultaneous<'a> {
 
     /// The points that vary, the largest statistic first.
     fn ranked(&self) -> Vec<usize> {
-        let mut ranked = self.scope.varying.clone();
+        let mut ranked = self.family.varying.clone();
         ranked.sort_by(|&a, &b| self.standardised(a).total_cmp(&self.standardised(b)));
         ranked.reverse();
         ranked
@@ -151,8 +150,8 @@ impl<'a> Simultaneous<'a> {
     }
 
     fn resampler(&self) -> Result<Resampler> {
-        self.scope.resampler(
-            &self.scope.varying,
+        self.family.resampler(
+            &self.family.varying,
             |index| self.side.sign / self.units[index],
             self.calibration,
             &self.settings,
@@ -167,7 +166,7 @@ impl<'a> Simultaneous<'a> {
         let mut candidates = candidates.take_while(|&index| !self.has_floor() || self.standardised(index) > 0.0);
         let Some(statistic) = candidates.find(passes).map(|index| self.standardised(index)) else { return Ok(false) };
         Ok(match self.calibration {
-            Calibration::Analytic => Kinematic::new(&self.scope).tail(statistic) <= alpha,
+            Calibration::Analytic => Kinematic::new(&self.family).tail(statistic) <= alpha,
             _ => self.resampler()?.rejects(statistic, self.tails() * alpha, self.is_two_sided),
         })
     }
@@ -175,7 +174,7 @@ impl<'a> Simultaneous<'a> {
     fn null(&self) -> Result<Null> {
         let alpha = self.settings.alpha;
         if self.calibration == Calibration::Analytic {
-            let kinematic = Kinematic::new(&self.scope);
+            let kinematic = Kinematic::new(&self.family);
             let critical_value = roots::of_increasing(|q| alpha.ln() - kinematic.tail(q).ln(), 2.0, 1.0);
             let cut = exceedance::threshold(critical_value);
             return Ok(Null {
@@ -183,17 +182,17 @@ impl<'a> Simultaneous<'a> {
                 cut,
                 replicates: Vec::new(),
                 kinematic: Some(kinematic),
-                screened_by: None,
+                quantised_by: None,
             });
         }
         let (resampler, level) = (self.resampler()?, self.tails() * alpha);
-        let statistic = largest(self.scope.varying.iter().map(|&index| self.standardised(index)));
-        let (mut replicates, screened_by) = match resampler.screened_maxima(self.is_two_sided, level, statistic) {
+        let statistic = largest(self.family.varying.iter().map(|&index| self.standardised(index)));
+        let (mut replicates, quantised_by) = match resampler.quantised_maxima(self.is_two_sided, level, statistic) {
             Some(replicates) => (replicates, Some(resampler)),
             None => (resampler.maxima(self.is_two_sided), None),
         };
         let cut = exceedance::order_statistic(&mut replicates, level);
-        Ok(Null { critical_value: exceedance::critical_value(cut), cut, replicates, kinematic: None, screened_by })
+        Ok(Null { critical_value: exceedance::critical_value(cut), cut, replicates, kinematic: None, quantised_by })
     }
 
     /// The chance that the maximum, absolute if the band is two-sided, reaches `statistic`.
@@ -205,37 +204,37 @@ impl<'a> Simultaneous<'a> {
     }
 
     pub fn assess(&self) -> Result<BandOutcome> {
-        let (scope, null) = (&self.scope, self.null()?);
+        let (family, null) = (&self.family, self.null()?);
         let (strongest, p_value) = self.strongest(&null);
         let statistic = self.standardised(strongest);
         let tail = self.tail(&null, statistic);
-        let Null { critical_value, cut, replicates, screened_by, .. } = null;
+        let Null { critical_value, cut, replicates, quantised_by, .. } = null;
         let simulates = self.calibration != Calibration::Analytic;
         let method = match (self.width, self.is_two_sided) {
             (Width::Constant, _) => "supremum test, a simultaneous band of constant width",
             (Width::StdError, false) => "one-sided simultaneous band",
             (Width::StdError, true) => "two-sided simultaneous band",
         };
-        let verdict = scope
+        let verdict = family
             .stated(Verdict::new(Claim::Somewhere, Evidence::PValue(p_value), self.settings.alpha)?, "at some time")
             .with_method(format!("{method}, {} calibration", self.calibration))
             .with_monte_carlo(
                 simulates
                     .then(|| MonteCarlo::new(self.settings.replicates, self.settings.seed, tail, 1.0 / self.tails())),
             )
-            .with_notes(scope.cautions(self.calibration, true));
+            .with_notes(family.cautions(self.calibration, true));
 
         let reaches: Vec<f64> = (0..self.units.len()).map(|index| self.reach(index, critical_value)).collect();
         let (regions, reaches_the_end) =
             if verdict.shown { self.regions(&reaches, cut, strongest) } else { (Vec::new(), false) };
-        let share = Region::share(&regions, &scope.times);
+        let share = Region::share(&regions, &family.times);
         let edge = |sign: f64| {
             let bounds =
-                scope.contrasts.iter().zip(&reaches).map(|(contrast, reach)| contrast.point.estimate - sign * reach);
+                family.contrasts.iter().zip(&reaches).map(|(contrast, reach)| contrast.point.estimate - sign * reach);
             (self.is_two_sided || self.side.sign == sign).then(|| bounds.collect())
         };
         let unit = if self.width == Width::Constant { self.units[strongest] } else { 1.0 };
-        let replicates = match screened_by {
+        let replicates = match quantised_by {
             Some(resampler) => Replicates::Deferred {
                 resampler: resampler.into(),
                 absolute: self.is_two_sided,
@@ -248,14 +247,14 @@ impl<'a> Simultaneous<'a> {
         Ok(BandOutcome {
             verdict: Verdict { regions: Some(Region::in_words(&regions, share)), ..verdict }
                 .with_notes(notes)
-                .with_notes(scope.smoothing_note(&regions, self.settings.alpha)),
+                .with_notes(family.smoothing_note(&regions, self.settings.alpha)),
             calibration: self.calibration,
             statistic: statistic * unit,
             critical_value: critical_value * unit,
             onset: regions.last().filter(|_| reaches_the_end).map(Region::start),
             regions,
             share,
-            band: scope.band(edge(1.0), edge(-1.0)),
+            band: family.band(edge(1.0), edge(-1.0)),
             strongest,
             replicates,
         })
@@ -263,7 +262,7 @@ impl<'a> Simultaneous<'a> {
 
     /// The regions of a claim that is shown, and whether the last runs to the window's end.
     fn regions(&self, reaches: &[f64], cut: f64, strongest: usize) -> (Vec<Region>, bool) {
-        let clearance = |index: usize| self.scope.slack(&self.side, index) - reaches[index];
+        let clearance = |index: usize| self.family.slack(&self.side, index) - reaches[index];
         let passes = |index: usize| {
             exceedance::threshold(self.standardised(index)) > cut && self.floor_p_value(index) <= self.settings.alpha
         };
@@ -279,12 +278,12 @@ impl<'a> Simultaneous<'a> {
             let (above, below) = (clearance(inside), clearance(outside));
             if above > 0.0 && below <= 0.0 { above / (above - below) } else { 0.0 }
         };
-        (Region::runs(&self.scope.times, &holds, border), holds[holds.len() - 1])
+        (Region::runs(&self.family.times, &holds, border), holds[holds.len() - 1])
     }
 
     fn weaknesses(&self, shown: bool, share: f64, critical_value: f64) -> Vec<Note> {
         let mut notes = Vec::new();
-        if self.scope.varying.len() < self.scope.times.len() {
+        if self.family.varying.len() < self.family.times.len() {
             notes.push(note!(
                 WeakClaim,
                 "\"somewhere\" is an empty claim in this window: near a time with no variance it holds by design; \

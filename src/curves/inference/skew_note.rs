@@ -3,9 +3,9 @@
 //! A small sample often looks skewed by chance, and a skewed one looks least so in just the trials that make a false
 //! claim. So any sign of harm gets a note, and the data are called skewed only where the sign is beyond chance.
 
-use super::scope::Scope;
-use crate::curves::calibration::Calibration;
-use crate::curves::skew::{Combined, Skew, share_of_variance_in_mean};
+use super::family::HypothesisFamily;
+use super::skewness::{Combined, Skew, share_of_variance_in_mean};
+use crate::curves::resampling::Calibration;
 use crate::note::note;
 use crate::numerics::distributions::normal_critical;
 use crate::numerics::summary::{largest, mean};
@@ -34,10 +34,10 @@ enum Harm {
     BeyondChance,
 }
 
-impl Scope<'_> {
+impl HypothesisFamily<'_> {
     pub(super) fn skew_note(&self, calibration: Calibration, is_simultaneous: bool) -> Option<Note> {
         let visits: Vec<Weights> = self.bearing_visits().collect();
-        let residuals = self.difference.coefficients.spread.residuals().filter(|_| !visits.is_empty())?;
+        let residuals = self.difference.coefficients.covariance.residuals().filter(|_| !visits.is_empty())?;
         let skew_at = |visit| {
             let values = residuals.as_ref().map(|residuals| Combined::new(residuals, visit).residuals);
             Skew::new(values.as_ref().map(Vec::as_slice))

@@ -3,7 +3,7 @@
 use pulp::Simd;
 use rand::Rng;
 
-use super::kernels::LANES;
+use super::loops::LANES;
 use crate::random::Stream;
 
 type Words = [u32; LANES];

@@ -2,27 +2,37 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+use pulp::Arch;
 
-use super::plan::SIGN_GROUP;
-use super::*;
+use super::Calibration::{self, Bootstrap, BootstrapT, Gaussian, MultiplierT};
+use super::Resampler;
+use super::indices::Indices;
+use super::loops::LANES;
+use super::scheme::{SIGN_GROUP, SIGN_PATTERNS};
 use crate::Arms;
-use crate::curves::Calibration::{Bootstrap, BootstrapT, Gaussian, MultiplierT};
-use crate::curves::spread::{Spread, combine_rows};
+use crate::curves::difference::{SamplingCovariance, combine_rows};
 use crate::curves::{Estimator, MeanDifference, Trial};
+use crate::numerics::exceedance;
 use crate::numerics::summary::{largest, mean, variance};
-use crate::smoothing::{Grid, Smoother, Visits};
+use crate::random::{self, Stream};
+use crate::smoothing::{Grid, Smoother, Visits, Weights};
 
 /// A block of replicates, each with a statistic for each contrast. It builds every resample in full.
-fn block(spread: &Spread, contrasts: &[Weights], calibration: Calibration, mut stream: Stream) -> Vec<Vec<f64>> {
+fn block(
+    covariance: &SamplingCovariance,
+    contrasts: &[Weights],
+    calibration: Calibration,
+    mut stream: Stream,
+) -> Vec<Vec<f64>> {
     if calibration == Calibration::Gaussian {
-        let factor = spread.factor().unwrap();
+        let factor = covariance.factor().unwrap();
         let normals: Vec<f64> = (0..factor.ncols() * LANES).map(|_| random::normal(&mut stream)).collect();
         let error = |lane: usize, weights| {
             combine_rows(&factor, weights).iter().zip(normals[lane..].iter().step_by(LANES)).map(|(f, z)| f * z).sum()
         };
         return (0..LANES).map(|lane| contrasts.iter().map(|weights| error(lane, weights)).collect()).collect();
     }
-    let Spread::Subjects { residuals, .. } = spread else { unreachable!() };
+    let SamplingCovariance::Subjects { residuals, .. } = covariance else { unreachable!() };
     let flips = calibration == Calibration::MultiplierT;
     let draws = residuals.as_ref().map(|residuals| {
         let (count, bound) = if flips {
@@ -94,7 +104,7 @@ proptest! {
     #![proptest_config(seeded())]
 
     #[test]
-    fn the_screen_keeps_the_p_value_and_the_critical_value(
+    fn the_quantised_pass_keeps_the_p_value_and_the_critical_value(
         new in 25..90_usize,
         reference in 25..90_usize,
         visits in 25..50_usize,
@@ -108,13 +118,13 @@ proptest! {
             let resampler = Resampler { arch, ..Resampler::new(&coefficients, &contrasts, calibration, 10.0, 2_000, seed).unwrap() };
             let mut exact = resampler.maxima(absolute);
             // The hardest statistic to place is one that ties with a replicate.
-            let Some(mut screened) = resampler.screened_maxima(absolute, 0.05, exact[rank]) else {
+            let Some(mut quantised) = resampler.quantised_maxima(absolute, 0.05, exact[rank]) else {
                 prop_assert!(calibration != Bootstrap || cfg!(not(target_arch = "x86_64")) || matches!(arch, Arch::Scalar));
                 continue;
             };
-            prop_assert!(screened.iter().zip(&exact).all(|(ours, exact)| ours == exact || (ours - exact).abs() < 1e-3 * (1.0 + exact.abs())));
-            prop_assert_eq!(exceedance::p_value(&screened, exact[rank]), exceedance::p_value(&exact, exact[rank]));
-            prop_assert_eq!(exceedance::order_statistic(&mut screened, 0.05), exceedance::order_statistic(&mut exact, 0.05));
+            prop_assert!(quantised.iter().zip(&exact).all(|(ours, exact)| ours == exact || (ours - exact).abs() < 1e-3 * (1.0 + exact.abs())));
+            prop_assert_eq!(exceedance::p_value(&quantised, exact[rank]), exceedance::p_value(&exact, exact[rank]));
+            prop_assert_eq!(exceedance::order_statistic(&mut quantised, 0.05), exceedance::order_statistic(&mut exact, 0.05));
         }
     }
 
@@ -135,7 +145,7 @@ proptest! {
             varying.map(|contrast| contrast.weights.scaled(1.0 / contrast.point.std_error)).collect();
         let replicates = LANES + 7;
         let blocks =
-            (0..2).flat_map(|index| block(&coefficients.spread, &contrasts, calibration, random::stream(seed, index)));
+            (0..2).flat_map(|index| block(&coefficients.covariance, &contrasts, calibration, random::stream(seed, index)));
         let expected: Vec<Vec<f64>> = blocks.take(replicates).collect();
 
         for arch in paths() {

@@ -21,26 +21,26 @@ impl CurveScenario {
         reads: DecisionReads,
     ) -> Option<MeanDifference> {
         let first = usize::from(self.design == Design::Baseline);
-        let shortcut = self
-            .shortcut
-            .get_or_init(|| self.allows_shortcut().then(|| self.estimator.shortcut(&self.times[first..]))?)
+        let closed_form = self
+            .closed_form
+            .get_or_init(|| self.allows_closed_form().then(|| self.estimator.closed_form(&self.times[first..]))?)
             .as_ref()?;
         // Complete curves take the subjects route, where some tests resample by default.
         let takes_complete = reads == DecisionReads::Estimates;
         let has_dropout = self.hazards.each().into_iter().any(Option::is_some);
-        if (shortcut.is_by_arm && first > 0) || !(has_dropout || takes_complete) {
+        if (closed_form.is_by_arm && first > 0) || !(has_dropout || takes_complete) {
             return None;
         }
         // By arm, the one regressor is 1, and the reference's values are negated. Otherwise the regressors are an
         // intercept, any baseline, and the arm.
-        let (visits, regressors) = (self.times.len() - first, if shortcut.is_by_arm { 1 } else { 2 + first });
+        let (visits, regressors) = (self.times.len() - first, if closed_form.is_by_arm { 1 } else { 2 + first });
         let mut groups: Vec<MonotoneSums> =
-            (0..1 + usize::from(shortcut.is_by_arm)).map(|_| MonotoneSums::new(regressors, visits)).collect();
+            (0..1 + usize::from(closed_form.is_by_arm)).map(|_| MonotoneSums::new(regressors, visits)).collect();
         let (mut row, mut is_complete) = (vec![1.0; regressors + visits], true);
         for arm in Arm::BOTH {
             let (scores, mut leaving) = self.scores(arm, subjects[arm], &mut random[arm]).ok()?;
-            let (sign, group) = if shortcut.is_by_arm && arm == Arm::Reference { (-1.0, 1) } else { (1.0, 0) };
-            row[regressors - 1] = f64::from(shortcut.is_by_arm || arm == Arm::New);
+            let (sign, group) = if closed_form.is_by_arm && arm == Arm::Reference { (-1.0, 1) } else { (1.0, 0) };
+            row[regressors - 1] = f64::from(closed_form.is_by_arm || arm == Arm::New);
             let units: Vec<f64> =
                 self.processes[arm].std_devs.iter().map(|std_dev| sign * self.scales[arm] * std_dev).collect();
             let mut completers = 0;
@@ -64,13 +64,13 @@ impl CurveScenario {
             return None;
         }
         let fits: Vec<_> = groups.into_iter().map(MonotoneSums::fit).collect::<Option<_>>()?;
-        shortcut.difference(
+        closed_form.difference(
             &fits,
             (first..self.times.len()).map(|visit| self.means.new[visit] - self.means.reference[visit]).collect(),
         )
     }
 
-    fn allows_shortcut(&self) -> bool {
+    fn allows_closed_form(&self) -> bool {
         let is_ordinary = |arm: Arm| {
             let std_devs = self.processes[arm].std_devs.iter().map(|std_dev| self.scales[arm] * std_dev);
             std_devs

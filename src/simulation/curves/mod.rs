@@ -11,7 +11,7 @@ use ndarray::{Array1, Array2, ArrayView2, AsArray, Ix2};
 use self::pilot::Pilot;
 use super::dropout::{Dropout, Hazard};
 use super::scenario::{Pairs, Random, Scenario};
-use crate::curves::shortcut::Shortcut;
+use crate::curves::routes::closed_form::ClosedForm;
 use crate::curves::{Estimator, Kernel, MeanDifference, Trial};
 use crate::error::{ensure, error};
 use crate::outcome::DecisionReads;
@@ -46,7 +46,7 @@ pub struct CurveScenario {
     pilot: Option<Arc<Pilot>>,
     estimator: Estimator,
     /// Worked out at the first trial. Every setter that bears on it clears it.
-    shortcut: OnceLock<Option<Shortcut>>,
+    closed_form: OnceLock<Option<ClosedForm>>,
 }
 
 #[derive(Debug, Clone)]
@@ -130,7 +130,7 @@ impl CurveScenario {
             design: Design::Parallel,
             pilot: None,
             estimator: Estimator::new(),
-            shortcut: OnceLock::new(),
+            closed_form: OnceLock::new(),
         })
     }
 
@@ -140,7 +140,7 @@ impl CurveScenario {
     /// A factor is not positive and finite.
     pub fn scale(mut self, factors: Arms<f64>) -> Result<Self> {
         self.scales = factors.try_map(|factor| limits::check_positive("the scale", factor))?;
-        Ok(CurveScenario { shortcut: OnceLock::new(), ..self })
+        Ok(CurveScenario { closed_form: OnceLock::new(), ..self })
     }
 
     /// Replaces each normal score z by exp(`shape`·z), centred and scaled back to the same variance.
@@ -202,13 +202,13 @@ impl CurveScenario {
             InvalidOption,
             "a scenario can have one of a baseline, pairs and a crossover"
         );
-        Ok(CurveScenario { design, shortcut: OnceLock::new(), ..self })
+        Ok(CurveScenario { design, closed_form: OnceLock::new(), ..self })
     }
 
     /// Sets how each trial is turned into a mean difference.
     #[must_use]
     pub fn estimator(self, estimator: Estimator) -> Self {
-        CurveScenario { estimator, shortcut: OnceLock::new(), ..self }
+        CurveScenario { estimator, closed_form: OnceLock::new(), ..self }
     }
 
     /// Draws a trial's visits, before any estimation.

@@ -1,0 +1,179 @@
+//! What a curve test is to show.
+
+use std::ops::RangeBounds;
+
+use super::margin::Margin;
+use crate::curves::difference::{MeanDifference, Route, Scale};
+use crate::error::ensure;
+use crate::names::Names;
+use crate::smoothing::{Span, Window};
+use crate::{Arms, Better, Result};
+
+/// Non-inferiority, superiority or equivalence of two mean curves, over a window of time.
+///
+/// With d(t) the new mean curve minus the reference's and Δ(t) the margin, the *slack* is g(t) = d(t) + Δ(t) when
+/// higher is better, and −d(t) + Δ(t) when lower is. The test decides where g must be positive: throughout, on
+/// average or somewhere.
+///
+/// ```
+/// use noninferiority::prelude::*;
+///
+/// let from_week_one = CurveHypothesis::non_inferiority(Margin::constant(3.0)?, Better::Lower).window(1.0..);
+/// assert_eq!(from_week_one.better(), Some(Better::Lower));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct CurveHypothesis {
+    goal: Goal,
+    pub(crate) window: Window,
+}
+
+#[derive(Debug, Clone)]
+enum Goal {
+    NonInferiority(Margin, Better),
+    Superiority(Better),
+    Equivalence { lower: Margin, upper: Margin },
+}
+
+/// A one-sided requirement: `sign * difference + margin` must be positive.
+#[derive(Debug, Clone)]
+pub(crate) struct Side {
+    pub sign: f64,
+    pub margins: Vec<f64>,
+}
+
+impl CurveHypothesis {
+    /// The new treatment is worse than the reference by less than `margin`, if it is worse at all.
+    pub fn non_inferiority(margin: Margin, better: Better) -> Self {
+        CurveHypothesis { goal: Goal::NonInferiority(margin, better), window: Window::default() }
+    }
+
+    /// The new treatment is better than the reference.
+    pub fn superiority(better: Better) -> Self {
+        CurveHypothesis { goal: Goal::Superiority(better), window: Window::default() }
+    }
+
+    /// The new mean is less than `lower` below the reference's, and less than `upper` above it.
+    ///
+    /// With [ratios](Margin::ratio) they are the bounds on new/reference, like 0.8 and 1.25.
+    ///
+    /// The throughout and integral tests take it, as two one-sided tests at α each.
+    pub fn equivalence(lower: Margin, upper: Margin) -> Self {
+        CurveHypothesis { goal: Goal::Equivalence { lower, upper }, window: Window::default() }
+    }
+
+    /// Restricts the claim to a window, such as `1.0..=6.0` or `1.0..`. The default is the whole grid.
+    ///
+    /// Both ends are always included. An end that falls between two grid points is interpolated.
+    #[must_use]
+    pub fn window(mut self, window: impl RangeBounds<f64>) -> Self {
+        self.window = Window::new(window);
+        self
+    }
+
+    /// Restricts the claim to one visit, such as the last. With the throughout test, that is the usual primary analysis.
+    #[must_use]
+    pub fn at(self, time: f64) -> Self {
+        self.window(time..=time)
+    }
+
+    /// The direction. Equivalence has none.
+    pub fn better(&self) -> Option<Better> {
+        match self.goal {
+            Goal::NonInferiority(_, better) | Goal::Superiority(better) => Some(better),
+            Goal::Equivalence { .. } => None,
+        }
+    }
+
+    fn margins(&self) -> Vec<&Margin> {
+        match &self.goal {
+            Goal::NonInferiority(margin, _) => vec![margin],
+            Goal::Superiority(_) => Vec::new(),
+            Goal::Equivalence { lower, upper } => vec![lower, upper],
+        }
+    }
+
+    pub(crate) fn knots(&self) -> Vec<f64> {
+        self.margins().into_iter().flat_map(Margin::knots).copied().collect()
+    }
+
+    /// The scale of the claim, which the margins and the difference must agree on.
+    pub(crate) fn scale(&self, difference: &MeanDifference) -> Result<Scale> {
+        let margins = self.margins();
+        // Nothing but a ratio margin can tell that an estimate made elsewhere is of logs.
+        let is_ratio =
+            difference.is_log || (difference.route == Route::Supplied && margins.iter().any(|margin| margin.is_ratio));
+        for margin in margins {
+            ensure!(
+                margin.is_ratio || !is_ratio,
+                InvalidOption,
+                "on the log scale every margin is a ratio, like 0.8 or 1.25; use Margin::ratio"
+            );
+            ensure!(
+                is_ratio || !margin.is_ratio,
+                InvalidOption,
+                "a ratio margin needs the trial on the log scale; use Trial::logarithms"
+            );
+        }
+        Ok(Scale { is_ratio })
+    }
+
+    /// What makes a value worse by the margin at each of `times`. Outside the window it is as at the nearer end. So it is
+    /// outside the span that is `claimed`, where the margin is not defined there.
+    pub(crate) fn worse_by_margin(&self, times: &[f64], claimed: Span, is_log: bool) -> Result<Vec<f64>> {
+        ensure!(
+            self.margins().iter().all(|margin| margin.is_ratio == is_log),
+            InvalidOption,
+            "a margin is a ratio on the log scale, and only there"
+        );
+        let window = self.window.within(Span::of(times))?;
+        let worse_at = |time: f64| match &self.sides(&[time.clamp(window.start, window.end)])?[..] {
+            [Side { sign, margins }] => Ok(-sign * margins[0]),
+            _ => Err(crate::error::error!(
+                Unsupported,
+                "equivalence has two nulls; impute under each side's non-inferiority hypothesis in turn"
+            )),
+        };
+        times.iter().map(|&time| worse_at(time).or_else(|_| worse_at(time.clamp(claimed.start, claimed.end)))).collect()
+    }
+
+    pub(crate) fn sides(&self, times: &[f64]) -> Result<Vec<Side>> {
+        let side = |margin: &Margin, better: Better| -> Result<Side> {
+            let margins = times.iter().map(|&time| margin.allowance(time, better)).collect::<Result<_>>()?;
+            Ok(Side { sign: better.sign(), margins })
+        };
+        Ok(match &self.goal {
+            Goal::NonInferiority(margin, better) => vec![side(margin, *better)?],
+            Goal::Superiority(better) => vec![Side { sign: better.sign(), margins: vec![0.0; times.len()] }],
+            Goal::Equivalence { lower, upper } => vec![side(lower, Better::Higher)?, side(upper, Better::Lower)?],
+        })
+    }
+
+    pub(crate) fn in_words(&self, scale: Scale, names: &Names) -> String {
+        let (Arms { new, reference }, endpoint) = (names.spoken(), names.in_endpoint());
+        let mean = format!("{new}'s geometric mean{}", names.of_endpoint());
+        match &self.goal {
+            Goal::NonInferiority(margin, better) if scale.is_ratio => {
+                let side = if *better == Better::Higher { "more" } else { "less" };
+                format!("{mean} is {side} than {margin} times {reference}'s ({better} is better)")
+            }
+            Goal::NonInferiority(margin, better) => {
+                format!(
+                    "{new} is no worse than {reference} by more than {}{endpoint} ({better} is better)",
+                    names.amount(margin)
+                )
+            }
+            Goal::Superiority(better) if scale.is_ratio => {
+                format!("{mean} is better than {reference}'s ({better} is better)")
+            }
+            Goal::Superiority(better) => format!("{new} is better than {reference}{endpoint} ({better} is better)"),
+            Goal::Equivalence { lower, upper } if scale.is_ratio => {
+                format!("{mean} is between {lower} and {upper} times {reference}'s")
+            }
+            Goal::Equivalence { lower, upper } => {
+                let [lower, upper] = [lower, upper].map(|margin| names.amount(margin));
+                format!("{new} is less than {lower} below {reference} and less than {upper} above it{endpoint}")
+            }
+        }
+    }
+}

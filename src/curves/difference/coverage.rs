@@ -1,0 +1,113 @@
+//! The times at which each arm has data, for the routes that draw a curve where it has none.
+
+use crate::error::error;
+use crate::note::note;
+use crate::smoothing::Span;
+use crate::text::{Rounded, counted};
+use crate::trial::{Trial, Visits};
+use crate::{Arm, Arms, Note, Result};
+
+/// How far from an arm's times a claim may reach, as a share of their span. Random times seldom reach the ends.
+pub(crate) const MOST_OVERHANG: f64 = 0.1;
+/// Beyond this share the reader is told.
+pub(crate) const NOTABLE_OVERHANG: f64 = 0.05;
+
+/// An end of a claim is thinly covered if fewer subjects than this come near it, and under a tenth of their arm.
+const FEW_SUBJECTS: usize = 5;
+
+#[derive(Debug)]
+pub(crate) struct Coverage {
+    /// Each arm's distinct times, in order.
+    times: Arms<Vec<f64>>,
+    /// Each subject's first and last.
+    spans: Arms<Vec<Span>>,
+}
+
+impl Coverage {
+    pub fn new(trial: &Trial) -> Self {
+        let spans = |visits: &Visits| {
+            visits.observed_subjects().into_iter().map(|subject| Span::of(visits.times_of(subject))).collect()
+        };
+        let arms = trial.visits().as_ref();
+        Coverage { times: arms.map(|visits| Visits::observed_times(&[visits])), spans: arms.map(spans) }
+    }
+
+    /// A note on an end of the claim that only a few of the arm's subjects come near.
+    fn thin_end(&self, arm: Arm, claimed: Span) -> Option<Note> {
+        let (spans, reach) = (&self.spans[arm], 2.0 * MOST_OVERHANG * Span::of(&self.times[arm]).length());
+        let ends = [
+            (claimed.end, spans.iter().filter(|own| own.end >= claimed.end - reach).count()),
+            (claimed.start, spans.iter().filter(|own| own.start <= claimed.start + reach).count()),
+        ];
+        let (time, count) = ends.into_iter().find(|&(_, count)| count < FEW_SUBJECTS && 10 * count < spans.len())?;
+        Some(note!(
+            WeakClaim,
+            "the {arm} arm has only {} near or beyond time {}, so its curve there is in effect extrapolated from other \
+             times, and a false claim is likely if it bends",
+            counted(count, "subject"),
+            Rounded(time)
+        ))
+    }
+
+    /// The arm's span, if the `claimed` one reaches past it by more than this `share` of it.
+    fn overhung(&self, arm: Arm, claimed: Span, share: f64) -> Option<Span> {
+        let own = Span::of(&self.times[arm]);
+        let overhang = (own.start - claimed.start).max(claimed.end - own.end);
+        (overhang > share * own.length()).then_some(own)
+    }
+
+    /// Refuses a claim about times well outside an arm's own. The `remedy` is followed by the span that both arms have.
+    pub fn check(&self, claimed: Span, remedy: &str) -> Result<()> {
+        let Arms { new, reference } = self.times.as_ref().map(|times| Span::of(times));
+        let (start, end) = (new.start.max(reference.start), new.end.min(reference.end));
+        for arm in Arm::BOTH {
+            let Some(own) = self.overhung(arm, claimed, MOST_OVERHANG) else { continue };
+            let beyond = if claimed.end - own.end > own.start - claimed.start { claimed.end } else { claimed.start };
+            let cause = error!(
+                InvalidData,
+                "the arm's values run only from time {} to {}, and no claim is extrapolated beyond them",
+                Rounded(own.start),
+                Rounded(own.end)
+            );
+            let advice = match start <= end {
+                true => format!("{remedy} time {} to {}", Rounded(start), Rounded(end)),
+                false => "the arms have no time in common, so check the column of times".into(),
+            };
+            return Err(cause.with_advice(&advice).in_arm(arm).at_time(beyond));
+        }
+        Ok(())
+    }
+
+    /// Where the claim rests on a stretch of an arm's curve that has no data near it.
+    pub fn notes(&self, claimed: Span) -> Vec<Note> {
+        let mut notes = Vec::new();
+        for (arm, other) in [(Arm::New, Arm::Reference), (Arm::Reference, Arm::New)] {
+            notes.extend(self.overhung(arm, claimed, NOTABLE_OVERHANG).map(|Span { start, end }| {
+                note!(
+                    WeakClaim,
+                    "the {arm} arm's values run only from time {} to {}, and its curve is extrapolated a little beyond them",
+                    Rounded(start),
+                    Rounded(end)
+                )
+            }));
+            notes.extend(self.thin_end(arm, claimed));
+            let reach = MOST_OVERHANG * Span::of(&self.times[arm]).length();
+            let is_unmatched = |gap: &&[f64]| {
+                let (from, to) = (gap[0] + reach, gap[1] - reach);
+                from < to
+                    && (gap[0] < claimed.end && claimed.start < gap[1])
+                    && self.times[other].iter().any(|time| (from..to).contains(time))
+            };
+            notes.extend(self.times[arm].windows(2).find(is_unmatched).map(|gap| {
+                note!(
+                    WeakClaim,
+                    "the {arm} arm has no value between times {} and {}, where the other arm has; its curve there is \
+                     drawn from its values at other times",
+                    Rounded(gap[0]),
+                    Rounded(gap[1])
+                )
+            }));
+        }
+        notes
+    }
+}

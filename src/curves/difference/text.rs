@@ -1,0 +1,128 @@
+//! A difference as text.
+
+use std::fmt;
+
+use super::mean_difference::{ArmMeans, MeanDifference, PointEstimate, Route};
+use super::model_fit::MixedModelFit;
+use super::scale::Scale;
+use crate::Arms;
+use crate::text::{Rounded, percent, precise};
+
+impl MeanDifference {
+    /// What one arm's estimate is called, and what their comparison is.
+    pub(crate) fn quantities(&self) -> [&'static str; 2] {
+        match (self.names.is_slope, self.is_log) {
+            (false, false) => ["mean", "difference"],
+            (false, true) => ["geometric mean", "ratio"],
+            (true, false) => ["slope", "difference of slopes"],
+            (true, true) => ["growth factor", "ratio of factors"],
+        }
+    }
+
+    /// A heading for the arms' own estimates.
+    pub(crate) fn means_heading(&self) -> String {
+        let [mean, _] = self.quantities();
+        match (self.names.is_slope, self.is_log) {
+            (false, _) => format!("Least-squares {mean}s"),
+            (true, false) => "Slopes".into(),
+            (true, true) => "Growth factors".into(),
+        }
+    }
+
+    /// To follow the heading of a table of the visits, where the tested curve does not pass through them.
+    pub(crate) fn before_smoothing(&self) -> &'static str {
+        let shares_visits = self.route != Route::Subjects || self.is_complete || self.pairs_at_visits.is_some();
+        if self.unsmoothed.is_some() && shares_visits { ", before smoothing" } else { "" }
+    }
+
+    /// Each visit's time, and the subjects seen there where that is known.
+    pub(crate) fn attended_visits(&self) -> Vec<(f64, Option<Arms<usize>>)> {
+        let observed = |visit: usize| match (&self.mixed_model, self.route) {
+            (_, Route::ContinuousTime) => None,
+            (Some(fit), _) => fit.observed().get(visit).copied(),
+            (None, _) => match &self.pairs_at_visits {
+                Some(pairs) => pairs.get(visit).copied().map(Arms::both),
+                None => self.subjects.filter(|_| self.is_complete),
+            },
+        };
+        self.visits.iter().enumerate().map(|(visit, point)| (point.time, observed(visit))).collect()
+    }
+}
+
+impl fmt::Display for MeanDifference {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "Analysis: {}", self.method)?;
+        let labels = Arms::from_fn(|arm| self.names.label(arm));
+        if let Some(assumption) = self.assumption() {
+            writeln!(f, "Assumes:  {assumption}")?;
+        }
+        if let Some(count) = self.subjects {
+            write!(f, "Subjects: {} {}, {} {}", count.new, labels.new, count.reference, labels.reference)?;
+            self.further_arms.iter().try_for_each(|further| write!(f, ", {} {}", further.subjects, further.arm))?;
+            writeln!(f)?;
+        }
+        if let Some(smoothing) = self.smoothing.filter(|_| self.grid.len() > 1) {
+            writeln!(f, "Curves:   {smoothing}, on {} grid points", self.grid.len())?;
+        }
+        self.notes.iter().try_for_each(|note| writeln!(f, "Note:     {note}"))?;
+        let [mean, contrast] = self.quantities();
+        let observed = self.mixed_model.as_ref().filter(|_| !self.names.is_slope).map(MixedModelFit::observed);
+        writeln!(f, "{}{}:", self.names.contrast_axis(self.is_log), self.before_smoothing())?;
+        let pairs: Option<Vec<Arms<usize>>> =
+            self.pairs_at_visits.as_ref().map(|pairs| pairs.iter().copied().map(Arms::both).collect());
+        self.write_points(
+            f,
+            contrast,
+            &self.visits,
+            observed.or(pairs.as_deref().filter(|pairs| pairs.len() == self.visits.len())),
+        )?;
+        if observed.is_some() && self.route == Route::ContinuousTime {
+            write!(f, "\n(n counts the subjects with a value nearer to that knot than to any other)")?;
+        }
+        for ArmMeans { arm, points } in self.ls_means.iter().filter(|_| self.mixed_model.is_some()) {
+            let heading = if self.names.is_slope { format!("The {mean}") } else { self.means_heading() };
+            write!(f, "\n{heading} of {arm}{}:\n", self.names.per_time())?;
+            self.write_points(f, mean, points, None)?;
+        }
+        Ok(())
+    }
+}
+
+impl MeanDifference {
+    fn write_points(
+        &self,
+        f: &mut fmt::Formatter<'_>,
+        heading: &str,
+        points: &[PointEstimate],
+        observed: Option<&[Arms<usize>]>,
+    ) -> fmt::Result {
+        const MOST_ROWS: usize = 40;
+        let (scale, width) = (Scale { is_ratio: self.is_log }, heading.len().max(16));
+        // A slope belongs to no one time.
+        let unless_slope = |time: String| if self.names.is_slope { String::new() } else { time };
+        write!(
+            f,
+            "{:>10.10} {heading:>width$} {:>11} {:>8} {:>22}",
+            unless_slope(self.names.time_axis()),
+            if scale.is_ratio { "SE of log" } else { "std. error" },
+            "df",
+            format!("{} interval", percent(1.0 - 2.0 * self.alpha))
+        )?;
+        if observed.is_some() {
+            write!(f, " {:>7} {:>12}", "n new", "n reference")?;
+        }
+        let stride = points.len().div_ceil(MOST_ROWS).max(1);
+        for (index, point) in points.iter().enumerate().step_by(stride) {
+            let df = point.df().map_or("-".into(), |df| Rounded(df).to_string());
+            let interval =
+                point.interval(self.alpha).map_or(String::new(), |interval| scale.interval(interval).to_string());
+            let time = unless_slope(precise(point.time).to_string());
+            let (estimate, std_error) = (Rounded(scale.value(point.estimate)), Rounded(point.std_error));
+            write!(f, "\n{time:>10} {estimate:>width$} {std_error:>11} {df:>8} {interval:>22}")?;
+            if let Some(observed) = observed {
+                write!(f, " {:>7} {:>12}", observed[index].new, observed[index].reference)?;
+            }
+        }
+        if stride > 1 { write!(f, "\n(one in {stride} of {} times)", points.len()) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,4 @@
+//! The route through each subject's own curve.
+
+pub(super) mod comparison;
+pub(super) mod sample;

@@ -1,0 +1,84 @@
+//! What a difference becomes when its missing values are shifted.
+
+use crate::curves::difference::{Coefficients, Handling, MeanDifference};
+use crate::error::{ensure, error};
+use crate::note::note;
+use crate::smoothing::Weights;
+use crate::{Arm, Arms, NoteKind, Result, limits};
+
+impl MeanDifference {
+    /// The difference if each missing value in the new arm were `shift` above what the model predicts.
+    ///
+    /// After an [`Imputation`](crate::curves::Imputation) the standard errors follow the shift. Otherwise they stay as they
+    /// are, and the estimate at each visit moves by `shift` times the share of the new arm that is missing there,
+    /// counting subjects with no value at all. On the log scale the shift is added to the logs. Every outcome
+    /// states it in its claim.
+    ///
+    /// # Errors
+    /// The difference is not from the mixed model or an imputation and left out no subject, or the shift is not finite.
+    pub fn with_missing_shifted(&self, shift: f64) -> Result<MeanDifference> {
+        self.with_shifts(Arms { new: shift, reference: 0.0 })
+    }
+
+    pub(super) fn with_shifts(&self, shifts: Arms<f64>) -> Result<MeanDifference> {
+        shifts.each().into_iter().try_for_each(|&shift| limits::check_value("the shift", shift).map(drop))?;
+        let mut missing = self.missing.clone().ok_or_else(|| {
+            error!(
+                Unsupported,
+                "a difference has missing values to shift only if it is from the mixed model or an imputation, or left \
+                 subjects out; this one's route is {}",
+                self.route
+            )
+        })?;
+        missing.shifts = Arms::from_fn(|arm| missing.shifts[arm] + shifts[arm]);
+        let mut shifted = self.clone();
+        match &missing.handling {
+            Handling::Imputed(imputed) => {
+                shifted.replace(&imputed.coefficients(missing.shifts));
+                shifted.ls_means = imputed.ls_means(missing.shifts);
+                let is_finite = shifted.tested.iter().all(|contrast| contrast.point.std_error.is_finite());
+                ensure!(is_finite, TooLarge, "the shifted difference overflows; use a smaller shift");
+            }
+            Handling::Shares { times, shares } => {
+                shifted.raise(&|arm, time| shifts[arm] * Weights::interpolating(times, time).apply(&shares[arm]));
+                shifted.notes.retain(|note| note.kind() != NoteKind::MissingAtRandom || shifts == Arms::default());
+                if let Some(assumption) = missing.assumption(self.is_log).filter(|_| shifts != Arms::default()) {
+                    shifted.notes.push(note!(MissingAtRandom, "this is a sensitivity analysis: {assumption}"));
+                }
+            }
+        }
+        Ok(MeanDifference { missing: Some(missing), ..shifted })
+    }
+
+    /// Puts other estimates at the same visits in the place of these.
+    fn replace(&mut self, coefficients: &Coefficients) {
+        for contrast in &mut self.tested {
+            let weights = std::mem::replace(&mut contrast.weights, Weights { start: 0, values: Vec::new() });
+            *contrast = coefficients.contrast(contrast.point.time, weights);
+        }
+        (self.visits, self.coefficients) = (coefficients.points(), coefficients.clone());
+        if let Some(unsmoothed) = &mut self.unsmoothed {
+            unsmoothed.replace(coefficients);
+        }
+    }
+
+    /// Adds `amount` of its arm and time to each mean.
+    fn raise(&mut self, amount: &dyn Fn(Arm, f64) -> f64) {
+        let net = |time: f64| amount(Arm::New, time) - amount(Arm::Reference, time);
+        for (estimate, &time) in self.coefficients.estimates.iter_mut().zip(&self.coefficients.times) {
+            *estimate += net(time);
+        }
+        for visit in &mut self.visits {
+            visit.estimate += net(visit.time);
+        }
+        for (arm, means) in Arm::BOTH.into_iter().zip(&mut self.ls_means) {
+            means.points.iter_mut().for_each(|point| point.estimate += amount(arm, point.time));
+        }
+        for contrast in &mut self.tested {
+            contrast.point.estimate = contrast.weights.apply(&self.coefficients.estimates);
+        }
+        if let Some(unsmoothed) = &mut self.unsmoothed {
+            unsmoothed.raise(amount);
+        }
+    }
+}
