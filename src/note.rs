@@ -71,6 +71,17 @@ impl fmt::Display for Note {
     }
 }
 
+/// Each of the notes once, in the order in which they first come.
+pub(crate) fn distinct(notes: impl IntoIterator<Item = Note>) -> Vec<Note> {
+    let mut distinct = Vec::new();
+    for note in notes {
+        if !distinct.contains(&note) {
+            distinct.push(note);
+        }
+    }
+    distinct
+}
+
 /// A [`Note`] of the named kind, with a formatted message.
 macro_rules! note {
     ($kind:ident, $($message:tt)+) => {

@@ -60,7 +60,7 @@ pub(super) fn null_probabilities(
     computation: Computation,
     settings: &Settings,
 ) -> Result<Vec<f64>> {
-    let posterior = posterior(&family.difference.coefficients, prior)?;
+    let posterior = posterior(family.coefficients, prior)?;
     let (mut probabilities, mut uncertain, mut errors) = (Vec::new(), Vec::new(), Vec::new());
     for (index, contrast) in family.contrasts.iter().enumerate() {
         let allowed = side.margins[index] - contrast.resolution;

@@ -74,7 +74,7 @@ impl NonInferiorityTest<MeanDifference> for ThroughoutTest {
             verdict: marginal.family.stated(assessment.verdict, "at every time").with_method(method),
             calibration: marginal.calibration,
             weakest: *marginal.family.point(assessment.weakest.index),
-            interval: assessment.weakest.interval,
+            interval: assessment.interval,
             band: assessment.band,
         })
     }
@@ -130,7 +130,7 @@ impl fmt::Display for ThroughoutOutcome {
         let (names, scale) = (&self.verdict.names, self.band.scale);
         let estimate = format!(
             "{} = {}{} ({} interval {}){}{}",
-            names.contrast(scale.is_ratio),
+            names.contrast(scale.is_ratio()),
             Rounded(scale.value(self.weakest.estimate())),
             names.per_time(),
             percent(1.0 - 2.0 * self.verdict.alpha),

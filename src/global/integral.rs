@@ -70,7 +70,7 @@ impl NonInferiorityTest<MeanDifference> for IntegralTest {
             scale: marginal.family.scale,
             estimate: marginal.family.scale.value(marginal.family.point(0).estimate()),
             std_error: marginal.family.point(0).std_error(),
-            interval: assessment.weakest.interval,
+            interval: assessment.interval,
             statistic: assessment.weakest.statistic,
             replicates: assessment.weakest.replicates,
         })
@@ -142,7 +142,7 @@ impl fmt::Display for IntegralOutcome {
         let level = percent(1.0 - 2.0 * self.verdict.alpha);
         let estimate = format!(
             "{} = {}{} ({level} interval {})",
-            self.verdict.names.contrast(self.scale.is_ratio),
+            self.verdict.names.contrast(self.scale.is_ratio()),
             Rounded(self.estimate),
             if self.verdict.names.is_slope { self.verdict.names.per_time() } else { " on average".into() },
             self.interval

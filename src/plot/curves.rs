@@ -50,7 +50,7 @@ pub(super) fn at_visits(mut panel: Panel, visits: &[(f64, Option<Arms<usize>>)],
 }
 
 fn band_panel(band: &Band, names: &Names, regions: &[Region], bounds: &str) -> Panel {
-    let (times, is_ratio) = (band.times(), band.scale.is_ratio);
+    let (times, is_ratio) = (band.times(), band.scale.is_ratio());
     let on_axis =
         |values: &[f64]| values.iter().map(|&value| if is_ratio { value.ln() } else { value }).collect::<Vec<f64>>();
     let line = |values: Option<&[f64]>| along(times, &on_axis(values.unwrap_or_default()));
@@ -185,7 +185,7 @@ impl Figure {
         }
         panel = at_visits(panel, &visits, names);
         let has_counts = !panel.counts.is_empty();
-        for further in difference.further_arms.iter().filter(|_| has_counts) {
+        for further in difference.analysis_set.further_arms.iter().filter(|_| has_counts) {
             let counts = further.observed.iter().map(usize::to_string).collect();
             panel.counts.push((Label::Text(further.arm.clone()), counts));
         }

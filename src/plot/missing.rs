@@ -65,16 +65,21 @@ impl Figure {
                 branches[branch].push((tip.new, tip.reference));
             }
         }
-        let change = if grid.is_log { "factor on" } else { "shift of" };
-        let unit =
-            grid.names.0.unit.as_ref().filter(|_| !grid.is_log).map_or(String::new(), |unit| format!(" ({unit})"));
+        let change = if grid.scale.is_ratio() { "factor on" } else { "shift of" };
+        let unit = grid
+            .names
+            .0
+            .unit
+            .as_ref()
+            .filter(|_| !grid.scale.is_ratio())
+            .map_or(String::new(), |unit| format!(" ({unit})"));
         let Arms { new, reference } = grid.names.0.spoken().map(|arm| format!("{change} {arm}'s missing values{unit}"));
         let mut panel = Panel::new(&new, &reference)
             .with(areas(true), BLUE, "claim shown")
             .with(areas(false), VERMILION, "not shown")
             .with(Mark::Strokes(branches), BLACK, "tipping boundary")
             .with(Mark::Dots(vec![(0.0, 0.0)]), BLACK, "no shift");
-        if grid.is_log {
+        if grid.scale.is_ratio() {
             (panel.x.scale, panel.y.scale) = (Scale::Log, Scale::Log);
         }
         let claim = match grid.claim {

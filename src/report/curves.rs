@@ -2,7 +2,6 @@
 
 use super::results::Row;
 use super::{Grid, TrialReport};
-use crate::curves::difference::Scale;
 use crate::curves::{MeanDifference, PointEstimate, Route, Trial};
 use crate::names::Names;
 use crate::plot::Figure;
@@ -20,13 +19,12 @@ impl TrialReport {
     /// The primary test's α is out of range.
     #[cfg_attr(docsrs, doc(cfg(feature = "curves")))]
     pub fn curves(trial: &Trial, difference: &MeanDifference, primary: &impl Outcome) -> crate::Result<Self> {
-        let (verdict, names, scale) =
-            (primary.verdict(), &difference.names, Scale { is_ratio: difference.is_log_scale() });
+        let (verdict, names, scale) = (primary.verdict(), &difference.names, difference.scale);
         let mut report = TrialReport::new(verdict, subjects(trial, names));
         let [mean, contrast] = difference.quantities();
         let mut columns: Vec<(&str, String, &[PointEstimate])> =
             difference.ls_means().map(|(arm, points)| (mean, arm.into(), points)).collect();
-        columns.push((contrast, names.contrast(scale.is_ratio), difference.visits()));
+        columns.push((contrast, names.contrast(scale.is_ratio()), difference.visits()));
         let time_of = |visit: &PointEstimate| (!names.is_slope).then_some(visit.time);
         let mut cells: Vec<Vec<String>> = difference
             .visits()
@@ -61,7 +59,7 @@ impl TrialReport {
             names.endpoint_axis(),
             names.per_time(),
             difference.before_smoothing(),
-            if scale.is_ratio { "ratio" } else { "difference" },
+            if scale.is_ratio() { "ratio" } else { "difference" },
             percent(1.0 - 2.0 * verdict.alpha),
             if is_normal { "the normal law" } else { "Student's t" }
         );

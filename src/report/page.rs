@@ -4,9 +4,10 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::{Grid, TrialReport};
 use crate::conclusion::Effect;
+use crate::note::distinct;
 use crate::plot::Figure;
 use crate::text::{Exact, Rounded, list, percent, precise};
-use crate::{Evidence, Note, Result, Verdict};
+use crate::{Evidence, Result, Verdict};
 
 pub(super) fn html(report: &TrialReport) -> Result<String> {
     let primary = &report.analyses[0].1;
@@ -155,19 +156,14 @@ fn analyses(analyses: &[(String, Verdict)]) -> Markup {
 
 /// Each note once, with the analyses that it belongs to unless it belongs to the primary one.
 fn notes(analyses: &[(String, Verdict)]) -> Markup {
-    let mut distinct: Vec<&Note> = Vec::new();
-    for note in analyses.iter().flat_map(|(_, verdict)| &verdict.notes) {
-        if !distinct.contains(&note) {
-            distinct.push(note);
-        }
-    }
+    let distinct = distinct(analyses.iter().flat_map(|(_, verdict)| verdict.notes.clone()));
     let owners =
         |note| list(analyses.iter().filter(|(_, verdict)| verdict.notes.contains(note)).map(|(label, _)| label));
     html! {
         @if !distinct.is_empty() {
             h2 { "Notes" }
             ul {
-                @for note in distinct {
+                @for note in &distinct {
                     @if analyses[0].1.notes.contains(note) {
                         li { (capitalised(&note.to_string())) "." }
                     } @else {

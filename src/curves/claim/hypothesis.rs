@@ -101,8 +101,8 @@ impl CurveHypothesis {
     pub(crate) fn scale(&self, difference: &MeanDifference) -> Result<Scale> {
         let margins = self.margins();
         // Nothing but a ratio margin can tell that an estimate made elsewhere is of logs.
-        let is_ratio =
-            difference.is_log || (difference.route == Route::Supplied && margins.iter().any(|margin| margin.is_ratio));
+        let is_ratio = difference.is_log_scale()
+            || (difference.route == Route::Supplied && margins.iter().any(|margin| margin.is_ratio));
         for margin in margins {
             ensure!(
                 margin.is_ratio || !is_ratio,
@@ -115,7 +115,7 @@ impl CurveHypothesis {
                 "a ratio margin needs the trial on the log scale; use Trial::logarithms"
             );
         }
-        Ok(Scale { is_ratio })
+        Ok(if is_ratio { Scale::Log } else { Scale::Linear })
     }
 
     /// What makes a value worse by the margin at each of `times`. Outside the window it is as at the nearer end. So it is
@@ -153,7 +153,7 @@ impl CurveHypothesis {
         let (Arms { new, reference }, endpoint) = (names.spoken(), names.in_endpoint());
         let mean = format!("{new}'s geometric mean{}", names.of_endpoint());
         match &self.goal {
-            Goal::NonInferiority(margin, better) if scale.is_ratio => {
+            Goal::NonInferiority(margin, better) if scale.is_ratio() => {
                 let side = if *better == Better::Higher { "more" } else { "less" };
                 format!("{mean} is {side} than {margin} times {reference}'s ({better} is better)")
             }
@@ -163,11 +163,11 @@ impl CurveHypothesis {
                     names.amount(margin)
                 )
             }
-            Goal::Superiority(better) if scale.is_ratio => {
+            Goal::Superiority(better) if scale.is_ratio() => {
                 format!("{mean} is better than {reference}'s ({better} is better)")
             }
             Goal::Superiority(better) => format!("{new} is better than {reference}{endpoint} ({better} is better)"),
-            Goal::Equivalence { lower, upper } if scale.is_ratio => {
+            Goal::Equivalence { lower, upper } if scale.is_ratio() => {
                 format!("{mean} is between {lower} and {upper} times {reference}'s")
             }
             Goal::Equivalence { lower, upper } => {

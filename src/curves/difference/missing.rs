@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::mean_difference::MeanDifference;
-use crate::curves::routes::imputation::Imputed;
+use super::imputed::Imputed;
 use crate::text::{Rounded, precise};
+use crate::trial::{Pairing, Trial};
 use crate::{Arm, Arms};
 
 #[derive(Debug, Clone)]
@@ -19,7 +19,7 @@ pub(crate) struct Missing {
 #[derive(Debug, Clone)]
 pub(crate) enum Handling {
     /// The share of all of each arm's subjects, those with no value included, who lack each time.
-    Shares {
+    AtRandom {
         times: Vec<f64>,
         shares: Arms<Vec<f64>>,
     },
@@ -27,20 +27,14 @@ pub(crate) enum Handling {
 }
 
 impl Missing {
-    /// There is none for complete curves of everyone who was `randomised`.
-    pub fn at_random(difference: &MeanDifference, randomised: Arms<usize>, is_paired: bool) -> Option<Self> {
-        let (times, observed) = match (&difference.mixed_model, &difference.pairs_at_visits) {
-            (Some(fit), _) => (difference.coefficients.times.clone(), fit.observed().to_vec()),
-            (_, Some(pairs)) => (
-                difference.visits.iter().map(|visit| visit.time).collect(),
-                pairs.iter().copied().map(Arms::both).collect(),
-            ),
-            _ => (vec![0.0], vec![difference.subjects.filter(|&analysed| analysed != randomised)?]),
-        };
+    /// From the subjects of the `trial` who were `observed` at each of the `times`.
+    pub fn at_random(trial: &Trial, times: Vec<f64>, observed: &[Arms<usize>]) -> Self {
         let shares = Arms::from_fn(|arm| {
-            observed.iter().map(|observed| 1.0 - observed[arm] as f64 / randomised[arm] as f64).collect()
+            let randomised = (trial.visits()[arm].subjects() + trial.lost_pairs) as f64;
+            observed.iter().map(|observed| 1.0 - observed[arm] as f64 / randomised).collect()
         });
-        Some(Missing { handling: Handling::Shares { times, shares }, shifts: Arms::default(), is_paired })
+        let is_paired = trial.pairing != Pairing::Parallel;
+        Missing { handling: Handling::AtRandom { times, shares }, shifts: Arms::default(), is_paired }
     }
 
     pub fn imputed(imputed: Imputed, shifts: Arms<f64>) -> Self {
@@ -49,7 +43,7 @@ impl Missing {
 
     /// Whether any value is missing and taken to be so at random, with no imputation.
     pub fn is_any_at_random(&self) -> bool {
-        matches!(&self.handling, Handling::Shares { shares, .. } if shares.each().into_iter().flatten().any(|&share| share > 0.0))
+        matches!(&self.handling, Handling::AtRandom { shares, .. } if shares.each().into_iter().flatten().any(|&share| share > 0.0))
     }
 
     pub fn borrows_from_reference(&self) -> bool {
@@ -60,8 +54,8 @@ impl Missing {
     pub fn assumption(&self, is_log: bool) -> Option<String> {
         let (mut parts, predicted) = match &self.handling {
             Handling::Imputed(imputed) => (vec![imputed.assumption.clone()], "that"),
-            Handling::Shares { .. } if self.is_paired => (Vec::new(), "what the complete pairs predict"),
-            Handling::Shares { .. } => (Vec::new(), "what the model predicts"),
+            Handling::AtRandom { .. } if self.is_paired => (Vec::new(), "what the complete pairs predict"),
+            Handling::AtRandom { .. } => (Vec::new(), "what the model predicts"),
         };
         for arm in Arm::BOTH.into_iter().filter(|&arm| self.shifts[arm] != 0.0) {
             let values = if self.is_paired { "values in the incomplete pairs" } else { "missing values" };
@@ -83,7 +77,7 @@ impl Missing {
     /// There is no one answer where the margin changes over time.
     pub fn shift_of_new_arm(&self) -> Option<f64> {
         match &self.handling {
-            Handling::Shares { .. } => Some(self.shifts.new),
+            Handling::AtRandom { .. } => Some(self.shifts.new),
             Handling::Imputed(imputed) => {
                 let first = imputed.null_shifts[0];
                 imputed.null_shifts.iter().all(|&shift| shift == first).then_some(first + self.shifts.new)
@@ -93,12 +87,5 @@ impl Missing {
 
     pub fn is_imputed(&self) -> bool {
         matches!(self.handling, Handling::Imputed(_))
-    }
-}
-
-impl MeanDifference {
-    /// What a claim assumes of the missing values, unless it is that they are as the model predicts.
-    pub(crate) fn assumption(&self) -> Option<String> {
-        self.missing.as_ref()?.assumption(self.is_log)
     }
 }

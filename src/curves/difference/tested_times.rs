@@ -13,11 +13,11 @@ const MOST_OWN_TIMES: usize = 1_000;
 const MOST_OWN_VALUES: usize = 20_000_000;
 
 /// The grid's points, and the observed times between them.
+#[derive(Debug, Clone)]
 pub(crate) struct TestedTimes {
     pub times: Vec<f64>,
     /// The position of each of the grid's points.
     pub requested: Vec<usize>,
-    pub note: Option<Note>,
 }
 
 impl TestedTimes {
@@ -25,11 +25,11 @@ impl TestedTimes {
     pub fn new(grid: &[f64], observed: &[f64]) -> Self {
         let times = Span::merged(grid, observed);
         let requested = grid.iter().map(|&point| times.partition_point(|&time| time < point)).collect();
-        TestedTimes { times, requested, note: None }
+        TestedTimes { times, requested }
     }
 
     /// For subjects who have their own times, of which there may be too many to test.
-    pub fn for_own_times(grid: &[f64], visits: Arms<&Visits>) -> Self {
+    pub fn for_own_times(grid: &[f64], visits: Arms<&Visits>) -> (Self, Option<Note>) {
         let (all, span) = (Visits::observed_times(&visits.each().map(|visits| *visits)), Span::of(grid));
         let inside = all.partition_point(|&time| time <= span.start)..all.partition_point(|&time| time < span.end);
         let subjects = visits.new.subjects() + visits.reference.subjects();
@@ -37,7 +37,7 @@ impl TestedTimes {
         // Dense curves with a few gaps have hardly more times than one subject has, and are always tested in full.
         let most = MOST_OWN_TIMES.min(MOST_OWN_VALUES / subjects).max(2 * values.div_ceil(subjects));
         if inside.len() <= most {
-            return TestedTimes::new(grid, &all);
+            return (TestedTimes::new(grid, &all), None);
         }
         let difference = joined_difference(visits, &all);
         let positions: Vec<usize> = inside.collect();
@@ -56,7 +56,7 @@ impl TestedTimes {
             positions.len(),
             kept.len()
         );
-        TestedTimes { note: Some(note), ..TestedTimes::new(grid, &kept) }
+        (TestedTimes::new(grid, &kept), Some(note))
     }
 }
 

@@ -2,16 +2,16 @@
 
 use std::fmt;
 
-use super::mean_difference::{ArmMeans, MeanDifference, PointEstimate, Route};
+use super::mean_difference::{MeanDifference, Route};
 use super::model_fit::MixedModelFit;
-use super::scale::Scale;
+use super::point::PointEstimate;
 use crate::Arms;
 use crate::text::{Rounded, percent, precise};
 
 impl MeanDifference {
     /// What one arm's estimate is called, and what their comparison is.
     pub(crate) fn quantities(&self) -> [&'static str; 2] {
-        match (self.names.is_slope, self.is_log) {
+        match (self.names.is_slope, self.is_log_scale()) {
             (false, false) => ["mean", "difference"],
             (false, true) => ["geometric mean", "ratio"],
             (true, false) => ["slope", "difference of slopes"],
@@ -19,10 +19,15 @@ impl MeanDifference {
         }
     }
 
+    /// What a claim assumes of the missing values, unless it is that they are as the model predicts.
+    pub(crate) fn assumption(&self) -> Option<String> {
+        self.analysis_set.missing.as_ref()?.assumption(self.is_log_scale())
+    }
+
     /// A heading for the arms' own estimates.
     pub(crate) fn means_heading(&self) -> String {
         let [mean, _] = self.quantities();
-        match (self.names.is_slope, self.is_log) {
+        match (self.names.is_slope, self.is_log_scale()) {
             (false, _) => format!("Least-squares {mean}s"),
             (true, false) => "Slopes".into(),
             (true, true) => "Growth factors".into(),
@@ -31,64 +36,15 @@ impl MeanDifference {
 
     /// To follow the heading of a table of the visits, where the tested curve does not pass through them.
     pub(crate) fn before_smoothing(&self) -> &'static str {
-        let shares_visits = self.route != Route::Subjects || self.is_complete || self.pairs_at_visits.is_some();
-        if self.unsmoothed.is_some() && shares_visits { ", before smoothing" } else { "" }
+        let shares_visits = self.route != Route::Subjects || self.analysis_set.seen_at(0).is_some();
+        if self.estimates.unsmoothed.is_some() && shares_visits { ", before smoothing" } else { "" }
     }
 
     /// Each visit's time, and the subjects seen there where that is known.
     pub(crate) fn attended_visits(&self) -> Vec<(f64, Option<Arms<usize>>)> {
-        let observed = |visit: usize| match (&self.mixed_model, self.route) {
-            (_, Route::ContinuousTime) => None,
-            (Some(fit), _) => fit.observed().get(visit).copied(),
-            (None, _) => match &self.pairs_at_visits {
-                Some(pairs) => pairs.get(visit).copied().map(Arms::both),
-                None => self.subjects.filter(|_| self.is_complete),
-            },
-        };
-        self.visits.iter().enumerate().map(|(visit, point)| (point.time, observed(visit))).collect()
+        self.visits().iter().enumerate().map(|(visit, point)| (point.time, self.analysis_set.seen_at(visit))).collect()
     }
-}
 
-impl fmt::Display for MeanDifference {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "Analysis: {}", self.method)?;
-        let labels = Arms::from_fn(|arm| self.names.label(arm));
-        if let Some(assumption) = self.assumption() {
-            writeln!(f, "Assumes:  {assumption}")?;
-        }
-        if let Some(count) = self.subjects {
-            write!(f, "Subjects: {} {}, {} {}", count.new, labels.new, count.reference, labels.reference)?;
-            self.further_arms.iter().try_for_each(|further| write!(f, ", {} {}", further.subjects, further.arm))?;
-            writeln!(f)?;
-        }
-        if let Some(smoothing) = self.smoothing.filter(|_| self.grid.len() > 1) {
-            writeln!(f, "Curves:   {smoothing}, on {} grid points", self.grid.len())?;
-        }
-        self.notes.iter().try_for_each(|note| writeln!(f, "Note:     {note}"))?;
-        let [mean, contrast] = self.quantities();
-        let observed = self.mixed_model.as_ref().filter(|_| !self.names.is_slope).map(MixedModelFit::observed);
-        writeln!(f, "{}{}:", self.names.contrast_axis(self.is_log), self.before_smoothing())?;
-        let pairs: Option<Vec<Arms<usize>>> =
-            self.pairs_at_visits.as_ref().map(|pairs| pairs.iter().copied().map(Arms::both).collect());
-        self.write_points(
-            f,
-            contrast,
-            &self.visits,
-            observed.or(pairs.as_deref().filter(|pairs| pairs.len() == self.visits.len())),
-        )?;
-        if observed.is_some() && self.route == Route::ContinuousTime {
-            write!(f, "\n(n counts the subjects with a value nearer to that knot than to any other)")?;
-        }
-        for ArmMeans { arm, points } in self.ls_means.iter().filter(|_| self.mixed_model.is_some()) {
-            let heading = if self.names.is_slope { format!("The {mean}") } else { self.means_heading() };
-            write!(f, "\n{heading} of {arm}{}:\n", self.names.per_time())?;
-            self.write_points(f, mean, points, None)?;
-        }
-        Ok(())
-    }
-}
-
-impl MeanDifference {
     fn write_points(
         &self,
         f: &mut fmt::Formatter<'_>,
@@ -97,14 +53,14 @@ impl MeanDifference {
         observed: Option<&[Arms<usize>]>,
     ) -> fmt::Result {
         const MOST_ROWS: usize = 40;
-        let (scale, width) = (Scale { is_ratio: self.is_log }, heading.len().max(16));
+        let (scale, width) = (self.scale, heading.len().max(16));
         // A slope belongs to no one time.
         let unless_slope = |time: String| if self.names.is_slope { String::new() } else { time };
         write!(
             f,
             "{:>10.10} {heading:>width$} {:>11} {:>8} {:>22}",
             unless_slope(self.names.time_axis()),
-            if scale.is_ratio { "SE of log" } else { "std. error" },
+            if scale.is_ratio() { "SE of log" } else { "std. error" },
             "df",
             format!("{} interval", percent(1.0 - 2.0 * self.alpha))
         )?;
@@ -124,5 +80,38 @@ impl MeanDifference {
             }
         }
         if stride > 1 { write!(f, "\n(one in {stride} of {} times)", points.len()) } else { Ok(()) }
+    }
+}
+
+impl fmt::Display for MeanDifference {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "Analysis: {}", self.method)?;
+        let labels = Arms::from_fn(|arm| self.names.label(arm));
+        if let Some(assumption) = self.assumption() {
+            writeln!(f, "Assumes:  {assumption}")?;
+        }
+        if let Some(count) = self.subjects() {
+            write!(f, "Subjects: {} {}, {} {}", count.new, labels.new, count.reference, labels.reference)?;
+            self.analysis_set.further_arms.iter().try_for_each(|arm| write!(f, ", {} {}", arm.subjects, arm.arm))?;
+            writeln!(f)?;
+        }
+        if let (Some(smoothing), points @ 2..) = (self.smoothing(), self.estimates.curve.grid.len()) {
+            writeln!(f, "Curves:   {smoothing}, on {points} grid points")?;
+        }
+        self.notes.iter().try_for_each(|note| writeln!(f, "Note:     {note}"))?;
+        let [mean, contrast] = self.quantities();
+        let observed = self.mixed_model().filter(|_| !self.names.is_slope).map(MixedModelFit::observed);
+        writeln!(f, "{}{}:", self.names.contrast_axis(self.is_log_scale()), self.before_smoothing())?;
+        let pairs = self.analysis_set.pairs().filter(|pairs| pairs.len() == self.visits().len());
+        self.write_points(f, contrast, self.visits(), observed.or(pairs))?;
+        if observed.is_some() && self.route == Route::ContinuousTime {
+            write!(f, "\n(n counts the subjects with a value nearer to that knot than to any other)")?;
+        }
+        for (arm, points) in self.ls_means().filter(|_| self.mixed_model().is_some()) {
+            let heading = if self.names.is_slope { format!("The {mean}") } else { self.means_heading() };
+            write!(f, "\n{heading} of {arm}{}:\n", self.names.per_time())?;
+            self.write_points(f, mean, points, None)?;
+        }
+        Ok(())
     }
 }

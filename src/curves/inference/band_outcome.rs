@@ -87,7 +87,7 @@ impl fmt::Display for BandOutcome {
             bounds.filter_map(|(name, bound)| Some(format!(", {name} bound {}", Rounded(bound?[at])))).collect();
         let estimate = format!(
             "{} = {}{bounds}, at {}, where the evidence is strongest",
-            self.verdict.names.contrast(band.scale.is_ratio),
+            self.verdict.names.contrast(band.scale.is_ratio()),
             Rounded(band.estimate[at]),
             self.verdict.names.when(precise(band.times[at]))
         );

@@ -24,7 +24,7 @@ impl HypothesisFamily<'_> {
             let few = if fewest == 0 { "no subject".into() } else { format!("only {}", counted(fewest, "subject")) };
             notes.push(note!(SmallSample, "an arm has {few}{when}, too few for the test's level to be accurate"));
         }
-        notes.extend(self.difference.coverage.iter().flat_map(|coverage| coverage.notes(self.span)));
+        notes.extend(self.difference.analysis_set.coverage().iter().flat_map(|coverage| coverage.notes(self.span)));
         if self.varying.len() < self.times.len() {
             let fixed = (0..self.times.len()).filter(|&index| !self.point(index).varies());
             let times = list(fixed.map(|index| precise(self.times[index])));
@@ -34,7 +34,9 @@ impl HypothesisFamily<'_> {
             ));
         }
         notes.extend(self.between_visits_note().filter(|_| self.difference.route != Route::ContinuousTime));
-        if self.has_margin() && self.difference.missing.as_ref().is_some_and(Missing::borrows_from_reference) {
+        if self.has_margin()
+            && self.difference.analysis_set.missing.as_ref().is_some_and(Missing::borrows_from_reference)
+        {
             notes.push(note!(
                 Liberal,
                 "borrowing from the reference pulls the arms together, which favours a claim about a margin; the check \
@@ -46,7 +48,7 @@ impl HypothesisFamily<'_> {
 
     /// For a claim at one time, where nobody was measured.
     fn between_visits_note(&self) -> Option<Note> {
-        let (visits, time) = (&self.difference.coefficients.times, self.span.start);
+        let (visits, time) = (&self.coefficients.times, self.span.start);
         let weights = Weights::interpolating(visits, time);
         let is_between = self.span.length() == 0.0 && weights.values.iter().all(|&weight| weight < 1.0 - 1e-9);
         is_between.then(|| {
@@ -61,17 +63,21 @@ impl HypothesisFamily<'_> {
     /// The fewest subjects that an arm has at any visit, and that visit's time if others have more.
     pub(super) fn fewest_subjects(&self) -> Option<(usize, Option<f64>)> {
         let smaller = |count: &Arms<usize>| count.new.min(count.reference);
-        let in_all = self.difference.subjects.as_ref().map(smaller);
-        if let Some(pairs) = &self.difference.pairs_at_visits {
-            let claimed = pairs.iter().zip(&self.difference.visits).filter(|(_, visit)| self.span.covers(visit.time));
-            let fewest = claimed.min_by_key(|&(&count, _)| count).filter(|&(&count, _)| Some(count) != in_all);
-            return fewest.map(|(&count, visit)| (count, Some(visit.time))).or(in_all.map(|count| (count, None)));
+        let in_all = self.difference.subjects().as_ref().map(smaller);
+        if let Some(pairs) = self.difference.analysis_set.pairs() {
+            let claimed = pairs
+                .iter()
+                .map(smaller)
+                .zip(self.difference.visits())
+                .filter(|(_, visit)| self.span.covers(visit.time));
+            let fewest = claimed.min_by_key(|&(count, _)| count).filter(|&(count, _)| Some(count) != in_all);
+            return fewest.map(|(count, visit)| (count, Some(visit.time))).or(in_all.map(|count| (count, None)));
         }
-        let Some(fit) = &self.difference.mixed_model else { return Some((in_all?, None)) };
+        let Some(fit) = self.difference.mixed_model() else { return Some((in_all?, None)) };
         let (visit, fewest) = fit.observed().iter().map(smaller).enumerate().min_by_key(|&(_, count)| count)?;
         // A difference of slopes has one visit, and counts at both of its knots.
         let time =
-            self.difference.visits.get(visit).filter(|_| !self.difference.names.is_slope).map(|visit| visit.time);
+            self.difference.visits().get(visit).filter(|_| !self.difference.names.is_slope).map(|visit| visit.time);
         Some((fewest, time.filter(|_| in_all != Some(fewest))))
     }
 
@@ -89,7 +95,7 @@ impl HypothesisFamily<'_> {
         }
         let resamples =
             matches!(calibration, Calibration::BootstrapT | Calibration::MultiplierT | Calibration::Bootstrap);
-        notes.extend((resamples && self.difference.has_thinned_pairs()).then(|| {
+        notes.extend((resamples && self.difference.analysis_set.has_thinned_pairs()).then(|| {
             note!(Liberal, "where many pairs lack a visit, resampling makes a false claim likelier than α; use the default calibration")
         }));
         notes.extend(self.skew_note(calibration, is_simultaneous));
@@ -109,7 +115,7 @@ impl HypothesisFamily<'_> {
             })?;
         let point = visits.point(index);
         let when = if self.is_average { "on average".into() } else { format!("at time {}", precise(point.time)) };
-        let what = if self.scale.is_ratio { "log of the ratio" } else { "difference" };
+        let what = if self.scale.is_ratio() { "log of the ratio" } else { "difference" };
         let finding = if visits.slack(side, index) < 0.0 { "is beyond the margin" } else { "does not show the claim" };
         Some(note!(
             WeakClaim,

@@ -1,10 +1,10 @@
-//! A difference cut down to a hypothesis's window, with the margins alongside.
+//! The family of hypotheses that a claim makes: the difference in its window, with the margins alongside.
 
 use std::borrow::Cow;
 
 use super::band::Band;
 use crate::curves::claim::{CurveHypothesis, Side};
-use crate::curves::difference::{Contrast, MeanDifference, PointEstimate, Route, Scale};
+use crate::curves::difference::{Coefficients, Contrast, MeanDifference, PointEstimate, Route, Scale, TestedCurve};
 use crate::curves::resampling::{Calibration, Resampler};
 use crate::error::{ensure, error};
 use crate::names::Aside;
@@ -58,8 +58,11 @@ impl Settings {
     }
 }
 
+/// The hypotheses that one claim makes: one for each side, at each tested time in its window.
 pub(crate) struct HypothesisFamily<'a> {
     pub difference: &'a MeanDifference,
+    /// The tested curve's, or those of the values before smoothing.
+    pub coefficients: &'a Coefficients,
     hypothesis: &'a CurveHypothesis,
     pub span: Span,
     pub times: Vec<f64>,
@@ -75,50 +78,45 @@ pub(crate) struct HypothesisFamily<'a> {
 
 impl<'a> HypothesisFamily<'a> {
     pub fn new(difference: &'a MeanDifference, hypothesis: &'a CurveHypothesis) -> Result<Self> {
-        let tested = &difference.tested;
+        let curve @ TestedCurve { tested, .. } = &difference.estimates.curve;
         let domain = Span { start: tested[0].point.time, end: tested[tested.len() - 1].point.time };
         let span = hypothesis.window.within(domain)?;
-        if let Some(coverage) = &difference.coverage {
+        if let Some(coverage) = difference.analysis_set.coverage() {
             coverage.check(span, "make the claim within")?;
         }
-        HypothesisFamily::over(difference, hypothesis, span, hypothesis.scale(difference)?)
+        Self::over(difference, curve, hypothesis, span)
     }
 
-    fn over(difference: &'a MeanDifference, hypothesis: &'a CurveHypothesis, span: Span, scale: Scale) -> Result<Self> {
-        let tested: Vec<f64> = difference.tested.iter().map(|contrast| contrast.point.time).collect();
+    fn over(
+        difference: &'a MeanDifference,
+        curve: &'a TestedCurve,
+        hypothesis: &'a CurveHypothesis,
+        span: Span,
+    ) -> Result<Self> {
+        let (scale, coefficients) = (hypothesis.scale(difference)?, &curve.coefficients);
+        let tested: Vec<f64> = curve.tested.iter().map(|contrast| contrast.point.time).collect();
         let mut times = span.cut(&tested);
         times.extend(hypothesis.knots().into_iter().filter(|&knot| span.start < knot && knot < span.end));
         let mut times = sorted(times);
         times.dedup();
         let contrast = |&time: &f64| match Weights::interpolating(&tested, time).pruned() {
-            Weights { start, values } if values.len() == 1 => difference.tested[start].clone(),
+            Weights { start, values } if values.len() == 1 => curve.tested[start].clone(),
             between => {
-                let terms = between.iter().map(|(point, share)| (share, &difference.tested[point].weights));
-                difference.coefficients.contrast(time, Weights::combine(terms))
+                let terms = between.iter().map(|(point, share)| (share, &curve.tested[point].weights));
+                coefficients.contrast(time, Weights::combine(terms))
             }
         };
         let contrasts =
-            if times == tested { Cow::Borrowed(&difference.tested[..]) } else { times.iter().map(contrast).collect() };
-        let sides = hypothesis.sides(&times)?;
-        HypothesisFamily {
-            difference,
-            hypothesis,
-            span,
-            times,
-            contrasts,
-            sides,
-            varying: Vec::new(),
-            is_average: false,
-            scale,
-        }
-        .with_varying()
+            if times == tested { Cow::Borrowed(&curve.tested[..]) } else { times.iter().map(contrast).collect() };
+        let (sides, varying, is_average) = (hypothesis.sides(&times)?, Vec::new(), false);
+        Self { difference, coefficients, hypothesis, span, times, contrasts, sides, varying, is_average, scale }
+            .with_varying()
     }
 
-    /// The same family of the values before smoothing, if they were smoothed and vary.
-    pub(super) fn unsmoothed(&self) -> Option<HypothesisFamily<'a>> {
-        let family =
-            HypothesisFamily::over(self.difference.unsmoothed.as_ref()?, self.hypothesis, self.span, self.scale)
-                .ok()?;
+    /// The same hypotheses about the values before smoothing, if they were smoothed and vary.
+    pub(super) fn unsmoothed(&self) -> Option<Self> {
+        let curve = self.difference.estimates.unsmoothed.as_ref()?;
+        let family = Self::over(self.difference, curve, self.hypothesis, self.span).ok()?;
         if self.is_average { family.averaged().ok() } else { Some(family) }
     }
 
@@ -143,9 +141,9 @@ impl<'a> HypothesisFamily<'a> {
             sign: side.sign,
             margins: vec![side.margins.iter().zip(&shares).map(|(margin, share)| margin * share).sum()],
         };
-        let contrasts = vec![self.difference.coefficients.contrast(self.span.start, weights)].into();
+        let contrasts = vec![self.coefficients.contrast(self.span.start, weights)].into();
         let sides = self.sides.iter().map(average).collect();
-        HypothesisFamily { times: vec![self.span.start], contrasts, sides, is_average: true, ..self }.with_varying()
+        Self { times: vec![self.span.start], contrasts, sides, is_average: true, ..self }.with_varying()
     }
 
     /// Each point's share of the window, by the trapezoid rule.
@@ -200,7 +198,7 @@ impl<'a> HypothesisFamily<'a> {
 
     /// The coefficients that bear on the window and vary.
     pub(super) fn bearing_visits(&self) -> impl Iterator<Item = Weights> {
-        let coefficients = &self.difference.coefficients;
+        let coefficients = self.coefficients;
         let first = coefficients.times.partition_point(|&time| time <= self.span.start).saturating_sub(1);
         let last = coefficients.times.partition_point(|&time| time < self.span.end).min(coefficients.times.len() - 1);
         (first..=last).filter(|&visit| coefficients.std_errors[visit] > 0.0).map(Weights::unit)
@@ -212,7 +210,7 @@ impl<'a> HypothesisFamily<'a> {
             .varying
             .iter()
             .map(|&index| self.contrasts[index].weights.clone().scaled(1.0 / self.point(index).std_error));
-        let correlations = self.difference.coefficients.covariance.neighbour_correlations(standardised);
+        let correlations = self.coefficients.covariance.neighbour_correlations(standardised);
         correlations.iter().map(|correlation| correlation.acos()).sum()
     }
 
@@ -228,7 +226,7 @@ impl<'a> HypothesisFamily<'a> {
 
     pub fn mean_df(&self) -> f64 {
         // Pairs who leave take most of a late visit's degrees of freedom, and the average would hide that.
-        if self.difference.has_thinned_pairs() {
+        if self.difference.analysis_set.has_thinned_pairs() {
             return smallest(self.varying.iter().map(|&index| self.point(index).df));
         }
         let df: Vec<f64> = self.varying.iter().map(|&index| self.point(index).df).collect();
@@ -250,7 +248,7 @@ impl<'a> HypothesisFamily<'a> {
         let contrasts: Vec<Weights> =
             indices.iter().map(|&index| self.contrasts[index].weights.clone().scaled(factor(index))).collect();
         Resampler::new(
-            &self.difference.coefficients,
+            self.coefficients,
             &contrasts,
             calibration,
             if calibration == Calibration::SimulatedT { self.mean_df() } else { f64::INFINITY },
@@ -299,7 +297,7 @@ impl<'a> HypothesisFamily<'a> {
         let mut statement = format!("{}, {when}", self.hypothesis.in_words(self.scale, &self.difference.names));
         if self.difference.route == Route::ContinuousTime {
             statement += ", for the fitted mean curves";
-        } else if self.difference.unsmoothed.is_some() {
+        } else if self.difference.estimates.unsmoothed.is_some() {
             statement += ", for the smoothed mean curves";
         }
         if let Some(assumption) = self.difference.assumption() {

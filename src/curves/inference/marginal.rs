@@ -12,7 +12,7 @@ use crate::numerics::exceedance;
 use crate::numerics::skew_guard::{ArmShape, SkewGuard};
 use crate::numerics::summary::{largest, smallest};
 use crate::text::precise;
-use crate::{Arms, Claim, Evidence, Interval, MonteCarlo, Result, Verdict};
+use crate::{Arms, Claim, Evidence, Interval, MonteCarlo, Note, Result, Verdict};
 
 pub(crate) struct Marginal<'a> {
     pub family: HypothesisFamily<'a>,
@@ -27,14 +27,32 @@ pub(crate) struct Weakest {
     pub index: usize,
     pub p_value: f64,
     pub statistic: f64,
-    pub interval: Interval,
     /// The statistic's null distribution, where it was resampled.
     pub replicates: Vec<f64>,
+}
+
+impl Weakest {
+    fn consider(&mut self, index: usize, p_value: f64, statistic: f64, replicates: &[f64]) {
+        if p_value > self.p_value || (p_value == self.p_value && statistic < self.statistic) || p_value.is_nan() {
+            *self = Weakest { index, p_value, statistic, replicates: replicates.to_vec() };
+        }
+    }
+}
+
+/// Each point's confidence bounds at level α, and the largest p-values of its tests.
+struct Bounds {
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+    weakest: Weakest,
+    /// The largest p-value against no difference, which a conclusion of superiority rests on.
+    superiority: f64,
 }
 
 pub(crate) struct Assessment {
     pub verdict: Verdict,
     pub weakest: Weakest,
+    /// At the weakest point, on the scale of the results.
+    pub interval: Interval,
     /// Pointwise bounds, each at level α.
     pub band: Band,
 }
@@ -97,97 +115,104 @@ impl<'a> Marginal<'a> {
     }
 
     pub fn assess(&self, claim: Claim) -> Result<Assessment> {
-        let (family, alpha, resamples) = (&self.family, self.settings.alpha, self.calibration.needs_subjects());
-        let interval = Interval { lower: f64::NEG_INFINITY, upper: f64::INFINITY };
-        let mut weakest =
-            Weakest { index: 0, p_value: -1.0, statistic: f64::INFINITY, interval, replicates: Vec::new() };
-        let mut consider = |index, p_value: f64, statistic: f64, replicates: &[f64]| {
-            if p_value > weakest.p_value
-                || (p_value == weakest.p_value && statistic < weakest.statistic)
-                || p_value.is_nan()
-            {
-                weakest = Weakest { index, p_value, statistic, interval, replicates: replicates.to_vec() };
-            }
-        };
-        for (side, index) in self.family.cases().filter(|&(_, index)| !resamples || !family.point(index).varies()) {
-            consider(index, self.t_p_value(side, index), family.statistic(side, index), &[]);
-        }
-
-        // The largest p-value against no difference, which a conclusion of superiority rests on.
-        let mut superiority = 0.0_f64;
-        for (side, index) in family.cases().filter(|&(_, index)| !resamples && family.point(index).varies()) {
-            let statistic = self.guard(side.sign, index).corrected(family.statistic_of_superiority(side, index));
-            superiority = superiority.max(t_tail(statistic, self.df(index)));
-        }
-
-        let mut lower: Vec<f64> = family.contrasts.iter().map(|contrast| contrast.point.estimate).collect();
-        let mut upper = lower.clone();
-        if resamples {
-            // A resampler's work grows with all of its points, and its draws are the same whichever they are.
-            for points in family.varying.chunks(Resampler::contrasts_at_a_time(self.settings.replicates)) {
-                let factor = |index| 1.0 / family.point(index).std_error;
-                family.resampler(points, factor, self.calibration, &self.settings)?.for_each_contrast(
-                    |position, errors| {
-                        let index = points[position];
-                        for (sign, bounds) in [(1.0, &mut lower), (-1.0, &mut upper)] {
-                            // A resample with no variance counts against rejection in both directions.
-                            let mut replicates: Vec<f64> = errors
-                                .iter()
-                                .map(|&error| if error.is_finite() { sign * error } else { error })
-                                .collect();
-                            for side in family.sides.iter().filter(|side| side.sign == sign) {
-                                let statistic = self.family.statistic(side, index);
-                                consider(index, exceedance::p_value(&replicates, statistic), statistic, &replicates);
-                                let statistic = family.statistic_of_superiority(side, index);
-                                superiority = superiority.max(exceedance::p_value(&replicates, statistic));
-                            }
-                            let critical =
-                                exceedance::critical_value(exceedance::order_statistic(&mut replicates, alpha));
-                            bounds[index] -= sign * critical * family.point(index).std_error;
-                        }
-                    },
-                );
-            }
-        } else {
-            for &index in &family.varying {
-                let critical = t_critical(alpha, self.df(index));
-                let reach = |sign| self.guard(sign, index).critical_value(critical) * family.point(index).std_error;
-                lower[index] -= reach(1.0);
-                upper[index] += reach(-1.0);
-            }
-        }
-
-        weakest.interval = family.scale.interval(Interval { lower: lower[weakest.index], upper: upper[weakest.index] });
-        let is_known_to_fail = !family.point(weakest.index).varies() && weakest.statistic < 0.0;
-        let failure = is_known_to_fail.then(|| {
-            note!(
-                NoVariance,
-                "the claim fails at time {}, where the data do not vary; leave that time out of the window",
-                precise(family.times[weakest.index])
-            )
-        });
-        let monte_carlo =
-            resamples.then(|| MonteCarlo::new(self.settings.replicates, self.settings.seed, weakest.p_value, 1.0));
+        let (family, Settings { alpha, replicates, seed, .. }) = (&self.family, self.settings);
+        let resamples = self.calibration.needs_subjects();
+        let bounds = if resamples { self.resampled_bounds()? } else { self.t_bounds() };
+        let Bounds { lower, upper, weakest, superiority } = bounds;
         let verdict = Verdict::new(claim, Evidence::PValue(weakest.p_value), alpha)?
-            .with_monte_carlo(monte_carlo)
+            .with_monte_carlo(resamples.then(|| MonteCarlo::new(replicates, seed, weakest.p_value, 1.0)))
             .with_notes(family.cautions(self.calibration, false))
-            .with_notes(failure);
+            .with_notes(self.certain_failure_note(&weakest));
         let claimed = verdict.shown.then(|| Region::whole(family.span));
         let verdict = verdict.with_notes(family.smoothing_note(claimed.as_slice(), alpha));
         let conclusion = Some(self.conclusion(verdict.shown, &lower, &upper));
         let superiority =
             (conclusion == Some(Conclusion::Superior) && family.has_margin()).then_some(Evidence::PValue(superiority));
+        let interval = family.scale.interval(Interval { lower: lower[weakest.index], upper: upper[weakest.index] });
         let band = family.band(Some(lower), Some(upper));
-        let effect = Effect {
-            estimate: band.estimate()[weakest.index],
-            interval: weakest.interval,
-            lower_margin: band.lower_margin().map(|margins| margins[weakest.index]),
-            upper_margin: band.upper_margin().map(|margins| margins[weakest.index]),
-            is_ratio: family.scale.is_ratio,
-            time: (!family.is_average && !family.difference.names.is_slope).then_some(family.times[weakest.index]),
+        let effect = Some(self.effect(&band, weakest.index, interval));
+        Ok(Assessment { verdict: Verdict { conclusion, superiority, effect, ..verdict }, weakest, interval, band })
+    }
+
+    /// Bounds of no width, before any point is tested.
+    fn initial_bounds(&self) -> Bounds {
+        let estimates: Vec<f64> = self.family.contrasts.iter().map(|contrast| contrast.point.estimate).collect();
+        let weakest = Weakest { index: 0, p_value: -1.0, statistic: f64::INFINITY, replicates: Vec::new() };
+        Bounds { lower: estimates.clone(), upper: estimates, weakest, superiority: 0.0 }
+    }
+
+    fn t_bounds(&self) -> Bounds {
+        let (family, mut bounds) = (&self.family, self.initial_bounds());
+        for (side, index) in family.cases() {
+            bounds.weakest.consider(index, self.t_p_value(side, index), family.statistic(side, index), &[]);
+        }
+        for (side, index) in family.cases().filter(|&(_, index)| family.point(index).varies()) {
+            let statistic = self.guard(side.sign, index).corrected(family.statistic_of_superiority(side, index));
+            bounds.superiority = bounds.superiority.max(t_tail(statistic, self.df(index)));
+        }
+        for &index in &family.varying {
+            let critical = t_critical(self.settings.alpha, self.df(index));
+            let reach = |sign| self.guard(sign, index).critical_value(critical) * family.point(index).std_error;
+            bounds.lower[index] -= reach(1.0);
+            bounds.upper[index] += reach(-1.0);
+        }
+        bounds
+    }
+
+    fn resampled_bounds(&self) -> Result<Bounds> {
+        let (family, mut bounds) = (&self.family, self.initial_bounds());
+        for (side, index) in family.cases().filter(|&(_, index)| !family.point(index).varies()) {
+            bounds.weakest.consider(index, self.t_p_value(side, index), family.statistic(side, index), &[]);
+        }
+        // A resampler's work grows with all of its points, and its draws are the same whichever they are.
+        for points in family.varying.chunks(Resampler::contrasts_at_a_time(self.settings.replicates)) {
+            let factor = |index| 1.0 / family.point(index).std_error;
+            let resampler = family.resampler(points, factor, self.calibration, &self.settings)?;
+            resampler.for_each_contrast(|position, errors| self.add_resampled(&mut bounds, points[position], &errors));
+        }
+        Ok(bounds)
+    }
+
+    /// Adds one point's tests and bounds, from the replicates of its standardised error.
+    fn add_resampled(&self, bounds: &mut Bounds, index: usize, errors: &[f64]) {
+        let family = &self.family;
+        for (sign, edge) in [(1.0, &mut bounds.lower), (-1.0, &mut bounds.upper)] {
+            // A resample with no variance counts against rejection in both directions.
+            let signed = |&error: &f64| if error.is_finite() { sign * error } else { error };
+            let mut replicates: Vec<f64> = errors.iter().map(signed).collect();
+            for side in family.sides.iter().filter(|side| side.sign == sign) {
+                let statistic = family.statistic(side, index);
+                bounds.weakest.consider(index, exceedance::p_value(&replicates, statistic), statistic, &replicates);
+                let statistic = family.statistic_of_superiority(side, index);
+                bounds.superiority = bounds.superiority.max(exceedance::p_value(&replicates, statistic));
+            }
+            let critical =
+                exceedance::critical_value(exceedance::order_statistic(&mut replicates, self.settings.alpha));
+            edge[index] -= sign * critical * family.point(index).std_error;
+        }
+    }
+
+    fn certain_failure_note(&self, weakest: &Weakest) -> Option<Note> {
+        (!self.family.point(weakest.index).varies() && weakest.statistic < 0.0).then(|| {
+            note!(
+                NoVariance,
+                "the claim fails at time {}, where the data do not vary; leave that time out of the window",
+                precise(self.family.times[weakest.index])
+            )
+        })
+    }
+
+    fn effect(&self, band: &Band, index: usize, interval: Interval) -> Effect {
+        let family = &self.family;
+        Effect {
+            estimate: band.estimate()[index],
+            interval,
+            lower_margin: band.lower_margin().map(|margins| margins[index]),
+            upper_margin: band.upper_margin().map(|margins| margins[index]),
+            is_ratio: family.scale.is_ratio(),
+            time: (!family.is_average && !family.difference.names.is_slope).then_some(family.times[index]),
             is_weakest: family.times.len() > 1,
-        };
-        Ok(Assessment { verdict: Verdict { conclusion, superiority, effect: Some(effect), ..verdict }, weakest, band })
+        }
     }
 
     /// From the pointwise bounds. Harm at some time is a claim that picks its time, so it must pass Bonferroni's test too.

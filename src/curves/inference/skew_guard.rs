@@ -26,7 +26,7 @@ impl HypothesisFamily<'_> {
     /// One visit says little of its own skew, so an arm's L-skewness is averaged over the visits that bear on the
     /// window. For an average it is that of the subjects' averages.
     pub(super) fn arm_shapes(&self) -> Result<Vec<Arms<ArmShape>>> {
-        let residuals = self.difference.coefficients.covariance.residuals().ok_or_else(|| {
+        let residuals = self.coefficients.covariance.residuals().ok_or_else(|| {
             error!(
                 Unsupported,
                 "the skew-guard calibration needs the subjects' values, and an estimate made elsewhere has none; \

@@ -37,7 +37,7 @@ enum Harm {
 impl HypothesisFamily<'_> {
     pub(super) fn skew_note(&self, calibration: Calibration, is_simultaneous: bool) -> Option<Note> {
         let visits: Vec<Weights> = self.bearing_visits().collect();
-        let residuals = self.difference.coefficients.covariance.residuals().filter(|_| !visits.is_empty())?;
+        let residuals = self.coefficients.covariance.residuals().filter(|_| !visits.is_empty())?;
         let skew_at = |visit| {
             let values = residuals.as_ref().map(|residuals| Combined::new(residuals, visit).residuals);
             Skew::new(values.as_ref().map(Vec::as_slice))

@@ -10,7 +10,7 @@ use super::indices::Indices;
 use super::loops::LANES;
 use super::scheme::{SIGN_GROUP, SIGN_PATTERNS};
 use crate::Arms;
-use crate::curves::difference::{SamplingCovariance, combine_rows};
+use crate::curves::difference::{SamplingCovariance, TestedCurve, combine_rows};
 use crate::curves::{Estimator, MeanDifference, Trial};
 use crate::numerics::exceedance;
 use crate::numerics::summary::{largest, mean, variance};
@@ -112,7 +112,7 @@ proptest! {
         rank in 0..2_000_usize,
         calibration in prop::sample::select(vec![BootstrapT, MultiplierT, Bootstrap]),
     ) {
-        let MeanDifference { coefficients, tested, .. } = difference(Arms { new, reference }, visits, 30, false, ties, seed).unwrap();
+        let TestedCurve { coefficients, tested, .. } = difference(Arms { new, reference }, visits, 30, false, ties, seed).unwrap().estimates.curve;
         let contrasts: Vec<Weights> = tested.into_iter().map(|contrast| contrast.weights.scaled(1.0 / contrast.point.std_error)).collect();
         for arch in paths().into_iter().skip(1) {
             let resampler = Resampler { arch, ..Resampler::new(&coefficients, &contrasts, calibration, 10.0, 2_000, seed).unwrap() };
@@ -139,7 +139,7 @@ proptest! {
     ) {
         let difference = difference(Arms { new, reference }, visits, points, spline, ties, seed);
         prop_assume!(difference.is_some());
-        let MeanDifference { coefficients, tested, .. } = difference.unwrap();
+        let TestedCurve { coefficients, tested, .. } = difference.unwrap().estimates.curve;
         let varying = tested.into_iter().filter(|contrast| contrast.point.varies());
         let contrasts: Vec<Weights> =
             varying.map(|contrast| contrast.weights.scaled(1.0 / contrast.point.std_error)).collect();

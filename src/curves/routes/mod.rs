@@ -1,13 +1,17 @@
 //! The ways from data to a difference. Each has a file or a folder, and an [`Estimator`] picks one.
 
-#[cfg(feature = "simulation")]
-pub(crate) mod closed_form;
+mod analysed;
+mod choice;
 mod continuous;
 mod estimator;
-pub(crate) mod imputation;
+mod imputation;
 mod mixed;
 mod pairs;
 mod schedule;
 mod subjects;
+mod supplied;
+mod visit_estimates;
 
-pub use {estimator::Estimator, imputation::Imputation, subjects::sample::FunctionalSample};
+#[cfg(feature = "simulation")]
+pub(crate) use schedule::Schedule;
+pub use {estimator::Estimator, imputation::options::Imputation, subjects::sample::FunctionalSample};

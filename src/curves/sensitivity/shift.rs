@@ -1,6 +1,6 @@
 //! What a difference becomes when its missing values are shifted.
 
-use crate::curves::difference::{Coefficients, Handling, MeanDifference};
+use crate::curves::difference::{Coefficients, Estimates, Handling, MeanDifference, TestedCurve};
 use crate::error::{ensure, error};
 use crate::note::note;
 use crate::smoothing::Weights;
@@ -22,7 +22,7 @@ impl MeanDifference {
 
     pub(super) fn with_shifts(&self, shifts: Arms<f64>) -> Result<MeanDifference> {
         shifts.each().into_iter().try_for_each(|&shift| limits::check_value("the shift", shift).map(drop))?;
-        let mut missing = self.missing.clone().ok_or_else(|| {
+        let mut missing = self.analysis_set.missing.clone().ok_or_else(|| {
             error!(
                 Unsupported,
                 "a difference has missing values to shift only if it is from the mixed model or an imputation, or left \
@@ -32,53 +32,51 @@ impl MeanDifference {
         })?;
         missing.shifts = Arms::from_fn(|arm| missing.shifts[arm] + shifts[arm]);
         let mut shifted = self.clone();
+        let estimates = &mut shifted.estimates;
         match &missing.handling {
             Handling::Imputed(imputed) => {
-                shifted.replace(&imputed.coefficients(missing.shifts));
-                shifted.ls_means = imputed.ls_means(missing.shifts);
-                let is_finite = shifted.tested.iter().all(|contrast| contrast.point.std_error.is_finite());
+                let coefficients = imputed.coefficients(missing.shifts);
+                (estimates.visits, estimates.ls_means) = (coefficients.points(), imputed.ls_means(missing.shifts));
+                curves(estimates).for_each(|curve| replace(curve, &coefficients));
+                let is_finite = estimates.curve.tested.iter().all(|contrast| contrast.point.std_error.is_finite());
                 ensure!(is_finite, TooLarge, "the shifted difference overflows; use a smaller shift");
             }
-            Handling::Shares { times, shares } => {
-                shifted.raise(&|arm, time| shifts[arm] * Weights::interpolating(times, time).apply(&shares[arm]));
+            Handling::AtRandom { times, shares } => {
+                raise(estimates, |arm, time| shifts[arm] * Weights::interpolating(times, time).apply(&shares[arm]));
                 shifted.notes.retain(|note| note.kind() != NoteKind::MissingAtRandom || shifts == Arms::default());
-                if let Some(assumption) = missing.assumption(self.is_log).filter(|_| shifts != Arms::default()) {
+                if let Some(assumption) = missing.assumption(self.is_log_scale()).filter(|_| shifts != Arms::default())
+                {
                     shifted.notes.push(note!(MissingAtRandom, "this is a sensitivity analysis: {assumption}"));
                 }
             }
         }
-        Ok(MeanDifference { missing: Some(missing), ..shifted })
+        shifted.analysis_set.missing = Some(missing);
+        Ok(shifted)
     }
+}
 
-    /// Puts other estimates at the same visits in the place of these.
-    fn replace(&mut self, coefficients: &Coefficients) {
-        for contrast in &mut self.tested {
-            let weights = std::mem::replace(&mut contrast.weights, Weights { start: 0, values: Vec::new() });
-            *contrast = coefficients.contrast(contrast.point.time, weights);
-        }
-        (self.visits, self.coefficients) = (coefficients.points(), coefficients.clone());
-        if let Some(unsmoothed) = &mut self.unsmoothed {
-            unsmoothed.replace(coefficients);
-        }
+fn curves(estimates: &mut Estimates) -> impl Iterator<Item = &mut TestedCurve> {
+    [&mut estimates.curve].into_iter().chain(&mut estimates.unsmoothed)
+}
+
+/// Puts other estimates at the same visits in the place of the curve's.
+fn replace(curve: &mut TestedCurve, coefficients: &Coefficients) {
+    for contrast in &mut curve.tested {
+        let weights = std::mem::replace(&mut contrast.weights, Weights { start: 0, values: Vec::new() });
+        *contrast = coefficients.contrast(contrast.point.time, weights);
     }
+    curve.coefficients = coefficients.clone();
+}
 
-    /// Adds `amount` of its arm and time to each mean.
-    fn raise(&mut self, amount: &dyn Fn(Arm, f64) -> f64) {
-        let net = |time: f64| amount(Arm::New, time) - amount(Arm::Reference, time);
-        for (estimate, &time) in self.coefficients.estimates.iter_mut().zip(&self.coefficients.times) {
-            *estimate += net(time);
-        }
-        for visit in &mut self.visits {
-            visit.estimate += net(visit.time);
-        }
-        for (arm, means) in Arm::BOTH.into_iter().zip(&mut self.ls_means) {
-            means.points.iter_mut().for_each(|point| point.estimate += amount(arm, point.time));
-        }
-        for contrast in &mut self.tested {
-            contrast.point.estimate = contrast.weights.apply(&self.coefficients.estimates);
-        }
-        if let Some(unsmoothed) = &mut self.unsmoothed {
-            unsmoothed.raise(amount);
-        }
+/// Adds `amount` of its arm and time to each mean.
+fn raise(estimates: &mut Estimates, amount: impl Fn(Arm, f64) -> f64) {
+    let net = |time: f64| amount(Arm::New, time) - amount(Arm::Reference, time);
+    estimates.visits.iter_mut().for_each(|visit| visit.estimate += net(visit.time));
+    for (arm, means) in Arm::BOTH.into_iter().zip(&mut estimates.ls_means) {
+        means.points.iter_mut().for_each(|point| point.estimate += amount(arm, point.time));
+    }
+    for TestedCurve { coefficients: Coefficients { estimates, times, .. }, tested, .. } in curves(estimates) {
+        estimates.iter_mut().zip(times).for_each(|(estimate, time)| *estimate += net(*time));
+        tested.iter_mut().for_each(|contrast| contrast.point.estimate = contrast.weights.apply(estimates));
     }
 }

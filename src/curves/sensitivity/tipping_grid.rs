@@ -23,7 +23,7 @@ pub struct TippingGrid {
     shown: Vec<Vec<bool>>,
     boundary: Vec<Arms<f64>>,
     #[cfg_attr(feature = "serde", serde(rename = "log_scale"))]
-    pub(crate) is_log: bool,
+    pub(crate) scale: Scale,
     /// What is assumed of the missing values before any of these shifts, unless it is the model's prediction.
     pub(crate) assumption: Option<String>,
     /// The kind of claim that was tested.
@@ -55,7 +55,7 @@ impl fmt::Display for TippingGrid {
         const MOST_ROWS: usize = 11;
         let (shown, all) =
             (self.shown.iter().flatten().filter(|&&shown| shown).count(), self.shifts.new.len() * self.shown.len());
-        let (scale, kind) = (Scale { is_ratio: self.is_log }, if self.is_log { "factor" } else { "shift" });
+        let (scale, kind) = (self.scale, if self.scale.is_ratio() { "factor" } else { "shift" });
         write!(f, "the claim is shown at {shown} of {all} pairs of {kind}s")?;
         if let Some(assumption) = &self.assumption {
             write!(f, ", applied after {assumption}")?;
@@ -117,7 +117,7 @@ impl MeanDifference {
             shifts,
             shown,
             boundary: boundaries.concat(),
-            is_log: self.is_log,
+            scale: self.scale,
             assumption: self.assumption(),
             claim: primary.claim(),
             names: Aside(self.names.clone()),

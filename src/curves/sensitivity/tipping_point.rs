@@ -97,15 +97,16 @@ impl MeanDifference {
              claim; give both the same direction"
         );
         ensure!(stated.is_none_or(|stated| stated == better), InvalidOption, "{opposed}");
-        let applied = self.missing.as_ref().and_then(Missing::shift_of_new_arm);
+        let missing = self.analysis_set.missing.as_ref();
+        let applied = missing.and_then(Missing::shift_of_new_arm);
         let found = |shown, delta: Option<f64>| TippingPoint {
             shown,
             delta,
             total: delta.zip(applied).map(|(delta, applied)| delta - better.sign() * applied),
-            is_log: self.is_log,
+            is_log: self.is_log_scale(),
             better,
-            is_imputed: self.missing.as_ref().is_some_and(Missing::is_imputed),
-            is_paired: self.missing.as_ref().is_some_and(|missing| missing.is_paired),
+            is_imputed: missing.is_some_and(Missing::is_imputed),
+            is_paired: missing.is_some_and(|missing| missing.is_paired),
         };
         if !primary.shown() {
             return Ok(found(false, None));
@@ -120,7 +121,7 @@ impl MeanDifference {
     /// The size of the least shift with this `sign` at which a claim that is shown stops being so.
     fn undoing_shift(&self, test: &impl NonInferiorityTest<MeanDifference>, sign: f64) -> Result<Option<f64>> {
         let is_shown = |size: f64| -> Result<bool> { Ok(test.test(&self.with_missing_shifted(sign * size)?)?.shown()) };
-        let unit = largest(self.visits.iter().map(|visit| visit.std_error));
+        let unit = largest(self.visits().iter().map(|visit| visit.std_error));
         let (mut holds, mut fails) = (0.0, unit);
         while is_shown(fails)? {
             (holds, fails) = (fails, 4.0 * fails);

@@ -1,5 +1,6 @@
 //! The same draws, taken straight to the sums that the closed form reads.
 
+use super::closed_form::ClosedForm;
 use super::{CurveScenario, Design};
 use crate::curves::MeanDifference;
 use crate::model::repeated::MonotoneSums;
@@ -23,7 +24,9 @@ impl CurveScenario {
         let first = usize::from(self.design == Design::Baseline);
         let closed_form = self
             .closed_form
-            .get_or_init(|| self.allows_closed_form().then(|| self.estimator.closed_form(&self.times[first..]))?)
+            .get_or_init(|| {
+                self.allows_closed_form().then(|| ClosedForm::new(&self.estimator, &self.times[first..]))?
+            })
             .as_ref()?;
         // Complete curves take the subjects route, where some tests resample by default.
         let takes_complete = reads == DecisionReads::Estimates;

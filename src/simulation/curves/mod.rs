@@ -1,5 +1,6 @@
 //! Simulated longitudinal trials.
 
+mod closed_form;
 mod fast;
 mod pilot;
 
@@ -8,10 +9,10 @@ use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array1, Array2, ArrayView2, AsArray, Ix2};
 
+use self::closed_form::ClosedForm;
 use self::pilot::Pilot;
 use super::dropout::{Dropout, Hazard};
 use super::scenario::{Pairs, Random, Scenario};
-use crate::curves::routes::closed_form::ClosedForm;
 use crate::curves::{Estimator, Kernel, MeanDifference, Trial};
 use crate::error::{ensure, error};
 use crate::outcome::DecisionReads;

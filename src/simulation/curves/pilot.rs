@@ -3,12 +3,11 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use super::{CurveScenario, Design, Process};
-use crate::curves::{Estimator, MixedModelFit, Route, Trial};
+use crate::curves::{Estimator, MixedModelFit, Route, Trial, routes::Schedule};
 use crate::error::{ensure, error};
 use crate::model::least_squares::LeastSquares;
 use crate::model::regressors::Regressors;
 use crate::simulation::scenario::{Pairs, Random};
-use crate::smoothing::Visits;
 use crate::trial::{Covariate, Pairing};
 use crate::{Arm, Arms, Result};
 
@@ -49,11 +48,11 @@ impl CurveScenario {
     /// The pilot cannot be fitted, its subjects have their own times, or a difference is not finite.
     pub fn from_pilot(pilot: &Trial, estimator: Estimator, difference: impl Fn(f64) -> f64) -> Result<Self> {
         const NEEDS_VISITS: &str = "a pilot needs visits that its subjects share; make them with windows (Layout::visit_window, or --visit-window)";
-        let times = Visits::observed_times(&pilot.arms().collect::<Vec<_>>());
-        let longest = pilot.arms().flat_map(Visits::schedules).map(Vec::len).max().unwrap_or(0);
-        ensure!(2 * longest >= times.len(), Unsupported, "{NEEDS_VISITS}");
+        let Schedule { times, has_own_times, .. } = Schedule::new(pilot);
+        ensure!(!has_own_times || times.is_empty(), Unsupported, "{NEEDS_VISITS}");
         let (fitted, is_paired) = (estimator.estimate(pilot)?, pilot.pairing != Pairing::Parallel);
-        let has_visits = fitted.route() != Route::ContinuousTime && (is_paired || fitted.coefficients.times == times);
+        let has_visits = fitted.route() != Route::ContinuousTime
+            && (is_paired || fitted.estimates.curve.coefficients.times == times);
         ensure!(has_visits, Unsupported, "{NEEDS_VISITS}");
         let covariances = match fitted.mixed_model() {
             Some(fit) => Arms::try_from_fn(|arm| fitted_covariance(fit, arm))?,

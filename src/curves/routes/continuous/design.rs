@@ -1,5 +1,7 @@
 //! From a trial to the continuous-time model's columns.
 
+use std::ops::Range;
+
 use ndarray::Array2;
 
 use super::spline::Spline;
@@ -7,7 +9,7 @@ use crate::error::{ensure, error};
 use crate::model::inference::Function;
 use crate::model::least_squares::{Alias, LeastSquares, Solution, dot};
 use crate::model::random_effects::Observations;
-use crate::model::regressors::{Regressors, Role};
+use crate::model::regressors::{Regressor, Regressors, Role};
 use crate::numerics::summary::largest;
 use crate::smoothing::Span;
 use crate::trial::Trial;
@@ -16,8 +18,8 @@ use crate::{Result, limits};
 pub(super) struct Design {
     pub spline: Spline,
     pub regressors: Regressors,
-    /// The (regressor, knot) of each column that is kept. A covariate has no knot.
-    pub columns: Vec<(usize, Option<usize>)>,
+    /// Those that are kept.
+    pub columns: Vec<Column>,
     pub dropped: Vec<String>,
     /// The values less their least-squares fit, in this `unit`, at times that run from −1 to 1.
     pub observations: Observations,
@@ -27,90 +29,109 @@ pub(super) struct Design {
     span: Span,
     /// The least-squares coefficient of each column that is kept.
     offsets: Vec<f64>,
-    all_columns: Vec<(usize, Option<usize>)>,
+    all_columns: Vec<Column>,
     aliases: Vec<Alias>,
+}
+
+/// A regressor, and the knot whose weight multiplies it. A covariate has no knot.
+type Column = (usize, Option<usize>);
+
+/// The trial in long form, with a row for each value.
+#[derive(Default)]
+struct LongForm {
+    times: Vec<f64>,
+    values: Vec<f64>,
+    /// Each subject's rows, and each row's subject.
+    subjects: Vec<Range<usize>>,
+    subject_of: Vec<usize>,
+}
+
+impl LongForm {
+    fn new(trial: &Trial, members: &[(usize, usize)]) -> Self {
+        let (mut rows, arms) = (LongForm::default(), trial.arms().collect::<Vec<_>>());
+        for (index, &(arm, subject)) in members.iter().enumerate() {
+            rows.subjects.push(rows.times.len()..rows.times.len() + arms[arm].times_of(subject).len());
+            rows.times.extend_from_slice(arms[arm].times_of(subject));
+            rows.values.extend_from_slice(arms[arm].values_of(subject));
+            rows.subject_of.resize(rows.times.len(), index);
+        }
+        rows
+    }
+}
+
+/// The intercept and the arms have a column at each knot, and a covariate has one.
+fn columns(regressors: &Regressors, knots: usize) -> Vec<Column> {
+    let of_regressor = |(regressor, own): (usize, &Regressor)| match own.covariate() {
+        Some(_) => vec![(regressor, None)],
+        None => (0..knots).map(|knot| (regressor, Some(knot))).collect(),
+    };
+    regressors.columns.iter().enumerate().flat_map(of_regressor).collect()
+}
+
+/// The covariates that add nothing. It is an error if a column of an arm's curve adds nothing.
+fn dropped(regressors: &Regressors, columns: &[Column], aliases: &[Alias], knots: &[f64]) -> Result<Vec<String>> {
+    let mut dropped = regressors.constant.clone();
+    for alias in aliases {
+        let partners = || alias.partners().map(|partner| columns[partner].0);
+        match columns[alias.column] {
+            (regressor, None) => dropped.push(regressors.columns[regressor].name.clone()),
+            _ if partners().any(|partner| regressors.columns[partner].covariate().is_some()) => {
+                return Err(regressors.confounded(partners()));
+            }
+            (_, Some(knot)) => {
+                let cause = error!(NotEstimable, "an arm has too few different times near this knot; use fewer knots");
+                return Err(cause.at_time(knots[knot]));
+            }
+        }
+    }
+    Ok(dropped)
+}
+
+/// The residuals' standard deviation, which must be more than the rounding of the `values`.
+fn residual_std_dev(values: &[f64], residuals: &[f64], df: usize) -> Result<f64> {
+    let (origin, std_dev) = (values[0], (dot(residuals, residuals) / df as f64).sqrt());
+    let rounding =
+        1e-10 * largest(values.iter().map(|value| (value - origin).abs())) + 4.0 * f64::EPSILON * origin.abs();
+    let varies = std_dev > rounding + 1.0 / limits::MAGNITUDE;
+    ensure!(varies, InvalidData, "the values leave no variance to estimate; check the data");
+    Ok(std_dev)
 }
 
 impl Design {
     /// `distinct` has every observed time, in order.
     pub fn new(trial: &Trial, distinct: &[f64], knots: &[f64]) -> Result<Self> {
-        let (spline, members, arms) =
-            (Spline::new(knots, distinct)?, trial.observed_subjects(), trial.arms().collect::<Vec<_>>());
+        let (spline, members) = (Spline::new(knots, distinct)?, trial.observed_subjects());
         let regressors = Regressors::new(&trial.covariates, &members, &trial.arm_labels);
-        let (mut times, mut values, mut subjects, mut subject_of) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        for (index, &(arm, subject)) in members.iter().enumerate() {
-            subjects.push(times.len()..times.len() + arms[arm].times_of(subject).len());
-            times.extend_from_slice(arms[arm].times_of(subject));
-            values.extend_from_slice(arms[arm].values_of(subject));
-            subject_of.resize(times.len(), index);
-        }
-        let count = spline.knots.len();
-        let mut all_columns = Vec::new();
-        for (regressor, own) in regressors.columns.iter().enumerate() {
-            match own.covariate() {
-                Some(_) => all_columns.push((regressor, None)),
-                None => all_columns.extend((0..count).map(|knot| (regressor, Some(knot)))),
-            }
-        }
-        limits::check_count(
-            "values times coefficients",
-            times.len().saturating_mul(all_columns.len()),
-            limits::CURVE_VALUES,
-        )?;
+        let LongForm { times, values, subjects, subject_of } = LongForm::new(trial, &members);
+        let (rows, count, all_columns) = (times.len(), spline.knots.len(), columns(&regressors, spline.knots.len()));
+        limits::check_count("values times coefficients", rows.saturating_mul(all_columns.len()), limits::CURVE_VALUES)?;
         let basis: Vec<f64> = times.iter().flat_map(|&time| spline.weights(time)).collect();
-        let entry = |row: usize, (regressor, knot): (usize, Option<usize>)| {
+        let entry = |row: usize, (regressor, knot): Column| {
             regressors.columns[regressor].values[subject_of[row]] * knot.map_or(1.0, |knot| basis[row * count + knot])
         };
-        let factored = LeastSquares::new(
-            all_columns.iter().map(|&column| (0..times.len()).map(|row| entry(row, column)).collect()).collect(),
-        );
-        let mut dropped = regressors.constant.clone();
-        for alias in &factored.aliases {
-            let partners = || alias.partners().map(|partner| all_columns[partner].0);
-            match all_columns[alias.column] {
-                (regressor, None) => dropped.push(regressors.columns[regressor].name.clone()),
-                _ if partners().any(|partner| regressors.columns[partner].covariate().is_some()) => {
-                    return Err(regressors.confounded(partners()));
-                }
-                (_, Some(knot)) => {
-                    let cause =
-                        error!(NotEstimable, "an arm has too few different times near this knot; use fewer knots");
-                    return Err(cause.at_time(spline.knots[knot]));
-                }
-            }
-        }
+        let matrix = all_columns.iter().map(|&column| (0..rows).map(|row| entry(row, column)).collect());
+        let factored = LeastSquares::new(matrix.collect());
+        let dropped = dropped(&regressors, &all_columns, &factored.aliases, &spline.knots)?;
         // The spline's weights add up to 1, so the intercept's columns can take a large offset out of the arithmetic.
         let origin = values[0];
         let Solution { coefficients, residuals } = factored.solve(values.iter().map(|value| value - origin).collect());
-        let kept: Vec<usize> = (0..all_columns.len())
-            .filter(|&column| factored.aliases.iter().all(|alias| alias.column != column))
-            .collect();
+        let is_kept = |column: &usize| factored.aliases.iter().all(|alias| alias.column != *column);
+        let kept: Vec<usize> = (0..all_columns.len()).filter(is_kept).collect();
         ensure!(
-            members.len() > kept.len() / count + 1 && times.len() > kept.len(),
+            members.len() > kept.len() / count + 1 && rows > kept.len(),
             NotEstimable,
             "there are too few subjects for so many coefficients; use fewer knots or covariates"
         );
-        let unit = (dot(&residuals, &residuals) / (times.len() - kept.len()) as f64).sqrt();
-        let rounding =
-            1e-10 * largest(values.iter().map(|value| (value - origin).abs())) + 4.0 * f64::EPSILON * origin.abs();
-        ensure!(
-            unit > rounding + 1.0 / limits::MAGNITUDE,
-            InvalidData,
-            "the values leave no variance to estimate; check the data"
-        );
-
-        let span = Span::of(distinct);
+        let (unit, span) = (residual_std_dev(&values, &residuals, rows - kept.len())?, Span::of(distinct));
+        let columns: Vec<Column> = kept.iter().map(|&column| all_columns[column]).collect();
         let observations = Observations {
-            design: Array2::from_shape_fn((times.len(), kept.len()), |(row, column)| {
-                entry(row, all_columns[kept[column]])
-            }),
+            design: Array2::from_shape_fn((rows, kept.len()), |(row, column)| entry(row, columns[column])),
             values: residuals.iter().map(|residual| residual / unit).collect(),
             times: times.iter().map(|&time| scaled(span, time)).collect(),
             subjects,
         };
-        let offsets =
-            kept.iter().map(|&column| coefficients[column] + if column < count { origin } else { 0.0 }).collect();
-        let (columns, aliases) = (kept.iter().map(|&column| all_columns[column]).collect(), factored.aliases);
+        let offset = |&column: &usize| coefficients[column] + if column < count { origin } else { 0.0 };
+        let (offsets, aliases) = (kept.iter().map(offset).collect(), factored.aliases);
         Ok(Design {
             spline,
             regressors,
@@ -146,8 +167,7 @@ impl Design {
 
     /// Only covariates are ever dropped, so what holds at one knot holds at all.
     pub fn is_estimable(&self, row: &[f64]) -> bool {
-        let weight =
-            |&(regressor, knot): &(usize, Option<usize>)| if knot.unwrap_or(0) == 0 { row[regressor] } else { 0.0 };
+        let weight = |&(regressor, knot): &Column| if knot.unwrap_or(0) == 0 { row[regressor] } else { 0.0 };
         let contrast: Vec<f64> = self.all_columns.iter().map(weight).collect();
         self.aliases.iter().all(|alias| alias.spares(&contrast))
     }
@@ -159,7 +179,7 @@ impl Design {
 
     /// What the deviance gains in the units of the values and the covariates.
     pub fn log_jacobian(&self) -> f64 {
-        let log_scale = |&(regressor, _): &(usize, Option<usize>)| match self.regressors.columns[regressor].role {
+        let log_scale = |&(regressor, _): &Column| match self.regressors.columns[regressor].role {
             Role::Number { scale, .. } => scale.ln(),
             _ => 0.0,
         };

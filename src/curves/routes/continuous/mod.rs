@@ -7,72 +7,67 @@ mod spline;
 use ndarray::Array2;
 
 use self::design::Design;
-use super::mixed::{self, Fitted, ModelOptions};
+use super::analysed::Analysed;
+use super::mixed::notes::fallback_notes;
+use super::visit_estimates::{VisitEstimates, differences, influences_by_arm};
 use crate::curves::difference::{
-    ArmMeans, Coefficients, Covariance, Failure, MixedModelFit, ModelCoefficient, NOTABLE_OVERHANG, PointEstimate,
+    ArmMeans, Coefficients, Covariance, Coverage, Failure, MixedModelFit, ModelCoefficient, NOTABLE_OVERHANG, Observed,
+    PointEstimate,
 };
-use crate::error::ensure;
 use crate::model::inference::{Function, StdErrorMethod};
 use crate::model::random_effects::Fit;
 use crate::model::regressors::{Role, dropped_note};
-use crate::model::repeated::{CovarianceStructure, first_to_fit};
+use crate::model::repeated::{CovarianceStructure, Failures, first_to_fit};
 use crate::note::note;
-use crate::smoothing::Span;
+use crate::smoothing::{Grid, Smoother, Span};
 use crate::text::precise;
 use crate::trial::Trial;
 use crate::{Arm, Arms, Note, Result};
 
-/// The curves at the knots; and, if they are lines, their slopes as a difference at one time.
-pub(super) fn fit(
-    trial: &Trial,
-    times: &[f64],
-    knots: &[f64],
-    options: &ModelOptions,
-) -> Result<(Fitted, Option<Fitted>)> {
-    ensure!(
-        options.covariance != Some(Covariance::ByArm),
-        Unsupported,
-        "the continuous-time model has one covariance for all arms; leave that option unset"
-    );
-    let structures =
-        if options.structures.is_empty() { &[CovarianceStructure::RandomSlope][..] } else { &options.structures };
-    if let Some(other) = structures.iter().find(|structure| !structure.is_in_continuous_time()) {
-        return Err(crate::error::error!(
-            InvalidOption,
-            "the {other} structure is for shared visits; in continuous time use random-slope or random-intercept"
-        ));
-    }
-    let design = Design::new(trial, times, knots)?;
-    options.is_main(trial, &design.regressors)?;
-    let std_errors = options.std_errors.unwrap_or(StdErrorMethod::CorrectedSandwich);
-    let attempt = |structure| {
-        design.observations.fit(structure == CovarianceStructure::RandomSlope, std_errors, design.between_subject_df())
-    };
-    let (fit, structure, failures) = first_to_fit(structures, attempt)?;
-    let model = Model { design, fit };
-    let (report, notes) =
-        (model.report(trial, structure, &failures, std_errors), model.notes(structure, &failures, std_errors));
+/// The continuous-time model's options.
+pub(super) struct ContinuousModel<'a> {
+    /// With none, they are at the quantiles of the observed times.
+    pub knots: &'a [f64],
+    /// To try in order. There is at least one, and all are in continuous time.
+    pub structures: &'a [CovarianceStructure],
+    pub std_errors: StdErrorMethod,
+    pub has_observed_weights: bool,
+}
 
-    let knots = &model.design.spline.knots;
-    let fitted = |times: &[f64], of: &dyn Fn(&[f64], usize) -> Function| {
+pub(super) fn analyse(trial: &Trial, times: &[f64], options: &ContinuousModel<'_>, grid: &Grid) -> Result<Analysed> {
+    let (design, std_errors) = (Design::new(trial, times, options.knots)?, options.std_errors);
+    let (fit, structure, failures) = first_to_fit(options.structures, |structure| {
+        design.observations.fit(structure == CovarianceStructure::RandomSlope, std_errors, design.between_subject_df())
+    })?;
+    let model = Fitted { design, fit, structure, failures, std_errors };
+    let (tables, knots) = (model.tables(trial), &model.design.spline.knots);
+    let estimated = |times: &[f64], of: &dyn Fn(&[f64], usize) -> Function, notes| {
         let (coefficients, ls_means) = model.estimates(times, of, options.has_observed_weights);
-        Fitted { coefficients, ls_means, report: report.clone(), notes: notes.clone() }
+        VisitEstimates { coefficients, ls_means, mixed_model: Some(tables.clone()), notes }
     };
     let at_knot = |row: &[f64], knot: usize| model.design.function(row, knot);
     let slope = |row: &[f64], _| {
         let length = knots[1] - knots[0];
         Function::default().plus(1.0 / length, &at_knot(row, 1)).plus(-1.0 / length, &at_knot(row, 0))
     };
-    let slopes = (knots.len() == 2).then(|| fitted(&knots[1..], &slope));
-    Ok((fitted(knots, &at_knot), slopes))
+    let slopes = (knots.len() == 2).then(|| estimated(&knots[1..], &slope, Vec::new()));
+    let slopes = slopes.map(|slopes| slopes.smoothed(Smoother::default(), &Grid::default(), trial.visits()));
+    let slopes = slopes.transpose()?.map(|(estimates, _)| Box::new(estimates));
+    let curves =
+        estimated(knots, &at_knot, model.notes()).smoothed(Smoother::natural_spline(), grid, trial.visits())?;
+    let observed = Observed::Irregular(Coverage::new(trial).into());
+    Ok(Analysed { slopes, ..Analysed::new(tables.to_string(), curves, observed, None) })
 }
 
-struct Model {
+struct Fitted {
     design: Design,
     fit: Fit,
+    structure: CovarianceStructure,
+    failures: Failures,
+    std_errors: StdErrorMethod,
 }
 
-impl Model {
+impl Fitted {
     fn point(&self, time: f64, function: &Function) -> PointEstimate {
         let (estimate, std_error, df) = self.fit.inference.summary(function, self.design.unit);
         PointEstimate { time, estimate, std_error, df }
@@ -86,17 +81,17 @@ impl Model {
         has_observed_weights: bool,
     ) -> (Coefficients, Vec<ArmMeans>) {
         let (design, regressors) = (&self.design, &self.design.regressors);
-        let differences: Vec<Function> =
+        let functions: Vec<Function> =
             (0..times.len()).map(|index| of(&regressors.unit(regressors.treatment()), index)).collect();
         let influences = Array2::from_shape_fn((times.len(), regressors.arms.len()), |(index, subject)| {
-            differences[index]
+            functions[index]
                 .combination
                 .iter()
                 .map(|&(column, weight)| weight * self.fit.influences[[subject, column]])
                 .sum()
         });
-        let residuals = Some(mixed::influences_by_arm(&influences, &regressors.arms));
-        let (coefficients, _) = mixed::differences(&self.fit.inference, design.unit, times, &differences, residuals);
+        let residuals = influences_by_arm(&influences, &regressors.arms);
+        let (coefficients, _) = differences(&self.fit.inference, design.unit, times, &functions, residuals);
         let weight = |rows: &std::ops::Range<usize>| if has_observed_weights { 1.0 } else { rows.len() as f64 };
         let weights: Vec<f64> = design.observations.subjects.iter().map(weight).collect();
         let means = regressors.arm_labels.iter().enumerate().map(|(arm, label)| {
@@ -110,16 +105,12 @@ impl Model {
         (coefficients, means.collect())
     }
 
-    fn notes(
-        &self,
-        structure: CovarianceStructure,
-        failures: &[(CovarianceStructure, crate::Error)],
-        std_errors: StdErrorMethod,
-    ) -> Vec<Note> {
-        let (design, mut notes) = (&self.design, mixed::fallback_notes(structure, failures));
+    fn notes(&self) -> Vec<Note> {
+        let Fitted { design, structure, std_errors, .. } = self;
+        let mut notes = fallback_notes(*structure, &self.failures);
         notes.extend(dropped_note(&design.dropped));
         notes.push(note!(MissingAtRandom, "the estimate assumes that when a subject is seen, and when they leave, does not depend on their unseen values"));
-        if std_errors != StdErrorMethod::CorrectedSandwich {
+        if *std_errors != StdErrorMethod::CorrectedSandwich {
             notes.push(note!(
                 Liberal,
                 "with {std_errors} standard errors a false claim may be likelier than α, in a small trial or if the \
@@ -182,13 +173,7 @@ impl Model {
         design.columns.iter().map(coefficient).collect()
     }
 
-    fn report(
-        &self,
-        trial: &Trial,
-        structure: CovarianceStructure,
-        failures: &[(CovarianceStructure, crate::Error)],
-        std_errors: StdErrorMethod,
-    ) -> MixedModelFit {
+    fn tables(&self, trial: &Trial) -> MixedModelFit {
         let (design, fit, knots) = (&self.design, &self.fit, &self.design.spline.knots);
         let entry = |i: usize, j: usize| {
             Some(design.unit.powi(2) * fit.covariance(design.scaled(knots[i]), design.scaled(knots[j]), i == j))
@@ -197,12 +182,12 @@ impl Model {
         let covariates = design.regressors.columns.iter().filter(|column| column.covariate().is_some());
         MixedModelFit {
             covariance: Covariance::Common,
-            structure,
-            failed_structures: failures.iter().map(Failure::new).collect(),
+            structure: self.structure,
+            failed_structures: self.failures.iter().map(Failure::new).collect(),
             covariates: covariates.map(|column| column.name.clone()).collect(),
             main_effects: trial.covariates.iter().map(|covariate| covariate.name.clone()).collect(),
-            std_errors,
-            adjusted_std_errors: std_errors == StdErrorMethod::Adjusted,
+            std_errors: self.std_errors,
+            adjusted_std_errors: self.std_errors == StdErrorMethod::Adjusted,
             iterations: fit.steps,
             remaining_gain: fit.remaining_gain,
             observed: self.subjects_near_knots(),

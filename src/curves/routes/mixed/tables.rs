@@ -1,6 +1,6 @@
 //! What a fit reports besides the difference: least-squares means, coefficients and covariances.
 
-use super::ModelOptions;
+use super::model::MixedModel;
 use crate::curves::difference::{ArmMeans, Failure, MixedModelFit, ModelCoefficient, PointEstimate};
 use crate::model::inference::{Function, StdErrorMethod};
 use crate::model::repeated::Fit;
@@ -79,7 +79,12 @@ fn coefficients(fit: &Fit) -> Vec<ModelCoefficient> {
     table
 }
 
-pub(crate) fn report(fit: &Fit, options: &ModelOptions) -> MixedModelFit {
+/// Each arm's subjects with a value at each visit.
+pub(crate) fn observed(fit: &Fit) -> Vec<Arms<usize>> {
+    fit.design.visits.iter().map(|visit| Arms::from_fn(|arm| visit.counts[arm as usize])).collect()
+}
+
+pub(crate) fn model_fit(fit: &Fit, model: &MixedModel) -> MixedModelFit {
     let (design, measurements) = (&fit.design, &fit.design.measurements);
     let covariance_matrix = |group: usize| {
         let entry = |first: Option<usize>, second: Option<usize>| match first.zip(second) {
@@ -94,16 +99,16 @@ pub(crate) fn report(fit: &Fit, options: &ModelOptions) -> MixedModelFit {
     let covariates = measurements.regressors.columns.iter().filter(|column| column.covariate().is_some());
     let (deviance, parameters) = (fit.deviance(), fit.covariance_parameters() as f64);
     MixedModelFit {
-        covariance: options.covariance(),
+        covariance: model.covariance,
         structure: fit.structure,
         failed_structures: fit.failures.iter().map(Failure::new).collect(),
         covariates: covariates.map(|column| column.name.clone()).collect(),
-        main_effects: options.main_effects.clone(),
-        std_errors: options.std_errors.unwrap_or_default(),
-        adjusted_std_errors: options.std_errors == Some(StdErrorMethod::Adjusted),
+        main_effects: model.main_effects.clone(),
+        std_errors: model.std_errors,
+        adjusted_std_errors: model.std_errors == StdErrorMethod::Adjusted,
         iterations: fit.steps,
         remaining_gain: fit.remaining_gain,
-        observed: design.visits.iter().map(|visit| Arms::from_fn(|arm| visit.counts[arm as usize])).collect(),
+        observed: observed(fit),
         deviance,
         aic: deviance + 2.0 * parameters,
         bic: deviance + parameters * (design.subjects() as f64).ln(),

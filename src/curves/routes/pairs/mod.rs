@@ -5,16 +5,18 @@ mod available;
 use std::borrow::Cow;
 
 use self::available::AvailablePairs;
+use super::analysed::Analysed;
 use super::schedule::Schedule;
 use super::subjects::comparison::Comparison;
+use super::subjects::of_whole_curves;
 use super::subjects::sample::compare_samples;
-use crate::Result;
-use crate::curves::difference::MeanDifference;
+use crate::curves::difference::{Missing, Observed};
 use crate::error::ensure;
 use crate::note::note;
 use crate::smoothing::{Grid, Smoother, Span};
 use crate::text::{list, precise};
 use crate::trial::{Pairing, Trial};
+use crate::{Arms, Result};
 
 /// The trial without the pairs that can say nothing of the `grid`.
 ///
@@ -84,7 +86,7 @@ pub(super) fn covering<'a>(trial: &'a Trial, grid: &Grid) -> Result<Cow<'a, Tria
     Ok(Cow::Owned(covering))
 }
 
-pub(super) fn compare(trial: &Trial, schedule: &Schedule, smoother: Smoother, grid: &Grid) -> Result<MeanDifference> {
+pub(super) fn analyse(trial: &Trial, schedule: &Schedule, smoother: Smoother, grid: &Grid) -> Result<Analysed> {
     let (new_first, method) = match &trial.pairing {
         Pairing::Crossover(new_first) => {
             (Some(new_first.clone()), "each subject's own difference, in a 2 × 2 crossover with a period effect")
@@ -98,32 +100,28 @@ pub(super) fn compare(trial: &Trial, schedule: &Schedule, smoother: Smoother, gr
     let has_gap = available.as_ref().is_some_and(|available| available.has_gap_in(span));
     let Some(available) = available.filter(|available| available.keeps_schedule && spans_grid(available)) else {
         let grid = &if schedule.has_own_times { grid.clone() } else { grid.scheduled(&schedule.times) };
-        let mut difference =
-            compare_samples(&smoother.smooth_arms(trial.visits())?, grid, &Comparison::Paired(new_first, None))?;
+        let curves = smoother.smooth_arms(trial.visits())?;
+        let (estimates, mut notes) = compare_samples(&curves, grid, &Comparison::Paired(new_first, None))?;
         let is_measured = smoother == Smoother::linear() && schedule.is_one_visit(span);
-        difference
-            .notes
-            .extend((has_gap || !(schedule.is_complete || schedule.has_own_times || is_measured)).then(|| {
+        notes.extend((has_gap || !(schedule.is_complete || schedule.has_own_times || is_measured)).then(|| {
             note!(
                 Liberal,
                 "the subjects' visits differ, and the smoother bridges each one's gaps, which flattens a peak and can \
                  favour the claim; make shared visits with windows (Layout::visit_window, or --visit-window)"
             )
         }));
-        return Ok(MeanDifference { method: method.into(), ..difference });
+        return Ok(of_whole_curves(trial, schedule, method, (estimates, notes)));
     };
     let comparison = Comparison::Paired(new_first, Some(available.degrees_of_freedom()));
     let curves = smoother.smooth_arms(&available.completed(trial)?)?;
-    let mut difference = compare_samples(&curves, &grid.scheduled(&available.times), &comparison)?;
+    let (estimates, mut notes) = compare_samples(&curves, &grid.scheduled(&available.times), &comparison)?;
     let sparse = schedule.times.iter().filter(|&time| span.covers(*time) && !available.times.contains(time));
     let sparse = list(sparse.map(|&time| precise(time)));
-    difference.notes.extend((!sparse.is_empty()).then(|| {
+    notes.extend((!sparse.is_empty()).then(|| {
         note!(WeakClaim, "too few subjects have both treatments at time {sparse}, so the values there are left out")
     }));
-    let pairs_at_visits = Some(available.counts());
-    Ok(MeanDifference {
-        method: format!("{method}, at each visit among those who have both there").into(),
-        pairs_at_visits,
-        ..difference
-    })
+    let counts: Vec<Arms<usize>> = available.counts().into_iter().map(Arms::both).collect();
+    let missing = Missing::at_random(trial, estimates.visits.iter().map(|visit| visit.time).collect(), &counts);
+    let method = format!("{method}, at each visit among those who have both there");
+    Ok(Analysed::new(method, (estimates, notes), Observed::Pairs(counts), Some(missing)))
 }

@@ -2,3 +2,60 @@
 
 pub(super) mod comparison;
 pub(super) mod sample;
+
+use self::comparison::{Adjustment, Comparison};
+use self::sample::{WELCH, compare_samples};
+use super::analysed::Analysed;
+use super::schedule::Schedule;
+use crate::curves::difference::{Covariance, Coverage, Estimates, Missing, Observed};
+use crate::model::regressors::{Regressors, dropped_note};
+use crate::smoothing::{Grid, Smoother};
+use crate::text::list;
+use crate::trial::Trial;
+use crate::{Note, Result};
+
+/// The options of an analysis of covariance at each time.
+pub(super) struct Ancova {
+    pub covariance: Covariance,
+    pub has_observed_weights: bool,
+}
+
+/// Without an analysis of covariance, the arms are compared as in Welch's test.
+pub(super) fn analyse(
+    trial: &Trial,
+    schedule: &Schedule,
+    ancova: Option<Ancova>,
+    smoother: Smoother,
+    grid: &Grid,
+) -> Result<Analysed> {
+    let curves = smoother.smooth_arms(trial.visits())?;
+    let Some(Ancova { covariance, has_observed_weights }) = ancova else {
+        return Ok(of_whole_curves(trial, schedule, WELCH, compare_samples(&curves, grid, &Comparison::Welch)?));
+    };
+    let regressors = Regressors::new(&trial.covariates, &trial.observed_subjects(), &trial.arm_labels);
+    let adjustment = Adjustment::new(regressors, covariance == Covariance::Common, has_observed_weights)?;
+    let dropped = dropped_note(&adjustment.regressors.dropped(&adjustment.factored.aliases));
+    let (estimates, mut notes) = compare_samples(&curves, grid, &Comparison::Adjusted(Box::new(adjustment)))?;
+    notes.extend(dropped);
+    let mut method = format!("least squares at each time, with a {covariance} variance");
+    if !trial.covariates.is_empty() {
+        method += &format!(", adjusted for {}", list(trial.covariates.iter().map(|covariate| &covariate.name)));
+    }
+    Ok(of_whole_curves(trial, schedule, &method, (estimates, notes)))
+}
+
+/// For an estimate in which every subject who has a value counts at every time.
+pub(super) fn of_whole_curves(
+    trial: &Trial,
+    schedule: &Schedule,
+    method: &str,
+    compared: (Estimates, Vec<Note>),
+) -> Analysed {
+    let observed =
+        if schedule.is_complete { Observed::Complete } else { Observed::Irregular(Coverage::new(trial).into()) };
+    // A smoother that bridges gaps predicts no missing value, so only subjects who are wholly absent can be shifted.
+    let lacks_only_subjects = schedule.is_complete || schedule.has_own_times || trial.lost_pairs > 0;
+    let analysed = trial.visits().as_ref().map(|visits| visits.observed_subjects().len());
+    let missing = lacks_only_subjects.then(|| Missing::at_random(trial, vec![0.0], &[analysed]));
+    Analysed::new(method.into(), compared, observed, missing.filter(Missing::is_any_at_random))
+}

@@ -5,11 +5,13 @@ use std::ops::RangeInclusive;
 use ndarray::Array2;
 
 use super::comparison::{Compared, Comparison};
-use crate::curves::difference::{ArmMeans, MeanDifference, PointEstimate, Route, TestedTimes};
+use crate::curves::difference::{ArmMeans, Estimates, MeanDifference, PointEstimate, Route, TestedCurve, TestedTimes};
 use crate::error::{ensure, error};
-use crate::smoothing::{Curves, Grid, Smoother, Span, Visits};
+use crate::smoothing::{Curves, Grid, Smoother, Span, Visits, Weights};
 use crate::trial::check_size;
 use crate::{Arm, Arms, Note, NoteKind, Result, limits};
+
+pub(super) const WELCH: &str = "each subject's own curve, with Welch's variance";
 
 /// One arm's curves. Implement it to test curves that you fitted yourself.
 ///
@@ -76,7 +78,9 @@ impl MeanDifference {
     /// An arm has fewer than two subjects or does not vary, a value is not finite, a subject does not cover the grid,
     /// or the arms were smoothed differently.
     pub fn from_samples<Sample: FunctionalSample>(samples: &Arms<Sample>, grid: &Grid) -> Result<Self> {
-        compare_samples(samples, grid, &Comparison::Welch)
+        let (compared, subjects) =
+            (compare_samples(samples, grid, &Comparison::Welch)?, samples.as_ref().map(Sample::subjects));
+        Ok(MeanDifference::without_trial(Route::Subjects, WELCH, compared, Some(subjects)))
     }
 }
 
@@ -84,17 +88,19 @@ pub(crate) fn compare_samples<Sample: FunctionalSample>(
     samples: &Arms<Sample>,
     grid: &Grid,
     comparison: &Comparison,
-) -> Result<MeanDifference> {
-    let subjects = samples.as_ref().try_map(|sample| check_size(sample.subjects()).map(|()| sample.subjects()))?;
+) -> Result<(Estimates, Vec<Note>)> {
+    samples.as_ref().try_map(|sample| check_size(sample.subjects()))?;
     let Arms { new, reference } = samples.as_ref().try_map(domain)?;
     let domain = Span { start: new.start.min(reference.start), end: new.end.max(reference.end) };
-    let difference = match samples.as_ref().map(Sample::as_curves) {
+    match samples.as_ref().map(Sample::as_curves) {
         Arms { new: Some(new), reference: Some(reference) } => {
-            of_curves(Arms { new, reference }, domain, grid, comparison)?
+            of_curves(Arms { new, reference }, domain, grid, comparison)
         }
-        _ => at_each_time(samples.as_ref(), TestedTimes::new(&grid.times(domain, &[])?, &[]), comparison)?,
-    };
-    Ok(MeanDifference { subjects: Some(subjects), ..difference })
+        _ => {
+            let tested = TestedTimes::new(&grid.times(domain, &[])?, &[]);
+            Ok((at_each_time(samples.as_ref(), &tested, comparison)?, Vec::new()))
+        }
+    }
 }
 
 fn labelled(means: Arms<Vec<PointEstimate>>) -> Vec<ArmMeans> {
@@ -102,7 +108,12 @@ fn labelled(means: Arms<Vec<PointEstimate>>) -> Vec<ArmMeans> {
     Arm::BOTH.into_iter().zip([new, reference]).map(|(arm, points)| ArmMeans { arm: arm.to_string(), points }).collect()
 }
 
-fn of_curves(curves: Arms<&Curves>, domain: Span, grid: &Grid, comparison: &Comparison) -> Result<MeanDifference> {
+fn of_curves(
+    curves: Arms<&Curves>,
+    domain: Span,
+    grid: &Grid,
+    comparison: &Comparison,
+) -> Result<(Estimates, Vec<Note>)> {
     let Arms { new, reference } = curves;
     ensure!(
         new.is_smoothed_like(reference),
@@ -111,69 +122,55 @@ fn of_curves(curves: Arms<&Curves>, domain: Span, grid: &Grid, comparison: &Comp
         new.smoothing(),
         reference.smoothing()
     );
-    let (visits, interpolates) = (curves.map(Curves::visits), new.smoothing().amount().is_none());
-    let mut difference = match (new.shared(), reference.shared()) {
+    let (visits, smoothing) = (curves.map(Curves::visits), Some(new.smoothing()));
+    let (smooths, mut notes) = (new.smoothing().amount().is_some(), Vec::new());
+    let estimates = match (new.shared(), reference.shared()) {
         (Some((times, fit)), Some((others, _))) if times == others => {
             let tested = TestedTimes::new(&grid.times(domain, times)?, times);
             let rows = visits.map(|visits| {
                 visits.observed_subjects().into_iter().map(|subject| visits.values_of(subject)).collect()
             });
-            let Compared { difference: at_visits, means } = comparison.compare(times, rows)?;
-            let unsmoothed = if interpolates {
-                None
-            } else {
-                Some(Box::new(MeanDifference::joined(Route::Subjects, at_visits.clone())?))
+            let Compared { difference, means } = comparison.compare(times, rows)?;
+            let unsmoothed = smooths.then(|| TestedCurve::joined(difference.clone())).transpose()?;
+            let visits = difference.points();
+            let curve = match fit.is_compact() {
+                true => TestedCurve::new(difference, &tested, fit.visit_weights(&tested.times)?)?,
+                false => at_each_time(curves, &tested, comparison)?.curve,
             };
-            let smoothed = if fit.is_compact() {
-                let weights = fit.visit_weights(&tested.times)?;
-                MeanDifference::new(Route::Subjects, at_visits, tested, weights)?
-            } else {
-                MeanDifference { visits: at_visits.points(), ..at_each_time(curves, tested, comparison)? }
-            };
-            MeanDifference { unsmoothed, ls_means: labelled(means), ..smoothed }
+            Estimates { smoothing, mixed_model: None, visits, ls_means: labelled(means), curve, unsmoothed }
         }
         schedules => {
-            let each_arm_shares_visits = matches!(schedules, (Some(_), Some(_)));
-            let shared = if each_arm_shares_visits {
-                Visits::observed_times(&[visits.new, visits.reference])
-            } else {
-                Vec::new()
-            };
-            let tested = TestedTimes::for_own_times(&grid.times(domain, &shared)?, visits);
+            let shared = schedules.0.zip(schedules.1).map(|_| Visits::observed_times(&[visits.new, visits.reference]));
+            let (tested, thinned) =
+                TestedTimes::for_own_times(&grid.times(domain, &shared.unwrap_or_default())?, visits);
+            notes.extend(thinned);
             let mut unsmoothed = None;
-            if !interpolates {
+            if smooths {
                 let lines = visits.try_map(|visits| Smoother::linear().smooth(visits))?;
-                unsmoothed =
-                    Some(Box::new(at_each_time(lines.as_ref(), TestedTimes::new(&tested.times, &[]), comparison)?));
+                unsmoothed = Some(at_each_time(lines.as_ref(), &tested, comparison)?.curve);
             }
-            MeanDifference { unsmoothed, ..at_each_time(curves, tested, comparison)? }
+            Estimates { smoothing, unsmoothed, ..at_each_time(curves, &tested, comparison)? }
         }
     };
-    difference.notes.extend(new.notes());
     let is_own = |note: &Note| note.kind() == NoteKind::LeftOut || !new.notes().contains(note);
-    difference.notes.extend(reference.notes().into_iter().filter(is_own));
-    Ok(MeanDifference { smoothing: Some(new.smoothing()), ..difference })
+    notes.extend(new.notes().into_iter().chain(reference.notes().into_iter().filter(is_own)));
+    Ok((estimates, notes))
 }
 
 /// With a coefficient for each tested time, and the grid's points as the visits.
 fn at_each_time(
     samples: Arms<&impl FunctionalSample>,
-    tested: TestedTimes,
+    tested: &TestedTimes,
     comparison: &Comparison,
-) -> Result<MeanDifference> {
+) -> Result<Estimates> {
     let tables = samples.try_map(|sample| evaluated(sample, &tested.times))?;
     let rows = tables.as_ref().map(|table| table.rows().into_iter().filter_map(|row| row.to_slice()).collect());
     let Compared { difference, means } = comparison.compare(&tested.times, rows)?;
+    let curve = TestedCurve::new(difference, tested, (0..tested.times.len()).map(Weights::unit).collect())?;
     let on_grid =
-        |points: Vec<PointEstimate>| tested.requested.iter().filter_map(|&index| points.get(index).copied()).collect();
-    let joined = MeanDifference::joined(Route::Subjects, difference)?;
-    Ok(MeanDifference {
-        visits: on_grid(joined.visits),
-        ls_means: labelled(means.map(on_grid)),
-        grid: tested.requested,
-        notes: tested.note.into_iter().collect(),
-        ..joined
-    })
+        |points: Vec<PointEstimate>| curve.grid.iter().filter_map(|&index| points.get(index).copied()).collect();
+    let (visits, ls_means) = (curve.on_grid(), labelled(means.map(on_grid)));
+    Ok(Estimates { smoothing: None, mixed_model: None, visits, ls_means, curve, unsmoothed: None })
 }
 
 fn domain(sample: &impl FunctionalSample) -> Result<Span> {

@@ -1,0 +1,91 @@
+//! Estimates after an imputation, under any shifts of the imputed values.
+
+use ndarray::Array2;
+
+use super::coefficients::Coefficients;
+use super::estimates::ArmMeans;
+use super::point::PointEstimate;
+use super::sampling_covariance::{ModelDf, SamplingCovariance};
+use crate::Arms;
+use crate::model::repeated::RESPONSES;
+
+/// One quantity's estimates at every visit, as a linear function of the shifts.
+#[derive(Debug)]
+pub(crate) struct Estimand {
+    /// For each response and visit.
+    pub estimates: Vec<f64>,
+    pub covariance: Array2<f64>,
+}
+
+/// The results of the jackknife, from which those under any shifts follow.
+#[derive(Debug)]
+pub(crate) struct Imputed {
+    pub times: Vec<f64>,
+    pub resolutions: Vec<f64>,
+    pub difference: Estimand,
+    pub means: Vec<(String, Estimand)>,
+    /// Each subject's influence on the difference, with a row for each response and visit.
+    pub influences: Arms<Array2<f64>>,
+    /// What imputation under the null adds in the new arm at each visit.
+    pub null_shifts: Vec<f64>,
+    pub assumption: String,
+    /// Whether any subject's values were borrowed from the reference.
+    pub borrows: bool,
+}
+
+impl Imputed {
+    /// The (row, weight) of each response in the estimate at a visit.
+    fn terms(&self, visit: usize, shifts: Arms<f64>) -> [(usize, f64); RESPONSES] {
+        let visits = self.times.len();
+        [(visit, 1.0), (visits + visit, shifts.new + self.null_shifts[visit]), (2 * visits + visit, shifts.reference)]
+    }
+
+    fn estimate(&self, estimand: &Estimand, visit: usize, shifts: Arms<f64>) -> f64 {
+        self.terms(visit, shifts).iter().map(|&(row, weight)| weight * estimand.estimates[row]).sum()
+    }
+
+    fn covariance(&self, estimand: &Estimand, (first, second): (usize, usize), shifts: Arms<f64>) -> f64 {
+        let along = |(row, a): (usize, f64)| {
+            self.terms(second, shifts).map(|(column, b)| a * b * estimand.covariance[[row, column]])
+        };
+        self.terms(first, shifts).into_iter().flat_map(along).sum()
+    }
+
+    pub fn coefficients(&self, shifts: Arms<f64>) -> Coefficients {
+        let visits = self.times.len();
+        let covariance =
+            Array2::from_shape_fn((visits, visits), |pair| self.covariance(&self.difference, pair, shifts));
+        let residuals = self.influences.as_ref().map(|influences| {
+            let mut shifted = Array2::zeros((visits, influences.ncols()));
+            for (visit, mut row) in shifted.rows_mut().into_iter().enumerate() {
+                self.terms(visit, shifts)
+                    .into_iter()
+                    .for_each(|(source, weight)| row.scaled_add(weight, &influences.row(source)));
+            }
+            shifted
+        });
+        let covariance = SamplingCovariance::Model {
+            covariance,
+            df: ModelDf::Given(vec![f64::INFINITY; visits]),
+            residuals: Some(residuals),
+        };
+        let estimates = (0..visits).map(|visit| self.estimate(&self.difference, visit, shifts)).collect();
+        Coefficients {
+            resolutions: self.resolutions.clone(),
+            ..Coefficients::new(self.times.clone(), estimates, covariance)
+        }
+    }
+
+    /// Without those that the data do not determine.
+    pub fn ls_means(&self, shifts: Arms<f64>) -> Vec<ArmMeans> {
+        let point = |estimand: &Estimand, visit: usize| {
+            let variance =
+                Some(self.covariance(estimand, (visit, visit), shifts)).filter(|variance| !variance.is_nan())?;
+            let (time, std_error) = (self.times[visit], variance.max(0.0).sqrt());
+            let df = if std_error > 0.0 { f64::INFINITY } else { f64::NAN };
+            Some(PointEstimate { time, estimate: self.estimate(estimand, visit, shifts), std_error, df })
+        };
+        let points = |estimand| (0..self.times.len()).filter_map(|visit| point(estimand, visit)).collect();
+        self.means.iter().map(|(arm, estimand)| ArmMeans { arm: arm.clone(), points: points(estimand) }).collect()
+    }
+}

@@ -1,0 +1,118 @@
+//! What every route makes of a trial, and the one step from that to a difference.
+
+use super::schedule::Schedule;
+use crate::curves::difference::{
+    AnalysisSet, Estimates, FurtherArm, MeanDifference, Missing, Observed, PointEstimate, Route, Scale,
+};
+use crate::note::{distinct, note};
+use crate::numerics::summary::sorted;
+use crate::options::DEFAULT_ALPHA;
+use crate::smoothing::Visits;
+use crate::text::{Exact, list};
+use crate::trial::Trial;
+use crate::{Arms, Note, NoteKind};
+
+pub(super) struct Analysed {
+    /// The route and its options, in words.
+    pub method: String,
+    pub estimates: Estimates,
+    /// Where the mean curves are lines, the difference of their slopes.
+    pub slopes: Option<Box<Estimates>>,
+    pub notes: Vec<Note>,
+    pub observed: Observed,
+    pub missing: Option<Missing>,
+}
+
+impl Analysed {
+    pub fn new(
+        method: String,
+        (estimates, notes): (Estimates, Vec<Note>),
+        observed: Observed,
+        missing: Option<Missing>,
+    ) -> Self {
+        Analysed { method, estimates, slopes: None, notes, observed, missing }
+    }
+
+    /// Joins it with the trial's names and warnings, and says what was left out and what is assumed.
+    pub fn into_difference(self, route: Route, trial: &Trial, schedule: &Schedule) -> MeanDifference {
+        let Analysed { method, estimates, slopes, notes: own_notes, observed, missing } = self;
+        let is_imputed = missing.as_ref().is_some_and(Missing::is_imputed);
+        let mut analysed = vec![0; trial.arm_labels.len()];
+        let subjects = if is_imputed { trial.subjects_with_covariates() } else { trial.observed_subjects() };
+        subjects.into_iter().for_each(|(arm, _)| analysed[arm] += 1);
+
+        let mut notes = distinct(trial.arms().flat_map(Visits::notes).chain(&trial.notes).cloned());
+        // The curves repeat what their visits say of the file, and count the subjects left out of one arm alone.
+        notes.extend(
+            own_notes.into_iter().filter(|note| !matches!(note.kind(), NoteKind::LeftOut | NoteKind::SuspectData)),
+        );
+        notes.extend(left_out_note(trial, &analysed, is_imputed));
+        notes.extend(trial.vanished.clone().filter(|_| is_imputed));
+        notes.extend(empty_visits_note(trial, schedule));
+        notes.extend(missing.as_ref().and_then(at_random_note).into_iter().chain(multiplicity_note(trial)));
+
+        let subjects = Some(Arms::from_fn(|arm| analysed[arm as usize]));
+        let further_arms = further_arms(trial, &estimates.visits, &analysed);
+        MeanDifference {
+            route,
+            names: trial.names.clone(),
+            analysis_set: AnalysisSet { subjects, further_arms, observed, missing },
+            scale: if trial.is_log { Scale::Log } else { Scale::Linear },
+            estimates: estimates.labelled(&trial.arm_labels),
+            notes,
+            method: method.into(),
+            slopes,
+            alpha: DEFAULT_ALPHA,
+        }
+    }
+}
+
+/// `analysed` has a count for each arm.
+fn further_arms(trial: &Trial, points: &[PointEstimate], analysed: &[usize]) -> Vec<FurtherArm> {
+    let further = |(arm, visits): (usize, &Visits)| {
+        let with_value =
+            |time| (0..visits.subjects()).filter(|&subject| visits.times_of(subject).contains(&time)).count();
+        let observed = points.iter().map(|point| with_value(point.time)).collect();
+        FurtherArm { arm: trial.arm_labels[arm].clone(), subjects: analysed[arm], observed }
+    };
+    trial.arms().enumerate().skip(2).map(further).collect()
+}
+
+fn left_out_note(trial: &Trial, analysed: &[usize], is_imputed: bool) -> Option<Note> {
+    let left_out: Vec<usize> =
+        trial.arms().zip(analysed).map(|(visits, analysed)| visits.subjects() - analysed).collect();
+    let labels = ["new", "reference"].into_iter().chain(trial.arm_labels[2..].iter().map(String::as_str));
+    let reason = if is_imputed { "no value, and no baseline or covariate to impute one from" } else { "no value" };
+    left_out.iter().any(|&count| count > 0).then(|| {
+        let counts = left_out.iter().zip(labels).map(|(count, label)| format!("{count} {label}"));
+        note!(LeftOut, "subjects left out for having {reason}: {}", list(counts))
+    })
+}
+
+fn empty_visits_note(trial: &Trial, schedule: &Schedule) -> Option<Note> {
+    let mut empty = sorted(trial.visits().each().into_iter().flat_map(Visits::times).copied().collect());
+    empty.dedup();
+    empty.retain(|time| schedule.times.binary_search_by(|observed| observed.total_cmp(time)).is_err());
+    let (count, times) = (empty.len(), list(empty.into_iter().map(Exact)));
+    (count > 0).then(|| note!(LeftOut, "visits left out for having no value: {count}, at time {times}"))
+}
+
+fn at_random_note(missing: &Missing) -> Option<Note> {
+    let assumption = if missing.is_paired {
+        "a subject who lacks a treatment at a time is left out there, and the estimate assumes that they are like \
+         the rest, which fails if those who did badly left"
+    } else {
+        "the estimate assumes that values are missing at random, given the subject's other visits and covariates"
+    };
+    let note = || note!(MissingAtRandom, "{assumption}; a tipping-point analysis shows how much rests on that");
+    missing.is_any_at_random().then(note)
+}
+
+fn multiplicity_note(trial: &Trial) -> Option<Note> {
+    let arms = Some(trial.arm_labels.len()).filter(|&arms| arms > 2)?;
+    Some(note!(
+        Multiplicity,
+        "the trial has {arms} arms, and α is for this one comparison; to claim from several, divide α by their number, \
+         or test them in an order fixed in advance"
+    ))
+}

@@ -1,0 +1,255 @@
+//! The one place that picks a route, checks the options against it, and runs it.
+
+use std::borrow::Cow;
+
+use super::analysed::Analysed;
+use super::continuous::{self, ContinuousModel};
+use super::estimator::Estimator;
+use super::imputation::options::Imputation;
+use super::mixed::model::MixedModel;
+use super::schedule::Schedule;
+use super::subjects::{self, Ancova};
+use super::{imputation, mixed, pairs};
+use crate::curves::difference::{Covariance, MeanDifference, MixedModelFit, Route};
+use crate::error::{ensure, error};
+use crate::model::inference::StdErrorMethod;
+use crate::model::regressors::Regressors;
+use crate::model::repeated::CovarianceStructure;
+use crate::smoothing::{Grid, Smoother};
+use crate::text::list;
+use crate::trial::{Covariate, Pairing, Trial};
+use crate::{ErrorKind, Result, limits};
+
+const NOMINAL_TIMES: &str = "nearly every subject has their own times; \
+                             use the continuous-time route (Estimator::knots, or --route continuous-time), or turn the times into nominal visits by windows \
+                             (Layout::visit_window, or --visit-window)";
+
+/// One route, with just the options that it takes. Every route takes the grid.
+enum CheckedRoute<'a> {
+    Subjects(Option<Ancova>, Smoother),
+    Pairs(Smoother),
+    MixedModel(MixedModel, Smoother),
+    Imputation(MixedModel, Imputation, Smoother),
+    ContinuousTime(ContinuousModel<'a>),
+}
+
+impl CheckedRoute<'_> {
+    fn analyse(self, trial: &Trial, schedule: &Schedule, grid: &Grid) -> Result<Analysed> {
+        match self {
+            Self::Subjects(ancova, smoother) => subjects::analyse(trial, schedule, ancova, smoother, grid),
+            Self::Pairs(smoother) => pairs::analyse(trial, schedule, smoother, grid),
+            Self::MixedModel(model, smoother) => mixed::analyse(trial, &schedule.times, &model, smoother, grid),
+            Self::Imputation(model, options, smoother) => {
+                imputation::analyse(trial, &schedule.times, (&model, &options), smoother, grid)
+            }
+            Self::ContinuousTime(model) => continuous::analyse(trial, &schedule.times, &model, grid),
+        }
+    }
+}
+
+impl Estimator {
+    /// Estimates the difference from a trial.
+    ///
+    /// # Errors
+    /// An arm lacks a visit or does not vary, a covariate stands in for the arm, the mixed model cannot be estimated, a
+    /// subject does not cover the grid, or an option is invalid. No model that was not asked for is ever fitted.
+    pub fn estimate(&self, trial: &Trial) -> Result<MeanDifference> {
+        let is_paired = trial.pairing != Pairing::Parallel;
+        let trial = &*if is_paired { pairs::covering(trial, &self.grid)? } else { Cow::Borrowed(trial) };
+        let schedule = Schedule::new(trial);
+        let route = self.route_for(trial, &schedule);
+        let needs_visits = schedule.has_own_times && !is_paired && route != Route::ContinuousTime;
+        let analysed = self.checked(route, trial).and_then(|checked| checked.analyse(trial, &schedule, &self.grid));
+        let mut analysed =
+            analysed.map_err(|cause| match needs_visits && cause.kind() != ErrorKind::InvalidOption {
+                true => cause.with_advice(NOMINAL_TIMES),
+                false => cause,
+            })?;
+        for remark in self.remarks(analysed.estimates.mixed_model.as_ref(), is_paired) {
+            analysed.method += &format!("; {remark}");
+        }
+        Ok(analysed.into_difference(route, trial, &schedule))
+    }
+
+    /// The route that was asked for, or else the one in the table of [`Estimator`].
+    fn route_for(&self, trial: &Trial, schedule: &Schedule) -> Route {
+        let visits = schedule.times.len();
+        match self.route {
+            // An imputation is from the mixed model, so it honours that choice.
+            None | Some(Route::MixedModel) if self.imputation.is_some() => Route::Imputation,
+            Some(route) => route,
+            None if !self.knots.is_empty() || self.structure_in_continuous_time().is_some() => Route::ContinuousTime,
+            None if trial.pairing != Pairing::Parallel => Route::Subjects,
+            None if self.needing_mixed_model(trial).is_some() => Route::MixedModel,
+            None if self.ancova(trial).is_none() && (schedule.is_complete || schedule.has_own_times) => Route::Subjects,
+            None if schedule.is_complete && visits > self.most_unstructured_visits(trial).max(1) => Route::Subjects,
+            None => Route::MixedModel,
+        }
+    }
+
+    /// Gives the `route` the options that it takes, and refuses any other that is set.
+    fn checked(&self, route: Route, trial: &Trial) -> Result<CheckedRoute<'_>> {
+        ensure!(
+            self.imputation.is_none() || route == Route::Imputation,
+            InvalidOption,
+            "an imputation has a route of its own, and cannot take the {route} one"
+        );
+        let takes_knots = self.knots.is_empty() || route == Route::ContinuousTime;
+        ensure!(takes_knots, InvalidOption, "knots are for the continuous-time route, and not the {route} one");
+        let (smoother, is_paired) = (self.smoother, trial.pairing != Pairing::Parallel);
+        match (route, self.needing_mixed_model(trial)) {
+            (Route::Subjects, None) if is_paired => Ok(CheckedRoute::Pairs(smoother)),
+            (Route::Subjects, None) => Ok(CheckedRoute::Subjects(self.ancova(trial), smoother)),
+            (Route::Subjects, Some(option)) if is_paired => {
+                Err(error!(Unsupported, "pairs are not analysed by the mixed model, so leave out {option}"))
+            }
+            (Route::Subjects, Some(option)) => {
+                Err(error!(Unsupported, "{option} needs the mixed-model route; leave out the one or the other"))
+            }
+            _ if is_paired => Err(error!(Unsupported, "pairs take the subjects route, and not the {route} one")),
+            (Route::MixedModel, _) => Ok(CheckedRoute::MixedModel(self.mixed_model(&trial.covariates)?, smoother)),
+            (Route::Imputation, _) => {
+                let imputation = self.imputation.clone().unwrap_or_default();
+                Ok(CheckedRoute::Imputation(self.mixed_model(&trial.covariates)?, imputation, smoother))
+            }
+            (Route::ContinuousTime, _) => self.continuous_model(&trial.covariates).map(CheckedRoute::ContinuousTime),
+            (Route::Supplied, _) => {
+                Err(error!(Unsupported, "the supplied route is for an estimate made elsewhere, and not for a trial"))
+            }
+        }
+    }
+
+    /// There is none where Welch's test will do.
+    fn ancova(&self, trial: &Trial) -> Option<Ancova> {
+        let (covariance, has_observed_weights) = (self.covariance.unwrap_or_default(), self.has_observed_weights);
+        (!trial.covariates.is_empty() || self.has_common_covariance())
+            .then_some(Ancova { covariance, has_observed_weights })
+    }
+
+    fn mixed_model(&self, covariates: &[Covariate]) -> Result<MixedModel> {
+        if let Some(other) = self.structure_in_continuous_time() {
+            return Err(error!(
+                InvalidOption,
+                "the {other} structure is for the continuous-time route alone; at shared visits use compound-symmetry"
+            ));
+        }
+        self.check_main_effects(covariates)?;
+        Ok(MixedModel {
+            covariance: self.covariance.unwrap_or_default(),
+            structures: self.structures_or(&[CovarianceStructure::Unstructured]).to_vec(),
+            std_errors: self.std_errors.unwrap_or_default(),
+            main_effects: self.main_effects.clone(),
+            has_observed_weights: self.has_observed_weights,
+        })
+    }
+
+    fn continuous_model(&self, covariates: &[Covariate]) -> Result<ContinuousModel<'_>> {
+        ensure!(
+            self.smoother == Smoother::default(),
+            InvalidOption,
+            "the continuous-time model has its own spline; leave the smoother unset"
+        );
+        ensure!(
+            self.covariance != Some(Covariance::ByArm),
+            Unsupported,
+            "the continuous-time model has one covariance for all arms; leave that option unset"
+        );
+        if let Some(other) = self.structures.iter().find(|structure| !structure.is_in_continuous_time()) {
+            return Err(error!(
+                InvalidOption,
+                "the {other} structure is for shared visits; in continuous time use random-slope or random-intercept"
+            ));
+        }
+        self.check_main_effects(covariates)?;
+        let structures = self.structures_or(&[CovarianceStructure::RandomSlope]);
+        let std_errors = self.std_errors.unwrap_or(StdErrorMethod::CorrectedSandwich);
+        Ok(ContinuousModel {
+            knots: &self.knots,
+            structures,
+            std_errors,
+            has_observed_weights: self.has_observed_weights,
+        })
+    }
+
+    fn check_main_effects(&self, covariates: &[Covariate]) -> Result<()> {
+        let names = || covariates.iter().map(|covariate| &covariate.name);
+        let Some(unknown) = self.main_effects.iter().find(|&name| !names().any(|known| known == name)) else {
+            return Ok(());
+        };
+        Err(error!(
+            InvalidOption,
+            "the main effect {unknown:?} is not one of the trial's covariates ({}); add it to the trial",
+            if covariates.is_empty() { "it has none".into() } else { list(names()) }
+        ))
+    }
+
+    fn structures_or<'a>(&'a self, default: &'a [CovarianceStructure]) -> &'a [CovarianceStructure] {
+        if self.structures.is_empty() { default } else { &self.structures }
+    }
+
+    fn structure_in_continuous_time(&self) -> Option<&CovarianceStructure> {
+        self.structures.iter().find(|structure| structure.is_in_continuous_time())
+    }
+
+    pub(crate) fn has_common_covariance(&self) -> bool {
+        self.covariance == Some(Covariance::Common)
+    }
+
+    /// The first thing about the options or the trial that least squares at each time cannot honour.
+    fn needing_mixed_model(&self, trial: &Trial) -> Option<&'static str> {
+        if !matches!(self.structures[..], [] | [CovarianceStructure::Unstructured]) {
+            Some("a covariance structure")
+        } else if !matches!(self.std_errors, None | Some(StdErrorMethod::Model | StdErrorMethod::Adjusted)) {
+            Some("this kind of standard error")
+        } else if !self.main_effects.is_empty() {
+            Some("a main effect")
+        } else {
+            (trial.arm_labels.len() > 2).then_some("a further arm")
+        }
+    }
+
+    /// The most visits that an unstructured covariance can take, if every subject has them all.
+    fn most_unstructured_visits(&self, trial: &Trial) -> usize {
+        let subjects = trial.observed_subjects();
+        let regressors = Regressors::new(&trial.covariates, &subjects, &trial.arm_labels).columns.len();
+        let most = subjects.len().saturating_sub(regressors).min(limits::MIXED_MODEL_VISITS);
+        let smallest = trial.arms().map(|visits| visits.observed_subjects().len()).min().unwrap_or(0);
+        if self.has_common_covariance() { most } else { most.min(smallest.saturating_sub(1)) }
+    }
+
+    /// What became of the options that leave no other trace in the result.
+    fn remarks(&self, fit: Option<&MixedModelFit>, is_paired: bool) -> Vec<String> {
+        let mut remarks = Vec::new();
+        if let Some(fit) = fit {
+            let unused = self.structures.get(fit.failed_structures().count() + 1..).unwrap_or_default();
+            remarks.extend((!unused.is_empty()).then(|| format!("no fallback to {} was needed", list(unused))));
+        } else if self.std_errors == Some(StdErrorMethod::Adjusted) {
+            remarks.push("adjusted standard errors are the usual ones here, as no mixed model is fitted".into());
+        }
+        if let Some(covariance) = self.covariance.filter(|_| is_paired) {
+            remarks.push(format!("a {covariance} covariance makes no difference to pairs"));
+        }
+        remarks.extend(self.has_observed_weights.then(|| "least-squares means with observed weights".into()));
+        remarks
+    }
+
+    /// What a trial with dropout and no main effect would get, if that is the mixed model. A simulation asks once.
+    #[cfg(feature = "simulation")]
+    pub(crate) fn mixed_model_for_dropout(&self) -> Option<(MixedModel, Smoother, &Grid)> {
+        let is_mixed = matches!(self.route, None | Some(Route::MixedModel)) && self.imputation.is_none();
+        let model = self.mixed_model(&[]).ok().filter(|_| is_mixed && self.knots.is_empty())?;
+        Some((model, self.smoother, &self.grid))
+    }
+}
+
+impl MeanDifference {
+    /// Estimates the difference from a trial, by the mixed model where visits are missing or there are covariates.
+    ///
+    /// [`route`](Self::route) says which way it took. An [`Estimator`] gives the options.
+    ///
+    /// # Errors
+    /// As for [`Estimator::estimate`].
+    pub fn from_trial(trial: &Trial) -> Result<Self> {
+        Estimator::new().estimate(trial)
+    }
+}

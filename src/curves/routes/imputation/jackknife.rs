@@ -1,0 +1,64 @@
+//! From the jackknife's refits to the estimates and their covariance.
+
+use ndarray::{Array2, ArrayViewMut1};
+
+use crate::curves::difference::{Estimand, Imputed};
+use crate::curves::routes::visit_estimates::influences_by_arm;
+use crate::model::repeated::{Fit, Jackknife, RESPONSES};
+
+pub(super) fn imputed(
+    fit: &Fit,
+    jackknife: Jackknife,
+    null_shifts: Vec<f64>,
+    assumption: String,
+    borrows: bool,
+) -> Imputed {
+    let Jackknife { estimates, left_out } = jackknife;
+    let (design, regressors) = (&fit.design, &fit.design.measurements.regressors);
+    let (visits, subjects) = (design.visits.len(), left_out.len() as f64);
+    // A visit that is known exactly is not modelled, and has its least-squares value.
+    let source = |index: usize| Some(index / visits * design.times.len() + design.visits[index % visits].modelled?);
+    let deviations = |quantity: usize| {
+        let mut deviations = Array2::from_shape_fn((RESPONSES * visits, left_out.len()), |(index, subject)| {
+            source(index).map_or(0.0, |source| left_out[subject][[quantity, source]] - estimates[[quantity, source]])
+        });
+        deviations.rows_mut().into_iter().for_each(centre_replicates);
+        deviations
+    };
+    let estimand = |quantity: usize, contrast: &[f64], deviations: &Array2<f64>| {
+        let exact = |index: usize| if index < visits { design.function(contrast, index).offset } else { 0.0 };
+        Estimand {
+            estimates: (0..RESPONSES * visits)
+                .map(|index| source(index).map_or_else(|| exact(index), |source| estimates[[quantity, source]]))
+                .collect(),
+            covariance: deviations.dot(&deviations.t()) * ((subjects - 1.0) / subjects),
+        }
+    };
+    let of_difference = deviations(0);
+    let mean = |(arm, label): (usize, &String)| {
+        let row = regressors.average_row(arm, &vec![1.0; left_out.len()], true);
+        (label.clone(), estimand(1 + arm, &row, &deviations(1 + arm)))
+    };
+    Imputed {
+        times: design.measurements.times.clone(),
+        resolutions: design.visits.iter().map(|visit| visit.resolution).collect(),
+        difference: estimand(0, &regressors.unit(regressors.treatment()), &of_difference),
+        means: regressors.arm_labels.iter().enumerate().map(mean).collect(),
+        // Leaving a subject out moves the estimate against their influence.
+        influences: influences_by_arm(&-of_difference, &regressors.arms),
+        null_shifts,
+        assumption,
+        borrows,
+    }
+}
+
+/// Centres a quantity's jackknife replicates. A mean has none without a subject who alone has some level of a factor at
+/// that visit, and the other subjects' then stand for all.
+fn centre_replicates(mut replicates: ArrayViewMut1<f64>) {
+    let known = || replicates.iter().filter(|replicate| !replicate.is_nan());
+    let (count, total) = (known().count() as f64, known().sum::<f64>());
+    if count > 0.0 {
+        let scale = (replicates.len() as f64 / count).sqrt();
+        replicates.mapv_inplace(|replicate| if replicate.is_nan() { 0.0 } else { scale * (replicate - total / count) });
+    }
+}

@@ -1,0 +1,139 @@
+//! What the user chooses about an imputation.
+
+use std::sync::Arc;
+
+use crate::curves::claim::CurveHypothesis;
+use crate::error::error;
+use crate::model::repeated::ImputationStrategy;
+use crate::smoothing::Span;
+use crate::text::list;
+use crate::trial::Trial;
+use crate::{Arms, Better, Result};
+
+/// Conditional-mean imputation: a sensitivity analysis for missing values, which needs no seed.
+///
+/// - **Method.** The [`Estimator`](crate::curves::Estimator)'s mixed model gives each missing value its mean under a strategy,
+///   given the subject's observed values. Each visit then gets an analysis of covariance of every randomised subject,
+///   even one with no visit, unless they lack a covariate too. The covariance is the jackknife's, whatever kind of
+///   standard error the estimator has, and the quantiles are normal. If a refit fails, the whole imputation moves to the
+///   estimator's next covariance structure.
+/// - **Assumptions.** Borrowing from the reference pulls the arms together, which favours non-inferiority. The check that
+///   suits a margin is [`under_null`](Self::under_null).
+/// - **Defaults.** The information-anchored variance, which is close to that of Rubin's rules. Least-squares means are at
+///   the subjects' average covariates.
+/// - **Source.** Wolbers et al. (2022), as in R's rbmi; Koch (2008) for imputation under the null.
+///
+/// ```
+/// use noninferiority::prelude::*;
+///
+/// let scores = |subject: u32| [1.0, 2.0].map(|week| (subject % 5 > 0 || week < 2.0).then(|| (week * f64::from(subject * subject)).sin()));
+/// let visits = Arms { new: 0..20, reference: 20..40 }.try_map(|ids| Visits::from_rows_with_gaps([1.0, 2.0], ids.map(scores)))?;
+/// let hypothesis = CurveHypothesis::non_inferiority(Margin::constant(1.0)?, Better::Lower);
+/// let imputation = Imputation::new(ImputationStrategy::AtRandom).under_null(&hypothesis);
+/// let difference = Estimator::new().imputation(imputation).estimate(&Trial::new(visits)?)?;
+/// assert_eq!(difference.route(), Route::Imputation);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+pub struct Imputation {
+    strategy: ImputationStrategy,
+    by_reason: Vec<(String, ImputationStrategy)>,
+    pub(super) is_frequentist: bool,
+    pub(super) shifts: Arms<f64>,
+    null: Option<Null>,
+}
+
+/// A hypothesis may hold a user's function, which can be compared only by identity and is never run while half changed.
+#[derive(Debug)]
+struct NullHypothesis(std::panic::AssertUnwindSafe<CurveHypothesis>);
+type Null = Arc<NullHypothesis>;
+
+impl PartialEq for Imputation {
+    fn eq(&self, other: &Self) -> bool {
+        let identity = |imputation: &Imputation| imputation.null.as_ref().map(Arc::as_ptr);
+        (self.strategy, &self.by_reason, self.is_frequentist, self.shifts, identity(self))
+            == (other.strategy, &other.by_reason, other.is_frequentist, other.shifts, identity(other))
+    }
+}
+
+impl Imputation {
+    /// Imputes every subject who left by this strategy.
+    pub fn new(strategy: ImputationStrategy) -> Self {
+        Imputation { strategy, ..Imputation::default() }
+    }
+
+    /// Uses another strategy for the subjects who left for this reason; see [`Trial::dropout_reasons`].
+    #[must_use]
+    pub fn for_reason(mut self, reason: &str, strategy: ImputationStrategy) -> Self {
+        self.by_reason.push((reason.trim().to_lowercase(), strategy));
+        self
+    }
+
+    /// Uses the plain jackknife, whose variance shrinks as more is borrowed from the reference.
+    #[must_use]
+    pub fn frequentist(mut self) -> Self {
+        self.is_frequentist = true;
+        self
+    }
+
+    /// Adds this to each imputed value of each arm, gaps included. On the log scale it is added to the logs, so 0.1
+    /// multiplies a value by 1.105.
+    #[must_use]
+    pub fn shifts(mut self, shifts: Arms<f64>) -> Self {
+        self.shifts = shifts;
+        self
+    }
+
+    /// Makes each imputed value of the new arm worse by the margin of this one-sided hypothesis.
+    #[must_use]
+    pub fn under_null(mut self, hypothesis: &CurveHypothesis) -> Self {
+        self.null = Some(Arc::new(NullHypothesis(std::panic::AssertUnwindSafe(hypothesis.clone()))));
+        self
+    }
+
+    /// Each of these (arm, subject) pairs' strategy.
+    pub(super) fn strategies(&self, trial: &Trial, subjects: &[(usize, usize)]) -> Result<Vec<ImputationStrategy>> {
+        let all = trial.dropout_reasons.as_deref().unwrap_or_default();
+        let known: std::collections::BTreeSet<&String> =
+            all.iter().flatten().filter(|reason| !reason.is_empty()).collect();
+        if let Some((reason, _)) = self.by_reason.iter().find(|(reason, _)| !known.contains(reason)) {
+            return Err(match trial.dropout_reasons {
+                Some(_) => {
+                    error!(InvalidOption, "no subject left for the reason {reason:?}; the reasons are {}", list(known))
+                }
+                None => error!(
+                    InvalidOption,
+                    "the trial has no reasons for leaving; name their column (Layout::dropout_reason, or --reason)"
+                ),
+            });
+        }
+        let strategy = |&(arm, subject): &(usize, usize)| {
+            let reason = all.get(arm).and_then(|reasons| reasons.get(subject));
+            self.by_reason.iter().rfind(|(own, _)| Some(own) == reason).map_or(self.strategy, |&(_, strategy)| strategy)
+        };
+        Ok(subjects.iter().map(strategy).collect())
+    }
+
+    /// What imputation under the null adds in the new arm at each of the `times`. `claimed` is the span of the grid.
+    pub(super) fn null_shifts(&self, times: &[f64], claimed: Span, is_log: bool) -> Result<Vec<f64>> {
+        self.null.as_ref().map_or(Ok(vec![0.0; times.len()]), |null| null.0.worse_by_margin(times, claimed, is_log))
+    }
+
+    pub(super) fn in_words(&self) -> String {
+        let how = |strategy| match strategy {
+            ImputationStrategy::AtRandom => "as missing at random",
+            ImputationStrategy::JumpToReference => "by a jump to the reference",
+            ImputationStrategy::CopyReference => "by copying the reference",
+            ImputationStrategy::CopyIncrements => "by copying the reference's increments",
+        };
+        let mut words = format!("missing values are imputed {}", how(self.strategy));
+        for (reason, strategy) in &self.by_reason {
+            words += &format!(", but {} after {reason:?}", how(*strategy));
+        }
+        if let Some(null) = &self.null {
+            let way = if null.0.better() == Some(Better::Higher) { "downwards" } else { "upwards" };
+            words += &format!(", and the new arm's are made worse by the margin ({way})");
+        }
+        words
+    }
+}

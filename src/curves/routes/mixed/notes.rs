@@ -1,0 +1,90 @@
+//! What the reader of a mixed model's estimate must be told.
+
+use crate::model::inference::{Joint, StdErrorMethod};
+use crate::model::regressors::dropped_note;
+use crate::model::repeated::{CovarianceStructure, Fit};
+use crate::note::note;
+use crate::numerics::summary::largest;
+use crate::text::precise;
+use crate::{Arm, Note};
+
+/// A standard error that is this much too small raises a level of 0.025 to 0.028.
+const NOTABLE_SHORTFALL: f64 = 0.025;
+/// The plain sandwich runs low by about the coefficients' share of the subjects.
+const SUBJECTS_A_SANDWICH_COEFFICIENT: usize = 40;
+
+pub(crate) fn fallback_notes(used: CovarianceStructure, failures: &[(CovarianceStructure, crate::Error)]) -> Vec<Note> {
+    let note = |(structure, cause): &(_, _)| {
+        note!(Fallback, "the {used} covariance was used, because the {structure} one failed: {cause}")
+    };
+    failures.iter().map(note).collect()
+}
+
+/// What was dropped, passed over or left unknown.
+pub(crate) fn model_notes(fit: &Fit) -> Vec<Note> {
+    let mut notes: Vec<Note> = dropped_note(&fit.design.dropped()).into_iter().collect();
+    notes.extend(fallback_notes(fit.structure, &fit.failures));
+    let measurements = &fit.design.measurements;
+    for &group in fit.uncorrelated_groups() {
+        let whose = match measurements.is_by_arm {
+            true => format!(" in arm {}", measurements.regressors.arm_labels[group]),
+            false => String::new(),
+        };
+        notes.push(note!(
+            SearchEdge,
+            "the spatial-power correlation{whose} is on its boundary of 0, so the visits are fitted as independent; the \
+             data favour a negative correlation, which this structure cannot have"
+        ));
+    }
+    let unknown = fit
+        .point
+        .matrices
+        .iter()
+        .take(Arm::BOTH.len())
+        .find_map(|matrix| matrix.indexed_iter().find(|entry| entry.1.is_nan()));
+    if let Some(((i, j), _)) = unknown {
+        let [first, second] = [i, j].map(|visit| precise(fit.design.times[visit]));
+        notes.push(note!(
+            Aliased,
+            "no subject has values at both time {first} and time {second}, so their covariance is unknown; the \
+             estimates do not need it"
+        ));
+    }
+    notes
+}
+
+/// Why the standard errors may be too small. `docs/validation.md` measures each case.
+pub(super) fn std_error_note(fit: &Fit, joint: &Joint, method: StdErrorMethod) -> Option<Note> {
+    let is_structured = fit.structure != CovarianceStructure::Unstructured && fit.design.times.len() > 1;
+    if is_structured && !method.is_sandwich() {
+        return Some(note!(
+            Liberal,
+            "the standard errors are right only if the {} covariance is; if it is not, a false claim may be likelier \
+             than α, so use corrected-sandwich standard errors",
+            fit.structure
+        ));
+    }
+    if method == StdErrorMethod::Sandwich {
+        let counts =
+            fit.design.visits.iter().filter(|visit| visit.modelled.is_some()).map(|visit| visit.counts.iter().sum());
+        let fewest: usize = counts.min().unwrap_or(0);
+        if fewest < SUBJECTS_A_SANDWICH_COEFFICIENT * fit.design.rows.ncols() {
+            return Some(note!(
+                Liberal,
+                "the plain sandwich runs low in a trial this small, so a false claim is likelier than α; use \
+                 corrected-sandwich standard errors"
+            ));
+        }
+    }
+    // A sandwich shares the model's blind spot, but is too noisy to measure it by.
+    let reported = if method.is_sandwich() { &joint.model } else { &joint.reported };
+    let shortfall = largest((&reported.diag() / &joint.adjusted.diag()).mapv(|ratio| 1.0 - ratio.sqrt()));
+    (shortfall > NOTABLE_SHORTFALL && !is_structured).then(|| {
+        note!(
+            Liberal,
+            "the standard errors do not fully allow for the estimated covariance, and are up to {:.0}% too small, so a \
+             false claim is likelier than α; use adjusted standard errors",
+            100.0 * shortfall
+        )
+    })
+}

@@ -1,0 +1,68 @@
+//! From a model's estimates at the visits to a curve on the grid.
+
+use ndarray::Array2;
+
+use crate::curves::difference::{
+    ArmMeans, Coefficients, Estimates, MixedModelFit, ModelDf, SamplingCovariance, Satterthwaite, TestedCurve,
+    TestedTimes,
+};
+use crate::model::inference::{Combination, Function, Inference, Joint};
+use crate::smoothing::{Grid, Smoother, Span, Visits};
+use crate::{Arm, Arms, Note, Result};
+
+pub(super) struct VisitEstimates {
+    /// New minus reference at each visit.
+    pub coefficients: Coefficients,
+    pub ls_means: Vec<ArmMeans>,
+    pub mixed_model: Option<MixedModelFit>,
+    pub notes: Vec<Note>,
+}
+
+impl VisitEstimates {
+    /// Those of the `subjects` who have every visit choose the amount of smoothing.
+    pub fn smoothed(self, smoother: Smoother, grid: &Grid, subjects: &Arms<Visits>) -> Result<(Estimates, Vec<Note>)> {
+        let VisitEstimates { coefficients, ls_means, mixed_model, notes } = self;
+        let (times, visits) = (&coefficients.times, coefficients.points());
+        let settled = smoother.settle_arms(subjects, Some(times))?;
+        let tested = TestedTimes::new(&grid.times(Span::of(times), times)?, times);
+        let weights = settled.fit(times)?.visit_weights(&tested.times)?;
+        let unsmoothed = settled.smoothing.amount().map(|_| TestedCurve::joined(coefficients.clone())).transpose()?;
+        let (smoothing, curve) = (Some(settled.smoothing), TestedCurve::new(coefficients, &tested, weights)?);
+        let notes = settled.note.into_iter().chain(notes).collect();
+        Ok((Estimates { smoothing, mixed_model, visits, ls_means, curve, unsmoothed }, notes))
+    }
+}
+
+/// A model's `functions`, one for each of `times`, with their joint distribution.
+pub(super) fn differences(
+    inference: &Inference,
+    unit: f64,
+    times: &[f64],
+    functions: &[Function],
+    residuals: Arms<Array2<f64>>,
+) -> (Coefficients, Joint) {
+    let combinations: Vec<Combination> = functions.iter().map(|function| function.combination.clone()).collect();
+    let mut joint = inference.joint(&combinations);
+    let df = match inference.fixed_df {
+        Some(df) => ModelDf::Given(vec![df; times.len()]),
+        None => ModelDf::Satterthwaite(Satterthwaite {
+            covariance: joint.model.clone(),
+            covariance_of_entries: std::mem::take(&mut joint.covariance_of_entries),
+        }),
+    };
+    let covariance =
+        SamplingCovariance::Model { covariance: &joint.reported * unit * unit, df, residuals: Some(residuals) };
+    let estimates = functions.iter().map(|function| inference.estimate(function, unit)).collect();
+    (Coefficients::new(times.to_vec(), estimates, covariance), joint)
+}
+
+/// Turns each subject's (column's) influence on the difference into a residual of their arm's mean.
+pub(super) fn influences_by_arm(influences: &Array2<f64>, arms: &[usize]) -> Arms<Array2<f64>> {
+    Arms::from_fn(|arm| {
+        let own: Vec<usize> = (0..arms.len()).filter(|&subject| arms[subject] == arm as usize).collect();
+        let factor = if arm == Arm::New { own.len() as f64 } else { -(own.len() as f64) };
+        Array2::from_shape_fn((influences.nrows(), own.len()), |(row, subject)| {
+            factor * influences[[row, own[subject]]]
+        })
+    })
+}
