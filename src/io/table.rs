@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::cell::{MissingCodes, clean};
 use super::filter::{Condition, Filter};
 use super::numbers::DecimalMark;
-use super::source::{Format, InMemory};
+use super::source::{Format, InMemory, SourceFile};
 use super::table_cell::TableCell;
 use crate::error::error;
 use crate::{Result, limits};
@@ -25,11 +25,8 @@ use crate::{Result, limits};
 /// cell, `NA`, `N/A`, `NaN`, `.`, `.a` to `.z`, `._`, `#N/A` or `#NULL!`, or a code that you declare.
 #[derive(Clone)]
 pub struct Table {
-    pub(super) bytes: Arc<Vec<u8>>,
+    pub(super) file: SourceFile,
     pub(super) in_memory: Option<Arc<InMemory>>,
-    pub(super) sheet: Option<String>,
-    pub(super) encoding: Option<String>,
-    pub(super) delimiter: Option<char>,
     pub(super) decimal_mark: Option<DecimalMark>,
     pub(super) is_day_first: Option<bool>,
     pub(super) missing: MissingCodes,
@@ -42,7 +39,7 @@ pub struct Table {
 impl fmt::Debug for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Table")
-            .field("bytes", &self.bytes.len())
+            .field("bytes", &self.file.bytes.len())
             .field("filters", &self.filters)
             .finish_non_exhaustive()
     }
@@ -86,11 +83,8 @@ impl Table {
 
     fn new(bytes: Vec<u8>, in_memory: Option<InMemory>) -> Self {
         Table {
-            bytes: Arc::new(bytes),
+            file: SourceFile { bytes: Arc::new(bytes), ..SourceFile::default() },
             in_memory: in_memory.map(Arc::new),
-            sheet: None,
-            encoding: None,
-            delimiter: None,
             decimal_mark: None,
             is_day_first: None,
             missing: MissingCodes::default(),
@@ -184,7 +178,7 @@ impl Table {
     /// Picks a workbook's sheet, or a transport file's data set. Without it, only one may have the named columns.
     #[must_use]
     pub fn sheet(mut self, name: &str) -> Self {
-        self.sheet = Some(name.into());
+        self.file.sheet = Some(name.into());
         self
     }
 
@@ -221,14 +215,14 @@ impl Table {
     /// Sets the encoding, by a label such as `"windows-1250"`. Without it, what is not Unicode is read as Windows-1252.
     #[must_use]
     pub fn encoding(mut self, label: &str) -> Self {
-        self.encoding = Some(label.into());
+        self.file.encoding = Some(label.into());
         self
     }
 
     /// Sets the delimiter. Without it, a comma, a semicolon, a tab, a bar or a run of spaces is detected.
     #[must_use]
     pub fn delimiter(mut self, delimiter: char) -> Self {
-        self.delimiter = Some(delimiter);
+        self.file.delimiter = Some(delimiter);
         self
     }
 

@@ -16,6 +16,7 @@ mod fit;
 mod grid;
 mod local;
 mod projected;
+mod score;
 mod selection;
 mod smoother;
 mod specification;

@@ -6,7 +6,7 @@ use super::banded::{BATCH, Batch, Equation, Factored};
 use super::basis::Basis;
 use super::fit::{difference_penalties, segments};
 use super::grid::Span;
-use super::selection::{Pool, Score};
+use super::score::{Pool, Score};
 use super::specification::Shape;
 use super::weights::Weights;
 

@@ -3,7 +3,8 @@
 use super::curves::{Curves, Settled, Smoothing, on_schedule};
 use super::fit::level_range;
 use super::local::LocalKernel;
-use super::selection::{self, Pool};
+use super::score::Pool;
+use super::selection;
 use super::specification::{Amount, Shape, SmootherKind};
 use crate::error::ensure;
 use crate::note::note;

@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use super::ledger::{Failures, Fate, Ledger, subject_key};
+use super::reader::DERIVATION;
 use super::reading::Reading;
-use super::unobserved::DERIVATION;
 use crate::Note;
 use crate::io::account::Account;
 use crate::io::cell::{Kind, fold};

@@ -4,8 +4,6 @@ use std::cell::OnceCell;
 use std::collections::HashMap;
 
 use super::rows::{Request, Role};
-use super::unobserved::DERIVATION;
-use super::values::text_twin;
 use crate::error::{ensure, error};
 use crate::io::cell::{self, Cell, Cells, Kind, clean, fold, quoted};
 use crate::io::filter::Condition;
@@ -13,6 +11,15 @@ use crate::io::numbers::{self, DecimalMark, is_number};
 use crate::io::source::{self, Source, Visitor};
 use crate::io::table::Table;
 use crate::{ErrorKind, Note, Result};
+
+/// The column in which ADaM says how a row was derived. It is empty on an observed row.
+pub(super) const DERIVATION: &str = "DTYPE";
+
+/// The column in which CDISC gives a numeric result as text: AVALC for AVAL, and LBSTRESC for LBSTRESN.
+pub(super) fn text_twin(column: &str) -> Option<String> {
+    let name = fold(column);
+    name.strip_suffix("stresn").map(|domain| format!("{domain}stresc")).or((name == "aval").then(|| "avalc".into()))
+}
 
 /// A row's cells come as: the request's columns and the clues, the filters' columns, and the arm or each arm's value.
 pub(super) struct Reader<'a> {
@@ -50,7 +57,7 @@ impl<'a> Reader<'a> {
             None => columns.extend(request.labels.iter().map(|&label| (label, Role::Value))),
         }
         let (names, mut roles): (Vec<&str>, Vec<Role>) = columns.into_iter().unzip();
-        let source = source::open(table, &names)?;
+        let source = source::open(&table.file, table.in_memory.as_deref(), &names)?;
         let header = source.header();
         let mut positions = names.iter().map(|name| header.position(name)).collect::<Result<Vec<usize>>>()?;
         for column in table.missing.codes.iter().filter_map(|(_, column)| column.as_ref()) {

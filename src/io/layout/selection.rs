@@ -188,14 +188,15 @@ impl<'a> Selection<'a> {
             self.rows.cells.push(cell.text, cell.kind);
         }
         self.rows.places.push(place);
-        let most = limits::REPEATED_TEXT_BYTES + self.reader.table.bytes.len() + BYTES_A_CELL * self.rows.cells.count();
+        let most =
+            limits::REPEATED_TEXT_BYTES + self.reader.table.file.bytes.len() + BYTES_A_CELL * self.rows.cells.count();
         limits::check_count("bytes of text in the rows", self.rows.cells.bytes(), most)
     }
 
     /// For an error that lists these labels.
     fn encoding_advice<T: Copy>(&self, labels: &Labels<T>) -> &'static str {
         let origin = &self.rows.report.origin;
-        let is_guessed = self.reader.table.encoding.is_none() && origin.format == "sas-transport";
+        let is_guessed = self.reader.table.file.encoding.is_none() && origin.format == "sas-transport";
         if origin.encoding == Some("windows-1252") {
             "; the file was read as Windows-1252, so set the encoding if that is wrong (Table::encoding, or --encoding)"
         } else if is_guessed && labels.known.keys().any(|label| !label.is_ascii()) {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::reader::Reader;
+use super::reader::{DERIVATION, Reader};
 use super::reading::Reading;
 use super::rows::Role;
 use super::schedule::Record;
@@ -11,8 +11,6 @@ use crate::io::cell::{Kind, fold, quoted};
 use crate::note::note;
 use crate::text::{counted, list};
 
-/// The column in which ADaM says how a row was derived. It is empty on an observed row.
-pub(super) const DERIVATION: &str = "DTYPE";
 const FOR_A_LIMIT: &str = "put in place of a limit";
 /// The standard's list is open, so any other entry marks a derived row too.
 const DERIVATIONS: [(&str, &[&str]); 5] = [

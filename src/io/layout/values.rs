@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::ledger::Fate;
+use super::reader::text_twin;
 use super::reading::Reading;
 use super::rows::Role;
 use crate::io::cell::{Cell, Kind, fold, is_missing, quoted};
@@ -141,12 +142,6 @@ impl Reading {
              --censored, or with --limit)"
         ))
     }
-}
-
-/// The column in which CDISC gives a numeric result as text: AVALC for AVAL, and LBSTRESC for LBSTRESN.
-pub(super) fn text_twin(column: &str) -> Option<String> {
-    let name = fold(column);
-    name.strip_suffix("stresn").map(|domain| format!("{domain}stresc")).or((name == "aval").then(|| "avalc".into()))
 }
 
 /// The limits among these cells, counted in words, and whether any is a lower one.

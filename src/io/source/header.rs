@@ -11,7 +11,7 @@ use crate::{Result, limits};
 pub(super) const MOST_TITLE_LINES: usize = 100;
 
 #[derive(Clone)]
-pub(in crate::io) struct Header {
+pub(crate) struct Header {
     pub line: u64,
     /// Without the empty ones at the end.
     pub names: Vec<String>,

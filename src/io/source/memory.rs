@@ -1,12 +1,13 @@
 //! Named columns in memory. A record's number stands for a line.
 
-use super::{Header, Origin, Source, Visitor};
+use super::header::Header;
+use super::rows::{Origin, Source, Visitor};
 use crate::error::{ensure, error};
 use crate::io::cell::{Cells, Kind, clean, quoted};
 use crate::io::table_cell::TableCell;
 use crate::{Note, Result, limits};
 
-pub(in crate::io) struct InMemory {
+pub(crate) struct InMemory {
     header: Header,
     columns: Vec<Cells>,
 }

@@ -1,8 +1,10 @@
 //! Sources, which turn a file's bytes into a header and rows of cells.
 
 mod decode;
+mod file;
 mod header;
 mod memory;
+mod rows;
 #[cfg(feature = "sas")]
 mod sas_formats;
 mod text;
@@ -11,91 +13,42 @@ mod transport;
 #[cfg(feature = "workbook")]
 mod workbook;
 
-pub(super) use self::header::Header;
+use self::file::no_header;
+pub(super) use self::file::{Format, SourceFile};
 pub(super) use self::memory::InMemory;
-use super::cell::{Cells, quoted};
-use super::table::Table;
-use crate::error::error;
+pub(super) use self::rows::{Origin, Source, Visitor};
+use super::cell::quoted;
+use crate::Result;
+use crate::error::{ensure, error};
 use crate::text::list;
-use crate::{Error, Note, Result};
-
-/// Called with a row's line, and its cells in the columns that were asked for.
-pub(super) type Visitor<'a> = dyn FnMut(u64, &Cells) -> Result<()> + 'a;
-
-/// A table with a header.
-pub(super) trait Source {
-    fn header(&self) -> &Header;
-
-    fn origin(&self) -> Origin;
-
-    /// Whether a spreadsheet would not show this line.
-    fn is_hidden(&self, _line: u64) -> bool {
-        false
-    }
-
-    /// Whether a row may have cells beyond the header's last.
-    fn has_ragged_rows(&self) -> bool {
-        false
-    }
-
-    /// Visits each row below the header that is not empty. It gives any warnings about the file.
-    fn for_each_row(&self, positions: &[usize], visit: &mut Visitor<'_>) -> Result<Vec<Note>>;
-}
-
-/// How a file was read.
-#[derive(Debug, Clone, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
-pub(super) struct Origin {
-    pub format: &'static str,
-    pub sheet: Option<String>,
-    pub encoding: Option<&'static str>,
-    pub delimiter: Option<char>,
-    pub header_line: u64,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Format {
-    Text,
-    /// xlsx or ods.
-    Zip,
-    Xls,
-    Transport,
-}
-
-impl Format {
-    pub fn of(bytes: &[u8]) -> Format {
-        let starts = [
-            (&b"PK\x03\x04"[..], Format::Zip),
-            (b"\xd0\xcf\x11\xe0", Format::Xls),
-            (b"HEADER RECORD*******", Format::Transport),
-        ];
-        starts.into_iter().find(|(start, _)| bytes.starts_with(start)).map_or(Format::Text, |(_, format)| format)
-    }
-}
 
 /// The table in the file that has the `wanted` columns, or else the likeliest, whose header can say which it lacks.
-pub(super) fn open<'a>(table: &'a Table, wanted: &[&str]) -> Result<Box<dyn Source + 'a>> {
-    if let Some(columns) = &table.in_memory {
-        crate::error::ensure!(
-            table.sheet.is_none() && table.encoding.is_none() && table.delimiter.is_none(),
+pub(super) fn open<'a>(
+    file: &'a SourceFile,
+    in_memory: Option<&'a InMemory>,
+    wanted: &[&str],
+) -> Result<Box<dyn Source + 'a>> {
+    if let Some(columns) = in_memory {
+        ensure!(
+            file.sheet.is_none() && file.encoding.is_none() && file.delimiter.is_none(),
             InvalidOption,
             "a table in memory has no sheet, encoding or delimiter; leave them unset"
         );
-        return Ok(Box::new(&**columns));
+        return Ok(Box::new(columns));
     }
-    match Format::of(&table.bytes) {
-        Format::Text => match &table.sheet {
+    match Format::of(&file.bytes) {
+        Format::Text => match &file.sheet {
             Some(sheet) => Err(error!(
                 InvalidOption,
                 "the file is text, and has no sheet {}; leave the sheet unset",
                 quoted(sheet)
             )),
-            None => Ok(Box::new(text::Text::new(table, wanted)?)),
+            None => Ok(Box::new(text::Text::new(file, wanted)?)),
         },
         #[cfg(feature = "workbook")]
-        format @ (Format::Zip | Format::Xls) => chosen(workbook::sheets(table, format, wanted)?, wanted),
+        format @ (Format::Zip | Format::Xls) => chosen(workbook::sheets(file, format, wanted)?, wanted),
         #[cfg(feature = "sas")]
-        Format::Transport => chosen(transport::datasets(table)?, wanted),
+        Format::Transport => chosen(transport::datasets(file)?, wanted),
         #[cfg(not(feature = "workbook"))]
         Format::Zip | Format::Xls => Err(error!(
             Unsupported,
@@ -121,34 +74,4 @@ fn chosen<'a>(sheets: Vec<impl Source + 'a>, wanted: &[&str]) -> Result<Box<dyn 
     }
     let best = sheets.into_iter().rev().max_by_key(|sheet| sheet.header().likeness(wanted));
     Ok(Box::new(best.ok_or_else(no_header)?))
-}
-
-/// Which of the file's sheets to read: the one that the user named, or else all.
-fn selected(table: &Table, names: &[String]) -> Result<Vec<usize>> {
-    let Some(sheet) = &table.sheet else { return Ok((0..names.len()).collect()) };
-    let exact = names.iter().position(|name| name == sheet);
-    match exact.or_else(|| names.iter().position(|name| super::cell::fold(name) == super::cell::fold(sheet))) {
-        Some(position) => Ok(vec![position]),
-        None => Err(error!(
-            InvalidFile,
-            "there is no sheet {}; the sheets are {}",
-            quoted(sheet),
-            list(names.iter().map(|name| quoted(name)))
-        )),
-    }
-}
-
-fn no_header() -> Error {
-    error!(InvalidFile, "the file has no header and no data")
-}
-
-/// Runs another crate's parser. A damaged file can make one panic, and that must reach the user as an error.
-fn parsed<T>(format: &str, parse: impl FnOnce() -> Result<T>) -> Result<T> {
-    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(parse));
-    outcome.unwrap_or_else(|_| Err(damaged(format, "its parser gave up")))
-}
-
-fn damaged(format: &str, cause: impl std::fmt::Display) -> Error {
-    let cause: String = cause.to_string().chars().filter(|character| !character.is_control()).take(200).collect();
-    error!(InvalidFile, "the file cannot be read as {format} ({cause}); export it again, with no password")
 }

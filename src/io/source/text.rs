@@ -6,12 +6,12 @@ use std::collections::HashSet;
 use csv::StringRecord;
 
 use super::decode::decode;
+use super::file::{SourceFile, no_header};
 use super::header::{self, Header, MOST_TITLE_LINES};
-use super::{Origin, Source, Visitor, no_header};
+use super::rows::{Origin, Source, Visitor};
 use crate::error::{ensure, error};
 use crate::io::cell::{Cells, Kind, clean};
 use crate::io::numbers::is_number;
-use crate::io::table::Table;
 use crate::note::note;
 use crate::{Note, Result, limits};
 
@@ -55,14 +55,14 @@ fn find_header(text: &str, delimiters: &[u8], wanted: &[&str]) -> Result<Option<
 }
 
 impl<'a> Text<'a> {
-    pub fn new(table: &'a Table, wanted: &[&str]) -> Result<Self> {
-        let given = table.delimiter.map(|delimiter| {
+    pub fn new(file: &'a SourceFile, wanted: &[&str]) -> Result<Self> {
+        let given = file.delimiter.map(|delimiter| {
             let byte = u8::try_from(delimiter).ok().filter(|&byte| is_delimiter(byte));
             byte.ok_or_else(|| {
                 error!(InvalidOption, "{delimiter:?} cannot be a delimiter; use a tab, a space or ASCII punctuation")
             })
         });
-        let (mut text, encoding) = decode(&table.bytes, table.encoding.as_deref())?;
+        let (mut text, encoding) = decode(&file.bytes, file.encoding.as_deref())?;
         let given = given.transpose()?.or_else(|| announced_delimiter(&text));
         let mut found = find_header(&text, &given.map_or(DELIMITERS.to_vec(), |given| vec![given]), wanted)?
             .ok_or_else(no_header)?;

@@ -5,10 +5,11 @@ use sas_xport::sas::SasVariableType;
 use sas_xport::sas::xport::{XportDataset, XportReader, XportValue, XportVariable};
 
 use super::decode::encoding_for;
+use super::file::{SourceFile, damaged, parsed};
+use super::header::Header;
+use super::rows::{Origin, Source, Visitor};
 use super::sas_formats::kind_of_numbers;
-use super::{Header, Origin, Source, Visitor, damaged, parsed, selected};
 use crate::io::cell::{Cells, Kind, clean};
-use crate::io::table::Table;
 use crate::{Error, Note, Result};
 
 const FORMAT: &str = "a SAS transport file";
@@ -16,7 +17,7 @@ const FORMAT: &str = "a SAS transport file";
 const CARD: usize = 80;
 
 pub(super) struct Dataset<'a> {
-    table: &'a Table,
+    file: &'a SourceFile,
     position: usize,
     name: String,
     header: Header,
@@ -27,14 +28,14 @@ fn unreadable(cause: impl std::fmt::Display) -> Error {
 }
 
 /// Calls `visit` on each data set in turn, until it gives `false`.
-fn for_each_dataset(table: &Table, mut visit: impl FnMut(&mut XportDataset<&[u8]>) -> Result<bool>) -> Result<()> {
+fn for_each_dataset(file: &SourceFile, mut visit: impl FnMut(&mut XportDataset<&[u8]>) -> Result<bool>) -> Result<()> {
     let mut options = XportReader::options();
-    match &table.encoding {
+    match &file.encoding {
         Some(label) => options.encoding(encoding_for(label)?),
         None => options.encoding(UTF_8).add_fallback_encoding(WINDOWS_1252),
     };
     parsed(FORMAT, || {
-        let mut next = options.from_reader(&table.bytes[..]).and_then(XportReader::next_dataset).map_err(unreadable)?;
+        let mut next = options.from_reader(&file.bytes[..]).and_then(XportReader::next_dataset).map_err(unreadable)?;
         while let Some(mut dataset) = next {
             let variables = dataset.schema().variables();
             let is_sound = |variable: &XportVariable| {
@@ -77,18 +78,18 @@ fn check_cards(bytes: &[u8], last_record_length: Option<usize>) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn datasets(table: &Table) -> Result<Vec<Dataset<'_>>> {
-    check_cards(&table.bytes, None)?;
+pub(super) fn datasets(file: &SourceFile) -> Result<Vec<Dataset<'_>>> {
+    check_cards(&file.bytes, None)?;
     let (mut all, mut last_record_length) = (Vec::new(), None);
-    for_each_dataset(table, |dataset| {
+    for_each_dataset(file, |dataset| {
         let schema = dataset.schema();
         let header = Header::new(0, schema.variables().iter().map(XportVariable::full_name))?;
-        all.push(Dataset { table, position: all.len(), name: schema.dataset_name().into(), header });
+        all.push(Dataset { file, position: all.len(), name: schema.dataset_name().into(), header });
         last_record_length = Some(record_length(schema.variables()));
         Ok(true)
     })?;
-    check_cards(&table.bytes, last_record_length)?;
-    let kept = selected(table, &all.iter().map(|dataset| dataset.name.clone()).collect::<Vec<_>>())?;
+    check_cards(&file.bytes, last_record_length)?;
+    let kept = file.selected(&all.iter().map(|dataset| dataset.name.clone()).collect::<Vec<_>>())?;
     all.retain(|dataset| kept.contains(&dataset.position));
     Ok(all)
 }
@@ -123,7 +124,7 @@ impl Source for Dataset<'_> {
 
     fn for_each_row(&self, positions: &[usize], visit: &mut Visitor<'_>) -> Result<Vec<Note>> {
         let mut position = 0;
-        for_each_dataset(self.table, |dataset| {
+        for_each_dataset(self.file, |dataset| {
             position += 1;
             if position <= self.position {
                 return Ok(true);

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use super::Parameter;
 use super::convergence::Diagnostics;
-use super::gibbs::{Draws, Parameter};
+use super::gibbs::Draws;
 use crate::lognormal::pivot::RatioOutcome;
 use crate::text::Rounded;
 use crate::{Interval, Outcome, Verdict};

@@ -1,6 +1,7 @@
 //! The Bayesian test of the ratio of arithmetic means.
 
-use super::gibbs::{Draws, Parameter, Sampler};
+use super::Parameter;
+use super::gibbs::{Draws, Sampler};
 use super::outcome::BayesOutcome;
 use super::prior::LogNormalPrior;
 use crate::error::ensure;

@@ -1,6 +1,7 @@
 //! Simulated longitudinal trials.
 
 mod closed_form;
+mod donors;
 mod fast;
 mod pilot;
 
@@ -10,7 +11,7 @@ use std::sync::{Arc, OnceLock};
 use ndarray::{Array1, Array2, ArrayView2, AsArray, Ix2};
 
 use self::closed_form::ClosedForm;
-use self::pilot::Pilot;
+use self::donors::Donors;
 use super::dropout::{Dropout, Hazard};
 use super::scenario::{Pairs, Random, Scenario};
 use crate::curves::{Estimator, Kernel, MeanDifference, Trial};
@@ -44,7 +45,7 @@ pub struct CurveScenario {
     hazards: Arms<Option<Hazard>>,
     has_own_dropout: bool,
     design: Design,
-    pilot: Option<Arc<Pilot>>,
+    pilot: Option<Arc<Donors>>,
     estimator: Estimator,
     /// Worked out at the first trial. Every setter that bears on it clears it.
     closed_form: OnceLock<Option<ClosedForm>>,

@@ -2,39 +2,18 @@
 
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
+use super::donors::Donors;
 use super::{CurveScenario, Design, Process};
-use crate::curves::{Estimator, MixedModelFit, Route, Trial, routes::Schedule};
+use crate::curves::routes::Schedule;
+use crate::curves::{Estimator, MixedModelFit, Route, Trial};
 use crate::error::{ensure, error};
 use crate::model::least_squares::LeastSquares;
 use crate::model::regressors::Regressors;
-use crate::simulation::scenario::{Pairs, Random};
-use crate::trial::{Covariate, Pairing};
+use crate::simulation::scenario::Pairs;
+use crate::trial::Pairing;
 use crate::{Arm, Arms, Result};
 
 const TOO_FEW: &str = "too few of the pilot's subjects have every visit; leave out the visits that most lack";
-
-/// What simulated subjects borrow from the pilot's.
-#[derive(Debug)]
-pub(super) struct Pilot {
-    /// Which visits each subject of each arm has.
-    pub attendance: Arms<Vec<Vec<bool>>>,
-    /// Of the subjects who have a value, as one arm: randomisation makes the arms alike.
-    covariates: Vec<Covariate>,
-    donors: usize,
-    pub is_log: bool,
-}
-
-impl Pilot {
-    pub fn add_covariates(&self, mut trial: Trial, random: &mut Arms<Random>) -> Result<Trial> {
-        let donors = Arms::from_fn(|arm| {
-            (0..trial.visits()[arm].subjects()).map(|_| random[arm].below(self.donors)).collect::<Vec<usize>>()
-        });
-        for covariate in &self.covariates {
-            trial = trial.with_covariate(covariate.selected(&donors.each().map(Vec::as_slice)))?;
-        }
-        Ok(trial)
-    }
-}
 
 impl CurveScenario {
     /// A trial like `pilot`, analysed by `estimator`, in which new minus reference is truly `difference` of the time.
@@ -70,10 +49,10 @@ impl CurveScenario {
             (0..visits.subjects()).map(has).chain(vec![vec![false; times.len()]; pilot.lost_pairs]).collect()
         });
         let donors = pilot.observed_subjects();
-        let borrowed = Pilot {
+        let borrowed = Donors {
             attendance,
             covariates: pilot.covariates.iter().map(|covariate| covariate.pooled(&donors)).collect(),
-            donors: donors.len(),
+            count: donors.len(),
             is_log: pilot.is_log,
         };
         let processes = covariances.try_map(|covariance| Process::new(covariance.view(), &times))?;

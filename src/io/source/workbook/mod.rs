@@ -4,6 +4,7 @@ mod marks;
 mod number_format;
 mod ods_content;
 mod package;
+mod refusals;
 mod sheet;
 mod xls_records;
 mod xlsx_parts;
@@ -14,63 +15,30 @@ use calamine::{Data, Ods, Range, Reader, SheetType, Style, Xls, XlsOptions, Xlsx
 
 use self::marks::Marks;
 use self::package::Package;
+use self::refusals::{FORMAT, check_size, check_text, most_dense_cells, unreadable};
 use self::sheet::{Grid, Sheet};
-use super::{Format, damaged, parsed, selected};
-use crate::error::{ensure, error};
-use crate::io::cell::{Kind, quoted};
-use crate::io::table::Table;
-use crate::{Error, Result, limits};
-
-const FORMAT: &str = "an Excel or OpenDocument workbook";
-
-fn unreadable(cause: impl std::fmt::Display) -> Error {
-    damaged(FORMAT, cause)
-}
-
-/// The parser holds every cell of an xls or ods sheet, the empty ones too, so a small file may claim only so many.
-fn most_dense_cells(bytes: usize) -> usize {
-    limits::SHEET_CELLS.min(1_000_000 + bytes)
-}
-
-fn check_size(name: &str, rows: u64, columns: u64, most: usize) -> Result<()> {
-    ensure!(
-        rows.saturating_mul(columns) <= most as u64,
-        TooLarge,
-        "the sheet {} spans {rows} rows and {columns} columns, and the limit for this file is {most} cells; \
-         copy the data alone to a new workbook",
-        quoted(name)
-    );
-    Ok(())
-}
-
-/// Many cells can share one long text, and each gets a copy.
-fn check_text(text_bytes: usize, file_bytes: usize) -> Result<()> {
-    let most = limits::REPEATED_TEXT_BYTES + file_bytes;
-    ensure!(
-        text_bytes <= most,
-        TooLarge,
-        "the cells repeat too much text: the limit for this file is {most} bytes; copy the data alone to a new workbook"
-    );
-    Ok(())
-}
+use super::file::{Format, SourceFile, parsed};
+use crate::error::error;
+use crate::io::cell::Kind;
+use crate::{Result, limits};
 
 /// The sheets that have any text, among those that the user asked for.
-pub(super) fn sheets(table: &Table, format: Format, wanted: &[&str]) -> Result<Vec<Sheet>> {
+pub(super) fn sheets(file: &SourceFile, format: Format, wanted: &[&str]) -> Result<Vec<Sheet>> {
     let grids = parsed(FORMAT, || match format {
-        Format::Xls => xls(table),
+        Format::Xls => xls(file),
         _ => {
-            let bytes = package::with_one_clock(&table.bytes)?;
+            let bytes = package::with_one_clock(&file.bytes)?;
             let package = package::inspect(&bytes)?;
-            if package.is_ods { ods(table, &bytes, package) } else { xlsx(table, &bytes, package) }
+            if package.is_ods { ods(file, &bytes, package) } else { xlsx(file, &bytes, package) }
         }
     })?;
     grids.into_iter().filter_map(|grid| Sheet::new(grid, wanted).transpose()).collect()
 }
 
 /// The position and name of each worksheet to read.
-fn worksheets<'a>(table: &Table, book: &impl Reader<Cursor<&'a [u8]>>) -> Result<Vec<(usize, String)>> {
+fn worksheets<'a>(file: &SourceFile, book: &impl Reader<Cursor<&'a [u8]>>) -> Result<Vec<(usize, String)>> {
     let (all, names) = (book.sheets_metadata(), book.sheet_names());
-    let kept = selected(table, &names)?.into_iter().filter(|&position| all[position].typ == SheetType::WorkSheet);
+    let kept = file.selected(&names)?.into_iter().filter(|&position| all[position].typ == SheetType::WorkSheet);
     Ok(kept.map(|position| (position, names[position].clone())).collect())
 }
 
@@ -82,11 +50,11 @@ fn kind_of_numbers(style: &Style) -> Kind {
     }
 }
 
-fn xlsx(table: &Table, bytes: &[u8], mut package: Package<'_>) -> Result<Vec<Grid>> {
+fn xlsx(file: &SourceFile, bytes: &[u8], mut package: Package<'_>) -> Result<Vec<Grid>> {
     let mut book = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
     let parts = xlsx_parts::Parts::new(&mut package.archive)?;
     let (mut grids, mut earlier_text) = (Vec::new(), 0);
-    for (position, name) in worksheets(table, &book)? {
+    for (position, name) in worksheets(file, &book)? {
         let mut grid = Grid::new("xlsx", &name);
         let mut reader = book.worksheet_cells_reader(&name).map_err(unreadable)?;
         let check = |(row, column): (u32, u32)| {
@@ -127,11 +95,11 @@ fn xlsx(table: &Table, bytes: &[u8], mut package: Package<'_>) -> Result<Vec<Gri
     Ok(grids)
 }
 
-fn xls(table: &Table) -> Result<Vec<Grid>> {
-    let mut marks = xls_records::inspect(&table.bytes)?;
+fn xls(file: &SourceFile) -> Result<Vec<Grid>> {
+    let mut marks = xls_records::inspect(&file.bytes)?;
     let mut options = XlsOptions::default();
-    options.max_cells = most_dense_cells(table.bytes.len());
-    let mut book = Xls::new_with_options(Cursor::new(&table.bytes[..]), options).map_err(|cause| match cause {
+    options.max_cells = most_dense_cells(file.bytes.len());
+    let mut book = Xls::new_with_options(Cursor::new(&file.bytes[..]), options).map_err(|cause| match cause {
         calamine::XlsError::CellLimitExceeded { .. } => {
             error!(
                 TooLarge,
@@ -141,7 +109,7 @@ fn xls(table: &Table) -> Result<Vec<Grid>> {
         cause => unreadable(cause),
     })?;
     let mut grids = Vec::new();
-    for (position, name) in worksheets(table, &book)? {
+    for (position, name) in worksheets(file, &book)? {
         let merges = book.merge_cells_by_sheet_name(&name).map_err(unreadable)?;
         let marks = marks.get_mut(position).map(std::mem::take).unwrap_or_default();
         grids.push(dense("xls", &name, &mut book)?.finish(Marks { merges, ..marks }));
@@ -149,12 +117,12 @@ fn xls(table: &Table) -> Result<Vec<Grid>> {
     Ok(grids)
 }
 
-fn ods(table: &Table, bytes: &[u8], mut package: Package<'_>) -> Result<Vec<Grid>> {
+fn ods(file: &SourceFile, bytes: &[u8], mut package: Package<'_>) -> Result<Vec<Grid>> {
     let content = BufReader::new(package.archive.by_name("content.xml").map_err(unreadable)?);
     let mut marks = ods_content::inspect(content, package.unpacked_bytes)?;
     let mut book = Ods::new(Cursor::new(bytes)).map_err(unreadable)?;
     let mut grids = Vec::new();
-    for (position, name) in worksheets(table, &book)? {
+    for (position, name) in worksheets(file, &book)? {
         let marks = marks.get_mut(position).map(std::mem::take).unwrap_or_default();
         grids.push(dense("ods", &name, &mut book)?.finish(marks));
     }

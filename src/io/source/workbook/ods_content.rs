@@ -6,7 +6,7 @@ use calamine::Dimensions;
 use quick_xml::events::{BytesStart, Event};
 
 use super::marks::Marks;
-use super::{check_size, check_text, most_dense_cells, unreadable};
+use super::refusals::{check_size, check_text, most_dense_cells, unreadable};
 use crate::Result;
 use crate::io::cell::Kind;
 

@@ -5,7 +5,7 @@ use std::io::{Cursor, Read};
 
 use zip::ZipArchive;
 
-use super::unreadable;
+use super::refusals::unreadable;
 use crate::error::error;
 use crate::{Result, limits};
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use calamine::{Data, Dimensions};
 
 use super::marks::Marks;
-use super::unreadable;
+use super::refusals::unreadable;
 use crate::io::cell::{Cells, Kind, clean};
 use crate::io::source::header::{self, Header, MOST_TITLE_LINES};
 use crate::io::source::{Origin, Source, Visitor};

@@ -4,7 +4,8 @@ use std::collections::HashMap;
 use std::io::{Cursor, Read};
 
 use super::marks::Marks;
-use super::{check_text, number_format, unreadable};
+use super::number_format;
+use super::refusals::{check_text, unreadable};
 use crate::Result;
 use crate::io::cell::Kind;
 

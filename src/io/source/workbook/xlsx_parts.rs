@@ -7,7 +7,7 @@ use quick_xml::events::{BytesStart, Event};
 
 use super::marks::Marks;
 use super::package::Archive;
-use super::unreadable;
+use super::refusals::unreadable;
 use crate::Result;
 use crate::io::cell::Kind;
 
