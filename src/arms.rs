@@ -1,32 +1,6 @@
-//! The two arms of a trial.
+//! A value for each of the two arms.
 
-use std::fmt;
-
-use crate::Result;
-
-/// One of the two arms. There will never be a third, so a `match` needs no wildcard.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
-pub enum Arm {
-    /// The treatment under test.
-    New,
-    /// The treatment that it must not be much worse than.
-    Reference,
-}
-
-impl Arm {
-    /// Both arms, the new one first.
-    pub const BOTH: [Arm; 2] = [Arm::New, Arm::Reference];
-}
-
-impl fmt::Display for Arm {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Arm::New => "new",
-            Arm::Reference => "reference",
-        })
-    }
-}
+use crate::{Arm, Result};
 
 /// One value for each arm. The fields are named so that the arms cannot be swapped by accident.
 ///

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::Arm;
-use crate::text::Exact;
+use crate::wording::Exact;
 
 /// A result whose error is this crate's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::text::Rounded;
+use crate::wording::Rounded;
 
 /// A lower and an upper bound. Either may be infinite.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -40,17 +40,17 @@
 // The private modules serve several features. A build with all of them is the one that finds dead code.
 #![cfg_attr(not(feature = "full"), allow(dead_code, unused_imports, unused_macros))]
 
+mod arm;
 mod arms;
 mod conclusion;
 mod error;
 mod interval;
 pub mod limits;
-mod names;
 mod note;
 mod options;
 mod outcome;
-mod text;
 mod verdict;
+mod wording;
 
 #[cfg(feature = "curves")]
 mod linalg;
@@ -81,7 +81,8 @@ pub mod simulation;
 #[cfg(feature = "smoothing")]
 pub mod smoothing;
 
-pub use arms::{Arm, Arms};
+pub use arm::Arm;
+pub use arms::Arms;
 pub use conclusion::Conclusion;
 pub use error::{Error, ErrorKind, Result};
 pub use interval::Interval;

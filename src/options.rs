@@ -1,7 +1,7 @@
 //! The direction, the level and the Monte Carlo settings, which every test spells the same way.
 
 use crate::error::ensure;
-use crate::text::{Exact, named};
+use crate::wording::Exact;
 use crate::{Result, limits};
 
 pub(crate) const DEFAULT_ALPHA: f64 = 0.025;
@@ -119,3 +119,29 @@ pub enum Computation {
     /// By simulation, as in the paper.
     MonteCarlo,
 }
+
+/// Gives a fieldless enum `Display` and `FromStr` by the listed names.
+macro_rules! named {
+    ($type:ident, $what:literal, { $($variant:ident => $name:literal),+ $(,)? }) => {
+        impl std::fmt::Display for $type {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.pad(match self { $($type::$variant => $name),+ })
+            }
+        }
+
+        impl std::str::FromStr for $type {
+            type Err = $crate::Error;
+
+            fn from_str(name: &str) -> $crate::Result<Self> {
+                match name.trim().to_lowercase().as_str() {
+                    $($name => Ok($type::$variant),)+
+                    _ => Err($crate::error::error!(
+                        InvalidOption, "unknown {} {name:?}; choose from {}", $what, [$($name),+].join(", ")
+                    )),
+                }
+            }
+        }
+    };
+}
+
+pub(crate) use named;

@@ -4,9 +4,8 @@ use std::fmt;
 
 use crate::conclusion::{Conclusion, Effect};
 use crate::error::ensure;
-use crate::names::{Aside, Names};
 use crate::options::check_alpha;
-use crate::text::{Exact, Rounded};
+use crate::wording::{Aside, Exact, Names, Rounded};
 use crate::{Better, Note, Result};
 
 /// What a test sets out to show. The claims differ greatly in strength.

@@ -10,7 +10,7 @@ use crate::error::ensure;
 use crate::note::note;
 use crate::numerics::summary::smallest;
 use crate::options::setters;
-use crate::text::Rounded;
+use crate::wording::Rounded;
 use crate::{Claim, Computation, Evidence, MonteCarlo, NonInferiorityTest, Outcome, Result, Verdict};
 
 /// At which times is the new treatment probably within the margin? **Exploratory.**

@@ -5,9 +5,8 @@ use std::fmt;
 use crate::curves::inference::{HypothesisFamily, Marginal, Settings};
 use crate::curves::{Band, Calibration, CurveHypothesis, MeanDifference, PointEstimate};
 use crate::options::setters;
-use crate::outcome::DecisionReads;
-use crate::outcome::outcome_with_p_value;
-use crate::text::{Rounded, percent, precise};
+use crate::outcome::{DecisionReads, outcome_with_p_value};
+use crate::wording::{Rounded, percent, precise};
 use crate::{Claim, Interval, NonInferiorityTest, Result, Verdict};
 
 /// Does the new treatment meet the margin at every time? This is what most trials mean.

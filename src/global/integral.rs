@@ -6,9 +6,8 @@ use crate::curves::difference::Scale;
 use crate::curves::inference::{HypothesisFamily, Marginal, Settings};
 use crate::curves::{Calibration, CurveHypothesis, MeanDifference};
 use crate::options::setters;
-use crate::outcome::DecisionReads;
-use crate::outcome::outcome_with_p_value;
-use crate::text::{Rounded, percent};
+use crate::outcome::{DecisionReads, outcome_with_p_value};
+use crate::wording::{Rounded, percent};
 use crate::{Claim, Interval, NonInferiorityTest, Result, Verdict};
 
 /// Does the new treatment meet the margin on average over the window?

@@ -6,7 +6,7 @@ use std::ops::{Bound, RangeBounds};
 use super::cell::{self, Cell, Kind, quoted};
 use super::numbers::{self, DecimalMark};
 use crate::Result;
-use crate::text::Exact;
+use crate::wording::Exact;
 
 #[derive(Debug, Clone)]
 pub(super) struct Filter {

@@ -3,7 +3,7 @@
 use super::cell::{Cell, Kind, is_missing, quoted};
 use super::limit_words::{self, Beyond};
 use crate::error::error;
-use crate::text::named;
+use crate::options::named;
 use crate::{ErrorKind, Result};
 
 /// The character between a number's whole part and its decimals. It parses from `"point"` or `"comma"`.

@@ -8,7 +8,7 @@ use super::cell::quoted;
 use super::numbers::DecimalMark;
 use super::source::Origin;
 use crate::Note;
-use crate::text::{Exact, list};
+use crate::wording::{Exact, list};
 
 /// How a file was read, and what became of every row. `Display` gives all of it.
 #[derive(Debug, Clone, PartialEq)]

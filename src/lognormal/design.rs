@@ -6,8 +6,8 @@ use super::sample::LogNormalSample;
 use crate::error::{ensure, error};
 use crate::model::least_squares::{LeastSquares, dot};
 use crate::model::regressors::{Regressors, dropped_note};
-use crate::text::list;
 use crate::trial::{Pairing, ScalarTrial};
+use crate::wording::list;
 use crate::{Arm, Arms, Error, Note, Result};
 
 /// The part of a design that decides which tests can take it.

@@ -7,7 +7,7 @@ use super::sample::LogNormalSample;
 use crate::Result;
 use crate::numerics::distributions::{kolmogorov_tail, normal_critical, normal_tail};
 use crate::numerics::summary::{largest, mean, variance};
-use crate::text::Rounded;
+use crate::wording::Rounded;
 
 /// The mean and the variance of the logs.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -1,9 +1,8 @@
 //! What a test of a ratio is to show.
 
 use crate::error::ensure;
-use crate::names::Names;
 use crate::options::check_ratio_margin;
-use crate::text::precise;
+use crate::wording::{Names, precise};
 use crate::{Arms, Better, Claim, Result, limits};
 
 /// Non-inferiority, superiority or equivalence, as margins on the ratio new/reference.

@@ -9,8 +9,8 @@ use crate::numerics::distributions::t_tail;
 use crate::numerics::skew_guard::{ArmShape, SkewGuard, l_skewness};
 use crate::numerics::summary::{evenly_spaced, largest, mean, sorted, variance, welch_df};
 use crate::options::{DEFAULT_ALPHA, setters};
-use crate::text::Exact;
 use crate::trial::ScalarTrial;
+use crate::wording::Exact;
 use crate::{Arm, Arms, Claim, Evidence, NonInferiorityTest, Result, Verdict};
 
 /// The sizes in `docs/validation.md` start from this many subjects an arm.

@@ -7,7 +7,7 @@ use super::sample::LogNormalSample;
 use crate::note::note;
 use crate::numerics::distributions::normal_critical;
 use crate::numerics::summary::{mean, sorted};
-use crate::text::Rounded;
+use crate::wording::Rounded;
 use crate::{Arm, Arms, Claim, Note};
 
 /// An arm whose Lilliefors p-value is below this is clearly not log-normal.

@@ -8,13 +8,12 @@ use super::misfit::misfit_notes;
 use super::sample::{LogNormalSample, Summary, names_of};
 use crate::conclusion::{Conclusion, Effect};
 use crate::error::ensure;
-use crate::names::Names;
 use crate::numerics::distributions::normal_critical;
 use crate::numerics::roots;
 use crate::numerics::summary::{largest, smallest};
 use crate::options::check_alpha;
 use crate::outcome::outcome_with_p_value;
-use crate::text::{Rounded, percent};
+use crate::wording::{Names, Rounded, percent};
 use crate::{Arms, Claim, Evidence, Interval, Note, Result, Verdict};
 
 /// The estimate of the log ratio of arithmetic means, and its large-sample standard error.

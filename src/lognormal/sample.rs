@@ -4,9 +4,9 @@ use std::borrow::Borrow;
 use std::sync::Arc;
 
 use crate::error::{ensure, error};
-use crate::names::{Aside, Names};
 use crate::numerics::summary::{mean, sorted, variance};
 use crate::trial::{Pairing, ScalarTrial};
+use crate::wording::{Aside, Names};
 use crate::{Arm, Arms, Result, limits};
 
 pub(super) const ALL_BELOW: &str = "every value is below a limit, so the arm's mean has no estimate; compare the shares \
@@ -143,7 +143,7 @@ impl ScalarTrial {
                 let others = if lines.is_empty() {
                     String::new()
                 } else {
-                    format!(" (lines in this arm that are not: {})", crate::text::list(lines))
+                    format!(" (lines in this arm that are not: {})", crate::wording::list(lines))
                 };
                 return Err(self.place(not_positive(own[first].value, &others, is_plain), arm, first));
             }

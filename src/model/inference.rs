@@ -7,7 +7,7 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use crate::linalg::{pairs, product};
-use crate::text::named;
+use crate::options::named;
 
 /// How a mixed model's standard errors are found. It parses from its name, such as `"kenward-roger"`.
 ///

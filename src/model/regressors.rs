@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use super::least_squares::{Alias, LeastSquares, dot};
 use crate::error::error;
 use crate::numerics::summary::{largest, mean};
-use crate::text::list;
 use crate::trial::{Covariate, CovariateValues};
+use crate::wording::list;
 use crate::{Arm, Error, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -4,9 +4,8 @@ use super::figure::Figure;
 use super::panel::{BLUE, Colour, GREEN, Label, Mark, PURPLE, Panel, Point, SKY, Scale, VERMILION};
 use crate::curves::{Band, BandOutcome, MeanDifference, PointEstimate, Region, Trial};
 use crate::error::ensure;
-use crate::names::Names;
 use crate::smoothing::{Visits, Weights};
-use crate::text::percent;
+use crate::wording::{Names, percent};
 use crate::{Arm, Arms, Outcome, Result, Verdict};
 
 /// More visits than this are a dense curve, with no tick or marker for each.

@@ -5,8 +5,8 @@ use std::path::Path;
 use super::panel::{BLACK, BLUE, Mark, Panel, Scale, VERMILION, rectangle};
 use super::render::Page;
 use crate::error::{ensure, error};
-use crate::names::Names;
 use crate::numerics::summary::{quantile, sorted};
+use crate::wording::Names;
 use crate::{Arms, Result};
 
 /// A plot. Make one by a constructor, relabel it if you wish, and save it as SVG.

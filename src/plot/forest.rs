@@ -4,9 +4,8 @@ use super::figure::Figure;
 use super::panel::{BLUE, Mark, Panel, Scale, VERMILION};
 use crate::conclusion::Effect;
 use crate::error::{ensure, error};
-use crate::names::Names;
 use crate::numerics::summary::largest;
-use crate::text::{Rounded, percent, precise};
+use crate::wording::{Names, Rounded, percent, precise};
 use crate::{Arm, Result, Verdict};
 
 /// With the first row at the top. `intervals` is their name in the legend.

@@ -10,8 +10,7 @@ use crate::conclusion::Effect;
 use crate::lognormal::{
     Chains, Description, Draws, LogNormalSample, Parameter, PredictiveCheck, RatioHypothesis, names_of,
 };
-use crate::names::Names;
-use crate::text::percent;
+use crate::wording::{Names, percent};
 use crate::{Arm, Arms, Interval, Result};
 
 /// A trace or a Q-Q plot is thinned to about this many points.

@@ -7,7 +7,7 @@ use plotters::coord::types::RangedCoordf64;
 
 use super::panel::Scale;
 use crate::numerics::summary::{largest, smallest};
-use crate::text::{Exact, Rounded, precise};
+use crate::wording::{Exact, Rounded, precise};
 
 /// One axis: the stretch of values that it shows, and its labelled ticks.
 pub(super) struct Ruler {

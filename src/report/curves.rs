@@ -3,10 +3,9 @@
 use super::results::Row;
 use super::{Grid, TrialReport};
 use crate::curves::{MeanDifference, PointEstimate, Route, Trial};
-use crate::names::Names;
 use crate::plot::Figure;
-use crate::text::{Rounded, percent, precise};
 use crate::trial::{Pairing, Presence, Visits};
+use crate::wording::{Names, Rounded, percent, precise};
 use crate::{Arm, Outcome};
 
 /// A table of more times than this shows only every so many.

@@ -6,7 +6,7 @@ use super::{Grid, TrialReport};
 use crate::conclusion::Effect;
 use crate::note::distinct;
 use crate::plot::Figure;
-use crate::text::{Exact, Rounded, list, percent, precise};
+use crate::wording::{Exact, Rounded, list, percent, precise};
 use crate::{Evidence, Result, Verdict};
 
 pub(super) fn html(report: &TrialReport) -> Result<String> {

@@ -4,8 +4,8 @@ use super::results::Row;
 use super::{Grid, TrialReport};
 use crate::lognormal::ScalarTrial;
 use crate::numerics::summary::{mean, quantile, sorted};
-use crate::text::Rounded;
 use crate::trial::Pairing;
+use crate::wording::Rounded;
 use crate::{Arm, Arms, Outcome};
 
 impl TrialReport {

@@ -9,7 +9,7 @@ use super::study::{AnyTest, Study};
 use super::tally::Tally;
 use crate::error::{ensure, error};
 use crate::numerics::distributions::normal_critical;
-use crate::text::Exact;
+use crate::wording::Exact;
 use crate::{Arms, Error, NonInferiorityTest, Result};
 
 /// Trials in the rough search that finds where to start.

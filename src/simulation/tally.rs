@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 
 use crate::error::ensure;
-use crate::text::Rounded;
+use crate::wording::Rounded;
 use crate::{Arms, Interval, Result};
 
 /// How often a test showed its claim in some simulated trials.

@@ -8,7 +8,7 @@ use super::specification::{Shape, SmootherKind};
 use super::weights::Weights;
 use crate::error::{ensure, error};
 use crate::numerics::summary::{evenly_spaced, quantile};
-use crate::text::Rounded;
+use crate::wording::Rounded;
 use crate::{Result, limits};
 
 /// A local polynomial is scored at no more visits than this, which keeps its search linear in their number.

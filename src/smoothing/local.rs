@@ -2,7 +2,7 @@
 
 use super::weights::Weights;
 use crate::numerics::summary::largest;
-use crate::text::named;
+use crate::options::named;
 
 /// How a local polynomial weights a visit at a distance of u bandwidths.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]

@@ -7,7 +7,7 @@ use super::specification::{Amount, Shape, SmootherKind};
 use crate::error::ensure;
 use crate::numerics::roots;
 use crate::numerics::summary::{evenly_spaced, largest, smallest};
-use crate::text::Rounded;
+use crate::wording::Rounded;
 use crate::{Result, parallel};
 
 const COARSE_STEPS: usize = 41;

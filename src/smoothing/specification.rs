@@ -3,7 +3,8 @@
 use std::fmt;
 
 use super::local::LocalKernel;
-use crate::text::{Rounded, named};
+use crate::options::named;
+use crate::wording::Rounded;
 
 /// The family of a [`Smoother`](super::Smoother). It parses from its name, such as `"natural-spline"`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]

@@ -3,8 +3,7 @@
 use std::fmt;
 
 use super::{Trial, Visits};
-use crate::names::{Aside, Names};
-use crate::text::precise;
+use crate::wording::{Aside, Names, precise};
 use crate::{Arm, Arms};
 
 /// How many of each arm's subjects have a value at each visit, and why the rest have none. `Display` gives the table.

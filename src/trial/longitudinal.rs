@@ -6,8 +6,7 @@ use std::collections::HashSet;
 use super::pairing::Matched;
 use super::{Covariate, Pairing, Visits, rounding_twins};
 use crate::error::{ensure, error};
-use crate::names::{Names, name};
-use crate::text::list;
+use crate::wording::{Names, list, name};
 use crate::{Arm, Arms, Note, Result};
 
 /// Times this close, relative to their size, differ only by the rounding of arithmetic.

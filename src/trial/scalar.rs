@@ -5,7 +5,7 @@ use std::borrow::Borrow;
 use super::pairing::Matched;
 use super::{Covariate, Pairing};
 use crate::error::ensure;
-use crate::names::{Aside, Names, name};
+use crate::wording::{Aside, Names, name};
 use crate::{Arm, Arms, Error, Note, Result, limits};
 
 /// One subject's value, with what places it in an error.

@@ -3,7 +3,7 @@
 use super::{Covariate, Pairing, Trial, Visits};
 use crate::error::{ensure, error};
 use crate::note::note;
-use crate::text::{Exact, list};
+use crate::wording::{Exact, list};
 use crate::{Arm, Result};
 
 /// The name of the covariate that a baseline visit becomes.

@@ -5,8 +5,8 @@ use std::ops::RangeBounds;
 use super::margin::Margin;
 use crate::curves::difference::{MeanDifference, Route, Scale};
 use crate::error::ensure;
-use crate::names::Names;
 use crate::smoothing::{Span, Window};
+use crate::wording::Names;
 use crate::{Arms, Better, Result};
 
 /// Non-inferiority, superiority or equivalence of two mean curves, over a window of time.

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use crate::error::ensure;
 use crate::options::check_ratio_margin;
 use crate::smoothing::{Span, Weights};
-use crate::text::{Exact, precise};
 use crate::trial::checked_times;
+use crate::wording::{Exact, precise};
 use crate::{Better, Result, limits};
 
 /// How much worse the new treatment may be at each time, in the endpoint's unit. It is never negative.

@@ -3,8 +3,8 @@
 use crate::error::error;
 use crate::note::note;
 use crate::smoothing::Span;
-use crate::text::{Rounded, counted};
 use crate::trial::{Trial, Visits};
+use crate::wording::{Rounded, counted};
 use crate::{Arm, Arms, Note, Result};
 
 /// How far from an arm's times a claim may reach, as a share of their span. Random times seldom reach the ends.

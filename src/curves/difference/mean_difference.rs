@@ -8,10 +8,9 @@ use super::model_fit::MixedModelFit;
 use super::point::PointEstimate;
 use super::scale::Scale;
 use crate::error::{ensure, error};
-use crate::names::{Names, name};
-use crate::options::{DEFAULT_ALPHA, check_alpha};
+use crate::options::{DEFAULT_ALPHA, check_alpha, named};
 use crate::smoothing::{Smoothing, Span};
-use crate::text::named;
+use crate::wording::{Names, name};
 use crate::{Arms, Note, Result};
 
 /// How a [`MeanDifference`] was estimated. It parses from its name, such as `"mixed-model"`.

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::imputed::Imputed;
-use crate::text::{Rounded, precise};
 use crate::trial::{Pairing, Trial};
+use crate::wording::{Rounded, precise};
 use crate::{Arm, Arms};
 
 #[derive(Debug, Clone)]

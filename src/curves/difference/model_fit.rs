@@ -4,7 +4,8 @@ use std::fmt;
 
 use crate::model::inference::StdErrorMethod;
 use crate::model::repeated::CovarianceStructure;
-use crate::text::{Rounded, list, named};
+use crate::options::named;
+use crate::wording::{Rounded, list};
 use crate::{Arm, Arms};
 
 /// Whether the arms share one covariance between visits. It parses from its name.

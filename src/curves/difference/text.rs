@@ -6,7 +6,7 @@ use super::mean_difference::{MeanDifference, Route};
 use super::model_fit::MixedModelFit;
 use super::point::PointEstimate;
 use crate::Arms;
-use crate::text::{Rounded, percent, precise};
+use crate::wording::{Rounded, percent, precise};
 
 impl MeanDifference {
     /// What one arm's estimate is called, and what their comparison is.

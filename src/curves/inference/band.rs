@@ -4,9 +4,8 @@ use std::fmt;
 
 use crate::Arms;
 use crate::curves::difference::Scale;
-use crate::names::Aside;
 use crate::smoothing::Span;
-use crate::text::{Rounded, list};
+use crate::wording::{Aside, Rounded, list};
 
 /// A stretch of time on which a claim holds.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -60,7 +59,7 @@ impl Region {
         if regions.is_empty() {
             "none".into()
         } else {
-            format!("{} ({} of the window)", list(regions), crate::text::percent(share))
+            format!("{} ({} of the window)", list(regions), crate::wording::percent(share))
         }
     }
 }

@@ -7,7 +7,7 @@ use super::band::{Band, Region};
 use crate::Verdict;
 use crate::curves::resampling::{Calibration, Resampler};
 use crate::outcome::outcome_with_p_value;
-use crate::text::{Rounded, precise};
+use crate::wording::{Rounded, precise};
 
 /// The outcome of a "somewhere" test: a simultaneous band, and the regions where it clears the margin.
 ///

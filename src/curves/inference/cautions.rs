@@ -7,7 +7,7 @@ use crate::curves::resampling::Calibration;
 use crate::note::note;
 use crate::numerics::summary::smallest;
 use crate::smoothing::Weights;
-use crate::text::{Rounded, counted, list, precise};
+use crate::wording::{Rounded, counted, list, precise};
 use crate::{Arms, Note};
 
 const SMALL_ARM: usize = 10;

@@ -7,13 +7,12 @@ use crate::curves::claim::{CurveHypothesis, Side};
 use crate::curves::difference::{Coefficients, Contrast, MeanDifference, PointEstimate, Route, Scale, TestedCurve};
 use crate::curves::resampling::{Calibration, Resampler};
 use crate::error::{ensure, error};
-use crate::names::Aside;
 use crate::numerics::distributions::t_tail;
 use crate::numerics::summary::{mean, smallest, sorted};
 use crate::options::{DEFAULT_ALPHA, DEFAULT_REPLICATES, DEFAULT_SEED, check_alpha, check_replicates};
 use crate::outcome::DecisionReads;
 use crate::smoothing::{Span, Weights};
-use crate::text::Exact;
+use crate::wording::{Aside, Exact};
 use crate::{Result, Verdict, limits};
 
 /// The options that every curve test has.

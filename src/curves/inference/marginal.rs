@@ -11,7 +11,7 @@ use crate::numerics::distributions::{t_critical, t_tail};
 use crate::numerics::exceedance;
 use crate::numerics::skew_guard::{ArmShape, SkewGuard};
 use crate::numerics::summary::{largest, smallest};
-use crate::text::precise;
+use crate::wording::precise;
 use crate::{Arms, Claim, Evidence, Interval, MonteCarlo, Note, Result, Verdict};
 
 pub(crate) struct Marginal<'a> {

@@ -1,6 +1,6 @@
 //! The ways to find a curve statistic's null distribution.
 
-use crate::text::named;
+use crate::options::named;
 
 /// How a curve test finds the null distribution of its statistic. It parses from its name, such as `"bootstrap-t"`.
 ///

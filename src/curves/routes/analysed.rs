@@ -8,8 +8,8 @@ use crate::note::{distinct, note};
 use crate::numerics::summary::sorted;
 use crate::options::DEFAULT_ALPHA;
 use crate::smoothing::Visits;
-use crate::text::{Exact, list};
 use crate::trial::Trial;
+use crate::wording::{Exact, list};
 use crate::{Arms, Note, NoteKind};
 
 pub(super) struct Analysed {

@@ -16,8 +16,8 @@ use crate::model::inference::StdErrorMethod;
 use crate::model::regressors::Regressors;
 use crate::model::repeated::CovarianceStructure;
 use crate::smoothing::{Grid, Smoother};
-use crate::text::list;
 use crate::trial::{Covariate, Pairing, Trial};
+use crate::wording::list;
 use crate::{ErrorKind, Result, limits};
 
 const NOMINAL_TIMES: &str = "nearly every subject has their own times; \

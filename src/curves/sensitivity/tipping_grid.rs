@@ -5,10 +5,9 @@ use std::fmt;
 
 use crate::curves::difference::{MeanDifference, Scale};
 use crate::error::ensure;
-use crate::names::{Aside, Names};
 use crate::numerics::summary::sorted;
 use crate::options::DEFAULT_SEED;
-use crate::text::Rounded;
+use crate::wording::{Aside, Names, Rounded};
 use crate::{Arms, Claim, NonInferiorityTest, Outcome, Result, limits, parallel};
 
 const MOST_SHIFTS: usize = 1_001;

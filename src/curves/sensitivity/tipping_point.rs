@@ -5,7 +5,7 @@ use std::fmt;
 use crate::curves::difference::{MeanDifference, Missing};
 use crate::error::ensure;
 use crate::numerics::summary::largest;
-use crate::text::Rounded;
+use crate::wording::Rounded;
 use crate::{Better, NonInferiorityTest, Outcome, Result, limits};
 
 /// A claim that outlasts a shift of this many standard errors outlasts any.

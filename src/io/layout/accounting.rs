@@ -10,7 +10,7 @@ use crate::io::account::Account;
 use crate::io::cell::{Kind, fold};
 use crate::io::filter::Filter;
 use crate::note::note;
-use crate::text::list;
+use crate::wording::list;
 
 /// ADaM's flags of the records to analyse, such as ANL01FL, and its mark of derived ones.
 fn is_record_flag(column: &str) -> bool {

@@ -8,7 +8,7 @@ use crate::error::{ensure, error};
 use crate::io::cell::{fold, quoted};
 use crate::io::table_cell::TableCell;
 use crate::note::note;
-use crate::text::list;
+use crate::wording::list;
 
 /// Whether a sequence such as "TR" or "test-reference" starts with the new treatment, if its text tells.
 fn starts_with_new(sequence: &str, [new, reference]: [&str; 2]) -> Option<bool> {

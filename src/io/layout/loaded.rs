@@ -132,7 +132,7 @@ fn write_row(csv: &mut String, cells: impl Iterator<Item = TableCell>) {
                 let is_formula = text.starts_with(FORMULA_STARTS) && !text.parse().is_ok_and(f64::is_finite);
                 write!(csv, "\"{}{}\",", if is_formula { "'" } else { "" }, text.replace('"', "\"\""))
             }
-            TableCell::Number(number) => write!(csv, "{},", crate::text::Exact(number)),
+            TableCell::Number(number) => write!(csv, "{},", crate::wording::Exact(number)),
             TableCell::Missing => write!(csv, ","),
         };
     }

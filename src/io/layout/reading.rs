@@ -17,8 +17,8 @@ use crate::io::numbers::{self, DecimalMark};
 use crate::io::table::Table;
 use crate::io::table_cell::TableCell;
 use crate::numerics::summary::sorted;
-use crate::text::{Exact, counted, list};
 use crate::trial::rounding_twins;
+use crate::wording::{Exact, counted, list};
 use crate::{Arms, Error, ErrorKind, Note, Result, limits};
 
 /// Times this close, relative to their size, are one. Stata keeps only seven digits.

@@ -6,8 +6,8 @@ use crate::error::{ensure, error};
 use crate::io::report::ReadReport;
 use crate::note::note;
 use crate::numerics::summary::{mean, sorted};
-use crate::text::{counted, list};
 use crate::trial::checked_times;
+use crate::wording::{counted, list};
 use crate::{Error, Result};
 
 /// A measurement, which may be missing.
@@ -141,7 +141,7 @@ impl<'a> Schedule<'a> {
                 || records.iter().filter(|record| window.range.contains(&record.time) && record.value.is_some());
             let count = inside().filter(|record| self.fates[record.slot] == Fate::NotNearest).count();
             if count > 0 {
-                passed_over.push(format!("{count} at time {}", crate::text::Exact(window.time)));
+                passed_over.push(format!("{count} at time {}", crate::wording::Exact(window.time)));
                 self.report
                     .notes
                     .extend(window.doubt_target(windows, sorted(inside().map(|record| record.time).collect())));

@@ -10,7 +10,7 @@ use crate::error::{ensure, error};
 use crate::io::cell::{self, Cell, Cells, Kind, clean, fold, quoted};
 use crate::io::filter::{Condition, Filter};
 use crate::io::report::ReadReport;
-use crate::text::list;
+use crate::wording::list;
 use crate::{Result, limits};
 
 /// Remembers the answer for each distinct label, since folding one is slow and a column has few.

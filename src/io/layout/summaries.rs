@@ -7,7 +7,7 @@ use super::reading::Reading;
 use crate::Note;
 use crate::io::cell::quoted;
 use crate::note::note;
-use crate::text::list;
+use crate::wording::list;
 
 /// In a file with no ids the label may be in any column. Summaries are typed under small tables.
 const MOST_ROWS: usize = 20_000;

@@ -7,7 +7,7 @@ use crate::io::cell::{Cell, Kind, fold, is_missing, quoted};
 use crate::io::source::Source;
 use crate::note::note;
 use crate::numerics::summary::{largest, smallest};
-use crate::text::{Exact, counted, list};
+use crate::wording::{Exact, counted, list};
 use crate::{ErrorKind, Note, Result};
 
 /// The most missing codes that are looked for at each end of a column, such as 777, 888 and 999.

@@ -2,13 +2,12 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::Layout;
-use super::dates;
 use super::rows::Rows;
+use super::{Layout, dates};
 use crate::io::cell::{self, Cell, Kind, fold, quoted};
 use crate::io::numbers::{DecimalMark, is_number};
 use crate::note::note;
-use crate::text::list;
+use crate::wording::list;
 use crate::{ErrorKind, Note, Result};
 
 const GIVE_TIME: &str = "give the label its time (Layout::time_label, or --time-label)";

@@ -9,7 +9,7 @@ use super::schedule::Record;
 use crate::Note;
 use crate::io::cell::{Kind, fold, quoted};
 use crate::note::note;
-use crate::text::{counted, list};
+use crate::wording::{counted, list};
 
 const FOR_A_LIMIT: &str = "put in place of a limit";
 /// The standard's list is open, so any other entry marks a derived row too.

@@ -9,7 +9,7 @@ use super::rows::Role;
 use crate::io::cell::{Cell, Kind, fold, is_missing, quoted};
 use crate::io::limit_words::{self, Beyond};
 use crate::note::note;
-use crate::text::list;
+use crate::wording::list;
 use crate::{ErrorKind, Note, Result, limits};
 
 const FLAGS: [(bool, [&str; 6]); 2] =

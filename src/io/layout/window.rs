@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use crate::error::ensure;
 use crate::note::note;
-use crate::text::Exact;
+use crate::wording::Exact;
 use crate::{Note, Result};
 
 #[derive(Debug, Clone, PartialEq)]

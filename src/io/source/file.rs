@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::error::error;
 use crate::io::cell::{fold, quoted};
-use crate::text::list;
+use crate::wording::list;
 use crate::{Error, Result};
 
 #[derive(Clone, Default)]

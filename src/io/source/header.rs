@@ -4,7 +4,7 @@ use std::collections::{HashMap, VecDeque};
 
 use crate::error::{ensure, error};
 use crate::io::cell::{clean, fold, quoted};
-use crate::text::list;
+use crate::wording::list;
 use crate::{Result, limits};
 
 /// Rows with text that are searched for the header.

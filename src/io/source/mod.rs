@@ -14,13 +14,14 @@ mod transport;
 mod workbook;
 
 use self::file::no_header;
-pub(super) use self::file::{Format, SourceFile};
-pub(super) use self::memory::InMemory;
-pub(super) use self::rows::{Origin, Source, Visitor};
 use super::cell::quoted;
 use crate::Result;
 use crate::error::{ensure, error};
-use crate::text::list;
+use crate::wording::list;
+
+pub(super) use self::file::{Format, SourceFile};
+pub(super) use self::memory::InMemory;
+pub(super) use self::rows::{Origin, Source, Visitor};
 
 /// The table in the file that has the `wanted` columns, or else the likeliest, whose header can say which it lacks.
 pub(super) fn open<'a>(

@@ -7,7 +7,7 @@ use rustfft::num_complex::Complex;
 
 use crate::numerics::distributions::normal_critical;
 use crate::numerics::summary::{covariance, largest, mean, quantile, sorted, variance};
-use crate::text::Rounded;
+use crate::wording::Rounded;
 
 /// The limits that Vehtari et al. (2021) advise.
 const LARGEST_R_HAT: f64 = 1.01;

@@ -9,9 +9,9 @@ use super::prior::LogNormalPrior;
 use crate::error::ensure;
 use crate::lognormal::RatioHypothesis;
 use crate::lognormal::sample::LogNormalSample;
-use crate::names::{Aside, Names};
 use crate::options::DEFAULT_SEED;
 use crate::random::{self, Gamma, Stream};
+use crate::wording::{Aside, Names};
 use crate::{Arms, Result, limits, parallel};
 
 /// Iterations whose variates are drawn ahead, so that the chain's divisions do not wait on the generator's branches.

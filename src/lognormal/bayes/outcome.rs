@@ -6,7 +6,7 @@ use super::Parameter;
 use super::convergence::Diagnostics;
 use super::gibbs::Draws;
 use crate::lognormal::pivot::RatioOutcome;
-use crate::text::Rounded;
+use crate::wording::Rounded;
 use crate::{Interval, Outcome, Verdict};
 
 /// The outcome of a [`BayesTest`](super::BayesTest). Its probabilities and interval come from quadrature.

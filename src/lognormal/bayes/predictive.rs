@@ -11,7 +11,7 @@ use crate::lognormal::description::Description;
 use crate::lognormal::sample::LogNormalSample;
 use crate::numerics::summary::sorted;
 use crate::random::{self, Stream};
-use crate::text::Rounded;
+use crate::wording::Rounded;
 use crate::{Arms, Result, limits, parallel};
 
 /// Past the streams of the chains, which may have the same seed.

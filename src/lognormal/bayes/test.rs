@@ -12,7 +12,7 @@ use crate::lognormal::pivot::{Pivot, RatioOutcome, sample_notes};
 use crate::lognormal::sample::{LogNormalSample, names_of};
 use crate::note::note;
 use crate::options::{DEFAULT_ALPHA, check_alpha, setters};
-use crate::text::list;
+use crate::wording::list;
 use crate::{Arm, Arms, Claim, Evidence, NonInferiorityTest, Result, Verdict};
 
 /// The posterior probability that the ratio of arithmetic means misses the margin.

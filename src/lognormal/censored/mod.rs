@@ -18,8 +18,8 @@ use crate::note::note;
 use crate::numerics::distributions::normal_tail;
 use crate::numerics::summary::mean;
 use crate::options::check_alpha;
-use crate::text::counted;
 use crate::trial::ScalarTrial;
+use crate::wording::counted;
 use crate::{Arm, Arms, Note, Result};
 
 /// Within this many standard errors of the estimate ln(u/r)/r is 0/0, and is interpolated instead.

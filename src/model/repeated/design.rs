@@ -154,7 +154,7 @@ impl Design {
             for alias in self.aliases.iter().filter(|alias| own.contains(&alias.column)) {
                 names.push(format!(
                     "{name} at time {}",
-                    crate::text::precise(self.times[self.all_columns.all[alias.column].visit])
+                    crate::wording::precise(self.times[self.all_columns.all[alias.column].visit])
                 ));
             }
         }

@@ -17,7 +17,7 @@ use crate::error::error;
 use crate::linalg::product;
 use crate::model::least_squares::{Alias, dot};
 use crate::model::regressors::Role;
-use crate::text::named;
+use crate::options::named;
 use crate::{Arm, Error, Result, parallel};
 
 /// What a subject's mean is taken to be after their last visit. It parses from its name, such as `"copy-reference"`.

@@ -25,13 +25,7 @@ use std::f64::consts::TAU;
 use ndarray::{Array1, Array2, Axis};
 
 use self::derivatives::Directions;
-pub(crate) use self::design::{Design, Measurements};
-pub use self::imputation::ImputationStrategy;
-pub(crate) use self::imputation::{Jackknife, RESPONSES};
 use self::likelihood::{Likelihood, Point};
-#[cfg(feature = "simulation")]
-pub(crate) use self::monotone::{MonotoneFit, MonotoneSums};
-pub use self::structure::CovarianceStructure;
 use self::structure::Shape;
 use super::inference::{Function, Inference, StdErrorMethod};
 use super::least_squares::{Alias, dot};
@@ -39,8 +33,15 @@ use super::newton::Optimum;
 use super::regressors::Role;
 use crate::error::error;
 use crate::linalg::product;
-use crate::text::list;
+use crate::wording::list;
 use crate::{Error, Result};
+
+pub(crate) use self::design::{Design, Measurements};
+pub use self::imputation::ImputationStrategy;
+pub(crate) use self::imputation::{Jackknife, RESPONSES};
+#[cfg(feature = "simulation")]
+pub(crate) use self::monotone::{MonotoneFit, MonotoneSums};
+pub use self::structure::CovarianceStructure;
 
 /// Σ is raised by this share before the fitted values' covariance is taken from it, so that a subject who has a
 /// coefficient to themselves, and so no residual, leaves a matrix that can be inverted.

@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2};
 
 use crate::linalg::pairs;
 use crate::numerics::summary::{mean, smallest};
-use crate::text::named;
+use crate::options::named;
 
 /// The covariance between a subject's visits, with its name in SAS. It parses from its name, such as `"ar1"`.
 ///

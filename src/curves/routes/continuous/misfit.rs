@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::note::note;
 use crate::numerics::distributions::t_tail;
 use crate::numerics::summary::{quantile, sorted, welch_df};
-use crate::text::Rounded;
+use crate::wording::Rounded;
 use crate::{Arm, Arms, Note};
 
 const MOST_STRETCHES: usize = 20;

@@ -20,8 +20,8 @@ use crate::model::regressors::{Role, dropped_note};
 use crate::model::repeated::{CovarianceStructure, Failures, first_to_fit};
 use crate::note::note;
 use crate::smoothing::{Grid, Smoother, Span};
-use crate::text::precise;
 use crate::trial::Trial;
+use crate::wording::precise;
 use crate::{Arm, Arms, Note, Result};
 
 /// The continuous-time model's options.

@@ -6,8 +6,8 @@ use crate::curves::difference::MOST_OVERHANG;
 use crate::error::{ensure, error};
 use crate::numerics::summary::{quantile, sorted};
 use crate::smoothing::Span;
-use crate::text::Exact;
 use crate::trial::checked_times;
+use crate::wording::Exact;
 use crate::{Result, limits, linalg};
 
 /// Enough for a rise, a plateau and a fall.

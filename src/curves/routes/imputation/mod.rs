@@ -14,8 +14,8 @@ use crate::model::inference::StdErrorMethod;
 use crate::model::repeated::{Fit, ImputationStrategy, first_to_fit};
 use crate::note::note;
 use crate::smoothing::{Grid, Smoother, Span};
-use crate::text::list;
 use crate::trial::Trial;
+use crate::wording::list;
 use crate::{Arm, Note, Result, limits};
 
 pub(super) fn analyse(

@@ -6,8 +6,8 @@ use crate::curves::claim::CurveHypothesis;
 use crate::error::error;
 use crate::model::repeated::ImputationStrategy;
 use crate::smoothing::Span;
-use crate::text::list;
 use crate::trial::Trial;
+use crate::wording::list;
 use crate::{Arms, Better, Result};
 
 /// Conditional-mean imputation: a sensitivity analysis for missing values, which needs no seed.

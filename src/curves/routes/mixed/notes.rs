@@ -5,7 +5,7 @@ use crate::model::regressors::dropped_note;
 use crate::model::repeated::{CovarianceStructure, Fit};
 use crate::note::note;
 use crate::numerics::summary::largest;
-use crate::text::precise;
+use crate::wording::precise;
 use crate::{Arm, Note};
 
 /// A standard error that is this much too small raises a level of 0.025 to 0.028.

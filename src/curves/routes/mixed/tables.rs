@@ -5,7 +5,7 @@ use crate::curves::difference::{ArmMeans, Failure, MixedModelFit, ModelCoefficie
 use crate::model::inference::{Function, StdErrorMethod};
 use crate::model::repeated::Fit;
 use crate::note::note;
-use crate::text::{list, precise};
+use crate::wording::{list, precise};
 use crate::{Arms, Note};
 
 /// Each arm's means, and a note on those that the data do not determine.

@@ -14,8 +14,8 @@ use crate::curves::difference::{Missing, Observed};
 use crate::error::ensure;
 use crate::note::note;
 use crate::smoothing::{Grid, Smoother, Span};
-use crate::text::{list, precise};
 use crate::trial::{Pairing, Trial};
+use crate::wording::{list, precise};
 use crate::{Arms, Result};
 
 /// The trial without the pairs that can say nothing of the `grid`.

@@ -10,8 +10,8 @@ use super::schedule::Schedule;
 use crate::curves::difference::{Covariance, Coverage, Estimates, Missing, Observed};
 use crate::model::regressors::{Regressors, dropped_note};
 use crate::smoothing::{Grid, Smoother};
-use crate::text::list;
 use crate::trial::Trial;
+use crate::wording::list;
 use crate::{Note, Result};
 
 /// The options of an analysis of covariance at each time.

@@ -54,29 +54,3 @@ pub(crate) fn list<T: fmt::Display>(items: impl IntoIterator<Item = T>) -> Strin
         more => format!("{} and {more} more", shown.join(", ")),
     }
 }
-
-/// Gives a fieldless enum `Display` and `FromStr` by the listed names.
-macro_rules! named {
-    ($type:ident, $what:literal, { $($variant:ident => $name:literal),+ $(,)? }) => {
-        impl std::fmt::Display for $type {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.pad(match self { $($type::$variant => $name),+ })
-            }
-        }
-
-        impl std::str::FromStr for $type {
-            type Err = $crate::Error;
-
-            fn from_str(name: &str) -> $crate::Result<Self> {
-                match name.trim().to_lowercase().as_str() {
-                    $($name => Ok($type::$variant),)+
-                    _ => Err($crate::error::error!(
-                        InvalidOption, "unknown {} {name:?}; choose from {}", $what, [$($name),+].join(", ")
-                    )),
-                }
-            }
-        }
-    };
-}
-
-pub(crate) use named;
