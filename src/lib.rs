@@ -42,14 +42,10 @@
 
 mod arm;
 mod arms;
-mod conclusion;
 mod error;
-mod interval;
 pub mod limits;
-mod note;
 mod options;
 mod outcome;
-mod verdict;
 mod wording;
 
 #[cfg(feature = "curves")]
@@ -83,15 +79,13 @@ pub mod smoothing;
 
 pub use arm::Arm;
 pub use arms::Arms;
-pub use conclusion::Conclusion;
 pub use error::{Error, ErrorKind, Result};
-pub use interval::Interval;
 #[cfg(feature = "smoothing")]
 pub use ndarray;
-pub use note::{Note, NoteKind};
 pub use options::{Better, Computation};
-pub use outcome::{NonInferiorityTest, Outcome};
-pub use verdict::{Claim, Evidence, MonteCarlo, Verdict};
+pub use outcome::{
+    Claim, Conclusion, Evidence, Interval, MonteCarlo, NonInferiorityTest, Note, NoteKind, Outcome, Verdict,
+};
 
 /// Every public type and trait of the enabled features, for one `use`.
 ///

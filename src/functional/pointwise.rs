@@ -7,9 +7,9 @@ use super::posterior::{CurvePrior, null_probabilities};
 use crate::curves::inference::{HypothesisFamily, Settings};
 use crate::curves::{CurveHypothesis, MeanDifference, Region};
 use crate::error::ensure;
-use crate::note::note;
 use crate::numerics::summary::smallest;
 use crate::options::setters;
+use crate::outcome::note;
 use crate::wording::Rounded;
 use crate::{Claim, Computation, Evidence, MonteCarlo, NonInferiorityTest, Outcome, Result, Verdict};
 

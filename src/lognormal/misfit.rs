@@ -4,9 +4,9 @@ use super::design::{Design, Regression, logs};
 use super::fit::lilliefors;
 use super::hypothesis::RatioHypothesis;
 use super::sample::LogNormalSample;
-use crate::note::note;
 use crate::numerics::distributions::normal_critical;
 use crate::numerics::summary::{mean, sorted};
+use crate::outcome::note;
 use crate::wording::Rounded;
 use crate::{Arm, Arms, Claim, Note};
 

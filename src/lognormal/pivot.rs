@@ -6,15 +6,14 @@ use std::fmt;
 use super::hypothesis::RatioHypothesis;
 use super::misfit::misfit_notes;
 use super::sample::{LogNormalSample, Summary, names_of};
-use crate::conclusion::{Conclusion, Effect};
 use crate::error::ensure;
 use crate::numerics::distributions::normal_critical;
 use crate::numerics::roots;
 use crate::numerics::summary::{largest, smallest};
 use crate::options::check_alpha;
-use crate::outcome::outcome_with_p_value;
+use crate::outcome::{Effect, outcome_with_p_value};
 use crate::wording::{Names, Rounded, percent};
-use crate::{Arms, Claim, Evidence, Interval, Note, Result, Verdict};
+use crate::{Arms, Claim, Conclusion, Evidence, Interval, Note, Result, Verdict};
 
 /// The estimate of the log ratio of arithmetic means, and its large-sample standard error.
 pub(super) fn plug_in(Arms { new, reference }: Arms<Summary>) -> (f64, f64) {

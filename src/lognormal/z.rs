@@ -4,9 +4,9 @@ use super::design::Design;
 use super::hypothesis::RatioHypothesis;
 use super::pivot::{Analysis, Pivot, RatioOutcome, plug_in, summaries};
 use super::sample::LogNormalSample;
-use crate::note::note;
 use crate::numerics::distributions::normal_tail;
 use crate::options::{DEFAULT_ALPHA, setters};
+use crate::outcome::note;
 use crate::{Arms, Claim, NonInferiorityTest, Result};
 
 /// The large-sample Z test of the ratio of arithmetic means.

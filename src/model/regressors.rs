@@ -176,7 +176,7 @@ impl Regressors {
 /// The note that goes with [`Regressors::dropped`].
 pub(crate) fn dropped_note(names: &[String]) -> Option<crate::Note> {
     (!names.is_empty()).then(|| {
-        crate::note::note!(
+        crate::outcome::note!(
             Aliased,
             "these columns of the model add nothing to the others, and were dropped, which leaves the treatment \
              difference as it is: {}",

@@ -2,9 +2,9 @@
 
 use super::figure::Figure;
 use super::panel::{BLUE, Mark, Panel, Scale, VERMILION};
-use crate::conclusion::Effect;
 use crate::error::{ensure, error};
 use crate::numerics::summary::largest;
+use crate::outcome::Effect;
 use crate::wording::{Names, Rounded, percent, precise};
 use crate::{Arm, Result, Verdict};
 

@@ -6,10 +6,10 @@ use super::panel::{
     Axis, BLACK, BLUE, Colour, GREEN, Label, Mark, ORANGE, PURPLE, Panel, Point, SKY, Scale, VERMILION,
     on_shared_scales, rectangle,
 };
-use crate::conclusion::Effect;
 use crate::lognormal::{
     Chains, Description, Draws, LogNormalSample, Parameter, PredictiveCheck, RatioHypothesis, names_of,
 };
+use crate::outcome::Effect;
 use crate::wording::{Names, percent};
 use crate::{Arm, Arms, Interval, Result};
 

@@ -3,8 +3,7 @@
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::{Grid, TrialReport};
-use crate::conclusion::Effect;
-use crate::note::distinct;
+use crate::outcome::{Effect, distinct};
 use crate::plot::Figure;
 use crate::wording::{Exact, Rounded, list, percent, precise};
 use crate::{Evidence, Result, Verdict};

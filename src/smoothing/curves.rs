@@ -10,8 +10,8 @@ use super::grid::Span;
 use super::selection;
 use super::specification::{Amount, Shape, SmootherKind};
 use crate::error::{ensure, error};
-use crate::note::note;
 use crate::numerics::summary::{largest, smallest};
+use crate::outcome::note;
 use crate::trial::Visits;
 use crate::{Error, Note, Result, limits};
 

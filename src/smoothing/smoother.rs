@@ -7,7 +7,7 @@ use super::score::Pool;
 use super::selection;
 use super::specification::{Amount, Shape, SmootherKind};
 use crate::error::ensure;
-use crate::note::note;
+use crate::outcome::note;
 use crate::trial::Visits;
 use crate::{Arm, Arms, Error, Result, limits};
 

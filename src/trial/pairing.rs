@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::error::ensure;
-use crate::note::note;
+use crate::outcome::note;
 use crate::{Arms, Note, Result};
 
 /// How a trial's two arms are related. Where they are paired, the same position in each holds the same subject.

@@ -2,7 +2,7 @@
 
 use super::{Covariate, Pairing, Trial, Visits};
 use crate::error::{ensure, error};
-use crate::note::note;
+use crate::outcome::note;
 use crate::wording::{Exact, list};
 use crate::{Arm, Result};
 

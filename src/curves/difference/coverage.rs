@@ -1,7 +1,7 @@
 //! The times at which each arm has data, for the routes that draw a curve where it has none.
 
 use crate::error::error;
-use crate::note::note;
+use crate::outcome::note;
 use crate::smoothing::Span;
 use crate::trial::{Trial, Visits};
 use crate::wording::{Rounded, counted};

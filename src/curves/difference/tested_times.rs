@@ -2,8 +2,8 @@
 //!
 //! A claim about every time must not step over a time at which anyone was measured, whatever grid the user chose.
 
-use crate::note::note;
 use crate::numerics::summary::sorted;
+use crate::outcome::note;
 use crate::smoothing::{Span, Visits};
 use crate::{Arms, Note};
 

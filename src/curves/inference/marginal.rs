@@ -3,16 +3,15 @@
 use super::band::{Band, Region};
 use super::family::{HypothesisFamily, Settings};
 use super::skew_guard;
-use crate::conclusion::{Conclusion, Effect};
 use crate::curves::claim::Side;
 use crate::curves::resampling::{Calibration, Resampler};
-use crate::note::note;
 use crate::numerics::distributions::{t_critical, t_tail};
 use crate::numerics::exceedance;
 use crate::numerics::skew_guard::{ArmShape, SkewGuard};
 use crate::numerics::summary::{largest, smallest};
+use crate::outcome::{Effect, note};
 use crate::wording::precise;
-use crate::{Arms, Claim, Evidence, Interval, MonteCarlo, Note, Result, Verdict};
+use crate::{Arms, Claim, Conclusion, Evidence, Interval, MonteCarlo, Note, Result, Verdict};
 
 pub(crate) struct Marginal<'a> {
     pub family: HypothesisFamily<'a>,

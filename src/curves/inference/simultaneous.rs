@@ -8,10 +8,10 @@ use super::family::{HypothesisFamily, Settings};
 use crate::curves::claim::Side;
 use crate::curves::resampling::{Calibration, Resampler};
 use crate::error::ensure;
-use crate::note::note;
 use crate::numerics::distributions::{t_critical, t_tail};
 use crate::numerics::summary::largest;
 use crate::numerics::{exceedance, roots};
+use crate::outcome::note;
 use crate::{Claim, Evidence, MonteCarlo, Note, Result, Verdict};
 
 /// The shape of a band.

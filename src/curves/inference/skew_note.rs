@@ -6,9 +6,9 @@
 use super::family::HypothesisFamily;
 use super::skewness::{Combined, Skew, share_of_variance_in_mean};
 use crate::curves::resampling::Calibration;
-use crate::note::note;
 use crate::numerics::distributions::normal_critical;
 use crate::numerics::summary::{largest, mean};
+use crate::outcome::note;
 use crate::smoothing::Weights;
 use crate::{Arm, Note};
 

@@ -4,9 +4,9 @@ use super::schedule::Schedule;
 use crate::curves::difference::{
     AnalysisSet, Estimates, FurtherArm, MeanDifference, Missing, Observed, PointEstimate, Route, Scale,
 };
-use crate::note::{distinct, note};
 use crate::numerics::summary::sorted;
 use crate::options::DEFAULT_ALPHA;
+use crate::outcome::{distinct, note};
 use crate::smoothing::Visits;
 use crate::trial::Trial;
 use crate::wording::{Exact, list};

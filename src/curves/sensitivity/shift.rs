@@ -2,7 +2,7 @@
 
 use crate::curves::difference::{Coefficients, Estimates, Handling, MeanDifference, TestedCurve};
 use crate::error::{ensure, error};
-use crate::note::note;
+use crate::outcome::note;
 use crate::smoothing::Weights;
 use crate::{Arm, Arms, NoteKind, Result, limits};
 

@@ -9,7 +9,7 @@ use crate::Note;
 use crate::io::account::Account;
 use crate::io::cell::{Kind, fold};
 use crate::io::filter::Filter;
-use crate::note::note;
+use crate::outcome::note;
 use crate::wording::list;
 
 /// ADaM's flags of the records to analyse, such as ANL01FL, and its mark of derived ones.

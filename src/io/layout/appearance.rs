@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::rows::{Role, Rows};
 use crate::io::cell::{Cell, Kind, quoted};
-use crate::note::note;
+use crate::outcome::note;
 use crate::{ErrorKind, Note, Result};
 
 /// For each kind: what its format shows, and what to do about it.

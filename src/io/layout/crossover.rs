@@ -7,7 +7,7 @@ use crate::Result;
 use crate::error::{ensure, error};
 use crate::io::cell::{fold, quoted};
 use crate::io::table_cell::TableCell;
-use crate::note::note;
+use crate::outcome::note;
 use crate::wording::list;
 
 /// Whether a sequence such as "TR" or "test-reference" starts with the new treatment, if its text tells.

@@ -9,7 +9,7 @@ use super::subjects::Subjects;
 use super::times::{Time, Times};
 use crate::error::error;
 use crate::io::cell::{Kind, quoted};
-use crate::note::note;
+use crate::outcome::note;
 use crate::{Note, Result};
 
 /// A row's time and its subject's origin.

@@ -6,7 +6,7 @@ use super::reader::Reader;
 use super::reading::Reading;
 use crate::Note;
 use crate::io::cell::quoted;
-use crate::note::note;
+use crate::outcome::note;
 use crate::wording::list;
 
 /// In a file with no ids the label may be in any column. Summaries are typed under small tables.

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, HashMap};
 use crate::error::error;
 use crate::io::cell::{Cell, Kind, fold, is_missing, quoted};
 use crate::io::source::Source;
-use crate::note::note;
 use crate::numerics::summary::{largest, smallest};
+use crate::outcome::note;
 use crate::wording::{Exact, counted, list};
 use crate::{ErrorKind, Note, Result};
 

@@ -6,7 +6,7 @@ use super::rows::Rows;
 use super::{Layout, dates};
 use crate::io::cell::{self, Cell, Kind, fold, quoted};
 use crate::io::numbers::{DecimalMark, is_number};
-use crate::note::note;
+use crate::outcome::note;
 use crate::wording::list;
 use crate::{ErrorKind, Note, Result};
 

@@ -8,7 +8,7 @@ use super::rows::Role;
 use super::schedule::Record;
 use crate::Note;
 use crate::io::cell::{Kind, fold, quoted};
-use crate::note::note;
+use crate::outcome::note;
 use crate::wording::{counted, list};
 
 const FOR_A_LIMIT: &str = "put in place of a limit";

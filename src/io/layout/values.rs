@@ -8,7 +8,7 @@ use super::reading::Reading;
 use super::rows::Role;
 use crate::io::cell::{Cell, Kind, fold, is_missing, quoted};
 use crate::io::limit_words::{self, Beyond};
-use crate::note::note;
+use crate::outcome::note;
 use crate::wording::list;
 use crate::{ErrorKind, Note, Result, limits};
 

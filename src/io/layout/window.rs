@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::RangeInclusive;
 
 use crate::error::ensure;
-use crate::note::note;
+use crate::outcome::note;
 use crate::wording::Exact;
 use crate::{Note, Result};
 

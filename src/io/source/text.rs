@@ -12,7 +12,7 @@ use super::rows::{Origin, Source, Visitor};
 use crate::error::{ensure, error};
 use crate::io::cell::{Cells, Kind, clean};
 use crate::io::numbers::is_number;
-use crate::note::note;
+use crate::outcome::note;
 use crate::{Note, Result, limits};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";

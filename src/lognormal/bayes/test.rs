@@ -10,8 +10,8 @@ use crate::lognormal::hypothesis::RatioHypothesis;
 use crate::lognormal::mixture::{Law, Mixture};
 use crate::lognormal::pivot::{Pivot, RatioOutcome, sample_notes};
 use crate::lognormal::sample::{LogNormalSample, names_of};
-use crate::note::note;
 use crate::options::{DEFAULT_ALPHA, check_alpha, setters};
+use crate::outcome::note;
 use crate::wording::list;
 use crate::{Arm, Arms, Claim, Evidence, NonInferiorityTest, Result, Verdict};
 

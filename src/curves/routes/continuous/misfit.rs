@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::note::note;
 use crate::numerics::distributions::t_tail;
 use crate::numerics::summary::{quantile, sorted, welch_df};
+use crate::outcome::note;
 use crate::wording::Rounded;
 use crate::{Arm, Arms, Note};
 

@@ -18,7 +18,7 @@ use crate::model::inference::{Function, StdErrorMethod};
 use crate::model::random_effects::Fit;
 use crate::model::regressors::{Role, dropped_note};
 use crate::model::repeated::{CovarianceStructure, Failures, first_to_fit};
-use crate::note::note;
+use crate::outcome::note;
 use crate::smoothing::{Grid, Smoother, Span};
 use crate::trial::Trial;
 use crate::wording::precise;

@@ -12,7 +12,7 @@ use super::visit_estimates::VisitEstimates;
 use crate::curves::difference::{ArmMeans, Imputed, Missing, Observed};
 use crate::model::inference::StdErrorMethod;
 use crate::model::repeated::{Fit, ImputationStrategy, first_to_fit};
-use crate::note::note;
+use crate::outcome::note;
 use crate::smoothing::{Grid, Smoother, Span};
 use crate::trial::Trial;
 use crate::wording::list;

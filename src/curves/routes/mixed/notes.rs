@@ -3,8 +3,8 @@
 use crate::model::inference::{Joint, StdErrorMethod};
 use crate::model::regressors::dropped_note;
 use crate::model::repeated::{CovarianceStructure, Fit};
-use crate::note::note;
 use crate::numerics::summary::largest;
+use crate::outcome::note;
 use crate::wording::precise;
 use crate::{Arm, Note};
 

@@ -4,7 +4,7 @@ use super::model::MixedModel;
 use crate::curves::difference::{ArmMeans, Failure, MixedModelFit, ModelCoefficient, PointEstimate};
 use crate::model::inference::{Function, StdErrorMethod};
 use crate::model::repeated::Fit;
-use crate::note::note;
+use crate::outcome::note;
 use crate::wording::{list, precise};
 use crate::{Arms, Note};
 

@@ -12,7 +12,7 @@ use super::subjects::of_whole_curves;
 use super::subjects::sample::compare_samples;
 use crate::curves::difference::{Missing, Observed};
 use crate::error::ensure;
-use crate::note::note;
+use crate::outcome::note;
 use crate::smoothing::{Grid, Smoother, Span};
 use crate::trial::{Pairing, Trial};
 use crate::wording::{list, precise};
