@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::Arm;
-use crate::wording::Exact;
+use crate::wording::{Exact, Message};
 
 /// A result whose error is this crate's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -36,13 +36,13 @@ pub enum ErrorKind {
 
 /// What went wrong, where, and what to do about it.
 ///
-/// `Display` gives one sentence for the user. The getters give the kind and the place to a program.
+/// `Display` gives one sentence for the user: the place, the finding and any remedy. The getters give each to a program.
 #[derive(Clone, PartialEq, thiserror::Error)]
 #[error("{place}{message}")]
 pub struct Error {
     kind: ErrorKind,
     place: Box<Place>,
-    message: String,
+    message: Message,
 }
 
 #[derive(Clone, Default, PartialEq)]
@@ -56,7 +56,26 @@ struct Place {
 impl Error {
     /// An error from a test, sample or scenario of your own.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Error { kind, place: Box::default(), message: message.into() }
+        Error::of(kind, Message { finding: message.into(), remedy: String::new() })
+    }
+
+    pub(crate) fn of(kind: ErrorKind, message: Message) -> Self {
+        Error { kind, place: Box::default(), message }
+    }
+
+    /// What went wrong, without its place.
+    pub fn finding(&self) -> &str {
+        &self.message.finding
+    }
+
+    /// What to do about it, naming the methods to call.
+    pub fn remedy(&self) -> Option<&str> {
+        Some(self.message.remedy.as_str()).filter(|remedy| !remedy.is_empty())
+    }
+
+    /// With the place in the finding, for a message that quotes this one.
+    pub(crate) fn quoted(&self) -> (String, &str) {
+        (format!("{}{}", self.place, self.message.finding), &self.message.remedy)
     }
 
     /// What kind of thing went wrong.
@@ -111,12 +130,18 @@ impl Error {
     }
 
     pub(crate) fn with_context(mut self, context: &str) -> Self {
-        self.message = format!("{context}: {}", self.message);
+        self.message.finding = format!("{context}: {}", self.message.finding);
         self
     }
 
-    pub(crate) fn with_advice(mut self, advice: &str) -> Self {
-        self.message = format!("{}; {advice}", self.message);
+    pub(crate) fn with_detail(mut self, detail: &str) -> Self {
+        self.message.finding += &format!("; {detail}");
+        self
+    }
+
+    /// It comes before any remedy that the error has, since the caller knows more of the context.
+    pub(crate) fn with_remedy(mut self, remedy: &str) -> Self {
+        self.message.remedy = self.remedy().map_or(remedy.into(), |other| format!("{remedy}; otherwise, {other}"));
         self
     }
 }
@@ -141,10 +166,10 @@ impl fmt::Display for Place {
     }
 }
 
-/// An [`Error`] of the named kind, with a formatted message.
+/// An [`Error`] of the named kind, with a [`message`](crate::wording::message).
 macro_rules! error {
     ($kind:ident, $($message:tt)+) => {
-        $crate::Error::new($crate::ErrorKind::$kind, format!($($message)+))
+        $crate::Error::of($crate::ErrorKind::$kind, $crate::wording::message!($($message)+))
     };
 }
 

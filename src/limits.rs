@@ -42,7 +42,7 @@ pub(crate) fn check_value(what: &str, value: f64) -> Result<f64> {
     ensure!(
         value.abs() <= MAGNITUDE,
         TooLarge,
-        "{what} is {value:e}, and the limit is ±{MAGNITUDE:e}; change its unit"
+        "{what} is {value:e}, and the limit is ±{MAGNITUDE:e}" | "change its unit"
     );
     Ok(value)
 }

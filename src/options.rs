@@ -34,8 +34,8 @@ pub(crate) fn check_alpha(alpha: f64) -> Result<()> {
     ensure!(
         (1e-100..0.5).contains(&alpha),
         InvalidOption,
-        "α is {alpha:?}; it is the one-sided chance of a false claim, above 0 and below 0.5: \
-         0.025 matches a two-sided 95% interval"
+        "α is {alpha:?}; it is the one-sided chance of a false claim, above 0 and below 0.5"
+            | "0.025 matches a two-sided 95% interval"
     );
     Ok(())
 }
@@ -44,8 +44,8 @@ pub(crate) fn check_ratio_margin(margin: f64, better: Better) -> Result<()> {
     ensure!(
         better.sign() * margin.ln() <= 0.0,
         InvalidOption,
-        "a ratio margin of {} is on the wrong side of 1 when {better} is better; the margin bounds new/reference, \
-             so it is like 0.8 when higher is better and like 1.25 when lower is",
+        "a ratio margin of {} is on the wrong side of 1 when {better} is better"
+            | "the margin bounds new/reference, so it is like 0.8 when higher is better and like 1.25 when lower is",
         Exact(margin)
     );
     Ok(())
@@ -53,11 +53,11 @@ pub(crate) fn check_ratio_margin(margin: f64, better: Better) -> Result<()> {
 
 pub(crate) fn check_replicates(replicates: usize, alpha: f64) -> Result<()> {
     limits::check_count("replicates", replicates, limits::REPLICATES)?;
+    let fewest = ((1.0 / alpha).ceil() - 1.0) as u64;
     ensure!(
         1.0 / (replicates + 1) as f64 <= alpha,
         InvalidOption,
-        "{replicates} replicates are too few for α = {alpha:?}: no p-value could reach it; use at least {:?}",
-        ((1.0 / alpha).ceil() - 1.0) as u64
+        "{replicates} replicates are too few for α = {alpha:?}: no p-value could reach it" | "use at least {fewest}"
     );
     Ok(())
 }
@@ -92,7 +92,7 @@ macro_rules! setters {
     (@calibration $($field:ident).+) => {
         /// Sets how the statistic's null distribution is found.
         #[must_use]
-        pub fn calibration(mut self, calibration: $crate::curves::Calibration) -> Self {
+        pub fn calibration(mut self, calibration: Calibration) -> Self {
             self.$($field).+ = Some(calibration);
             self
         }
@@ -135,9 +135,8 @@ macro_rules! named {
             fn from_str(name: &str) -> $crate::Result<Self> {
                 match name.trim().to_lowercase().as_str() {
                     $($name => Ok($type::$variant),)+
-                    _ => Err($crate::error::error!(
-                        InvalidOption, "unknown {} {name:?}; choose from {}", $what, [$($name),+].join(", ")
-                    )),
+                    _ => Err($crate::error::error!(InvalidOption, "unknown {} {name:?}", $what)
+                        .with_remedy(&format!("choose from {}", [$($name),+].join(", ")))),
                 }
             }
         }

@@ -1,4 +1,4 @@
-//! Numbers that may be infinite. JSON has no infinity, and `null` would lose the sign.
+//! Serialisers for text, and for numbers that may be infinite. JSON has no infinity, and `null` would lose the sign.
 
 use serde::{Serialize, Serializer};
 
@@ -17,4 +17,9 @@ pub(crate) fn optional_numbers<S: Serializer>(values: &Option<Vec<f64>>, seriali
     #[derive(Serialize)]
     struct Number(#[serde(serialize_with = "number")] f64);
     values.as_ref().map(|values| values.iter().copied().map(Number).collect::<Vec<_>>()).serialize(serializer)
+}
+
+/// Writes a value as its text.
+pub(crate) fn displayed<S: Serializer>(value: &impl std::fmt::Display, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(value)
 }

@@ -11,6 +11,7 @@ pub mod model;
 pub mod output;
 #[cfg(feature = "simulation")]
 pub mod progress;
+pub mod remedies;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -22,7 +23,7 @@ pub fn finish(report: Fallible<String>) -> ExitCode {
     match report.and_then(|text| Ok(writeln!(std::io::stdout(), "{text}")?)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(cause) => {
-            eprintln!("error: {cause}");
+            eprintln!("error: {}", remedies::with_flags(&cause.to_string()));
             ExitCode::FAILURE
         }
     }

@@ -8,6 +8,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::Fallible;
+use super::remedies::{put_flags_in, shell_word, with_flags};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Output")]
@@ -39,11 +40,7 @@ impl OutputFlags {
 
 /// As it could be typed again.
 fn command_line() -> String {
-    let is_plain = |word: &str| {
-        !word.is_empty() && word.chars().all(|character| character.is_alphanumeric() || "-_.,/=:".contains(character))
-    };
-    let quoted = |word: String| if is_plain(&word) { word } else { format!("'{}'", word.replace('\'', r"'\''")) };
-    let words = std::env::args_os().skip(1).map(|word| quoted(word.to_string_lossy().into()));
+    let words = std::env::args_os().skip(1).map(|word| shell_word(&word.to_string_lossy()));
     [env!("CARGO_CRATE_NAME").into()].into_iter().chain(words).collect::<Vec<String>>().join(" ")
 }
 
@@ -167,11 +164,12 @@ impl Output {
         lines.join("\n")
     }
 
-    pub fn finish(self, flags: &OutputFlags) -> Fallible<String> {
+    pub fn finish(mut self, flags: &OutputFlags) -> Fallible<String> {
         if cfg!(not(feature = "report")) && !flags.report.is_empty() {
             Err("--report needs its feature; run with --features full")?;
         }
         if flags.json {
+            put_flags_in(&mut self.json);
             return Ok(serde_json::to_string_pretty(&self.json)?);
         }
         let mut paragraphs = self.in_full[..if flags.details { self.in_full.len() } else { 1 }].to_vec();
@@ -188,10 +186,9 @@ fn four_digits(value: f64) -> f64 {
 /// The file, the estimate and each outcome all carry the same notes.
 fn each_note_once(text: &str) -> String {
     let mut seen = std::collections::HashSet::new();
-    let is_new = |line: &&str| {
-        line.strip_prefix("Note:")
-            .or(line.strip_prefix("Warning:"))
-            .is_none_or(|note| seen.insert(note.trim().to_owned()))
+    let line_once = |line: &str| match line.strip_prefix("Note:").or(line.strip_prefix("Warning:")) {
+        Some(note) => seen.insert(note.trim().to_owned()).then(|| with_flags(line)),
+        None => Some(line.into()),
     };
-    text.lines().filter(is_new).collect::<Vec<&str>>().join("\n")
+    text.lines().filter_map(line_once).collect::<Vec<String>>().join("\n")
 }

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
-use common::{Fallible, progress};
+use common::{Fallible, progress, remedies};
 use noninferiority::prelude::*;
 
 const WORKED: &str = "Worked commands:
@@ -118,10 +118,11 @@ fn plan<S: Scenario>(
         outcome.as_ref().map_or(("", ""), |outcome| (outcome.verdict().statement(), outcome.verdict().method()));
     #[cfg(feature = "serde")]
     if flags.json {
-        let json = serde_json::json!({
+        let mut json = serde_json::json!({
             "subjects": size.subjects(), "sample_size": size, "power_curve": curve,
             "assumptions": assumptions, "claim": claim, "method": method, "notes": notes,
         });
+        remedies::put_flags_in(&mut json);
         return Ok(format!("{json:#}"));
     }
     let head = format!(
@@ -129,5 +130,5 @@ fn plan<S: Scenario>(
         flags.alpha,
         notes.iter().map(|note| format!("Note:     in the pilot, {note}\n")).collect::<String>()
     );
-    Ok(curve.iter().fold(head, |text, tally| format!("{text}\n  {tally}")))
+    Ok(remedies::with_flags(&curve.iter().fold(head, |text, tally| format!("{text}\n  {tally}"))))
 }

@@ -78,7 +78,7 @@ impl Search {
         ensure!(
             is_forward || holds(start),
             InvalidOption,
-            "the backward search starts at λ = {start:?}, where the estimated mFDR already exceeds α; start higher"
+            "the backward search starts at λ = {start:?}, where the estimated mFDR already exceeds α" | "start higher"
         );
         let found = (0..Self::MOST_STEPS)
             .find(|&steps| if is_forward { holds(lambda(steps)) } else { !holds(lambda(steps + 1)) });

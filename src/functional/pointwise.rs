@@ -83,7 +83,7 @@ impl NonInferiorityTest<MeanDifference> for PointwiseTest {
         ensure!(
             !probabilities.iter().any(|probability| probability.is_nan()),
             NotEstimable,
-            "the posterior overflows; rescale the prior"
+            "the posterior overflows" | "rescale the prior"
         );
 
         // A point with no variance is no discovery, and must not dilute the false ones.
@@ -114,7 +114,11 @@ impl NonInferiorityTest<MeanDifference> for PointwiseTest {
             .with_notes(family.notes())
             .with_notes(family.smoothing_note(&regions, 0.5))
             .with_notes(rule.ran_out_of_steps.then(|| {
-                note!(SearchEdge, "the search for λ ran out of steps; use a larger step, or the sorted rule")
+                note!(
+                    SearchEdge,
+                    "the search for the threshold of evidence, λ, ran out of steps"
+                        | "use a larger step, or the sorted rule"
+                )
             }));
         let share = Region::share(&regions, &family.times);
         (verdict.shown, verdict.regions) = (!regions.is_empty(), Some(Region::in_words(&regions, share)));

@@ -37,8 +37,8 @@ fn posterior(sample: &Coefficients, prior: CurvePrior) -> Result<Coefficients> {
     ensure!(
         linalg::share_lost(&sampling, &total)? < MOST_LOST,
         NotEstimable,
-        "the prior is so much wider than the data's error that rounding hides some of the data; \
-         use a smaller variance, or the flat prior"
+        "the prior is so much wider than the data's error that rounding hides some of the data"
+            | "use a smaller variance, or the flat prior"
     );
     let gain = prior.dot(&linalg::generalised_inverse(&total)?);
     let mean = gain.dot(&Array1::from(sample.estimates.clone())).to_vec();

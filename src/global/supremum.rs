@@ -56,8 +56,8 @@ impl SupremumTest {
             // The skew guard has a refusal of its own, which the band test shares.
             Self::accepts(calibration) || calibration == Calibration::SkewGuard,
             Unsupported,
-            "the {calibration} calibration standardises the difference, which makes this the band test; \
-             use that, or the bootstrap, gaussian or simulated-t calibration"
+            "the {calibration} calibration standardises the difference, which makes this the band test"
+                | "use that, or the bootstrap, gaussian or simulated-t calibration"
         );
         Simultaneous::new(
             HypothesisFamily::new(difference, &self.hypothesis)?,

@@ -4,6 +4,8 @@ use std::fmt::Write;
 
 use unicode_normalization::UnicodeNormalization;
 
+use crate::error::error;
+use crate::wording::message;
 use crate::{Error, ErrorKind, Result};
 
 /// Besides Stata's and SAS's `.a` to `.z` and `._`.
@@ -63,9 +65,9 @@ pub(super) struct Cell<'a> {
 }
 
 impl Cell<'_> {
-    pub fn error(&self, kind: ErrorKind, complaint: &str) -> Error {
-        Error::new(kind, format!("{} in column {} {complaint}", quoted(self.text), quoted(self.column)))
-            .on_line(self.line)
+    pub fn error(&self, kind: ErrorKind, complaint: &str, remedy: &str) -> Error {
+        let (text, column) = (quoted(self.text), quoted(self.column));
+        Error::of(kind, message!("{text} in column {column} {complaint}" | "{remedy}")).on_line(self.line)
     }
 
     pub fn saved(self) -> Result<Self> {
@@ -73,12 +75,10 @@ impl Cell<'_> {
     }
 
     pub fn never_worked_out(&self) -> Error {
-        let message = format!(
-            "the cell in column {} is a formula whose value was never worked out; open the workbook in a spreadsheet \
-             program, recalculate it and save it",
-            quoted(self.column)
-        );
-        Error::new(ErrorKind::InvalidFile, message).on_line(self.line)
+        let remedy = "open the workbook in a spreadsheet program, recalculate it and save it";
+        let column = quoted(self.column);
+        error!(InvalidFile, "the cell in column {column} is a formula whose value was never worked out" | "{remedy}")
+            .on_line(self.line)
     }
 }
 

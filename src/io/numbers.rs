@@ -61,42 +61,37 @@ impl Cell<'_> {
             Kind::Date | Kind::UnsavedFormula => None,
             _ => DecimalMark::Point.parse(self.text),
         };
-        let complaint = match number {
-            Some(number) => return Ok(Some(number)),
-            // NA stays missing among numbers, even where the user has made it a name.
-            None if is_missing(self.text) => return Ok(None),
-            None if self.kind == Kind::Date => {
-                "is a date or a time of day, as a spreadsheet may make of a number; format the cell as a number".into()
+        // NA stays missing among numbers, even where the user has made it a name.
+        if number.is_some() || is_missing(self.text) {
+            return Ok(number);
+        }
+        let (what, remedy) = match limit_words::read(self.text) {
+            _ if self.kind == Kind::Date => {
+                ("a date or a time of day, as a spreadsheet may make of a number", "format the cell as a number")
             }
-            None if is_number(self.text) => format!("is not a number with a decimal {mark}; check the decimal mark"),
-            None if self.text.strip_suffix('%').is_some_and(|rest| is_number(rest.trim_end())) => {
-                "is not a finite number but a percentage; among the values it can be read as it is shown \
-                 (Table::percent_as_shown, or --percent shown)"
-                    .into()
-            }
-            None => match limit_words::read(self.text) {
-                Some(Beyond::Below(Some(_))) => {
-                    "is not a finite number but a limit, and leaving it out would bias the mean; the tests of a ratio \
-                     can allow for it (Layout::censored, or --censored)"
-                }
-                Some(Beyond::Below(None)) if limit_words::may_mean_not_done(self.text) => {
-                    "is not a finite number; if it means not done, declare it (Table::missing, or --missing); if it \
-                     means not detected, the tests of a ratio can allow for it, given the limit (Layout::limit, or --limit)"
-                }
-                Some(Beyond::Below(None)) => {
-                    "is not a finite number but a sign of a value below a limit, and leaving it out would bias the \
-                     mean; the tests of a ratio can allow for it, given the limit (Layout::limit, or --limit) or a \
-                     column of limits (Layout::limit_column, or --limit-column)"
-                }
-                Some(Beyond::Above) => "is not a finite number but an upper limit, which no test here can allow for",
-                None => {
-                    "is not a finite number; correct it, or declare it if it means a missing value (Table::missing, or \
-                     --missing)"
-                }
-            }
-            .into(),
+            _ if is_number(self.text) => (&*format!("not a number with a decimal {mark}"), "check the decimal mark"),
+            _ if self.text.strip_suffix('%').is_some_and(|rest| is_number(rest.trim_end())) => (
+                "not a finite number but a percentage",
+                "among the values it can be read as it is shown (Table::percent_as_shown(true))",
+            ),
+            Some(Beyond::Below(Some(_))) => (
+                "not a finite number but a limit, and leaving it out would bias the mean",
+                "the tests of a ratio can allow for it (Layout::censored)",
+            ),
+            Some(Beyond::Below(None)) if limit_words::may_mean_not_done(self.text) => (
+                "not a finite number",
+                "if it means not done, declare it (Table::missing); if it means not detected, the tests of a ratio can \
+                 allow for it, given the limit (Layout::limit)",
+            ),
+            Some(Beyond::Below(None)) => (
+                "not a finite number but a sign of a value below a limit, and leaving it out would bias the mean",
+                "the tests of a ratio can allow for it, given the limit (Layout::limit) or a column of limits \
+                 (Layout::limit_column)",
+            ),
+            Some(Beyond::Above) => ("not a finite number but an upper limit, which no test here can allow for", ""),
+            None => ("not a finite number", "correct it, or declare it if it means a missing value (Table::missing)"),
         };
-        Err(self.error(ErrorKind::InvalidData, &complaint))
+        Err(self.error(ErrorKind::InvalidData, &format!("is {what}"), remedy))
     }
 }
 
@@ -173,7 +168,8 @@ pub(super) fn detect<'a>(
             let other = format!("{} on line {}", quoted(with_point.text), with_point.line);
             return Err(with_comma.error(
                 ErrorKind::InvalidData,
-                &format!("has a decimal comma, and {other} has a decimal point; use one mark"),
+                &format!("has a decimal comma, and {other} has a decimal point"),
+                "use one mark",
             ));
         }
         (Some(_), None) => (DecimalMark::Point, comma.doubt.filter(|_| !point.groups_thousands)),
@@ -186,8 +182,8 @@ pub(super) fn detect<'a>(
 pub(super) fn ambiguous(cell: Cell<'_>) -> crate::Error {
     error!(
         Ambiguous,
-        "{} in column {} is ambiguous: it may have decimals or a thousands separator; \
-         set the decimal mark to point or comma (Table::decimal_mark, or --decimal-mark)",
+        "{} in column {} is ambiguous: it may have decimals or a thousands separator"
+            | "set the decimal mark to point or comma (Table::decimal_mark)",
         quoted(cell.text),
         quoted(cell.column)
     )

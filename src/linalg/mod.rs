@@ -79,7 +79,8 @@ pub(crate) fn invert(matrix: &Array2<f64>) -> Option<Inverse> {
 
 fn eigen(matrix: &Array2<f64>) -> Result<(Array1<f64>, Array2<f64>)> {
     let decomposed = matrix.iter().all(|entry| entry.is_finite()).then(|| backend::symmetric_eigen(matrix)).flatten();
-    decomposed.ok_or_else(|| error!(NotEstimable, "a covariance matrix is too extreme to decompose; change the units"))
+    decomposed
+        .ok_or_else(|| error!(NotEstimable, "a covariance matrix is too extreme to decompose" | "change the units"))
 }
 
 /// `function` applied to the eigenvalues of the correlation form of `matrix`, and the scales that undo that form.
@@ -134,8 +135,8 @@ pub(crate) fn checked_covariance(matrix: ArrayView2<f64>, times: &[f64]) -> Resu
                 && entry.abs() < 1e300
                 && (entry - matrix[[j, i]]).abs() <= 1e-6 * bound,
             InvalidData,
-            "the covariance of times {} and {} is {entry:?}; the matrix must be finite and symmetric, \
-             with variances of zero or more and correlations from -1 to 1",
+            "the covariance of times {} and {} is {entry:?}; the matrix must be finite and symmetric, with variances \
+             of zero or more and correlations from -1 to 1",
             times[i],
             times[j]
         );

@@ -44,8 +44,8 @@ impl<'a> Design<'a> {
             ensure!(
                 matches!(Design::of_trial(trial)?, Design::Plain),
                 InvalidData,
-                "the samples of a trial with covariates, pairs or limits must stay together and in their arms; make a \
-                 ScalarTrial for the comparison that you want"
+                "the samples of a trial with covariates, pairs or limits must stay together and in their arms"
+                    | "make a ScalarTrial for the comparison that you want"
             );
         }
         Ok(Design::Plain)
@@ -62,24 +62,21 @@ impl<'a> Design<'a> {
 
     /// The error of a `test` that cannot take this design. It names those that can.
     pub fn refused_by(self, test: &str) -> Error {
-        const GENERALIZED: &str =
-            "for arithmetic means use the generalized p-value (GeneralizedTest, or --test gpv), and ";
+        const GENERALIZED: &str = "for arithmetic means use the generalized p-value (GeneralizedTest), and ";
         let (what, for_arithmetic) = match self {
             Design::Plain | Design::Adjusted(_) => ("covariates", GENERALIZED),
             Design::Paired(_) => ("pairs", GENERALIZED),
             Design::Crossover(..) => ("a crossover", ""),
-            Design::Censored(_) => {
-                ("values below a limit", "for arithmetic means use r* (RStarTest, or --test r_star), and ")
-            }
+            Design::Censored(_) => ("values below a limit", "for arithmetic means use r* (RStarTest), and "),
         };
         if self.trial().is_some_and(|trial| trial.arms.each().into_iter().flatten().any(|own| own.value == 0.0)) {
-            let remedy = if matches!(self, Design::Adjusted(_)) { "; leave out the covariates" } else { "" };
-            return error!(Unsupported, "{test} cannot take {what}, and no other test here takes zeros{remedy}");
+            let remedy = if matches!(self, Design::Adjusted(_)) { "leave out the covariates" } else { "" };
+            return error!(Unsupported, "{test} cannot take {what}, and no other test here takes zeros" | "{remedy}");
         }
         error!(
             Unsupported,
-            "{test} cannot take {what}; {for_arithmetic}for geometric means use the test with one variance \
-             (GeometricMeanTest::pooled, or --test geometric)"
+            "{test} cannot take {what}"
+                | "{for_arithmetic}for geometric means use the test with one variance (GeometricMeanTest::pooled)"
         )
     }
 
@@ -156,7 +153,7 @@ impl Regression {
         ensure!(
             df > 0 && exceeds_rounding(dot(&residuals, &residuals), logs),
             NotEstimable,
-            "the covariates predict every value exactly, which leaves no variance to estimate; use fewer covariates"
+            "the covariates predict every value exactly, which leaves no variance to estimate" | "use fewer covariates"
         );
         Ok((residuals, df as f64))
     }
@@ -176,7 +173,7 @@ pub(super) fn check_differences_vary(squares: f64, trial: &ScalarTrial) -> Resul
     ensure!(
         exceeds_rounding(squares, &logs(trial).new),
         InvalidData,
-        "every subject has the same ratio of their two values, so there is no variance; check the data"
+        "every subject has the same ratio of their two values, so there is no variance" | "check the data"
     );
     Ok(())
 }

@@ -46,8 +46,8 @@ impl RatioHypothesis {
         ensure!(
             0.0 < lower && lower < 1.0 && 1.0 < upper && upper.is_finite(),
             InvalidOption,
-            "the equivalence margins are {lower:?} and {upper:?}; they bound new/reference on either side of 1, \
-             like 0.8 and 1.25"
+            "the equivalence margins are {lower:?} and {upper:?}; they bound new/reference on either side of 1, like \
+             0.8 and 1.25"
         );
         Ok(RatioHypothesis { lower_margin: Some(lower), upper_margin: Some(upper) })
     }

@@ -67,7 +67,8 @@ impl NonInferiorityTest<ScalarTrial> for MeanRatioTest {
                 .with_notes((fewest < SMALL_ARM).then(|| {
                     note!(
                         SmallSample,
-                        "an arm has only {fewest} subjects, too few for the test's level to be sure on skewed data"
+                        "an arm has only {fewest} subjects, too few to rely on the stated risk of a false claim with \
+                         skewed data"
                     )
                 }));
         RatioOutcome::new(verdict, &self.hypothesis, pivot.log_ratio, &pivot, &trial.names.0)
@@ -123,7 +124,7 @@ fn log_mean_and_shape(trial: &ScalarTrial, arm: Arm) -> Result<(f64, ArmShape)> 
     ensure!(
         unit - least > 1e-14 * unit,
         InvalidData,
-        "every value is {least:?}, so the arm has no variance; check the data"
+        "every value is {least:?}, so the arm has no variance" | "check the data"
     );
     let values: Vec<f64> = values.iter().map(|value| value / unit).collect();
     let (centre, subjects) = (mean(&values), values.len() as f64);

@@ -20,16 +20,11 @@ pub(super) fn misfit_notes(samples: &Arms<LogNormalSample>, hypothesis: &RatioHy
     let is_arithmetic = claim == Claim::ArithmeticMeans;
     let own = |sample: &LogNormalSample| sample.values().unwrap_or_default().iter().map(|value| value.ln()).collect();
     let (logs, advice): (Arms<Vec<f64>>, _) = match Design::of(samples) {
-        Ok(Design::Plain) => {
-            (samples.as_ref().map(own), "; use the test with no model (MeanRatioTest, or --test mean_ratio)")
-        }
+        Ok(Design::Plain) => (samples.as_ref().map(own), "use the test with no model (MeanRatioTest)"),
         Ok(Design::Adjusted(trial)) => {
             let Ok(regression) = Regression::of_all(trial) else { return Vec::new() };
             let residuals = |arm| regression.within(arm).map_or(Vec::new(), |(residuals, _)| sorted(residuals));
-            (
-                Arms::from_fn(residuals),
-                "; use the test with no model, and no covariates (MeanRatioTest, or --test mean_ratio)",
-            )
+            (Arms::from_fn(residuals), "use the test with no model, and no covariates (MeanRatioTest)")
         }
         Ok(Design::Paired(trial)) if is_arithmetic => (logs(trial).map(sorted), ""),
         // Neither check holds for censored values, and a test within subjects needs only their differences to be normal.
@@ -41,7 +36,7 @@ pub(super) fn misfit_notes(samples: &Arms<LogNormalSample>, hypothesis: &RatioHy
         if let Some(p_value) = lilliefors(&logs[arm]).filter(|&p_value| p_value < CLEARLY_NOT) {
             notes.push(note!(
                 NotLogNormal,
-                "the {arm} arm is clearly not log-normal (Lilliefors p = {}), and this test relies on it{advice}",
+                "the {arm} arm is clearly not log-normal (Lilliefors p = {}), and this test relies on it" | "{advice}",
                 Rounded(p_value)
             ));
         }
@@ -51,8 +46,9 @@ pub(super) fn misfit_notes(samples: &Arms<LogNormalSample>, hypothesis: &RatioHy
     if notes.is_empty() && is_arithmetic && skew_score(&logs).is_some_and(is_harmful) {
         notes.push(note!(
             NotLogNormal,
-            "the logs are skewed in the way that favours the claim, so if the data are not log-normal a false claim is \
-             far likelier than α{advice}"
+            "the logs are skewed in the way that favours the claim, so if the data are not log-normal the risk of a \
+             false claim is far higher than stated"
+                | "{advice}"
         ));
     }
     notes

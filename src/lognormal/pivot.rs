@@ -59,7 +59,7 @@ pub(super) trait Pivot {
         ensure!(
             !p_value.is_nan(),
             NotEstimable,
-            "the p-value could not be computed; look for extreme values in the data"
+            "the p-value could not be computed" | "look for extreme values in the data"
         );
         Ok(p_value)
     }
@@ -140,7 +140,8 @@ fn check_agreement(
     ensure!(
         agrees && lower <= upper + rounding,
         NotEstimable,
-        "the data say too little for this test: its p-value and its interval disagree; use fewer covariates, or another test"
+        "the data say too little for this test: its p-value and its interval disagree"
+            | "use fewer covariates, or another test"
     );
     Ok(())
 }
@@ -173,7 +174,7 @@ impl RatioOutcome {
     ) -> Result<Self> {
         let [lower, upper] = pivot.bounds(verdict.alpha);
         let is_defined = !(lower.is_nan() || upper.is_nan() || log_estimate.is_nan());
-        ensure!(is_defined, NotEstimable, "the bounds could not be computed; look for extreme values in the data");
+        ensure!(is_defined, NotEstimable, "the bounds could not be computed" | "look for extreme values in the data");
         check_agreement(&verdict, hypothesis, [lower, upper], pivot.estimate().1)?;
         let (estimate, interval) = (log_estimate.exp(), Interval { lower: lower.exp(), upper: upper.exp() });
         let (lower_margin, upper_margin) = (hypothesis.lower_margin(), hypothesis.upper_margin());

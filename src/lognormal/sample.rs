@@ -9,8 +9,7 @@ use crate::trial::{Pairing, ScalarTrial};
 use crate::wording::{Aside, Names};
 use crate::{Arm, Arms, Result, limits};
 
-pub(super) const ALL_BELOW: &str = "every value is below a limit, so the arm's mean has no estimate; compare the shares \
-                                    that are below the limit instead";
+pub(super) const COMPARE_SHARES: &str = "compare the shares that are below the limit instead";
 
 /// One arm's positive values, or the three statistics that the tests need of them.
 ///
@@ -55,7 +54,7 @@ impl LogNormalSample {
         ensure!(
             logs[logs.len() - 1] - logs[0] > 1e-14 * (1.0 + logs[0].abs()),
             InvalidData,
-            "every value is {:?}, so the arm has no variance; check the data",
+            "every value is {:?}, so the arm has no variance" | "check the data",
             values[0]
         );
         Ok(LogNormalSample {
@@ -148,11 +147,14 @@ impl ScalarTrial {
                 return Err(self.place(not_positive(own[first].value, &others, is_plain), arm, first));
             }
             if own.iter().any(|own| own.is_below) && own.iter().all(|other| other.value == own[0].value) {
-                ensure!(own.iter().any(|own| !own.is_below), InvalidData, "{ALL_BELOW}");
+                ensure!(
+                    own.iter().any(|own| !own.is_below),
+                    InvalidData,
+                    "every value is below a limit, so the arm's mean has no estimate" | "{COMPARE_SHARES}"
+                );
                 return Err(error!(
                     InvalidData,
-                    "every value is at or below the limit of {}, so the arm has no variance; compare the shares that are \
-                     below the limit instead",
+                    "every value is at or below the limit of {}, so the arm has no variance" | "{COMPARE_SHARES}",
                     own[0].value
                 ));
             }
@@ -173,16 +175,17 @@ pub(crate) fn names_of(samples: &Arms<LogNormalSample>) -> Names {
 
 fn not_positive(value: f64, others: &str, is_plain: bool) -> crate::Error {
     let remedy = match (value == 0.0, is_plain) {
-        (true, true) => "; the test of means with no model takes zeros (MeanRatioTest, or --test mean_ratio)",
+        (true, true) => "the test of means with no model takes zeros (MeanRatioTest)",
         (true, false) => {
-            "; the test of means with no model takes zeros, but only in parallel arms with no covariate or limit \
-             (MeanRatioTest, or --test mean_ratio)"
+            "the test of means with no model takes zeros, but only in parallel arms with no covariate or limit \
+             (MeanRatioTest)"
         }
         (false, _) => "",
     };
     error!(
         InvalidData,
-        "the value is {value}, and log-normal data are positive and finite{others}; no constant is ever added{remedy}"
+        "the value is {value}, and log-normal data are positive and finite{others}; no constant is ever added"
+            | "{remedy}"
     )
 }
 

@@ -58,8 +58,8 @@ fn analysis(samples: &Arms<LogNormalSample>) -> Result<Analysis<'_>> {
     let (estimate, std_error) = plug_in(summaries(samples));
     let warning = note!(
         Liberal,
-        "the Z test makes false claims more often than α when arms are small or unlike; prefer the generalized \
-         p-value"
+        "the Z test makes false claims more often than stated when arms are small or unlike"
+            | "prefer the generalized p-value"
     );
     Ok(Analysis::new(Normal { estimate, std_error }, "large-sample Z test").with_notes([warning]))
 }

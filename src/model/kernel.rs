@@ -102,7 +102,7 @@ impl Kernel {
         ensure!(
             matrix.iter().all(|entry| entry.abs() < 1e300),
             InvalidOption,
-            "the kernel overflows at these times; rescale it"
+            "the kernel overflows at these times" | "rescale it"
         );
         Ok(matrix)
     }

@@ -6,7 +6,7 @@ use super::least_squares::{Alias, LeastSquares, dot};
 use crate::error::error;
 use crate::numerics::summary::{largest, mean};
 use crate::trial::{Covariate, CovariateValues};
-use crate::wording::list;
+use crate::wording::{list, message};
 use crate::{Arm, Error, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -150,7 +150,7 @@ impl Regressors {
             partners.filter(|&partner| self.columns[partner].covariate().is_some()).collect();
         error!(
             NotEstimable,
-            "the covariate {} is collinear with the arm, so their effects cannot be told apart; leave it out",
+            "the covariate {} is collinear with the arm, so their effects cannot be told apart" | "leave it out",
             list(partners.iter().map(|&partner| &self.columns[partner].name))
         )
     }
@@ -168,7 +168,10 @@ impl Regressors {
     pub fn in_arm(&self, cause: Error, arm: usize) -> Error {
         match Arm::BOTH.get(arm) {
             Some(&arm) => cause.in_arm(arm),
-            None => Error::new(cause.kind(), format!("arm {}, {cause}", self.arm_labels[arm])),
+            None => {
+                let (finding, remedy) = cause.quoted();
+                Error::of(cause.kind(), message!("arm {}, {finding}" | "{remedy}", self.arm_labels[arm]))
+            }
         }
     }
 }
@@ -178,7 +181,7 @@ pub(crate) fn dropped_note(names: &[String]) -> Option<crate::Note> {
     (!names.is_empty()).then(|| {
         crate::outcome::note!(
             Aliased,
-            "these columns of the model add nothing to the others, and were dropped, which leaves the treatment \
+            "these terms of the model add nothing to the others, and were dropped, which leaves the treatment \
              difference as it is: {}",
             list(names)
         )

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::wording::Message;
+
 /// What a [`Note`] is about.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
@@ -45,29 +47,40 @@ pub enum NoteKind {
     Superseded,
 }
 
-/// Something that the reader of a result needs to know.
+/// Something that the reader of a result needs to know. `Display` gives its finding, and then any remedy.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Note {
-    kind: NoteKind,
-    message: String,
+    pub(crate) kind: NoteKind,
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::serialize::displayed"))]
+    pub(crate) message: Message,
 }
 
 impl Note {
     /// A note for a test of your own.
     pub fn new(kind: NoteKind, message: impl Into<String>) -> Self {
-        Note { kind, message: message.into() }
+        Note { kind, message: Message { finding: message.into(), remedy: String::new() } }
     }
 
     /// What the note is about. Match on this: the wording may improve between releases.
     pub fn kind(&self) -> NoteKind {
         self.kind
     }
+
+    /// What was found, in words for any reader. A report shows only this.
+    pub fn finding(&self) -> &str {
+        &self.message.finding
+    }
+
+    /// What the analyst can do about it, naming the methods to call.
+    pub fn remedy(&self) -> Option<&str> {
+        Some(self.message.remedy.as_str()).filter(|remedy| !remedy.is_empty())
+    }
 }
 
 impl fmt::Display for Note {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
+        write!(f, "{}", self.message)
     }
 }
 
@@ -82,10 +95,10 @@ pub(crate) fn distinct(notes: impl IntoIterator<Item = Note>) -> Vec<Note> {
     distinct
 }
 
-/// A [`Note`] of the named kind, with a formatted message.
+/// A [`Note`] of the named kind, with a [`message`](crate::wording::message).
 macro_rules! note {
     ($kind:ident, $($message:tt)+) => {
-        $crate::Note::new($crate::NoteKind::$kind, format!($($message)+))
+        $crate::Note { kind: $crate::NoteKind::$kind, message: $crate::wording::message!($($message)+) }
     };
 }
 

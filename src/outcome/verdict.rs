@@ -132,7 +132,7 @@ impl Verdict {
         ensure!(
             (0.0..=1.0).contains(&probability),
             NotEstimable,
-            "the test gave {probability} where a probability belongs; look for extreme values in the data"
+            "the test gave {probability} where a probability belongs" | "look for extreme values in the data"
         );
         Ok(Verdict {
             claim,

@@ -46,7 +46,7 @@ impl Figure {
         ensure!(
             !finite.is_empty(),
             Unsupported,
-            "there are no finite replicates to plot; use a calibration that resamples"
+            "there are no finite replicates to plot" | "use a calibration that resamples"
         );
         ensure!(!observed.is_nan(), InvalidData, "the observed statistic is NaN");
         let (least, most) = (quantile(&finite, 0.0005), quantile(&finite, 0.9995));

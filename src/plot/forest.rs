@@ -62,9 +62,10 @@ impl Figure {
         let outcomes: Vec<(&str, &Verdict)> = outcomes.into_iter().collect();
         let effect = |&(label, verdict): &(&'a str, &Verdict)| match verdict.effect {
             Some(effect) => Ok((label, effect)),
-            None => {
-                Err(error!(Unsupported, "{label:?} has no interval to plot; use the throughout or the integral test"))
-            }
+            None => Err(error!(
+                Unsupported,
+                "{label:?} has no interval to plot" | "use the throughout or the integral test"
+            )),
         };
         let rows: Vec<(&str, Effect)> = outcomes.iter().map(effect).collect::<Result<_>>()?;
         ensure!(!rows.is_empty(), InvalidData, "a forest plot needs at least 1 outcome");

@@ -118,7 +118,10 @@ fn table(grid: &Grid) -> Markup {
 fn analyses(analyses: &[(String, Verdict)]) -> Markup {
     html! {
         table.analyses {
-            caption { "Only the primary analysis decides the question. A claim is stated where it differs from the primary one." }
+            caption {
+                "Only the primary analysis decides the question. A claim is stated where it differs from the primary \
+                 one."
+            }
             thead { tr { th { "Analysis" } th { "Estimate (interval)" } th { "Evidence for the claim" } th { "Conclusion" } } }
             tbody {
                 @for (label, verdict) in analyses {
@@ -164,9 +167,9 @@ fn notes(analyses: &[(String, Verdict)]) -> Markup {
             ul {
                 @for note in &distinct {
                     @if analyses[0].1.notes.contains(note) {
-                        li { (capitalised(&note.to_string())) "." }
+                        li { (capitalised(note.finding())) "." }
                     } @else {
-                        li { em { (owners(note)) ": " } (note) "." }
+                        li { em { (owners(note)) ": " } (note.finding()) "." }
                     }
                 }
             }

@@ -1,7 +1,7 @@
 //! The table of results, as CSV.
 
 use crate::error::error;
-use crate::{Evidence, Interval, Result, Verdict};
+use crate::{Evidence, Interval, Note, Result, Verdict};
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Row {
@@ -40,7 +40,7 @@ impl Row {
         let numbers = [self.time, self.estimate, lower, upper, self.level, p_value, null_probability];
         let words = verdict.map_or_else(Default::default, |verdict| {
             let conclusion = verdict.conclusion.map_or(String::new(), |conclusion| conclusion.to_string());
-            let notes: Vec<String> = verdict.notes.iter().map(ToString::to_string).collect();
+            let notes: Vec<&str> = verdict.notes.iter().map(Note::finding).collect();
             [verdict.shown.to_string(), conclusion, verdict.statement.clone(), verdict.method.clone(), notes.join(". ")]
         });
         let mut cells = vec![self.kind.into(), as_text(&self.label)];

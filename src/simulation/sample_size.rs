@@ -115,8 +115,8 @@ impl<S: Scenario> Search<'_, S> {
     fn unreachable(&self, most: usize) -> Error {
         error!(
             Unreachable,
-            "a power of {} cannot be reached with up to {most} reference subjects ({}); \
-             check that the scenario lies inside the margin, or allow more subjects",
+            "a power of {} cannot be reached with up to {most} reference subjects ({})"
+                | "check that the scenario lies inside the margin, or allow more subjects",
             self.target,
             self.tried[&most]
         )

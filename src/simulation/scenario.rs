@@ -128,7 +128,7 @@ impl Pairs {
         ensure!(
             scores.new.len() == scores.reference.len(),
             InvalidOption,
-            "pairs need arms of one size; leave the allocation at 1"
+            "pairs need arms of one size" | "leave the allocation at 1"
         );
         for (own, &new) in scores.reference.iter_mut().zip(&*scores.new) {
             *own = correlated(new, *own, self.correlation);

@@ -95,7 +95,7 @@ impl Curves {
                 let cause =
                     error!(InvalidData, "the visits run only from {start} to {end}, and nothing is extrapolated");
                 return Err(cause
-                    .with_advice(&self.coverage())
+                    .with_detail(&self.coverage())
                     .for_subject(self.visits.name_of(members[0]))
                     .at_time(time));
             }

@@ -45,7 +45,7 @@ pub(super) fn level_range(shape: &Shape, times: &[f64]) -> Result<(f64, f64)> {
     ensure!(
         times.len() >= needed,
         InvalidData,
-        "a {} smoother of degree {} needs {needed} visits, and there are {count}; lower the degree",
+        "a {} smoother of degree {} needs {needed} visits, and there are {count}" | "lower the degree",
         shape.kind,
         shape.degree
     );
@@ -71,12 +71,12 @@ impl Fit {
             _ if times.len() == 1 => Form::Linear,
             SmootherKind::Linear => Form::Linear,
             SmootherKind::LocalPolynomial => {
+                let smallest = Rounded(least * 1.000_6); // so that rounding never names one that is too small
                 ensure!(
                     level >= least,
                     InvalidOption,
-                    "a bandwidth of {level:?} leaves some times with too few visits in reach; \
-                     the smallest workable bandwidth is {}",
-                    Rounded(least * 1.000_6) // so that rounding never names one that is too small
+                    "a bandwidth of {level:?} leaves some times with too few visits in reach"
+                        | "the smallest workable bandwidth is {smallest}"
                 );
                 Form::Local(Local { degree: shape.degree, kernel: shape.kernel, bandwidth: level })
             }
@@ -84,8 +84,8 @@ impl Fit {
                 ensure!(
                     level.fract() == 0.0 && (most..=least).contains(&level),
                     InvalidOption,
-                    "a regression spline here takes a whole number of degrees of freedom from {most} to {least}, \
-                     not {level:?}"
+                    "a regression spline here takes a whole number of degrees of freedom from {most} to {least}, not \
+                     {level:?}"
                 );
                 spline(shape, times, level)?
             }
@@ -194,7 +194,7 @@ fn spline(shape: &Shape, times: &[f64], level: f64) -> Result<Form> {
     let positions: Vec<f64> = times.iter().map(|time| (time - span.start) / span.length()).collect();
     if let Some(close) = positions.windows(2).position(|pair| pair[1] - pair[0] < 1e-9) {
         let cause =
-            error!(InvalidData, "the next visit, at {}, is too close for a spline; merge them", times[close + 1]);
+            error!(InvalidData, "the next visit, at {}, is too close for a spline" | "merge them", times[close + 1]);
         return Err(cause.at_time(times[close]));
     }
     let (basis, penalties) = match shape.kind {
@@ -219,7 +219,7 @@ fn spline(shape: &Shape, times: &[f64], level: f64) -> Result<Form> {
     let equations = data.chain(penalties.into_iter().map(|weights| Equation { weights, visit: None })).collect();
     match Factored::new(basis.size(), equations) {
         Some(factored) => Ok(Form::Spline(basis, factored)),
-        None => Err(error!(NotEstimable, "the visits do not determine this {} smoother; smooth more", shape.kind)),
+        None => Err(error!(NotEstimable, "the visits do not determine this {} smoother" | "smooth more", shape.kind)),
     }
 }
 

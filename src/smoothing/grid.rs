@@ -86,7 +86,7 @@ impl Grid {
                 (span, times, 0)
             }
             Points::Visits => {
-                ensure!(!visits.is_empty(), InvalidOption, "the subjects share no visit times; use an even grid");
+                ensure!(!visits.is_empty(), InvalidOption, "the subjects share no visit times" | "use an even grid");
                 (self.window.within(domain)?, visits.to_vec(), 0)
             }
             &Points::Even(points) => {
@@ -167,8 +167,9 @@ impl Window {
         ensure!(
             domain.covers(start) && domain.covers(end),
             InvalidOption,
-            "the window from {start} to {end} is not inside the data, which run from {} to {}; \
-             nothing is extrapolated, so narrow the window",
+            "the window from {start} to {end} is not inside the data, which run from {} to {}, and nothing is \
+             extrapolated"
+                | "narrow the window",
             domain.start,
             domain.end
         );

@@ -130,14 +130,15 @@ impl Smoother {
         ensure!(
             !pools.is_empty(),
             InvalidData,
-            "no subject has the visits that {criterion} needs; fix the amount of smoothing"
+            "no subject has the visits that {criterion} needs" | "fix the amount of smoothing"
         );
         let choice = selection::choose(&shape, &merged(pools), &ranges, criterion);
         let amount = shape.amount(choice.level);
         let note = choice.is_at_edge.then(|| {
             note!(
                 SearchEdge,
-                "{criterion} chose {amount}, at the edge of its search; consider fixing the amount of smoothing"
+                "the amount of smoothing that the data chose is at the edge of its search ({criterion} chose {amount})"
+                    | "consider fixing the amount of smoothing"
             )
         });
         Ok(Settled {

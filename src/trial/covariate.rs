@@ -49,11 +49,11 @@ impl Covariate {
     }
 
     pub fn check_unpaired(&self, pairing: &Pairing) -> Result<()> {
+        let name = &self.name;
         ensure!(
             *pairing == Pairing::Parallel,
             Unsupported,
-            "pairs take no covariate, since each subject is their own control; leave out {}",
-            self.name
+            "pairs take no covariate, since each subject is their own control" | "leave out {name}"
         );
         Ok(())
     }
@@ -111,7 +111,7 @@ impl Covariate {
 
     fn missing(&self) -> Error {
         let name = &self.name;
-        error!(InvalidData, "the covariate {name} is missing; fill it in, or leave out the subject or the covariate")
+        error!(InvalidData, "the covariate {name} is missing" | "fill it in, or leave out the subject or the covariate")
     }
 
     /// Appends the first arm of `other`, unless that is another kind of covariate.

@@ -236,13 +236,13 @@ impl Trial {
     }
 
     pub(crate) fn push_arm(&mut self, label: &str, visits: Visits) -> Result<()> {
-        ensure!(self.pairing == Pairing::Parallel, Unsupported, "pairs take no further arm; leave out {label:?}");
+        ensure!(self.pairing == Pairing::Parallel, Unsupported, "pairs take no further arm" | "leave out {label:?}");
         ensure!(
             !self.arm_labels.iter().any(|taken| taken == label),
             InvalidOption,
             "two arms have the label {label:?}"
         );
-        ensure!(!visits.observed_subjects().is_empty(), InvalidData, "the arm {label:?} has no value; leave it out");
+        ensure!(!visits.observed_subjects().is_empty(), InvalidData, "the arm {label:?} has no value" | "leave it out");
         self.arms().try_for_each(|known| check_apart(known, &visits))?;
         self.further.push(visits);
         self.arm_labels.push(label.into());
@@ -317,10 +317,12 @@ impl Trial {
 fn check_apart(first: &Visits, second: &Visits) -> Result<()> {
     let taken: HashSet<&String> = second.ids().unwrap_or_default().iter().collect();
     match first.ids().unwrap_or_default().iter().filter(|id| taken.contains(id)).min() {
-        Some(id) => {
-            Err(error!(InvalidData, "this subject is in both arms; give each subject their own id, or use Trial::paired if they had both treatments")
-                .for_subject(id))
-        }
+        Some(id) => Err(error!(
+            InvalidData,
+            "this subject is in both arms"
+                | "give each subject their own id, or use Trial::paired if they had both treatments"
+        )
+        .for_subject(id)),
         None => Ok(()),
     }
 }

@@ -24,8 +24,8 @@ impl Pairing {
         ensure!(
             new_first.contains(&true) && new_first.contains(&false) && positions.len() > 2,
             InvalidData,
-            "a crossover needs 3 subjects, and some in each order, to tell the treatment from the period; if there is no \
-             period effect, analyse it as pairs"
+            "a crossover needs 3 subjects, and some in each order, to tell the treatment from the period"
+                | "if there is no period effect, analyse it as pairs"
         );
         Ok(Pairing::Crossover(new_first))
     }
@@ -59,7 +59,7 @@ impl Matched {
         ensure!(
             pairs >= 2,
             InvalidData,
-            "at least 2 subjects must have a value under both treatments, and {pairs} do; check the ids"
+            "at least 2 subjects must have a value under both treatments, and {pairs} do" | "check the ids"
         );
         let pairing = match new_first {
             None => Pairing::Paired,

@@ -15,7 +15,7 @@ pub(crate) fn collect_times(times: impl IntoIterator<Item: Borrow<f64>>) -> Vec<
 pub(crate) fn checked_times(times: impl IntoIterator<Item: Borrow<f64>>) -> Result<Vec<f64>> {
     let times = collect_times(times);
     ensure!(times.len() <= limits::GRID_POINTS, TooLarge, "too many times: the limit is {}", limits::GRID_POINTS);
-    ensure!(!times.is_empty(), InvalidData, "there are no times; give at least one");
+    ensure!(!times.is_empty(), InvalidData, "there are no times" | "give at least one");
     times.iter().try_for_each(|&time| limits::check_value("a time", time).map(drop))?;
     match sorted(times.clone()).windows(2).find(|pair| pair[0] == pair[1]) {
         Some(pair) => Err(error!(InvalidData, "this time is listed twice; times must be distinct").at_time(pair[0])),

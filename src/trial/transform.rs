@@ -24,8 +24,8 @@ impl Trial {
             visits.mapped(|_, time, value| match value {
                 Some(value) if value <= 0.0 => Err(error!(
                     InvalidData,
-                    "the value is {}, and only a positive one has a log; no constant is ever added, so correct it, or \
-                     analyse the values themselves with the skew guard",
+                    "the value is {}, and only a positive one has a log, and no constant is ever added"
+                        | "correct it, or analyse the values themselves with the skew guard",
                     Exact(value)
                 )),
                 _ => Ok(Some((time, value.map(f64::ln)))),
@@ -43,7 +43,7 @@ impl Trial {
         ensure!(
             self.pairing == Pairing::Parallel,
             Unsupported,
-            "paired curves take no covariate; use the change from baseline"
+            "paired curves take no covariate" | "use the change from baseline"
         );
         self.after_baseline(time, false)
     }

@@ -287,13 +287,14 @@ impl Builder {
         let mut previous = f64::NAN;
         for (time, cell) in sorted_cells {
             if std::mem::replace(&mut previous, time) == time {
-                return Err(
-                    self.place(error!(InvalidData, "there are two records for this subject and time; keep one"), time)
-                );
+                return Err(self
+                    .place(error!(InvalidData, "there are two records for this subject and time" | "keep one"), time));
             }
             let Some(value) = cell else { continue };
             if value.is_nan() {
-                return Err(self.place(error!(InvalidData, "the value is NaN; declare a missing value as None"), time));
+                return Err(
+                    self.place(error!(InvalidData, "the value is NaN" | "declare a missing value as None"), time)
+                );
             }
             limits::check_value("the value", value).map_err(|cause| self.place(cause, time))?;
             self.observed_times.push(time);

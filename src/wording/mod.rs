@@ -1,7 +1,9 @@
 //! How numbers, lists and the user's own names appear in results and messages.
 
+mod message;
 mod names;
 mod text;
 
+pub(crate) use message::{Message, message};
 pub(crate) use names::{Aside, Names, name};
 pub(crate) use text::{Exact, Rounded, counted, list, percent, precise};

@@ -142,7 +142,10 @@ fn the_continuous_time_model_matches_lme_and_lmer_test() {
 #[test]
 fn the_error_for_sparse_times_names_a_route_that_runs_every_test() {
     let trial = sparse_trial();
-    assert_mentions(&MeanDifference::from_trial(&trial).unwrap_err().to_string(), &["continuous-time", "visit-window"]);
+    assert_mentions(
+        &MeanDifference::from_trial(&trial).unwrap_err().to_string(),
+        &["continuous-time", "Layout::visit_window"],
+    );
     let difference = Estimator::new().route(Route::ContinuousTime).estimate(&trial).unwrap();
     assert_eq!(difference.visits().len(), 4);
     for verdict in curve_verdicts(&within(20.0, Better::Lower), &difference, 0.025, 499) {

@@ -290,7 +290,7 @@ fn dates_that_could_have_either_order_need_the_option() {
     let read = |table| {
         first_subject("a,A,03/02/2024,1,02/02/2024\n", table, Layout::long("id", "t", "y").time_origin("start"))
     };
-    assert_refused(read(|table| table), ErrorKind::Ambiguous, &["line 2", "--day-first"]);
+    assert_refused(read(|table| table), ErrorKind::Ambiguous, &["line 2", "Table::day_first"]);
     assert_eq!(
         (read(|table| table.day_first(true)), read(|table| table.day_first(false))),
         (Ok(vec![(1.0, 1.0)]), Ok(vec![(29.0, 1.0)]))

@@ -2,7 +2,10 @@
 //!
 //! Statistical tests are seeded, and allow 4 Monte Carlo errors unless they say otherwise.
 
+mod source;
 mod support;
+
+mod remedies;
 
 #[cfg(feature = "smoothing")]
 mod smoothing;

@@ -71,7 +71,7 @@ fn a_cell_that_shows_one_thing_and_stores_another_is_not_misread_in_silence() {
     assert_right(curve("elapsed.xlsx", "--time time --time-origin dose --at 12"), "base");
 
     let typed = table("arm;y\nT;49,5%\nR;7 %\n");
-    assert_refused(typed.values("arm", ARMS, "y"), ErrorKind::InvalidData, &["--percent shown"]);
+    assert_refused(typed.values("arm", ARMS, "y"), ErrorKind::InvalidData, &["Table::percent_as_shown(true)"]);
     let read = |is_as_shown| typed.clone().percent_as_shown(is_as_shown).values("arm", ARMS, "y").unwrap().into_data();
     assert_eq!([read(true).new, read(false).new, read(false).reference], [[49.5], [0.495], [0.07]]);
 }
@@ -151,7 +151,7 @@ fn each_way_of_writing_a_limit_is_read() {
     for (cell, phrase) in [
         ("ALQ", "upper limit"),
         (">ULOQ", "upper limit"),
-        ("<NA>", "--missing"),
+        ("<NA>", "Table::missing"),
         ("<1-2", "not a number"),
         ("BLQ*2", "not plainly"),
         ("<LOQ (x10)", "not plainly"),
@@ -319,7 +319,7 @@ fn filters_and_codes_use_the_files_decimal_mark() {
     assert_eq!(used(open("code_9999.csv").missing("9999")), [8.512, 9.999, 10.25, 9.1]);
     assert_eq!(used(table("arm;auc\nT;9.999\nT;9,999\nT;1,5\nR;1.000,5\n").missing("9999")), [9.999, 1.5]);
     let unsettled = table("arm;dose;auc\nT;1.200;3\nR;800;4\n").filter_range("dose", ..1000.0);
-    assert_refused(unsettled.values("arm", ARMS, "auc"), ErrorKind::Ambiguous, &["1.200", "--decimal-mark"]);
+    assert_refused(unsettled.values("arm", ARMS, "auc"), ErrorKind::Ambiguous, &["1.200", "Table::decimal_mark"]);
     assert_eq!(used(unsettled.decimal_mark(DecimalMark::Point)), [3.0]);
 
     assert_mentions(
@@ -355,9 +355,9 @@ fn ordinary_files_are_not_refused() {
 fn summaries_are_found_in_any_column_and_by_their_short_names() {
     let found = |text: &str| warnings(&table(text).values("arm", ARMS, "y").unwrap());
     let rows = "site,arm,y,id\n1,T,1,s1\n1,T,2,s2\n2,R,3,s3\n2,R,4,s4\n";
-    assert_mentions(&found(&format!("{rows},T,1.5,Mean\n,R,3.5,Mean\n")), &["--where 'id!=Mean'"]);
-    assert_mentions(&found(&format!("{rows},T,1.5,Mean (n=12)\n")), &["--where 'id!=Mean (n=12)'"]);
-    assert_mentions(&found(&format!("{rows},T,0.7,SD\n,R,20,CV%\n")), &["--where 'id!=SD' --where 'id!=CV%'"]);
+    assert_mentions(&found(&format!("{rows},T,1.5,Mean\n,R,3.5,Mean\n")), &[r#"Table::exclude("id", "Mean")"#]);
+    assert_mentions(&found(&format!("{rows},T,1.5,Mean (n=12)\n")), &[r#"exclude("id", "Mean (n=12)")"#]);
+    assert_mentions(&found(&format!("{rows},T,0.7,SD\n,R,20,CV%\n")), &[r#"("id", "SD").exclude("id", "CV%")"#]);
 }
 
 #[test]
@@ -365,8 +365,11 @@ fn cdiscs_ways_of_marking_a_limit_lead_to_the_limit() {
     let file = table("arm,AVAL,AVALC,DTYPE\nT,5,<10,HALFLLOQ\nT,12,12,\nT,14,14,\nR,,<10,\nR,13,13,\nR,15,15,\n");
     let read = |layout: Layout| file.scalar_trial("arm", ARMS, &layout).unwrap();
     let plain = warnings(&read(Layout::single("AVAL")));
-    assert_mentions(&plain, &["1 of \"HALFLLOQ\"", "or --limit;", "--value AVALC with --censored"]);
-    assert!(!plain.contains("--where"), "{plain}");
+    assert_mentions(
+        &plain,
+        &["1 of \"HALFLLOQ\"", "(Layout::limit;", "AVALC as the column of values (Layout::censored"],
+    );
+    assert!(!plain.contains("Table::"), "{plain}");
     assert!(!warnings(&read(Layout::single("AVAL").limit(10.0))).contains("HALFLLOQ"));
     let right = read(Layout::single("AVALC").censored());
     assert_eq!(
@@ -385,7 +388,7 @@ fn parameters_coded_visits_and_late_baselines_get_a_warning() {
     assert_mentions(&warnings(&read(two(), long().mean_of_repeats()).unwrap()), &["differ in column \"PARAMCD\""]);
 
     let coded = || format!("id,arm,t,y\n{}", each(&|who| format!("{who},4,1\n{who},12,2\n{who},99,2\n")));
-    assert_mentions(&warnings(&read(coded(), long()).unwrap()), &["time 99", "--visits"]);
+    assert_mentions(&warnings(&read(coded(), long()).unwrap()), &["time 99", "Layout::visits"]);
     assert_eq!(warnings(&read(coded(), long().visits([4.0, 12.0])).unwrap()), "");
 
     let baseline = Layout::long("id", "date", "y").study_days().visit_window_with_target(-30.0..=1.0, 0.0, 1.0);
@@ -409,7 +412,7 @@ fn clock_times_short_years_and_joined_headers_are_read() {
 fn a_text_with_a_point_among_stored_hundreds_is_ambiguous() {
     let values = vec![980.into(), "1.210".into(), 890.into()];
     let mixed = Table::from_columns([("arm", TableCell::column(["T", "T", "R"])), ("y", values)]).unwrap();
-    assert_refused(mixed.values("arm", ARMS, "y"), ErrorKind::Ambiguous, &["1.210", "--decimal-mark"]);
+    assert_refused(mixed.values("arm", ARMS, "y"), ErrorKind::Ambiguous, &["1.210", "Table::decimal_mark"]);
 }
 
 #[test]
@@ -417,7 +420,7 @@ fn a_limit_leaves_a_higher_flagged_one_alone_and_doubts_negative_numbers() {
     let file = table("arm,y,f\nT,8,1\nT,0.5,1\nT,BLQ,\nR,-99,0\nR,3,0\n");
     let loaded = file.scalar_trial("arm", ARMS, &Layout::single("y").censored_flag("f").limit(1.0)).unwrap();
     assert_eq!(column(&loaded, "value"), TableCell::column([8, 1, 1, 1, 3]));
-    assert_mentions(&warnings(&loaded), &["-99 on line 5", "--missing=-99"]);
+    assert_mentions(&warnings(&loaded), &["-99 on line 5", "Table::missing(\"-99\")"]);
 }
 
 #[test]

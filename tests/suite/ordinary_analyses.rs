@@ -159,7 +159,10 @@ fn spatial_power_is_fitted_on_its_boundary() {
     for key in ["estimate", "std_error"] {
         assert_near(number(&report["tests"]["throughout"]["weakest"][key]), number(&theirs[key]), 1e-5);
     }
-    assert_mentions(&notes_of(&report["tests"]["throughout"]), &["in arm R is on its boundary of 0"]);
+    assert_mentions(
+        &notes_of(&report["tests"]["throughout"]),
+        &["in arm R are fitted as independent", "its boundary of 0"],
+    );
 }
 
 #[test]

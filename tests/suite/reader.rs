@@ -43,7 +43,7 @@ fn numbers_are_read_only_where_the_file_shows_its_decimal_mark() {
         (';', ["1.234", "7,5"]),
         ('\t', ["1.234", "7"]),
     ] {
-        assert_refused(values(delimiter, &cells, None), Ambiguous, &["line 3", cells[0], "--decimal-mark"]);
+        assert_refused(values(delimiter, &cells, None), Ambiguous, &["line 3", cells[0], "Table::decimal_mark"]);
     }
     assert_refused(values(';', &["1.5", "2,5"], None), InvalidData, &["line 4", "line 3", "use one mark"]);
     assert_refused(values(';', &["2,5"], Some(DecimalMark::Point)), InvalidData, &["decimal point"]);
@@ -141,7 +141,7 @@ fn visit_labels_give_times_only_on_one_scale() {
     assert_refused(
         times(["Day 7", "Week 2", "Week 3"], layout()),
         Ambiguous,
-        &["line 3", "same unit as \"Day 7\"", "--time-label"],
+        &["line 3", "same unit as \"Day 7\"", "Layout::time_label"],
     );
     for label in ["End", "2024-01-02", "Week 2 Day 3", "<1 week", "Week .5"] {
         assert_refused(times(["Week 1", "Week 9", label], layout()), InvalidData, &["line 4", "not a time"]);

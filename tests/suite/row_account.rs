@@ -221,7 +221,7 @@ fn real_files_get_no_warning_but_that_of_carried_forward_rows() {
     let (doses, observed) =
         (["Xanomeline High Dose", "Placebo"], [("ANL01FL", "Y"), ("DTYPE", ""), ("PARAMCD", "ACTOT")]);
     let cibic = |filters| warnings("cdisc_adcibc.xpt", "TRTP", doses, long("USUBJID", "AVISITN", "AVAL"), filters);
-    assert_mentions(&cibic(&observed[..1]), &["\"LOCF\"", "--where DTYPE="]);
+    assert_mentions(&cibic(&observed[..1]), &["\"LOCF\"", r#"Table::filter("DTYPE", "")"#]);
     assert_eq!(cibic(&observed[..2]), "");
     assert_eq!(
         warnings("cdisc_adqsadas.csv", "TRTP", doses, long("USUBJID", "AVISITN", "CHG").covariate("BASE"), &observed),

@@ -107,12 +107,12 @@ impl CurveHypothesis {
             ensure!(
                 margin.is_ratio || !is_ratio,
                 InvalidOption,
-                "on the log scale every margin is a ratio, like 0.8 or 1.25; use Margin::ratio"
+                "on the log scale every margin is a ratio, like 0.8 or 1.25" | "use Margin::ratio"
             );
             ensure!(
                 is_ratio || !margin.is_ratio,
                 InvalidOption,
-                "a ratio margin needs the trial on the log scale; use Trial::logarithms"
+                "a ratio margin needs the trial on the log scale" | "use Trial::logarithms"
             );
         }
         Ok(if is_ratio { Scale::Log } else { Scale::Linear })
@@ -131,7 +131,7 @@ impl CurveHypothesis {
             [Side { sign, margins }] => Ok(-sign * margins[0]),
             _ => Err(crate::error::error!(
                 Unsupported,
-                "equivalence has two nulls; impute under each side's non-inferiority hypothesis in turn"
+                "equivalence has two nulls" | "impute under each side's non-inferiority hypothesis in turn"
             )),
         };
         times.iter().map(|&time| worse_at(time).or_else(|_| worse_at(time.clamp(claimed.start, claimed.end)))).collect()

@@ -143,8 +143,8 @@ fn checked(amount: f64) -> Result<f64> {
     ensure!(
         (0.0..=limits::MAGNITUDE).contains(&amount),
         InvalidOption,
-        "the margin is {}; it is the amount by which the new treatment may be worse, so it is finite and \
-         zero or more, whichever direction is better",
+        "the margin is {}; it is the amount by which the new treatment may be worse, so it is finite and zero or more, \
+         whichever direction is better",
         Exact(amount)
     );
     Ok(amount)

@@ -73,7 +73,7 @@ impl Coverage {
                 true => format!("{remedy} time {} to {}", Rounded(start), Rounded(end)),
                 false => "the arms have no time in common, so check the column of times".into(),
             };
-            return Err(cause.with_advice(&advice).in_arm(arm).at_time(beyond));
+            return Err(cause.with_remedy(&advice).in_arm(arm).at_time(beyond));
         }
         Ok(())
     }
@@ -85,7 +85,8 @@ impl Coverage {
             notes.extend(self.overhung(arm, claimed, NOTABLE_OVERHANG).map(|Span { start, end }| {
                 note!(
                     WeakClaim,
-                    "the {arm} arm's values run only from time {} to {}, and its curve is extrapolated a little beyond them",
+                    "the {arm} arm's values run only from time {} to {}, and its curve is extrapolated a little beyond \
+                     them",
                     Rounded(start),
                     Rounded(end)
                 )

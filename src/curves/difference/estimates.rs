@@ -25,7 +25,7 @@ impl TestedCurve {
         ensure!(
             tested.iter().all(|Contrast { point, .. }| point.estimate.is_finite() && point.std_error.is_finite()),
             TooLarge,
-            "the mean difference overflows; change the unit of the values"
+            "the mean difference overflows" | "change the unit of the values"
         );
         Ok(TestedCurve { coefficients, tested, grid })
     }

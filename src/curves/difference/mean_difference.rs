@@ -124,7 +124,7 @@ impl MeanDifference {
     /// The difference is not from that model with two knots, or an arm's values stop well short of one of them.
     pub fn slope(&self) -> Result<MeanDifference> {
         let slopes = self.slopes.as_deref().ok_or_else(|| {
-            error!(Unsupported, "only straight lines have one slope; use the continuous-time route with two knots")
+            error!(Unsupported, "only straight lines have one slope" | "use the continuous-time route with two knots")
         })?;
         let (knots, mut notes) = (Span::of(&self.estimates.curve.coefficients.times), self.notes.clone());
         if let Some(coverage) = self.analysis_set.coverage() {
@@ -176,7 +176,7 @@ impl MeanDifference {
         ensure!(
             self.route == Route::Supplied,
             InvalidOption,
-            "only a supplied estimate can be declared to be of logs; for a trial, use Trial::logarithms"
+            "only a supplied estimate can be declared to be of logs" | "for a trial, use Trial::logarithms"
         );
         Ok(MeanDifference { scale: Scale::Log, ..self })
     }

@@ -22,7 +22,10 @@ impl HypothesisFamily<'_> {
             let at = if self.difference.route == Route::ContinuousTime { "near" } else { "at" };
             let when = time.map_or(String::new(), |time| format!(" {at} time {}", precise(time)));
             let few = if fewest == 0 { "no subject".into() } else { format!("only {}", counted(fewest, "subject")) };
-            notes.push(note!(SmallSample, "an arm has {few}{when}, too few for the test's level to be accurate"));
+            notes.push(note!(
+                SmallSample,
+                "an arm has {few}{when}, too few to rely on the stated risk of a false claim"
+            ));
         }
         notes.extend(self.difference.analysis_set.coverage().iter().flat_map(|coverage| coverage.notes(self.span)));
         if self.varying.len() < self.times.len() {
@@ -30,7 +33,7 @@ impl HypothesisFamily<'_> {
             let times = list(fixed.map(|index| precise(self.times[index])));
             notes.push(note!(
                 NoVariance,
-                "the data do not vary at time {times}: the difference is known there, and is left out of maxima"
+                "the data do not vary at time {times}: the difference is known exactly there, and needs no test"
             ));
         }
         notes.extend(self.between_visits_note().filter(|_| self.difference.route != Route::ContinuousTime));
@@ -39,8 +42,8 @@ impl HypothesisFamily<'_> {
         {
             notes.push(note!(
                 Liberal,
-                "borrowing from the reference pulls the arms together, which favours a claim about a margin; the check \
-                 that suits one is imputation at random under the null (Imputation::under_null, or --under-null)"
+                "borrowing from the reference pulls the arms together, which favours a claim about a margin"
+                    | "the check that suits one is imputation at random under the null (Imputation::under_null)"
             ));
         }
         notes
@@ -89,14 +92,18 @@ impl HypothesisFamily<'_> {
         if takes_variance_as_known && fewest_df < FEW_DEGREES_OF_FREEDOM {
             notes.push(note!(
                 Liberal,
-                "the {calibration} calibration takes the variance as known, so in a trial this small a false claim \
-                 is likelier than α"
+                "the {calibration} calibration takes the variation between subjects as known, when it is only \
+                 estimated, so in a trial this small the risk of a false claim is higher than stated"
             ));
         }
         let resamples =
             matches!(calibration, Calibration::BootstrapT | Calibration::MultiplierT | Calibration::Bootstrap);
         notes.extend((resamples && self.difference.analysis_set.has_thinned_pairs()).then(|| {
-            note!(Liberal, "where many pairs lack a visit, resampling makes a false claim likelier than α; use the default calibration")
+            note!(
+                Liberal,
+                "where many pairs lack a visit, resampling makes the risk of a false claim higher than stated"
+                    | "use the default calibration"
+            )
         }));
         notes.extend(self.skew_note(calibration, is_simultaneous));
         notes
@@ -119,8 +126,8 @@ impl HypothesisFamily<'_> {
         let finding = if visits.slack(side, index) < 0.0 { "is beyond the margin" } else { "does not show the claim" };
         Some(note!(
             WeakClaim,
-            "the claim rests on the smoothing: without it the {what} {when} is {} (standard error {}), which \
-             {finding}; to test what was measured, use the linear smoother",
+            "the claim rests on the smoothing: without it the {what} {when} is {} (standard error {}), which {finding}"
+                | "to test what was measured, use the linear smoother",
             Rounded(point.estimate),
             Rounded(point.std_error)
         ))

@@ -218,7 +218,7 @@ impl<'a> HypothesisFamily<'a> {
             [side] => Ok(side),
             _ => Err(error!(
                 Unsupported,
-                "the {test} test is one-sided; test equivalence with the throughout or the integral test"
+                "the {test} test is one-sided" | "test equivalence with the throughout or the integral test"
             )),
         }
     }

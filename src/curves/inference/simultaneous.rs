@@ -79,7 +79,7 @@ impl<'a> Simultaneous<'a> {
         ensure!(
             calibration != Calibration::SkewGuard,
             Unsupported,
-            "the skew-guard calibration is for the throughout and integral tests; leave the calibration unset here"
+            "the skew-guard calibration is for the throughout and integral tests" | "leave the calibration unset here"
         );
         settings.check(calibration != Calibration::Analytic)?;
         let side = family.only_side(if width == Width::StdError { "band" } else { "supremum" })?.clone();
@@ -286,8 +286,8 @@ impl<'a> Simultaneous<'a> {
         if self.family.varying.len() < self.family.times.len() {
             notes.push(note!(
                 WeakClaim,
-                "\"somewhere\" is an empty claim in this window: near a time with no variance it holds by design; \
-                 start the window later"
+                "\"somewhere\" is an empty claim in this window: near a time with no variance it holds by design"
+                    | "start the window later"
             ));
         } else if shown && share < 1.0 {
             notes.push(note!(
@@ -298,8 +298,8 @@ impl<'a> Simultaneous<'a> {
         if critical_value.is_infinite() {
             notes.push(note!(
                 SmallSample,
-                "so many resamples have no variance that the band is infinitely wide; the sample is too small or \
-                 too tied"
+                "the band is infinitely wide, because the trial is so small or has so many equal values that many \
+                 resamples have no variance"
             ));
         }
         notes

@@ -29,8 +29,8 @@ impl HypothesisFamily<'_> {
         let residuals = self.coefficients.covariance.residuals().ok_or_else(|| {
             error!(
                 Unsupported,
-                "the skew-guard calibration needs the subjects' values, and an estimate made elsewhere has none; \
-                 leave the calibration unset"
+                "the skew-guard calibration needs the subjects' values, and an estimate made elsewhere has none"
+                    | "leave the calibration unset"
             )
         })?;
         let judged: Vec<Weights> =

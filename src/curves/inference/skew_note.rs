@@ -56,7 +56,10 @@ impl HypothesisFamily<'_> {
             Calibration::BootstrapT => in_either_arm(&skews, noise),
             _ => self.sides.iter().map(|side| against(&skews, side.sign, self.sides.len(), noise)).max()?,
         };
-        let advice = || match calibration {
+        if harm == Harm::Unseen {
+            return None;
+        }
+        let remedy = match calibration {
             Calibration::SkewGuard if fewest < SMALL_GUARDED_ARM => {
                 "an arm is too small for the skew guard, so transform the endpoint, such as to logs"
             }
@@ -68,18 +71,17 @@ impl HypothesisFamily<'_> {
             _ if band_would_hold() => "use the band test with the bootstrap-t calibration",
             _ => "use the throughout test, on the times that matter, with the skew-guard calibration",
         };
-        match harm {
-            Harm::Unseen => None,
-            Harm::WithinChance => Some(note!(
+        Some(match harm {
+            Harm::BeyondChance => note!(
+                Skewed,
+                "the data are so skewed that the risk of a false claim may be higher than stated" | "{remedy}"
+            ),
+            _ => note!(
                 SmallSample,
-                "the trial is too small to rule out a skew that would make a false claim likelier than α; if this \
-                 endpoint is known to be skewed, {}",
-                advice()
-            )),
-            Harm::BeyondChance => {
-                Some(note!(Skewed, "the data are so skewed that a false claim may be likelier than α; {}", advice()))
-            }
-        }
+                "the trial is too small to rule out a skew that would make the risk of a false claim higher than stated"
+                    | "if this endpoint is known to be skewed, {remedy}"
+            ),
+        })
     }
 }
 

@@ -75,8 +75,8 @@ impl Scheme {
             SamplingCovariance::Model { .. } => {
                 return Err(error!(
                     Unsupported,
-                    "the {calibration} calibration resamples subjects, and an estimate from a model has none; \
-                     leave the calibration unset, or use simulated-t"
+                    "the {calibration} calibration resamples subjects, and an estimate from a model has none"
+                        | "leave the calibration unset, or use simulated-t"
                 ));
             }
         };

@@ -99,12 +99,12 @@ fn empty_visits_note(trial: &Trial, schedule: &Schedule) -> Option<Note> {
 
 fn at_random_note(missing: &Missing) -> Option<Note> {
     let assumption = if missing.is_paired {
-        "a subject who lacks a treatment at a time is left out there, and the estimate assumes that they are like \
-         the rest, which fails if those who did badly left"
+        "a subject who lacks a treatment at a time is left out there, and the estimate assumes that they are like the \
+         rest, which fails if those who did badly left"
     } else {
         "the estimate assumes that values are missing at random, given the subject's other visits and covariates"
     };
-    let note = || note!(MissingAtRandom, "{assumption}; a tipping-point analysis shows how much rests on that");
+    let note = || note!(MissingAtRandom, "{assumption}" | "a tipping-point analysis shows how much rests on that");
     missing.is_any_at_random().then(note)
 }
 
@@ -112,7 +112,7 @@ fn multiplicity_note(trial: &Trial) -> Option<Note> {
     let arms = Some(trial.arm_labels.len()).filter(|&arms| arms > 2)?;
     Some(note!(
         Multiplicity,
-        "the trial has {arms} arms, and α is for this one comparison; to claim from several, divide α by their number, \
-         or test them in an order fixed in advance"
+        "the trial has {arms} arms, and the stated risk of a false claim is for this one comparison"
+            | "to claim from several, divide α by their number, or test them in an order fixed in advance"
     ))
 }

@@ -20,9 +20,8 @@ use crate::trial::{Covariate, Pairing, Trial};
 use crate::wording::list;
 use crate::{ErrorKind, Result, limits};
 
-const NOMINAL_TIMES: &str = "nearly every subject has their own times; \
-                             use the continuous-time route (Estimator::knots, or --route continuous-time), or turn the times into nominal visits by windows \
-                             (Layout::visit_window, or --visit-window)";
+const NOMINAL_TIMES: &str = "use the continuous-time route (Estimator::knots), or turn the times into nominal visits \
+                             by windows (Layout::visit_window)";
 
 /// One route, with just the options that it takes. Every route takes the grid.
 enum CheckedRoute<'a> {
@@ -62,7 +61,7 @@ impl Estimator {
         let analysed = self.checked(route, trial).and_then(|checked| checked.analyse(trial, &schedule, &self.grid));
         let mut analysed =
             analysed.map_err(|cause| match needs_visits && cause.kind() != ErrorKind::InvalidOption {
-                true => cause.with_advice(NOMINAL_TIMES),
+                true => cause.with_detail("nearly every subject has their own times").with_remedy(NOMINAL_TIMES),
                 false => cause,
             })?;
         for remark in self.remarks(analysed.estimates.mixed_model.as_ref(), is_paired) {
@@ -101,10 +100,10 @@ impl Estimator {
             (Route::Subjects, None) if is_paired => Ok(CheckedRoute::Pairs(smoother)),
             (Route::Subjects, None) => Ok(CheckedRoute::Subjects(self.ancova(trial), smoother)),
             (Route::Subjects, Some(option)) if is_paired => {
-                Err(error!(Unsupported, "pairs are not analysed by the mixed model, so leave out {option}"))
+                Err(error!(Unsupported, "pairs are not analysed by the mixed model" | "leave out {option}"))
             }
             (Route::Subjects, Some(option)) => {
-                Err(error!(Unsupported, "{option} needs the mixed-model route; leave out the one or the other"))
+                Err(error!(Unsupported, "{option} needs the mixed-model route" | "leave out the one or the other"))
             }
             _ if is_paired => Err(error!(Unsupported, "pairs take the subjects route, and not the {route} one")),
             (Route::MixedModel, _) => Ok(CheckedRoute::MixedModel(self.mixed_model(&trial.covariates)?, smoother)),
@@ -130,7 +129,8 @@ impl Estimator {
         if let Some(other) = self.structure_in_continuous_time() {
             return Err(error!(
                 InvalidOption,
-                "the {other} structure is for the continuous-time route alone; at shared visits use compound-symmetry"
+                "the {other} structure is for the continuous-time route alone"
+                    | "at shared visits use compound-symmetry"
             ));
         }
         self.check_main_effects(covariates)?;
@@ -147,17 +147,18 @@ impl Estimator {
         ensure!(
             self.smoother == Smoother::default(),
             InvalidOption,
-            "the continuous-time model has its own spline; leave the smoother unset"
+            "the continuous-time model has its own spline" | "leave the smoother unset"
         );
         ensure!(
             self.covariance != Some(Covariance::ByArm),
             Unsupported,
-            "the continuous-time model has one covariance for all arms; leave that option unset"
+            "the continuous-time model has one covariance for all arms" | "leave that option unset"
         );
         if let Some(other) = self.structures.iter().find(|structure| !structure.is_in_continuous_time()) {
             return Err(error!(
                 InvalidOption,
-                "the {other} structure is for shared visits; in continuous time use random-slope or random-intercept"
+                "the {other} structure is for shared visits"
+                    | "in continuous time use random-slope or random-intercept"
             ));
         }
         self.check_main_effects(covariates)?;
@@ -178,7 +179,7 @@ impl Estimator {
         };
         Err(error!(
             InvalidOption,
-            "the main effect {unknown:?} is not one of the trial's covariates ({}); add it to the trial",
+            "the main effect {unknown:?} is not one of the trial's covariates ({})" | "add it to the trial",
             if covariates.is_empty() { "it has none".into() } else { list(names()) }
         ))
     }

@@ -39,7 +39,7 @@ impl MeanDifference {
                 (estimates.visits, estimates.ls_means) = (coefficients.points(), imputed.ls_means(missing.shifts));
                 curves(estimates).for_each(|curve| replace(curve, &coefficients));
                 let is_finite = estimates.curve.tested.iter().all(|contrast| contrast.point.std_error.is_finite());
-                ensure!(is_finite, TooLarge, "the shifted difference overflows; use a smaller shift");
+                ensure!(is_finite, TooLarge, "the shifted difference overflows" | "use a smaller shift");
             }
             Handling::AtRandom { times, shares } => {
                 raise(estimates, |arm, time| shifts[arm] * Weights::interpolating(times, time).apply(&shares[arm]));

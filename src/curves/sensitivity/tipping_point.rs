@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::curves::difference::{MeanDifference, Missing};
-use crate::error::ensure;
+use crate::error::error;
 use crate::numerics::summary::largest;
 use crate::wording::Rounded;
 use crate::{Better, NonInferiorityTest, Outcome, Result, limits};
@@ -92,11 +92,15 @@ impl MeanDifference {
     ) -> Result<TippingPoint> {
         let primary = test.test(&self.with_missing_shifted(0.0)?)?;
         let stated = primary.verdict().better;
-        let opposed = format!(
+        let opposed = error!(
+            InvalidOption,
             "the tipping point takes {better} as better, and the test takes the opposite, so the shift would help the \
-             claim; give both the same direction"
+             claim"
+                | "give both the same direction"
         );
-        ensure!(stated.is_none_or(|stated| stated == better), InvalidOption, "{opposed}");
+        if stated.is_some_and(|stated| stated != better) {
+            return Err(opposed);
+        }
         let missing = self.analysis_set.missing.as_ref();
         let applied = missing.and_then(Missing::shift_of_new_arm);
         let found = |shown, delta: Option<f64>| TippingPoint {
@@ -114,8 +118,7 @@ impl MeanDifference {
         let delta = self.undoing_shift(test, -better.sign())?;
         // A test from outside this crate states no direction, but it shows one by what undoes its claim.
         let is_opposed = delta.is_none() && stated.is_none() && self.undoing_shift(test, better.sign())?.is_some();
-        ensure!(!is_opposed, InvalidOption, "{opposed}");
-        Ok(found(true, delta))
+        if is_opposed { Err(opposed) } else { Ok(found(true, delta)) }
     }
 
     /// The size of the least shift with this `sign` at which a claim that is shown stops being so.

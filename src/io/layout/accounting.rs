@@ -100,19 +100,19 @@ impl Reading {
     /// `vanished` has the arm of each subject whom filters on visits removed whole, and those filters.
     fn note_of_vanished(&self, vanished: &[(usize, Failures)], filters: &[Filter]) -> Option<Note> {
         let is_to_blame = |&index: &usize| vanished.iter().any(|(_, failures)| failures.contains(index));
-        let mut flags: Vec<String> = (0..filters.len())
+        let mut calls: Vec<String> = (0..filters.len())
             .filter(is_to_blame)
-            .map(|index| format!("--visit-flag {}", filters[index].column))
+            .map(|index| format!("visit_flag({:?})", filters[index].column))
             .collect();
-        flags.dedup();
+        calls.dedup();
+        let calls = calls.join(".");
         let count = |arm: usize| vanished.iter().filter(|&&(own, _)| own == arm).count();
         (!vanished.is_empty()).then(|| {
             note!(
                 SuspectData,
-                "the filters remove every row of some subjects ({}), who are therefore not imputed; if they belong to the \
-                 population, keep them (Table::visit_flag, or {})",
-                list(self.labels.iter().enumerate().map(|(arm, label)| format!("{} in {label}", count(arm)))),
-                flags.join(" ")
+                "the filters remove every row of some subjects ({}), who are therefore not imputed"
+                    | "if they belong to the population, keep them (Table::{calls})",
+                list(self.labels.iter().enumerate().map(|(arm, label)| format!("{} in {label}", count(arm))))
             )
         })
     }

@@ -7,18 +7,20 @@ use crate::io::cell::{Cell, Kind, quoted};
 use crate::outcome::note;
 use crate::{ErrorKind, Note, Result};
 
-/// For each kind: what its format shows, and what to do about it.
-const FORMATS: [(Kind, &str, &str); 4] = [
+/// For each kind: what its format shows, what follows from that, and what to do about it.
+const FORMATS: [(Kind, &str, &str, &str); 4] = [
     (
         Kind::Percent,
         "as a percentage",
-        "a margin or a filter must be on that scale; say which is meant (Table::percent_as_shown, or --percent shown or stored)",
+        "a margin or a filter must be on that scale",
+        "say which is meant (Table::percent_as_shown)",
     ),
-    (Kind::HoursShownSmaller, "as minutes or seconds", "that is in hours, and a margin or a time must be too"),
-    (Kind::Scaled, "in thousands or millions", "a margin or a filter must be on that scale"),
+    (Kind::HoursShownSmaller, "as minutes or seconds", "that is in hours, and a margin or a time must be too", ""),
+    (Kind::Scaled, "in thousands or millions", "a margin or a filter must be on that scale", ""),
     (
         Kind::Disguised,
         "as a limit, as a word, on another scale or not at all",
+        "it may not be a measurement",
         "if it is a limit, write it as text, such as <0.5; otherwise give the cells a plain format",
     ),
 ];
@@ -52,14 +54,16 @@ impl Appearances {
         if cell.kind == Kind::ZeroFormula {
             self.notes.push(note!(
                 SuspectData,
-                "the formulas in column {column} were read as 0, but the program that saved them may not have worked them \
-                 out; to be sure, open the workbook in a spreadsheet program, recalculate it and save it"
+                "the formulas in column {column} were read as 0, but the program that saved them may not have worked \
+                 them out"
+                    | "to be sure, open the workbook in a spreadsheet program, recalculate it and save it"
             ));
-        } else if let Some((_, shown, remedy)) = FORMATS.iter().find(|(kind, ..)| *kind == cell.kind) {
+        } else if let Some((_, shown, consequence, remedy)) = FORMATS.iter().find(|(kind, ..)| *kind == cell.kind) {
             self.notes.push(note!(
                 SuspectData,
-                "the format of column {column} may show a number {shown}, and it was read as it is stored, such as {stored} \
-                 on line {line}; {remedy}"
+                "the format of column {column} may show a number {shown}, and it was read as it is stored, such as \
+                 {stored} on line {line}; {consequence}"
+                    | "{remedy}"
             ));
         }
         Ok(())
@@ -88,15 +92,14 @@ fn twin_codes<'a>(cells: impl Iterator<Item = Cell<'a>> + Clone) -> Result<Optio
         }
         let (text, line) = (quoted(other.text), other.line);
         if cell.kind.is_number() != other.kind.is_number() {
-            let complaint = format!(
-                "and {text} on line {line} may look the same, but one is stored as a number and one as text; make the whole \
-                 column one or the other"
-            );
-            return Err(cell.error(ErrorKind::Ambiguous, &complaint));
+            let complaint =
+                format!("and {text} on line {line} may look the same, but one is stored as a number and one as text");
+            return Err(cell.error(ErrorKind::Ambiguous, &complaint, "make the whole column one or the other"));
         } else if is_numeral(&cell) && is_numeral(&other) {
             return Ok(Some(note!(
                 SuspectData,
-                "in column {}, {text} on line {line} and {} on line {} were taken to differ; if they are one, write them alike",
+                "in column {}, {text} on line {line} and {} on line {} were taken to differ"
+                    | "if they are one, write them alike",
                 quoted(cell.column),
                 quoted(cell.text),
                 cell.line
@@ -115,8 +118,9 @@ impl Rows {
             values().find(|cell| !matches!(cell.kind, Kind::SettledPercent | Kind::Missing) && cell.text != "0")?;
         Some(note!(
             SuspectData,
-            "only some values have the format of a percentage, so they may be on two scales: line {} was read as {} and line \
-             {} as {}; give them all one format",
+            "only some values have the format of a percentage, so they may be on two scales: line {} was read as {} \
+             and line {} as {}"
+                | "give them all one format",
             percentage.line,
             percentage.text,
             plain.line,

@@ -29,11 +29,11 @@ impl Reading {
         let as_level = if cell.text.is_empty() {
             String::new()
         } else {
-            format!("; if {} is a value, say so (Table::not_missing, or --not-missing)", quoted(cell.text))
+            format!("; if {} is a value, say so (Table::not_missing)", quoted(cell.text))
         };
         let cause = error!(
             InvalidData,
-            "the {what} {} is missing; fill it in, or filter the subject out, or do without the {what}{as_level}",
+            "the {what} {} is missing" | "fill it in, or filter the subject out, or do without the {what}{as_level}",
             quoted(cell.column)
         );
         Err(self.subjects.place(cause, &self.rows, lacking.row))
@@ -73,8 +73,9 @@ impl Reading {
                 continue;
             }
             let number = |cell: Cell<'_>| {
-                cell.number(self.mark)
-                    .map_err(|cause| cause.with_advice("if the covariate is categorical, declare it as a factor"))
+                cell.number(self.mark).map_err(|cause| {
+                    cause.with_remedy("if the covariate is categorical, declare it as a factor (Layout::factor)")
+                })
             };
             let values: Vec<Option<f64>> =
                 self.required(column, "covariate", number)?.into_iter().map(Option::flatten).collect();

@@ -40,16 +40,14 @@ impl Reading {
     fn by_period(&self, column: usize) -> Result<Vec<bool>> {
         let periods = self.entries(column, "period").map_err(|cause| match self.combined.is_empty() {
             true => cause,
-            false => {
-                cause.with_advice("if ids restart in each sequence, name its column (Layout::sequence, or --sequence)")
-            }
+            false => cause.with_remedy("if ids restart in each sequence, name its column (Layout::sequence)"),
         })?;
         let names: BTreeSet<&String> = periods.iter().flatten().collect();
         ensure!(
             names.len() == 2,
             InvalidData,
-            "a 2 × 2 crossover has two periods, and these rows have {}; if there is no period effect to allow for, leave \
-             out the period and keep the pairs",
+            "a 2 × 2 crossover has two periods, and these rows have {}"
+                | "if there is no period effect to allow for, leave out the period and keep the pairs",
             list(&names)
         );
         let mut taken = HashSet::new();
@@ -58,10 +56,11 @@ impl Reading {
             let cause = if self.layout.has_column_per_arm {
                 error!(
                     InvalidData,
-                    "one row has both treatments, so it has no one period; name the column of the sequences in its place (Layout::sequence, or --sequence)"
+                    "one row has both treatments, so it has no one period"
+                        | "name the column of the sequences in its place (Layout::sequence)"
                 )
             } else {
-                error!(InvalidData, "this subject has both treatments in one period; check the periods")
+                error!(InvalidData, "this subject has both treatments in one period" | "check the periods")
             };
             return Err(self.subjects.place(cause, &self.rows, self.subjects.all[twice].row));
         }
@@ -73,8 +72,8 @@ impl Reading {
         let [first, second] = names[..] else {
             return Err(error!(
                 InvalidData,
-                "a 2 × 2 crossover has two sequences, and these rows have {}; keep two by a filter, or leave out the \
-                 sequence and keep the pairs",
+                "a 2 × 2 crossover has two sequences, and these rows have {}"
+                    | "keep two by a filter, or leave out the sequence and keep the pairs",
                 list(&names)
             ));
         };
@@ -110,8 +109,9 @@ impl Reading {
         let warning = odd.map(|subject| {
             note!(
                 SuspectData,
-                "subject {} had the treatments in another order than most of their sequence; the periods \
-                 were believed, so check them",
+                "subject {} had the treatments in another order than most of their sequence, and the periods were \
+                 believed"
+                    | "check them",
                 self.id(subject)
             )
         });

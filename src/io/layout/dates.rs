@@ -187,7 +187,8 @@ impl Calendar {
         match doubt.filter(|_| is_day_first.is_none()) {
             Some(cell) => Err(cell.error(
                 ErrorKind::Ambiguous,
-                "may have the day or the month first; say which (Table::day_first, or --day-first true or false)",
+                "may have the day or the month first",
+                "say which (Table::day_first)",
             )),
             None => Ok(Calendar { is_day_first: is_day_first.unwrap_or(true), has_compact_dates, mark }),
         }
@@ -216,6 +217,7 @@ impl Calendar {
             cell.error(
                 ErrorKind::InvalidData,
                 "is not a number, or a whole date in the form of the others, such as 2024-01-31",
+                "",
             )
         })
     }

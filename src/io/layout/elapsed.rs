@@ -57,7 +57,7 @@ fn spans(rows: &Rows, subjects: &Subjects, [column, origin]: [usize; 2], calenda
                 (Moment::Clock { day: first, .. }, Moment::Clock { day: second, .. }) if first != second => {
                     error!(
                         InvalidData,
-                        "the time and its origin in column {name} have different formats; give them the same one"
+                        "the time and its origin in column {name} have different formats" | "give them the same one"
                     )
                 }
                 (Moment::Date { .. }, Moment::Date { .. })
@@ -70,12 +70,13 @@ fn spans(rows: &Rows, subjects: &Subjects, [column, origin]: [usize; 2], calenda
                 }
                 _ => error!(
                     InvalidData,
-                    "only one of the time and its origin in column {name} is a date, or a time of day; use two of a kind, or no origin"
+                    "only one of the time and its origin in column {name} is a date, or a time of day"
+                        | "use two of a kind, or no origin"
                 ),
             },
             None => error!(
                 InvalidData,
-                "the time origin in column {name} is missing; fill it in, or filter the subject out"
+                "the time origin in column {name} is missing" | "fill it in, or filter the subject out"
             ),
         };
         return Err(subjects.place(cause, rows, row));
@@ -112,7 +113,8 @@ fn past_midnight(spans: &[Span], rows: &Rows) -> Option<Note> {
     Some(note!(
         SuspectData,
         "the times of day have no dates, and the one on line {} was read as earlier than its origin or than the row \
-         above; if it is after midnight it is a day out, so give dates with the times",
+         above; if it is after midnight it is a day out"
+            | "give dates with the times",
         rows.places[odd?].line
     ))
 }
@@ -124,8 +126,8 @@ fn schedule_from_day_one(layout: &Layout) -> Option<Note> {
     (!later.is_empty() && later.iter().all(|day| day % 7.0 == 1.0)).then(|| {
         note!(
             SuspectData,
-            "the origin is day 0, but the visits are whole weeks from a day 1; if the origin is day 1, count study days \
-             (Layout::study_days, or --study-days), or move the windows down by a day"
+            "the origin is day 0, but the visits are whole weeks from a day 1"
+                | "if the origin is day 1, count study days (Layout::study_days), or move the windows down by a day"
         )
     })
 }
@@ -141,8 +143,9 @@ fn baseline_after_origin(spans: &[Span], rows: &Rows, layout: &Layout) -> Option
         .find(|span| span.calendar_days() == 0.0 && span.elapsed() > 0.0 && local(span.from).fract() != 0.0)?;
     Some(note!(
         SuspectData,
-        "the baseline's window takes values from later on day 1 than the origin, such as that on line {}; to part them \
-         by the hour, leave out the study days, end that window at 0 and move the others down by a day",
+        "the baseline's window takes values from later on day 1 than the origin, such as that on line {}"
+            | "to part them by the hour, leave out the study days, end that window at 0 and move the others down by a \
+               day",
         rows.places[late.row].line
     ))
 }
@@ -197,8 +200,9 @@ pub(super) fn times(
     let as_numbers = (are_numbers && (dates::may_be_dates(cells()) || dates::may_be_clocks(cells()))).then(|| {
         note!(
             SuspectData,
-            "the times and {origin} were subtracted as numbers, but could all be dates or times of day with no separators; \
-             if they are, write them like 2024-01-31 or 08:30"
+            "the times and {origin} were subtracted as numbers, but could all be dates or times of day with no \
+             separators"
+                | "if they are, write them like 2024-01-31 or 08:30"
         )
     });
     let from_day_one = schedule_from_day_one(layout).filter(|_| are_dates && !layout.counts_study_days);

@@ -86,13 +86,13 @@ impl<'a> Reader<'a> {
             ensure!(
                 self.table.filters.iter().any(|filter| fold(&filter.column) == fold(flag)),
                 InvalidOption,
-                "the visit flag {} has no filter; say which of its rows to keep (Table::filter, or --where)",
+                "the visit flag {} has no filter" | "say which of its rows to keep (Table::filter)",
                 quoted(flag)
             );
             ensure!(
                 self.has_ids(),
                 InvalidOption,
-                "a visit flag needs a column of the subjects' ids (Layout::subject, or --subject)"
+                "a visit flag needs a column of the subjects' ids (Layout::subject)"
             );
         }
         Ok(())
@@ -243,8 +243,10 @@ impl<'a> Reader<'a> {
             let giver = match once.by_id.get(cells.text(0)) {
                 None => return visit(line, cells),
                 Some(only) => only.as_ref().or(head.as_ref()).ok_or_else(|| {
-                    let cause =
-                        error!(Ambiguous, "the row has no arm, and its id has several; fill the arm in on every row");
+                    let cause = error!(
+                        Ambiguous,
+                        "the row has no arm, and its id has several" | "fill the arm in on every row"
+                    );
                     cause.on_line(line).for_subject(cells.text(0))
                 })?,
             };

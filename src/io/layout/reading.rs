@@ -125,7 +125,7 @@ impl Reading {
                 _ if record(0, 0.0)?.value.is_none() => (missing, fates[row]) = (missing + 1, Fate::NoValue),
                 _ => {
                     let cell = self.rows.cell(row, self.columns.first_value);
-                    return Err(cell.error(ErrorKind::InvalidData, "has no time; fill it in, or filter the row out"));
+                    return Err(cell.error(ErrorKind::InvalidData, "has no time", "fill it in, or filter the row out"));
                 }
             }
         }
@@ -154,15 +154,19 @@ impl Reading {
         let differing = suspicion::differing_group(&*reader.source, &[(line(&repeats[0]), line(&repeats[1]))]);
         let period = |record: &Record| self.columns.period.map(|column| self.rows.cell(record.row, column).text);
         let cause = match differing {
-            Some(advice) => error!(InvalidData, "there are two records for this subject and time, but {advice}"),
+            Some((column, remedy)) => error!(
+                InvalidData,
+                "there are two records for this subject and time, but they differ in column {column}" | "{remedy}"
+            ),
             None if period(&repeats[0]) != period(&repeats[1]) => error!(
                 InvalidData,
-                "this subject has one treatment in two periods; if ids restart in each sequence, name its column \
-                 (Layout::sequence, or --sequence); otherwise keep two periods by a filter"
+                "this subject has one treatment in two periods"
+                    | "if ids restart in each sequence, name its column (Layout::sequence); otherwise keep two periods \
+                       by a filter"
             ),
             None => cause,
         };
-        let cause = cause.with_advice(&format!("they are on lines {}", list(repeats.iter().map(line))));
+        let cause = cause.with_detail(&format!("they are on lines {}", list(repeats.iter().map(line))));
         let cause = self.subjects.place(cause, &self.rows, repeats[1].row);
         let cause = cause.in_numbered_arm(self.rows.places[repeats[1].row].arm);
         if self.layout.values.len() == 1 && self.columns.time.is_none() {
@@ -184,13 +188,11 @@ impl Reading {
             let (found, elsewhere) = (list(distinct_times(records).into_iter().map(Exact)), report.rows_unscheduled);
             let cause = error!(
                 InvalidFile,
-                "no row belongs to this scheduled visit; those that have rows are {found}, and {elsewhere} rows are at other times"
+                "no row belongs to this scheduled visit; those that have rows are {found}, and {elsewhere} rows are at \
+                 other times"
             );
-            return Err(report
-                .conventions
-                .first()
-                .into_iter()
-                .fold(cause.at_time(time), |cause, convention| cause.with_advice(convention)));
+            let convention = report.conventions.first().map(String::as_str);
+            return Err(convention.into_iter().fold(cause.at_time(time), Error::with_detail));
         }
         // Subjects who have their own times have no schedule to be absent from.
         let longest = visits.chunk_by(|a, b| a.subject == b.subject).map(<[Record]>::len).max().unwrap_or(0);

@@ -75,7 +75,7 @@ impl Layout {
         ensure!(
             !self.is_paired || self.subject.is_some() || self.has_column_per_arm,
             InvalidOption,
-            "pairs need a column of the subjects' ids (Layout::subject, or --subject)"
+            "pairs need a column of the subjects' ids (Layout::subject)"
         );
         ensure!(
             !(self.is_paired && self.has_ids_per_arm),
@@ -85,12 +85,12 @@ impl Layout {
         ensure!(
             !self.averages_repeats || self.subject.is_some(),
             InvalidOption,
-            "repeats need a column of the subjects' ids (Layout::subject, or --subject)"
+            "repeats need a column of the subjects' ids (Layout::subject)"
         );
         ensure!(
             !self.counts_study_days || self.time_origin.is_some(),
             InvalidOption,
-            "study days are counted from a column of first days; name it (Layout::time_origin, or --time-origin)"
+            "study days are counted from a column of first days" | "name it (Layout::time_origin)"
         );
         ensure!(
             self.limit.is_none() || self.limit_column.is_none(),

@@ -50,14 +50,15 @@ impl Table {
         ensure!(
             layout.also_arms.is_empty(),
             Unsupported,
-            "the tests of a ratio take two arms; leave out the further ones"
+            "the tests of a ratio take two arms" | "leave out the further ones"
         );
         let mut reading = Reading::new(self, arm, labels, layout)?;
         let is_one_visit = reading.visits.iter().all(|visit| visit.time == reading.visits[0].time);
         ensure!(
             is_one_visit,
             InvalidData,
-            "the rows are at several times, and the tests of a ratio take one; list that visit alone (Layout::visits)"
+            "the rows are at several times, and the tests of a ratio take one"
+                | "list that visit alone (Layout::visits)"
         );
         let (covariates, new_first) = (reading.covariates()?, reading.new_first()?);
         let has_ids = layout.subject.is_some() || layout.is_paired;

@@ -113,8 +113,9 @@ impl<'a> Schedule<'a> {
         ensure!(
             self.layout.averages_repeats,
             InvalidData,
-            "there are two records for this subject and time; a filter can tell parameters apart, different people need \
-             different ids, and one person's true repeats can be combined (Layout::mean_of_repeats, or --repeats mean)"
+            "there are two records for this subject and time"
+                | "a filter can tell parameters apart, different people need different ids, and one person's true \
+                   repeats can be combined (Layout::mean_of_repeats)"
         );
         let Some(first) = given().next() else { return Ok(repeats[0]) };
         let values: Vec<f64> = given().filter_map(|record| record.value).collect();
@@ -123,7 +124,7 @@ impl<'a> Schedule<'a> {
         {
             return Err(error!(
                 InvalidData,
-                "a value below a limit has no mean with the other records; keep one by a filter"
+                "a value below a limit has no mean with the other records" | "keep one by a filter"
             ));
         }
         self.report.rows_combined += values.len() - 1;
@@ -150,8 +151,8 @@ impl<'a> Schedule<'a> {
         if !passed_over.is_empty() {
             self.report.notes.push(note!(
                 LeftOut,
-                "values were left out because the same subject has another in the visit window that is nearer its target, \
-                 or as near and later: {}",
+                "values were left out because the same subject has another in the visit window that is nearer its \
+                 target, or as near and later: {}",
                 list(passed_over)
             ));
         }
@@ -164,8 +165,8 @@ impl<'a> Schedule<'a> {
         if missed > 0 && self.layout.time_origin.is_some() {
             self.report.notes.push(note!(
                 SuspectData,
-                "{} fell outside a visit window by a part of a day, since the times count hours too; to take them in, \
-                 end each window later, such as at 63.99 for 63, and start it earlier",
+                "{} fell outside a visit window by a part of a day, since the times count hours too"
+                    | "to take them in, end each window later, such as at 63.99 for 63, and start it earlier",
                 counted(missed, "value")
             ));
         }

@@ -132,7 +132,7 @@ impl<'a> Selection<'a> {
         if label.saved()?.kind == Kind::Missing {
             let cause = error!(
                 InvalidData,
-                "the row has no arm in column {}; fill it in, or filter the row out",
+                "the row has no arm in column {}" | "fill it in, or filter the row out",
                 quoted(arm_column)
             );
             return Err(cause.on_line(line));
@@ -198,10 +198,10 @@ impl<'a> Selection<'a> {
         let origin = &self.rows.report.origin;
         let is_guessed = self.reader.table.file.encoding.is_none() && origin.format == "sas-transport";
         if origin.encoding == Some("windows-1252") {
-            "; the file was read as Windows-1252, so set the encoding if that is wrong (Table::encoding, or --encoding)"
+            "the file was read as Windows-1252, so set the encoding if that is wrong (Table::encoding)"
         } else if is_guessed && labels.known.keys().any(|label| !label.is_ascii()) {
-            "; a transport file does not name its encoding, so if these are garbled set it, such as gbk, shift_jis or \
-             windows-1251 (Table::encoding, or --encoding)"
+            "a transport file does not name its encoding, so if these are garbled set it, such as gbk, shift_jis or \
+             windows-1251 (Table::encoding)"
         } else {
             ""
         }
@@ -213,14 +213,14 @@ impl<'a> Selection<'a> {
         ensure!(report.rows_read > 0, InvalidFile, "there are no rows below the header on line {header_line}");
         for (Filter { column, condition }, state) in reader.table.filters.iter().zip(&self.filters) {
             if let Condition::Is(label) = condition {
+                let advice = self.encoding_advice(&state.answers);
                 ensure!(
                     state.has_kept_a_row,
                     InvalidFile,
-                    "no row has {} in column {}; its values are {}{}",
+                    "no row has {} in column {}; its values are {}" | "{advice}",
                     quoted(label),
                     quoted(column),
-                    state.answers.in_words(),
-                    self.encoding_advice(&state.answers)
+                    state.answers.in_words()
                 );
             }
         }
@@ -231,7 +231,8 @@ impl<'a> Selection<'a> {
             }
             let (label, column) = (quoted(label), quoted(reader.request.arm_column.unwrap_or_default()));
             let (labels, advice) = (self.arms.in_words(), self.encoding_advice(&self.arms));
-            let cause = error!(InvalidFile, "no row has {label} in column {column}; its labels are {labels}{advice}");
+            let cause =
+                error!(InvalidFile, "no row has {label} in column {column}; its labels are {labels}" | "{advice}");
             return Err(cause.in_numbered_arm(arm));
         }
         Ok(self.rows)

@@ -150,15 +150,15 @@ fn check_id(rows: &Rows, row: usize, first: Option<usize>, spans_arms: bool) -> 
     ensure!(
         cell.kind != Kind::Missing,
         InvalidData,
-        "the id in column {} is missing; fill it in on every row",
+        "the id in column {} is missing" | "fill it in on every row",
         quoted(cell.column)
     );
     let Some(first) = first else {
         return match rows.strays.get(cell.text).filter(|_| !spans_arms) {
             Some((line, label)) => Err(error!(
                 InvalidData,
-                "this subject has the arm {} on line {line}; give each subject one arm, or say that ids restart in each \
-                 arm (Layout::ids_per_arm, or --ids-per-arm)",
+                "this subject has the arm {} on line {line}"
+                    | "give each subject one arm, or say that ids restart in each arm (Layout::ids_per_arm)",
                 quoted(label)
             )),
             None => Ok(()),
@@ -169,8 +169,9 @@ fn check_id(rows: &Rows, row: usize, first: Option<usize>, spans_arms: bool) -> 
     ensure!(
         rows.places[first].arm == rows.places[row].arm,
         InvalidData,
-        "this subject is in both arms (see line {line}); if subjects had both treatments, say so (Layout::paired, or \
-         --paired); if ids restart in each arm, say that (Layout::ids_per_arm, or --ids-per-arm)"
+        "this subject is in both arms (see line {line})"
+            | "if subjects had both treatments, say so (Layout::paired); if ids restart in each arm, say that \
+               (Layout::ids_per_arm)"
     );
     Ok(())
 }
@@ -180,7 +181,7 @@ fn check_spelling(rows: &Rows, row: usize, other: usize) -> Result<()> {
     ensure!(
         id == rows.cell(row, 0).text,
         Ambiguous,
-        "line {line} has the id {}, which differs only in case or spacing; make them the same or distinct",
+        "line {line} has the id {}, which differs only in case or spacing" | "make them the same or distinct",
         quoted(id)
     );
     Ok(())
@@ -190,7 +191,7 @@ fn check_sequence(cell: Cell<'_>) -> Result<()> {
     ensure!(
         cell.kind != Kind::Missing,
         InvalidData,
-        "ids restart in each sequence, and this row has none; fill it in on every row"
+        "ids restart in each sequence, and this row has none" | "fill it in on every row"
     );
     Ok(())
 }

@@ -97,16 +97,17 @@ impl Labels {
         self.suspects
             .iter()
             .for_each(|(label, ..)| names.extend((!names.contains(&label.as_str())).then_some(label.as_str())));
-        let filters: Vec<String> = names.iter().map(|label| format!("--where '{column}!={label}'")).collect();
+        let filters: Vec<String> = names.iter().map(|label| format!("exclude({column:?}, {label:?})")).collect();
         let remedy = match column {
             "" => "name the column of their labels, and filter them out".into(),
-            _ => format!("leave them out (Table::exclude, or {})", filters.join(" ")),
+            _ => format!("leave them out (Table::{})", filters.join(".")),
         };
         (is_sure && !self.is_category && !names.is_empty()).then(|| {
             let names = list(names.iter().map(|label| quoted(label)));
             note!(
                 SuspectData,
-                "the rows labelled {names} look like summaries, and were analysed as subjects; if they are, {remedy}"
+                "the rows labelled {names} look like summaries, and were analysed as subjects"
+                    | "if they are, {remedy}"
             )
         })
     }

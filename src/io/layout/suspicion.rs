@@ -55,8 +55,8 @@ pub(super) fn undeclared_codes(column: &str, mut values: Vec<f64>) -> Option<Not
     let suspects = suspects.max_by_key(Vec::len).filter(|suspects| !suspects.is_empty())?;
     Some(note!(
         SuspectData,
-        "in column {}, these values lie far from the rest: {}; if they stand for missing values the result is wrong, so \
-         declare them (Table::missing, or --missing)",
+        "in column {}, these values lie far from the rest: {}; if they stand for missing values the result is wrong"
+            | "if so, declare them (Table::missing)",
         quoted(column),
         list(suspects.iter().map(|run| format!("{} ({} of {})", Exact(run[0]), run.len(), values.len())))
     ))
@@ -68,8 +68,8 @@ pub(super) fn coded_time(times: &[f64]) -> Option<Note> {
     let code = times.windows(2).find(|pair| CODES.contains(&pair[1]) && pair[1] > 2.0 * pair[0] && pair[0] > 0.0)?[1];
     Some(note!(
         SuspectData,
-        "time {code} lies far beyond the visits before it, and may be a code, as for the end of treatment; if it is, list \
-         the scheduled visits (Layout::visits, or --visits)"
+        "time {code} lies far beyond the visits before it, and may be a code, as for the end of treatment"
+            | "if it is, list the scheduled visits (Layout::visits)"
     ))
 }
 
@@ -81,8 +81,8 @@ pub(super) fn leading_zeros<'a>(mut cells: impl Iterator<Item = Cell<'a>>) -> Op
     let cell = cells.find(|cell| cell.kind == Kind::Text && is_padded(cell))?;
     Some(note!(
         SuspectData,
-        "the covariate {} was fitted as a slope, but {} has a leading zero, as a code would; if it is one, make it a \
-         factor (Layout::factor, or --factor)",
+        "the covariate {} was fitted as a slope, but {} has a leading zero, as a code would"
+            | "if it is one, make it a factor (Layout::factor)",
         quoted(cell.column),
         quoted(cell.text)
     ))
@@ -127,7 +127,8 @@ pub(super) fn repeating_ids(source: &dyn Source, taken: &[usize], used: &[(u64, 
         note!(
             SuspectData,
             "each row was taken for a subject, but the column {} repeats as ids would: {} values in {} rows; if rows \
-             share a subject the intervals are too narrow, so name that column (Layout::subject, or --subject)",
+             share a subject the intervals are too narrow"
+                | "if so, name that column (Layout::subject)",
             quoted(&names[position]),
             counts.len(),
             counts.values().flatten().sum::<usize>()
@@ -148,7 +149,7 @@ pub(super) fn mistyped_arm(others: &BTreeMap<String, usize>, labels: &[String]) 
         let label = labels.iter().find(|label| bare(label) == bare(other))?;
         Some(note!(
             SuspectData,
-            "the arm {} has {} and was left out, but its label is nearly {}; if they are one arm, write them alike",
+            "the arm {} has {} and was left out, but its label is nearly {}" | "if they are one arm, write them alike",
             quoted(other),
             counted(rows, "row"),
             quoted(label)
@@ -160,7 +161,7 @@ pub(super) fn mistyped_arm(others: &BTreeMap<String, usize>, labels: &[String]) 
 const GROUPS: [(&[&str], &str); 3] = [
     (
         &["seq", "sequence", "sequenz", "order", "trtseqp", "trtseqa", "trtseq"],
-        "if ids restart in each sequence of a crossover, name that column (Layout::sequence, or --sequence)",
+        "if ids restart in each sequence of a crossover, name that column (Layout::sequence)",
     ),
     (
         &["site", "siteid", "center", "centre", "clinic", "cohort", "country", "study", "studyid"],
@@ -179,12 +180,12 @@ const GROUPS: [(&[&str], &str); 3] = [
             "qstestcd",
             "vstestcd",
         ],
-        "if those are different measurements, keep one (Table::filter, or --where)",
+        "if those are different measurements, keep one (Table::filter)",
     ),
 ];
 
-/// Says which such column differs between the two lines of any of these pairs, and what to do about it.
-pub(super) fn differing_group(source: &dyn Source, pairs: &[(u64, u64)]) -> Option<String> {
+/// The first such column that differs between the two lines of any of these pairs, and what to do about it.
+pub(super) fn differing_group(source: &dyn Source, pairs: &[(u64, u64)]) -> Option<(String, &'static str)> {
     let columns = GROUPS
         .iter()
         .flat_map(|(names, remedy)| names.iter().filter_map(move |name| Some((source.header().find(name)?, *remedy))));
@@ -212,11 +213,14 @@ pub(super) fn differing_group(source: &dyn Source, pairs: &[(u64, u64)]) -> Opti
                 .any(|&(first, other)| entry(first).zip(entry(other)).is_some_and(|(first, other)| first != other))
     };
     let column = (0..positions.len()).find(differs)?;
-    Some(format!("they differ in column {}; {}", quoted(&source.header().names[positions[column]]), remedies[column]))
+    Some((quoted(&source.header().names[positions[column]]), remedies[column]))
 }
 
 /// A note on means of repeats that may be of different people. Each pair has the lines of two records in one mean.
 pub(super) fn averaged_people(source: &dyn Source, pairs: &[(u64, u64)]) -> Option<Note> {
-    let advice = differing_group(source, pairs)?;
-    Some(note!(SuspectData, "some rows were averaged as one subject's repeats, but {advice}"))
+    let (column, remedy) = differing_group(source, pairs)?;
+    Some(note!(
+        SuspectData,
+        "some rows were averaged as one subject's repeats, but they differ in column {column}" | "{remedy}"
+    ))
 }

@@ -10,12 +10,11 @@ use crate::outcome::note;
 use crate::wording::list;
 use crate::{ErrorKind, Note, Result};
 
-const GIVE_TIME: &str = "give the label its time (Layout::time_label, or --time-label)";
-const IS_A_DATE: &str =
-    "is not a time but a date; count the days from another column (Layout::time_origin, or --time-origin)";
-const IS_A_CLOCK: &str = "is a time of day; count from another column (Layout::time_origin, or --time-origin), or if it is \
-                          the time elapsed, give the cells the format [h]:mm, which is read as hours";
-const LIST_VISITS: &str = "list the scheduled visits (Layout::visits, or --visits)";
+const GIVE_TIME: &str = "give the label its time (Layout::time_label)";
+const GIVE_ORIGIN: &str = "count the days from another column (Layout::time_origin)";
+const GIVE_ORIGIN_OR_HOURS: &str = "count from another column (Layout::time_origin), or if it is the time elapsed, \
+                                    give the cells the format [h]:mm, which is read as hours";
+const LIST_VISITS: &str = "list the scheduled visits (Layout::visits)";
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Time {
@@ -64,7 +63,7 @@ impl Times {
     ) -> Result<Self> {
         let has_compact_dates = layout.time_labels.is_empty() && dates::are_compact(rows.column(column));
         if let Some(cell) = rows.column(column).find(|cell| cell.kind != Kind::Missing).filter(|_| has_compact_dates) {
-            return Err(cell.error(ErrorKind::InvalidData, IS_A_DATE));
+            return Err(cell.error(ErrorKind::InvalidData, "is not a time but a date", GIVE_ORIGIN));
         }
         let (mut distinct, mut positions) = (Vec::<Distinct<'_>>::new(), HashMap::new());
         let mut of_row = vec![None; rows.places.len()];
@@ -91,8 +90,8 @@ impl Times {
         let note = (distinct.iter().any(|entry| is_given(&entry)) && !guessed.is_empty()).then(|| {
             note!(
                 SuspectData,
-                "some visit labels were given their times, and these were read from their text: {}; check that they \
-                 are on the same scale, and give them times too",
+                "some visit labels were given their times, and these were read from their text: {}"
+                    | "check that they are on the same scale, and give them times too",
                 list(guessed)
             )
         });
@@ -113,8 +112,10 @@ fn meaning(cell: Cell<'_>, layout: &Layout, mark: DecimalMark, is_mark_given: bo
         let time = cell.number(mark)?.unwrap_or_default();
         return Ok(Meaning::Counted { time, unit: String::new(), has_joining_dash: false });
     }
-    if dates::is_date(cell) {
-        return Err(cell.error(ErrorKind::InvalidData, if dates::is_clock(cell) { IS_A_CLOCK } else { IS_A_DATE }));
+    if dates::is_date(cell) && dates::is_clock(cell) {
+        return Err(cell.error(ErrorKind::InvalidData, "is a time of day", GIVE_ORIGIN_OR_HOURS));
+    } else if dates::is_date(cell) {
+        return Err(cell.error(ErrorKind::InvalidData, "is not a time but a date", GIVE_ORIGIN));
     }
     let folded = fold(cell.text);
     let label = without_redcap_arm(&folded);
@@ -128,8 +129,8 @@ fn meaning(cell: Cell<'_>, layout: &Layout, mark: DecimalMark, is_mark_given: bo
             mark.parse(digits)
         }
         [Some(_), Some(_)] => {
-            let complaint = "may have decimals or a thousands separator; set the decimal mark to point or comma (Table::decimal_mark, or --decimal-mark)";
-            return Err(cell.error(ErrorKind::Ambiguous, complaint));
+            let remedy = "set the decimal mark to point or comma (Table::decimal_mark)";
+            return Err(cell.error(ErrorKind::Ambiguous, "may have decimals or a thousands separator", remedy));
         }
         [point, comma] => point.or(comma),
     };
@@ -177,9 +178,8 @@ fn settle(distinct: &[Distinct<'_>], layout: &Layout) -> Result<Vec<Time>> {
             Meaning::NotATime if entry.cell.kind == Kind::Missing => Time::Missing,
             Meaning::NotATime if layout.visits.is_some() => Time::Unscheduled,
             Meaning::NotATime => {
-                return Err(entry
-                    .cell
-                    .error(ErrorKind::InvalidData, &format!("is not a time; {GIVE_TIME}, or {LIST_VISITS}")));
+                let remedy = format!("{GIVE_TIME}, or {LIST_VISITS}");
+                return Err(entry.cell.error(ErrorKind::InvalidData, "is not a time", &remedy));
             }
             Meaning::Counted { unit, .. } if layout.visits.is_some() && unit.contains("unsch") => Time::Unscheduled,
             Meaning::Counted { time, has_joining_dash, .. }
@@ -192,17 +192,14 @@ fn settle(distinct: &[Distinct<'_>], layout: &Layout) -> Result<Vec<Time>> {
                     first.get_or_insert((entry.cell, unit, *has_joining_dash));
                 if first_unit != unit {
                     let way_out = if layout.visits.is_some() { String::new() } else { format!(", or {LIST_VISITS}") };
-                    let complaint =
-                        format!("may not be in the same unit as {}; {GIVE_TIME}{way_out}", quoted(first_cell.text));
-                    return Err(entry.cell.error(ErrorKind::Ambiguous, &complaint));
+                    let complaint = format!("may not be in the same unit as {}", quoted(first_cell.text));
+                    return Err(entry.cell.error(ErrorKind::Ambiguous, &complaint, &format!("{GIVE_TIME}{way_out}")));
                 } else if first_has_dash != *has_joining_dash {
                     let (dashed, other) =
                         if first_has_dash { (first_cell, entry.cell) } else { (entry.cell, first_cell) };
-                    let complaint = format!(
-                        "has a dash that may be a minus sign, since {} has none; {GIVE_TIME}",
-                        quoted(other.text)
-                    );
-                    return Err(dashed.error(ErrorKind::Ambiguous, &complaint));
+                    let complaint =
+                        format!("has a dash that may be a minus sign, since {} has none", quoted(other.text));
+                    return Err(dashed.error(ErrorKind::Ambiguous, &complaint, GIVE_TIME));
                 }
                 Time::At(*time)
             }

@@ -42,8 +42,8 @@ impl Reading {
         let lines = self.used_lines(|row| reader.source.is_hidden(self.rows.places[row].line));
         Some(note!(
             SuspectData,
-            "the analysis uses {} that the workbook hides, from line {}; leave them out, or say that they belong \
-             (Table::use_hidden_rows, or --hidden-rows skip or use)",
+            "the analysis uses {} that the workbook hides, from line {}"
+                | "leave them out, or say that they belong (Table::use_hidden_rows)",
             counted(lines.len(), "row"),
             lines.first()?
         ))
@@ -71,20 +71,21 @@ impl Reading {
         counts.retain(|_, count| *count > 0);
         let name = &self.rows.names[column];
         let (limits, others): (Vec<&str>, Vec<&str>) = counts.keys().partition(|code| meaning(code) == FOR_A_LIMIT);
-        let filters: Vec<String> = others.iter().map(|code| format!("--where '{name}!={code}'")).collect();
-        let for_limits = "leaving out those at a limit would bias the mean, and the tests of a ratio can allow for a lower one \
-                          (Layout::limit, or --limit; or a flag, with --censored-flag)";
+        let filters: Vec<String> = others.iter().map(|code| format!("exclude({name:?}, {code:?})")).collect();
+        let for_limits = "leaving out those at a limit would bias the mean, and the tests of a ratio can allow for a \
+                          lower one (Layout::limit; or a flag, with Layout::censored_flag)";
         let remedy = match (limits.is_empty(), others.is_empty()) {
             (true, true) => return None,
             (true, _) => {
-                format!("to leave them out, keep the rows where it is empty (Table::filter, or --where {name}=)")
+                format!("to leave them out, keep the rows where it is empty (Table::filter({name:?}, \"\"))")
             }
             (_, true) => for_limits.into(),
-            _ => format!("{for_limits}; the others can be left out (Table::exclude, or {})", filters.join(" ")),
+            _ => format!("{for_limits}; the others can be left out (Table::{})", filters.join(".")),
         };
         Some(note!(
             SuspectData,
-            "the column {name} says that some values were not observed, and they were analysed as if they had been: {}; {remedy}",
+            "the column {name} says that some values were not observed, and they were analysed as if they had been: {}"
+                | "{remedy}",
             list(counts.iter().map(|(code, count)| format!("{count} of {} ({})", quoted(code), meaning(code))))
         ))
     }

@@ -14,7 +14,8 @@ use crate::{ErrorKind, Note, Result, limits};
 
 const FLAGS: [(bool, [&str; 6]); 2] =
     [(false, ["0", "false", "f", "no", "n", "="]), (true, ["1", "true", "t", "yes", "y", "<"])];
-const GIVE_LIMIT: &str = "give the limit (Layout::limit, or --limit), or a column that has it on every such row (Layout::limit_column, or --limit-column)";
+const GIVE_LIMIT: &str =
+    "give the limit (Layout::limit), or a column that has it on every such row (Layout::limit_column)";
 
 fn below(cell: Cell<'_>) -> Option<Option<&str>> {
     match limit_words::read(cell.text).filter(|_| cell.kind == Kind::Text) {
@@ -35,9 +36,9 @@ impl Reading {
     /// The number in a cell such as `<0.5`, or in a plain one.
     fn stated(&self, cell: Cell<'_>) -> Result<Option<f64>> {
         let Some(Some(text)) = below(cell) else { return self.number(cell) };
-        let unreadable = |_| {
-            cell.error(ErrorKind::InvalidData, "has digits that are not plainly its limit, or not a number; write it like <0.5, or as BLQ with no digits")
-        };
+        let complaint = "has digits that are not plainly its limit, or not a number";
+        let unreadable =
+            |_| cell.error(ErrorKind::InvalidData, complaint, "write it like <0.5, or as BLQ with no digits");
         self.number(Cell { text, ..cell }).map_err(unreadable)
     }
 
@@ -46,10 +47,8 @@ impl Reading {
         let Some(flag) = flag.filter(|flag| flag.kind != Kind::Missing) else { return Ok(false) };
         let known = FLAGS.iter().find(|(_, words)| words.contains(&flag.text.to_lowercase().as_str()));
         known.map(|&(is_set, _)| is_set).or(below(flag).map(|_| true)).ok_or_else(|| {
-            flag.error(
-                ErrorKind::InvalidData,
-                "does not say whether the value is a limit; write 1 or 0, true or false, or yes or no",
-            )
+            let remedy = "write 1 or 0, true or false, or yes or no";
+            flag.error(ErrorKind::InvalidData, "does not say whether the value is a limit", remedy)
         })
     }
 
@@ -67,8 +66,7 @@ impl Reading {
         match (below(cell), limit) {
             (Some(Some(_)), _) => Ok((self.stated(cell)?, true)),
             (Some(None), None) => {
-                Err(cell
-                    .error(ErrorKind::InvalidData, &format!("is below a limit that it does not state; {GIVE_LIMIT}")))
+                Err(cell.error(ErrorKind::InvalidData, "is below a limit that it does not state", GIVE_LIMIT))
             }
             (Some(None), limit) => Ok((limit, true)),
             (None, _) => match (self.number(cell)?, limit) {
@@ -78,13 +76,13 @@ impl Reading {
                     Ok((Some(limit), true))
                 }
                 (None, None) if is_flagged => {
-                    let complaint = format!(
-                        "marks a value below a limit, and the row has no limit as its value; write the limit there, or {GIVE_LIMIT}"
-                    );
-                    Err(self
-                        .rows
-                        .cell(row, self.columns.limit_flag.unwrap_or(column))
-                        .error(ErrorKind::InvalidData, &complaint))
+                    let flag = self.rows.cell(row, self.columns.limit_flag.unwrap_or(column));
+                    let complaint = "marks a value below a limit, and the row has no limit as its value";
+                    Err(flag.error(
+                        ErrorKind::InvalidData,
+                        complaint,
+                        &format!("write the limit there, or {GIVE_LIMIT}"),
+                    ))
                 }
                 (value, _) => Ok((value, is_flagged)),
             },
@@ -102,15 +100,14 @@ impl Reading {
         });
         let (found, any_is_below) = limits_among(declared)?;
         let remedy = match any_is_below {
-            true => {
-                "the tests of a ratio can allow for those below one (Layout::limit, or --limit in place of --missing)"
-            }
+            true => "the tests of a ratio can allow for those below one (Layout::limit in place of Table::missing)",
             false => "no test here can allow for an upper limit",
         };
         Some(note!(
             SuspectData,
-            "these were left out as missing, but may mean a value beyond a limit: {found}; leaving such values out biases \
-             the mean, and {remedy}"
+            "these were left out as missing, but may mean a value beyond a limit: {found}; leaving such values out \
+             biases the mean"
+                | "{remedy}"
         ))
     }
 
@@ -122,8 +119,9 @@ impl Reading {
             cells.find(|&cell| matches!(cell.number(self.mark), Ok(Some(number)) if number < 0.0))?;
         Some(note!(
             SuspectData,
-            "negative numbers were taken to be below the limit, such as {text} on line {line}; if they stand for missing \
-             values the result is wrong, so declare them (Table::missing, or --missing={text})"
+            "negative numbers were taken to be below the limit, such as {text} on line {line}; if they stand for \
+             missing values the result is wrong"
+                | "if so, declare them (Table::missing({text:?}))"
         ))
     }
 
@@ -138,8 +136,9 @@ impl Reading {
         Some(note!(
             SuspectData,
             "rows with no value were left out, but column {name} gives them as beyond a limit: {found}; leaving such \
-             values out biases the mean, and the tests of a ratio can allow for those below one (--value {name} with \
-             --censored, or with --limit)"
+             values out biases the mean"
+                | "the tests of a ratio can allow for those below one, with {name} as the column of values \
+                   (Layout::censored, or Layout::limit)"
         ))
     }
 }

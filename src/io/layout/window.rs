@@ -34,13 +34,13 @@ impl Window {
         ensure!(
             self.given_target.is_none_or(|target| target.is_finite() && self.range.contains(&target)),
             InvalidOption,
-            "{name} does not hold its target; give the target in the window's own unit"
+            "{name} does not hold its target" | "give the target in the window's own unit"
         );
         ensure!(self.target().is_finite(), InvalidOption, "{name} has no middle, so its time must lie inside it");
         ensure!(
             !earlier.iter().any(|other| other.ends().0 <= end && start <= other.ends().1),
             InvalidOption,
-            "{name} overlaps another; both ends are included, so leave a gap"
+            "{name} overlaps another, and both ends are included" | "leave a gap"
         );
         Ok(())
     }
@@ -66,9 +66,9 @@ impl Window {
         is_doubtful.then(|| {
             note!(
                 SuspectData,
-                "the visit window from {start} to {end} took each subject's value nearest to {time}, which may be in another \
-                 unit; give it a target of its own (Layout::visit_window_with_target, or --visit-window \
-                 {start},{end}={time}@TARGET)"
+                "the visit window from {start} to {end} took each subject's value nearest to {time}, which may be in \
+                 another unit"
+                    | "give it a target of its own (Layout::visit_window_with_target({start}..={end}, {time}, TARGET))"
             )
         })
     }

@@ -64,5 +64,5 @@ pub(super) fn parsed<T>(format: &str, parse: impl FnOnce() -> Result<T>) -> Resu
 
 pub(super) fn damaged(format: &str, cause: impl std::fmt::Display) -> Error {
     let cause: String = cause.to_string().chars().filter(|character| !character.is_control()).take(200).collect();
-    error!(InvalidFile, "the file cannot be read as {format} ({cause}); export it again, with no password")
+    error!(InvalidFile, "the file cannot be read as {format} ({cause})" | "export it again, with no password")
 }

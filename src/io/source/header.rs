@@ -87,7 +87,8 @@ impl Header {
         ensure!(
             found.len() == 1,
             Ambiguous,
-            "{} columns{} are called {}; rename all but one, or under a header of two rows give both, the upper first",
+            "{} columns{} are called {}"
+                | "rename all but one, or under a header of two rows give both, the upper first",
             found.len(),
             self.place(),
             quoted(name)

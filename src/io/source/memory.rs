@@ -33,7 +33,7 @@ impl InMemory {
                 let (name, first_name) = (quoted(&name), quoted(&names[0]));
                 return Err(error!(
                     InvalidData,
-                    "the column {name} has {} cells and {first_name} has {}; give each a cell for every row",
+                    "the column {name} has {} cells and {first_name} has {}" | "give each a cell for every row",
                     cells.len(),
                     first.count()
                 ));
@@ -54,7 +54,7 @@ impl InMemory {
             let refused = |name: &str, fault: &str| {
                 error!(
                     InvalidData,
-                    "the record {fault} {}; name the same columns in every record, each once",
+                    "the record {fault} {}" | "name the same columns in every record, each once",
                     quoted(name)
                 )
                 .on_line(row as u64 + 1)

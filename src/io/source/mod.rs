@@ -33,7 +33,7 @@ pub(super) fn open<'a>(
         ensure!(
             file.sheet.is_none() && file.encoding.is_none() && file.delimiter.is_none(),
             InvalidOption,
-            "a table in memory has no sheet, encoding or delimiter; leave them unset"
+            "a table in memory has no sheet, encoding or delimiter" | "leave them unset"
         );
         return Ok(Box::new(columns));
     }
@@ -41,7 +41,7 @@ pub(super) fn open<'a>(
         Format::Text => match &file.sheet {
             Some(sheet) => Err(error!(
                 InvalidOption,
-                "the file is text, and has no sheet {}; leave the sheet unset",
+                "the file is text, and has no sheet {}" | "leave the sheet unset",
                 quoted(sheet)
             )),
             None => Ok(Box::new(text::Text::new(file, wanted)?)),
@@ -53,11 +53,11 @@ pub(super) fn open<'a>(
         #[cfg(not(feature = "workbook"))]
         Format::Zip | Format::Xls => Err(error!(
             Unsupported,
-            "the file is an Excel or OpenDocument workbook; turn on the crate's workbook feature"
+            "the file is an Excel or OpenDocument workbook" | "turn on the crate's workbook feature"
         )),
         #[cfg(not(feature = "sas"))]
         Format::Transport => {
-            Err(error!(Unsupported, "the file is a SAS transport file; turn on the crate's sas feature"))
+            Err(error!(Unsupported, "the file is a SAS transport file" | "turn on the crate's sas feature"))
         }
     }
 }
@@ -68,10 +68,7 @@ fn chosen<'a>(sheets: Vec<impl Source + 'a>, wanted: &[&str]) -> Result<Box<dyn 
         sheets.iter().filter(|sheet| sheet.header().has_all(wanted)).filter_map(|sheet| sheet.origin().sheet).collect();
     if able.len() > 1 {
         let names = list(able.iter().map(|name| quoted(name)));
-        return Err(error!(
-            Ambiguous,
-            "the sheets {names} could each hold the data; choose one (Table::sheet, or --sheet)"
-        ));
+        return Err(error!(Ambiguous, "the sheets {names} could each hold the data" | "choose one (Table::sheet)"));
     }
     let best = sheets.into_iter().rev().max_by_key(|sheet| sheet.header().likeness(wanted));
     Ok(Box::new(best.ok_or_else(no_header)?))

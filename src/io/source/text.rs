@@ -59,7 +59,7 @@ impl<'a> Text<'a> {
         let given = file.delimiter.map(|delimiter| {
             let byte = u8::try_from(delimiter).ok().filter(|&byte| is_delimiter(byte));
             byte.ok_or_else(|| {
-                error!(InvalidOption, "{delimiter:?} cannot be a delimiter; use a tab, a space or ASCII punctuation")
+                error!(InvalidOption, "{delimiter:?} cannot be a delimiter" | "use a tab, a space or ASCII punctuation")
             })
         });
         let (mut text, encoding) = decode(&file.bytes, file.encoding.as_deref())?;
@@ -92,13 +92,17 @@ impl<'a> Text<'a> {
         ensure!(
             is_well_quoted(raw, self.delimiter),
             InvalidFile,
-            "a quote opens here and takes in the rows below; close or remove it"
+            "a quote opens here and takes in the rows below" | "close or remove it"
         );
         let is_like_row = |inner: &str| {
             inner.split(delimiter).zip(record).any(|(own, other)| is_number(clean(own)) && is_number(clean(other)))
         };
         Ok(inner_lines().any(is_like_row).then(|| {
-            note!(SuspectData, "a quoted cell on line {line} holds lines that look like rows; if its quotes are stray, those rows were lost")
+            note!(
+                SuspectData,
+                "a quoted cell on line {line} holds lines that look like rows; if its quotes are stray, those rows \
+                 were lost"
+            )
         }))
     }
 }
@@ -148,8 +152,8 @@ impl Source for Text<'_> {
                     if delimiter == ',' && filled > width { ", such as a decimal comma without quotes" } else { "" };
                 let cause = error!(
                     InvalidFile,
-                    "the row has {} cells and the header has {width}; look for a stray or missing {delimiter:?}{example}, or \
-                     remove the row if it is a footnote",
+                    "the row has {} cells and the header has {width}"
+                        | "look for a stray or missing {delimiter:?}{example}, or remove the row if it is a footnote",
                     record.len()
                 );
                 return Err(cause.on_line(line));
@@ -162,8 +166,9 @@ impl Source for Text<'_> {
         let shifted = (self.has_row_names && !body.starts_with(b"\"")).then(|| {
             note!(
                 SuspectData,
-                "every row has one cell more than the header, and its first cell was taken for the row's name; if it is \
-                 the last column that has no name, every column was misread, so give each column a name"
+                "every row has one cell more than the header, and its first cell was taken for the row's name; if it \
+                 is the last column that has no name, every column was misread"
+                    | "give each column a name"
             )
         });
         Ok(warning.into_iter().chain(shifted).collect())

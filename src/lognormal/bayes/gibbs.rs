@@ -138,8 +138,8 @@ impl Sampler {
         ensure!(
             iterations.saturating_sub(burn_in) / thinning >= Chains::SHORTEST,
             InvalidOption,
-            "{iterations} iterations, less a burn-in of {burn_in} and thinned by {thinning}, leave fewer than {} \
-             draws; run longer",
+            "{iterations} iterations, less a burn-in of {burn_in} and thinned by {thinning}, leave fewer than {} draws"
+                | "run longer",
             Chains::SHORTEST
         );
         Ok(())

@@ -152,7 +152,7 @@ impl NonInferiorityTest<Arms<LogNormalSample>> for BayesTest {
         ensure!(
             !(before.null + before.claim).is_nan(),
             NotEstimable,
-            "the prior odds could not be computed; use a less extreme prior"
+            "the prior odds could not be computed" | "use a less extreme prior"
         );
 
         let draws = self.sample(samples)?;
@@ -176,15 +176,15 @@ impl NonInferiorityTest<Arms<LogNormalSample>> for BayesTest {
             .with_notes((before.is_bounded() || after.is_bounded()).then(|| {
                 note!(
                     BoundOnly,
-                    "a probability is too small to compute and is held at its upper bound, so the Bayes factor is \
-                     only a bound"
+                    "a probability is too small to compute and is held at its upper bound, so the Bayes factor is only \
+                     a bound"
                 )
             }))
             .with_notes((!unconverged.is_empty()).then(|| {
                 note!(
                     PoorConvergence,
-                    "the sampler did not converge for {}; run it longer before using its draws. \
-                     The verdict does not use them",
+                    "the sampler did not converge for {}, though the verdict does not use its draws"
+                        | "run it longer before using them",
                     list(&unconverged)
                 )
             }));

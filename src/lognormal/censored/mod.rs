@@ -11,7 +11,7 @@ use self::square::{leading, log_determinant, solve_definite};
 use super::design::Regression;
 use super::hypothesis::RatioHypothesis;
 use super::pivot::{Analysis, Pivot};
-use super::sample::ALL_BELOW;
+use super::sample::COMPARE_SHARES;
 use crate::error::{ensure, error};
 use crate::model::least_squares::{Solution, dot};
 use crate::numerics::distributions::normal_tail;
@@ -69,12 +69,16 @@ impl Censored {
         let sigmas = if means == Means::Arithmetic { 2 } else { 1 };
         let observed = Arms::try_from_fn(|arm| {
             let count = trial.arms[arm].iter().filter(|own| !own.is_below).count();
-            ensure!(count > 0, NotEstimable, "{ALL_BELOW}");
+            ensure!(
+                count > 0,
+                NotEstimable,
+                "every value is below a limit, so the arm's mean has no estimate" | "{COMPARE_SHARES}"
+            );
             ensure!(
                 count >= sigmas,
                 NotEstimable,
-                "only 1 value is above its limit, and a test of arithmetic means needs 2 for the arm's variance; the test \
-                 of geometric means with one variance needs only 1 (GeometricMeanTest::pooled, or --test geometric)"
+                "only 1 value is above its limit, and a test of arithmetic means needs 2 for the arm's variance"
+                    | "the test of geometric means with one variance needs only 1 (GeometricMeanTest::pooled)"
             );
             Ok(count)
         })?;
@@ -87,8 +91,8 @@ impl Censored {
         let (fitted, variance) = fitted.zip(variance).ok_or_else(|| {
             error!(
                 NotEstimable,
-                "the likelihood has no maximum: too few different values are above their limits for the model; use \
-                 fewer covariates, or compare the shares that are below the limit instead"
+                "the likelihood has no maximum: too few different values are above their limits for the model"
+                    | "use fewer covariates, or compare the shares that are below the limit instead"
             )
         })?;
 
@@ -105,7 +109,7 @@ impl Censored {
         if trial.is_censored() && fewest < FEW_OBSERVED {
             notes.push(note!(
                 SmallSample,
-                "an arm has only {} above the limit, too few for the test's level to be accurate",
+                "an arm has only {} above the limit, too few to rely on the stated risk of a false claim",
                 counted(fewest, "value")
             ));
         }
@@ -245,8 +249,9 @@ fn without_separated(trial: &ScalarTrial) -> Result<(Regression, Vec<bool>)> {
     let regression = Regression::new(trial, |arm, subject| !is_separated[first[arm] + subject]).map_err(|_| {
         error!(
             NotEstimable,
-            "the ratio has no finite estimate: wherever the covariates let the arms be compared, one arm is wholly below \
-             its limit; use fewer covariates or coarser strata, or compare the shares that are below the limit instead"
+            "the ratio has no finite estimate: wherever the covariates let the arms be compared, one arm is wholly \
+             below its limit"
+                | "use fewer covariates or coarser strata, or compare the shares that are below the limit instead"
         )
     })?;
     let kept = is_below.into_iter().zip(is_separated).filter(|(_, is_separated)| !is_separated);

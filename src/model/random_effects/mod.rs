@@ -97,7 +97,9 @@ impl Observations {
             let remedy = if has_slope { "the random-intercept structure" } else { "subjects with more than one value" };
             error!(
                 NotEstimable,
-                "the continuous-time model did not converge: the data do not tell the subjects' variation from the noise; use {remedy}"
+                "the continuous-time model did not converge: the data do not tell the subjects' variation from the \
+                 noise"
+                    | "use {remedy}"
             )
         };
         // The noise from within subjects, and the rest of the unit variance between them.

@@ -81,13 +81,15 @@ impl Design {
         for arm in Arm::BOTH {
             let varies = |&visit: &usize| measurements.varies(visit, arm as usize);
             if !(0..visits.len()).any(|visit| varies(&visit)) || modelled.is_empty() {
-                return Err(error!(InvalidData, "the values leave no variance to estimate; check the data").in_arm(arm));
+                return Err(
+                    error!(InvalidData, "the values leave no variance to estimate" | "check the data").in_arm(arm)
+                );
             }
         }
         ensure!(
             !log_std_devs.is_empty(),
             NotEstimable,
-            "there are too few subjects for so many coefficients; use fewer covariates"
+            "there are too few subjects for so many coefficients" | "use fewer covariates"
         );
         let unit = mean(&log_std_devs).exp();
         let (subjects, regressors) = (residuals.nrows(), &measurements.regressors);
@@ -101,7 +103,7 @@ impl Design {
         ensure!(
             entries <= MOST_DERIVATIVE_ENTRIES,
             TooLarge,
-            "the mixed model is too large; make covariates main effects, or use fewer visits"
+            "the mixed model is too large" | "make covariates main effects, or use fewer visits"
         );
         let (patterns, pattern_of) = sum_by_pattern(&rows, &standardised, |subject| measurements.group_of(subject));
         let is_aliased = visits.iter().any(|visit| !visit.factored.aliases.is_empty());
@@ -222,7 +224,8 @@ impl Measurements {
         if let Some(arm) = Arm::BOTH.into_iter().find(|&arm| counts[arm as usize] == 0) {
             let cause = error!(
                 InvalidData,
-                "no subject has a value at this visit, which another arm has; leave the visit out, or list the scheduled visits (Layout::visits, or --visits)"
+                "no subject has a value at this visit, which another arm has"
+                    | "leave the visit out, or list the scheduled visits (Layout::visits)"
             );
             return Err(cause.in_arm(arm));
         }

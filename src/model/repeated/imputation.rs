@@ -85,9 +85,14 @@ fn slopes_on(covariance: &Array2<f64>, given: &[usize]) -> Result<Array2<f64>> {
     if given.is_empty() {
         return Ok(Array2::zeros(covariance.dim()));
     }
-    let inverse = precision(covariance, given).filter(|_| !covariance.iter().any(|entry| entry.is_nan())).ok_or_else(|| {
-        error!(NotEstimable, "imputation needs the covariance of every two visits, and some are never seen together; use a structure such as ar1")
-    })?;
+    let inverse =
+        precision(covariance, given).filter(|_| !covariance.iter().any(|entry| entry.is_nan())).ok_or_else(|| {
+            error!(
+                NotEstimable,
+                "imputation needs the covariance of every two visits, and some are never seen together"
+                    | "use a structure such as ar1"
+            )
+        })?;
     Ok(product(covariance.view(), inverse.matrix.view()))
 }
 

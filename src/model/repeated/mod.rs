@@ -78,8 +78,9 @@ pub(crate) fn first_to_fit<T>(
     if failures.len() == 1 {
         return Err(failures.swap_remove(0).1);
     }
-    let reasons = failures.iter().map(|(structure, cause)| format!("{structure} ({cause})"));
-    Err(error!(NotEstimable, "none of the covariance structures can be fitted: {}", list(reasons)))
+    let reasons = failures.iter().map(|(structure, cause)| format!("{structure} ({})", cause.quoted().0));
+    let remedy = failures.last().and_then(|(_, cause)| cause.remedy()).unwrap_or_default();
+    Err(error!(NotEstimable, "none of the covariance structures can be fitted: {}" | "{remedy}", list(reasons)))
 }
 
 impl Design {
@@ -184,7 +185,7 @@ impl Design {
                 let left = left.ok_or_else(|| {
                     error!(
                         NotEstimable,
-                        "the correlations are too high to correct for leverage; use the plain sandwich"
+                        "the correlations are too high to correct for leverage" | "use the plain sandwich"
                     )
                 })?;
                 left.matrix.dot(&residuals.row(subject))

@@ -34,7 +34,7 @@ impl Design {
                 } else {
                     "a structure with one variance such as ar1"
                 };
-                error!(NotEstimable, "{problem}; use {common}{remedy}, or leave the visit out")
+                error!(NotEstimable, "{problem}" | "use {common}{remedy}, or leave the visit out")
                     .at_time(self.times[position])
             };
             let too_few = |subjects: usize, needed: usize| {
@@ -76,13 +76,15 @@ impl Design {
         else {
             return error!(
                 NotEstimable,
-                "the mixed model did not converge: the subjects do not determine the {structure} covariance; use {common}{remedy}"
+                "the mixed model did not converge: the subjects do not determine the {structure} covariance"
+                    | "use {common}{remedy}"
             );
         };
         let cause = error!(
             NotEstimable,
             "the mixed model did not converge: in the few subjects who have them all, the earlier visits and the \
-             covariates predict this one exactly; use {common}{remedy}, or leave the visit out"
+             covariates predict this one exactly"
+                | "use {common}{remedy}, or leave the visit out"
         )
         .at_time(self.times[visit]);
         if self.measurements.is_by_arm { self.measurements.regressors.in_arm(cause, group) } else { cause }

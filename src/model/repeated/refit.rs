@@ -55,7 +55,7 @@ impl Fit {
         ensure!(
             is_estimable,
             NotEstimable,
-            "the treatment effect cannot be estimated at some visit; leave that visit out"
+            "the treatment effect cannot be estimated at some visit" | "leave that visit out"
         );
         let columns = design.all_columns.without(&aliases);
         let (_, optimum) = design.search(self.structure, &patterns, &columns)?;

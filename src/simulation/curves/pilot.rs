@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 use super::donors::Donors;
 use super::{CurveScenario, Design, Process};
 use crate::curves::routes::Schedule;
-use crate::curves::{Estimator, MixedModelFit, Route, Trial};
+use crate::curves::{Estimator, MeanDifference, MixedModelFit, Route, Trial};
 use crate::error::{ensure, error};
 use crate::model::least_squares::LeastSquares;
 use crate::model::regressors::Regressors;
@@ -13,7 +13,15 @@ use crate::simulation::scenario::Pairs;
 use crate::trial::Pairing;
 use crate::{Arm, Arms, Result};
 
-const TOO_FEW: &str = "too few of the pilot's subjects have every visit; leave out the visits that most lack";
+/// Refuses a pilot unless `is_enough` of its subjects have every visit.
+fn check_completers(is_enough: bool) -> Result<()> {
+    ensure!(
+        is_enough,
+        NotEstimable,
+        "too few of the pilot's subjects have every visit" | "leave out the visits that most lack"
+    );
+    Ok(())
+}
 
 impl CurveScenario {
     /// A trial like `pilot`, analysed by `estimator`, in which new minus reference is truly `difference` of the time.
@@ -26,13 +34,18 @@ impl CurveScenario {
     /// # Errors
     /// The pilot cannot be fitted, its subjects have their own times, or a difference is not finite.
     pub fn from_pilot(pilot: &Trial, estimator: Estimator, difference: impl Fn(f64) -> f64) -> Result<Self> {
-        const NEEDS_VISITS: &str = "a pilot needs visits that its subjects share; make them with windows (Layout::visit_window, or --visit-window)";
-        let Schedule { times, has_own_times, .. } = Schedule::new(pilot);
-        ensure!(!has_own_times || times.is_empty(), Unsupported, "{NEEDS_VISITS}");
-        let (fitted, is_paired) = (estimator.estimate(pilot)?, pilot.pairing != Pairing::Parallel);
-        let has_visits = fitted.route() != Route::ContinuousTime
-            && (is_paired || fitted.estimates.curve.coefficients.times == times);
-        ensure!(has_visits, Unsupported, "{NEEDS_VISITS}");
+        let (Schedule { times, has_own_times, .. }, is_paired) =
+            (Schedule::new(pilot), pilot.pairing != Pairing::Parallel);
+        let fitted = (!has_own_times || times.is_empty()).then(|| estimator.estimate(pilot)).transpose()?;
+        let has_visits = |fitted: &MeanDifference| {
+            fitted.route() != Route::ContinuousTime && (is_paired || fitted.estimates.curve.coefficients.times == times)
+        };
+        let fitted = fitted.filter(has_visits).ok_or_else(|| {
+            error!(
+                Unsupported,
+                "a pilot needs visits that its subjects share" | "make them with windows (Layout::visit_window)"
+            )
+        })?;
         let covariances = match fitted.mixed_model() {
             Some(fit) => Arms::try_from_fn(|arm| fitted_covariance(fit, arm))?,
             // Only the differences matter, and independent halves have their covariance.
@@ -69,7 +82,7 @@ fn fitted_covariance(fit: &MixedModelFit, arm: Arm) -> Result<Array2<f64>> {
     let rows = fit.covariance_matrix(arm);
     let entries: Option<Vec<f64>> = rows.iter().flatten().copied().collect();
     entries.and_then(|entries| Array2::from_shape_vec((rows.len(), rows.len()), entries).ok()).ok_or_else(|| {
-        error!(NotEstimable, "two visits are never seen together in the pilot; use a structure such as ar1")
+        error!(NotEstimable, "two visits are never seen together in the pilot" | "use a structure such as ar1")
     })
 }
 
@@ -81,7 +94,7 @@ fn among_pairs_with(pilot: &Trial, times: &[f64]) -> Result<Array2<f64>> {
     };
     let pairs: Vec<(usize, Vec<f64>)> =
         (0..new.subjects()).filter_map(|pair| Some((pair, differences(pair)?))).collect();
-    ensure!(pairs.len() > 1, NotEstimable, "{TOO_FEW}");
+    check_completers(pairs.len() > 1)?;
     let mut columns = vec![vec![1.0; pairs.len()]];
     if let Pairing::Crossover(new_first) = &pilot.pairing {
         columns.push(pairs.iter().map(|&(pair, _)| f64::from(new_first[pair])).collect());
@@ -96,7 +109,7 @@ fn covariance_of_differences(pilot: &Trial, times: &[f64]) -> Result<Array2<f64>
     let complete = among_pairs_with(pilot, times)?;
     let stretch = |(visit, &time): (usize, &f64)| {
         let (own, of_complete) = (among_pairs_with(pilot, &[time])?[[0, 0]], complete[[visit, visit]]);
-        ensure!(of_complete > 0.0 || own == 0.0, NotEstimable, "{TOO_FEW}");
+        check_completers(of_complete > 0.0 || own == 0.0)?;
         Ok(if own == 0.0 { 0.0 } else { (own / of_complete).sqrt() })
     };
     let stretches = times.iter().enumerate().map(stretch).collect::<Result<Vec<f64>>>()?;
@@ -138,6 +151,6 @@ fn residuals(
 }
 
 fn covariance(residuals: ArrayView2<f64>, df: f64) -> Result<Array2<f64>> {
-    ensure!(df > 0.5, NotEstimable, "{TOO_FEW}");
+    check_completers(df > 0.5)?;
     Ok(residuals.dot(&residuals.t()) / df)
 }

@@ -79,7 +79,8 @@ fn dropped(regressors: &Regressors, columns: &[Column], aliases: &[Alias], knots
                 return Err(regressors.confounded(partners()));
             }
             (_, Some(knot)) => {
-                let cause = error!(NotEstimable, "an arm has too few different times near this knot; use fewer knots");
+                let cause =
+                    error!(NotEstimable, "an arm has too few different times near this knot" | "use fewer knots");
                 return Err(cause.at_time(knots[knot]));
             }
         }
@@ -93,7 +94,7 @@ fn residual_std_dev(values: &[f64], residuals: &[f64], df: usize) -> Result<f64>
     let rounding =
         1e-10 * largest(values.iter().map(|value| (value - origin).abs())) + 4.0 * f64::EPSILON * origin.abs();
     let varies = std_dev > rounding + 1.0 / limits::MAGNITUDE;
-    ensure!(varies, InvalidData, "the values leave no variance to estimate; check the data");
+    ensure!(varies, InvalidData, "the values leave no variance to estimate" | "check the data");
     Ok(std_dev)
 }
 
@@ -120,7 +121,7 @@ impl Design {
         ensure!(
             members.len() > kept.len() / count + 1 && rows > kept.len(),
             NotEstimable,
-            "there are too few subjects for so many coefficients; use fewer knots or covariates"
+            "there are too few subjects for so many coefficients" | "use fewer knots or covariates"
         );
         let (unit, span) = (residual_std_dev(&values, &residuals, rows - kept.len())?, Span::of(distinct));
         let columns: Vec<Column> = kept.iter().map(|&column| all_columns[column]).collect();

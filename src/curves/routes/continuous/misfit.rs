@@ -46,8 +46,8 @@ pub(super) fn note(times: &[f64], residuals: &[f64], subjects: &[Range<usize>], 
         let end = starts.get(stretch + 1).unwrap_or(&ordered[ordered.len() - 1]);
         note!(
             WeakClaim,
-            "the fitted curves miss the data from time {} to {}, where the difference is about {} {} than they say; add \
-             knots there",
+            "the fitted curves miss the data from time {} to {}, where the difference is about {} {} than they say"
+                | "add knots there",
             Rounded(starts[stretch]),
             Rounded(*end),
             Rounded(gap.abs()),

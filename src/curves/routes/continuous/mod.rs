@@ -109,12 +109,17 @@ impl Fitted {
         let Fitted { design, structure, std_errors, .. } = self;
         let mut notes = fallback_notes(*structure, &self.failures);
         notes.extend(dropped_note(&design.dropped));
-        notes.push(note!(MissingAtRandom, "the estimate assumes that when a subject is seen, and when they leave, does not depend on their unseen values"));
+        notes.push(note!(
+            MissingAtRandom,
+            "the estimate assumes that when a subject is seen, and when they leave, does not depend on their unseen \
+             values"
+        ));
         if *std_errors != StdErrorMethod::CorrectedSandwich {
             notes.push(note!(
                 Liberal,
-                "with {std_errors} standard errors a false claim may be likelier than α, in a small trial or if the \
-                 {structure} covariance is wrong; use corrected-sandwich ones"
+                "with {std_errors} standard errors the risk of a false claim may be higher than stated, in a small \
+                 trial or if the {structure} covariance is wrong"
+                    | "use corrected-sandwich ones"
             ));
         }
         notes.extend(self.beyond_knots_note());
@@ -134,8 +139,8 @@ impl Fitted {
             note!(
                 WeakClaim,
                 "{} of the {} values lie beyond the end knots, and are fitted too, so the curves are not those of time \
-                 {start} to {end} alone; for that, leave out the other rows (Table::filter_range, or --where), or else move \
-                 the end knots out",
+                 {start} to {end} alone"
+                    | "for that, leave out the other rows (Table::filter_range), or else move the end knots out",
                 beyond(0.0),
                 self.design.times.len()
             )

@@ -25,7 +25,7 @@ impl Spline {
         ensure!(
             observed.len() > 1,
             InvalidData,
-            "every value is at one time, which makes no curve; use the mixed-model route"
+            "every value is at one time, which makes no curve" | "use the mixed-model route"
         );
         let count = DEFAULT_KNOTS.min(observed.len());
         let knots = match given {
@@ -35,7 +35,7 @@ impl Spline {
         ensure!(
             knots.len() > 1,
             InvalidOption,
-            "give at least two knots, the ends of the curve; two make a straight line"
+            "one knot makes no curve" | "give at least two knots, its ends; two make a straight line"
         );
         limits::check_count("knots", knots.len(), limits::MIXED_MODEL_VISITS)?;
         let (span, data) = (Span::of(&knots), Span::of(observed));
@@ -43,7 +43,7 @@ impl Spline {
         ensure!(
             overhang <= MOST_OVERHANG * data.length(),
             InvalidOption,
-            "the knots run from {} to {}, and the data only from {} to {}; move the end knots in",
+            "the knots run from {} to {}, and the data only from {} to {}" | "move the end knots in",
             Exact(span.start),
             Exact(span.end),
             Exact(data.start),
@@ -65,7 +65,7 @@ impl Spline {
             kinks[[knot, knot + 1]] = 1.0 / after;
         }
         let inverse = linalg::invert(&system)
-            .ok_or_else(|| error!(InvalidOption, "two knots are too close together; leave one out"))?;
+            .ok_or_else(|| error!(InvalidOption, "two knots are too close together" | "leave one out"))?;
         Ok(Spline { knots, curvatures: inverse.matrix.dot(&kinks) })
     }
 

@@ -29,7 +29,8 @@ pub(super) fn analyse(
     let tables = tables::model_fit(&fit, &MixedModel { std_errors: StdErrorMethod::Model, ..model.clone() });
     let variance = if options.is_frequentist { "frequentist" } else { "information-anchored" };
     let method = format!(
-        "conditional-mean imputation, an analysis of covariance at each visit and the {variance} jackknife; imputed from a {tables}"
+        "conditional-mean imputation, an analysis of covariance at each visit and the {variance} jackknife; imputed \
+         from a {tables}"
     );
     let (coefficients, ls_means) = (imputed.coefficients(options.shifts), imputed.ls_means(options.shifts));
     let notes = [model_notes(&fit), imputation_notes(trial, times, model, &ls_means)].concat();
@@ -94,8 +95,8 @@ fn imputation_notes(trial: &Trial, times: &[f64], model: &MixedModel, ls_means: 
     notes.extend((!model.main_effects.is_empty() && times.len() > 1).then(|| {
         note!(
             Superseded,
-            "{} has one effect in the model that imputes, but an effect at each visit in the analysis of covariance that \
-             follows, so this estimate can differ from the mixed model's for that reason too",
+            "{} has one effect in the model that imputes, but an effect at each visit in the analysis of covariance \
+             that follows, so this estimate can differ from the mixed model's for that reason too",
             list(&model.main_effects)
         )
     }));

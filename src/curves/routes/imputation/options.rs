@@ -103,7 +103,7 @@ impl Imputation {
                 }
                 None => error!(
                     InvalidOption,
-                    "the trial has no reasons for leaving; name their column (Layout::dropout_reason, or --reason)"
+                    "the trial has no reasons for leaving" | "name their column (Layout::dropout_reason)"
                 ),
             });
         }

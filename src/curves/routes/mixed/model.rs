@@ -24,9 +24,9 @@ impl MixedModel {
     pub fn design(&self, trial: &Trial, subjects: &[(usize, usize)], times: &[f64]) -> Result<Design> {
         limits::check_count("visits for the mixed model", times.len(), limits::MIXED_MODEL_VISITS).map_err(
             |cause| {
-                cause.with_advice(
+                cause.with_remedy(
                     "use fewer visits; or, if the curves are dense and have few gaps, the subjects route, with no \
-                 further arm, main effect, covariance structure or kind of standard error",
+                     further arm, main effect, covariance structure or kind of standard error",
                 )
             },
         )?;

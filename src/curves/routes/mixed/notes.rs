@@ -14,8 +14,9 @@ const NOTABLE_SHORTFALL: f64 = 0.025;
 const SUBJECTS_A_SANDWICH_COEFFICIENT: usize = 40;
 
 pub(crate) fn fallback_notes(used: CovarianceStructure, failures: &[(CovarianceStructure, crate::Error)]) -> Vec<Note> {
-    let note = |(structure, cause): &(_, _)| {
-        note!(Fallback, "the {used} covariance was used, because the {structure} one failed: {cause}")
+    let note = |(structure, cause): &(_, crate::Error)| {
+        let (finding, remedy) = cause.quoted();
+        note!(Fallback, "the {used} covariance was used, because the {structure} one failed: {finding}" | "{remedy}")
     };
     failures.iter().map(note).collect()
 }
@@ -32,8 +33,8 @@ pub(crate) fn model_notes(fit: &Fit) -> Vec<Note> {
         };
         notes.push(note!(
             SearchEdge,
-            "the spatial-power correlation{whose} is on its boundary of 0, so the visits are fitted as independent; the \
-             data favour a negative correlation, which this structure cannot have"
+            "the visits{whose} are fitted as independent: the data favour a negative correlation between them, and the \
+             spatial-power one stops at its boundary of 0"
         ));
     }
     let unknown = fit
@@ -59,8 +60,9 @@ pub(super) fn std_error_note(fit: &Fit, joint: &Joint, method: StdErrorMethod) -
     if is_structured && !method.is_sandwich() {
         return Some(note!(
             Liberal,
-            "the standard errors are right only if the {} covariance is; if it is not, a false claim may be likelier \
-             than α, so use corrected-sandwich standard errors",
+            "the standard errors are right only if the visits are related as the {} covariance assumes; if they are \
+             not, the risk of a false claim may be higher than stated"
+                | "use corrected-sandwich standard errors",
             fit.structure
         ));
     }
@@ -71,8 +73,9 @@ pub(super) fn std_error_note(fit: &Fit, joint: &Joint, method: StdErrorMethod) -
         if fewest < SUBJECTS_A_SANDWICH_COEFFICIENT * fit.design.rows.ncols() {
             return Some(note!(
                 Liberal,
-                "the plain sandwich runs low in a trial this small, so a false claim is likelier than α; use \
-                 corrected-sandwich standard errors"
+                "plain sandwich standard errors are too small in a trial of this size, so the risk of a false claim is \
+                 higher than stated"
+                    | "use corrected-sandwich standard errors"
             ));
         }
     }
@@ -82,8 +85,9 @@ pub(super) fn std_error_note(fit: &Fit, joint: &Joint, method: StdErrorMethod) -
     (shortfall > NOTABLE_SHORTFALL && !is_structured).then(|| {
         note!(
             Liberal,
-            "the standard errors do not fully allow for the estimated covariance, and are up to {:.0}% too small, so a \
-             false claim is likelier than α; use adjusted standard errors",
+            "the standard errors do not fully allow for having estimated how the visits are related, and are up to \
+             {:.0}% too small, so the risk of a false claim is higher than stated"
+                | "use adjusted standard errors",
             100.0 * shortfall
         )
     })

@@ -41,7 +41,8 @@ pub(crate) fn lacking_means_note(times: &[f64], remedy: &str) -> Option<Note> {
         note!(
             Aliased,
             "the least-squares means at time {} are left out, since a level of a factor has no value there to \
-             determine them; to have them, {remedy}",
+             determine them"
+                | "to have them, {remedy}",
             list(times.iter().map(|&time| precise(time)))
         )
     })

@@ -33,20 +33,20 @@ pub(super) fn covering<'a>(trial: &'a Trial, grid: &Grid) -> Result<Cow<'a, Tria
     let is_one_visit = schedule.is_one_visit(span) || is_shared_time;
     if let Some(available) = available.filter(|available| available.keeps_schedule && !is_one_visit) {
         let shared = Span::of(&available.times);
+        let (first, last) = (precise(shared.start), precise(shared.end));
         ensure!(
             shared.covers(start) && shared.covers(end),
             InvalidData,
-            "too few subjects have both treatments at time {}, and nothing is extrapolated; narrow the window to within \
-             time {} to {}",
-            precise(if shared.covers(end) { start } else { end }),
-            precise(shared.start),
-            precise(shared.end)
+            "too few subjects have both treatments at time {}, and nothing is extrapolated"
+                | "narrow the window to within time {first} to {last}",
+            precise(if shared.covers(end) { start } else { end })
         );
         let has_time = |times: &[f64]| times.iter().any(|&time| span.covers(time));
         ensure!(
             has_time(&available.times) || !has_time(&schedule.times),
             InvalidData,
-            "too few subjects have both treatments at any time from {} to {}; widen the window to a visit that they share",
+            "too few subjects have both treatments at any time from {} to {}"
+                | "widen the window to a visit that they share",
             precise(start),
             precise(end)
         );
@@ -71,8 +71,8 @@ pub(super) fn covering<'a>(trial: &'a Trial, grid: &Grid) -> Result<Cow<'a, Tria
     ensure!(
         kept.len() >= fewest,
         InvalidData,
-        "only {} of the {pairs} subjects have values that {needed} under both treatments, and nothing is extrapolated; \
-         narrow the window to times that they share",
+        "only {} of the {pairs} subjects have values that {needed} under both treatments, and nothing is extrapolated"
+            | "narrow the window to times that they share",
         kept.len()
     );
     let lacking = if is_one_visit { format!("lack time {}", precise(start)) } else { format!("do not {needed}") };
@@ -107,7 +107,8 @@ pub(super) fn analyse(trial: &Trial, schedule: &Schedule, smoother: Smoother, gr
             note!(
                 Liberal,
                 "the subjects' visits differ, and the smoother bridges each one's gaps, which flattens a peak and can \
-                 favour the claim; make shared visits with windows (Layout::visit_window, or --visit-window)"
+                 favour the claim"
+                    | "make shared visits with windows (Layout::visit_window)"
             )
         }));
         return Ok(of_whole_curves(trial, schedule, method, (estimates, notes)));

@@ -87,7 +87,7 @@ fn paired(
     ensure!(
         difference.std_errors.iter().any(|&std_error| std_error > 0.0),
         InvalidData,
-        "every subject has the same difference between the treatments, so it has no variance; check the data"
+        "every subject has the same difference between the treatments, so it has no variance" | "check the data"
     );
     Ok(Compared { difference, means: rows.as_ref().map(|rows| one_sample(rows).points()) })
 }
@@ -150,7 +150,11 @@ impl Centred {
 
     fn varying(self) -> Result<Self> {
         let varies = self.residuals.iter().any(|&residual| residual != 0.0);
-        ensure!(varies, InvalidData, "every subject has the same values, so the arm has no variance; check the data");
+        ensure!(
+            varies,
+            InvalidData,
+            "every subject has the same values, so the arm has no variance" | "check the data"
+        );
         Ok(self)
     }
 
@@ -186,7 +190,7 @@ impl Adjustment {
         ensure!(
             subjects > rank,
             NotEstimable,
-            "{subjects} subjects are too few for {rank} coefficients; use fewer covariates"
+            "{subjects} subjects are too few for {rank} coefficients" | "use fewer covariates"
         );
         Ok(Adjustment { leverages: factored.leverages(), regressors, factored, is_pooled, has_observed_weights })
     }

@@ -118,7 +118,7 @@ fn of_curves(
     ensure!(
         new.is_smoothed_like(reference),
         InvalidOption,
-        "the arms were smoothed differently ({}; {}), which biases their difference; use Smoother::smooth_arms",
+        "the arms were smoothed differently ({}; {}), which biases their difference" | "use Smoother::smooth_arms",
         new.smoothing(),
         reference.smoothing()
     );
@@ -188,7 +188,7 @@ fn evaluated(sample: &impl FunctionalSample, times: &[f64]) -> Result<Array2<f64
     // `Curves` can do better than this: it names the subject.
     if let Some(&time) = times.iter().find(|&&time| !span.covers(time) && sample.as_curves().is_none()) {
         return Err(
-            error!(InvalidData, "the curves run only from {start} to {end}; narrow the grid's window").at_time(time)
+            error!(InvalidData, "the curves run only from {start} to {end}" | "narrow the grid's window").at_time(time)
         );
     }
     let table = sample.evaluate(times)?;

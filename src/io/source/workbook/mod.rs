@@ -103,7 +103,8 @@ fn xls(file: &SourceFile) -> Result<Vec<Grid>> {
         calamine::XlsError::CellLimitExceeded { .. } => {
             error!(
                 TooLarge,
-                "a sheet spans more cells than the limit for a file of this size; copy the data alone to a new workbook"
+                "a sheet spans more cells than the limit for a file of this size"
+                    | "copy the data alone to a new workbook"
             )
         }
         cause => unreadable(cause),

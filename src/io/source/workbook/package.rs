@@ -83,11 +83,11 @@ pub(super) fn inspect(bytes: &[u8]) -> Result<Package<'_>> {
         signs.push(own);
     }
     if archive.index_for_name("xl/workbook.bin").is_some() {
-        return Err(error!(InvalidFile, "the file is a binary Excel workbook (xlsb); save it as xlsx"));
+        return Err(error!(InvalidFile, "the file is a binary Excel workbook (xlsb)" | "save it as xlsx"));
     }
     let is_ods = archive.index_for_name("content.xml").is_some();
     if !is_ods && archive.index_for_name("[Content_Types].xml").is_none() {
-        return Err(error!(InvalidFile, "the file is a zip archive, and not a workbook; unpack it"));
+        return Err(error!(InvalidFile, "the file is a zip archive, and not a workbook" | "unpack it"));
     }
     Ok(Package { archive, is_ods, unpacked_bytes, signs })
 }

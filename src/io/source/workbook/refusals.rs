@@ -20,8 +20,8 @@ pub(super) fn check_size(name: &str, rows: u64, columns: u64, most: usize) -> Re
     ensure!(
         rows.saturating_mul(columns) <= most as u64,
         TooLarge,
-        "the sheet {} spans {rows} rows and {columns} columns, and the limit for this file is {most} cells; \
-         copy the data alone to a new workbook",
+        "the sheet {} spans {rows} rows and {columns} columns, and the limit for this file is {most} cells"
+            | "copy the data alone to a new workbook",
         quoted(name)
     );
     Ok(())
@@ -33,7 +33,8 @@ pub(super) fn check_text(text_bytes: usize, file_bytes: usize) -> Result<()> {
     ensure!(
         text_bytes <= most,
         TooLarge,
-        "the cells repeat too much text: the limit for this file is {most} bytes; copy the data alone to a new workbook"
+        "the cells repeat too much text: the limit for this file is {most} bytes"
+            | "copy the data alone to a new workbook"
     );
     Ok(())
 }

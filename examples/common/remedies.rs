@@ -1,0 +1,131 @@
+//! The library's remedies name its methods. At the command line they name the flags that call those.
+
+use serde_json::Value;
+
+/// Each method and its flag. Of two that start alike, the longer comes first.
+const FLAGS: &[(&str, &str)] = &[
+    ("Estimator::knots", "--route continuous-time"),
+    ("GeneralizedTest", "--test gpv"),
+    ("GeometricMeanTest::pooled", "--test geometric"),
+    ("Imputation::under_null", "--under-null"),
+    ("Layout::censored_flag", "--censored-flag"),
+    ("Layout::censored", "--censored"),
+    ("Layout::dropout_reason", "--reason"),
+    ("Layout::factor", "--factor"),
+    ("Layout::ids_per_arm", "--ids-per-arm"),
+    ("Layout::limit_column", "--limit-column"),
+    ("Layout::limit", "--limit"),
+    ("Layout::mean_of_repeats", "--repeats mean"),
+    ("Layout::paired", "--paired"),
+    ("Layout::sequence", "--sequence"),
+    ("Layout::study_days", "--study-days"),
+    ("Layout::subject", "--subject"),
+    ("Layout::time_label", "--time-label"),
+    ("Layout::time_origin", "--time-origin"),
+    ("Layout::visit_window", "--visit-window"),
+    ("Layout::visits", "--visits"),
+    ("Margin::ratio", "--margin"),
+    ("MeanRatioTest", "--test mean_ratio"),
+    ("RStarTest", "--test r_star"),
+    ("Table::day_first", "--day-first true or false"),
+    ("Table::decimal_mark", "--decimal-mark"),
+    ("Table::encoding", "--encoding"),
+    ("Table::filter_range", "--where"),
+    ("Table::filter", "--where"),
+    ("Table::missing", "--missing"),
+    ("Table::not_missing", "--not-missing"),
+    ("Table::percent_as_shown(true)", "--percent shown"),
+    ("Table::percent_as_shown", "--percent shown or stored"),
+    ("Table::sheet", "--sheet"),
+    ("Table::use_hidden_rows", "--hidden-rows skip or use"),
+    ("Trial::logarithms", "--log"),
+    ("Trial::paired", "--paired"),
+];
+
+/// The text of notes or of an error, with flags in the place of methods.
+pub fn with_flags(mut text: &str) -> String {
+    let mut done = String::new();
+    while let Some((before, after)) = text.split_once("Table::") {
+        let (mut flags, mut rest) = (Vec::new(), after);
+        // Calls may be chained, as in `Table::exclude("id", "Mean").exclude("id", "SD")`.
+        while let Some((flag, after)) = call_as_flag(rest.strip_prefix('.').unwrap_or(rest)) {
+            flags.push(flag);
+            rest = after;
+        }
+        done += &(before.to_owned() + &if flags.is_empty() { "Table::".into() } else { flags.join(" ") });
+        text = rest;
+    }
+    done += text;
+    while let Some(replaced) = with_window_flag(&done) {
+        done = replaced;
+    }
+    FLAGS.iter().fold(done, |text, (method, flag)| text.replace(method, flag))
+}
+
+/// The text with its first `Layout::visit_window_with_target(2..=84, 8, TARGET)` as a flag, if it has one.
+fn with_window_flag(text: &str) -> Option<String> {
+    let (before, call) = text.split_once("Layout::visit_window_with_target(")?;
+    let (arguments, after) = call.split_once(", TARGET)")?;
+    Some(format!("{before}--visit-window {}@TARGET{after}", arguments.replace(", ", "=").replace("..=", ",")))
+}
+
+/// The same for each message in a JSON document.
+pub fn put_flags_in(json: &mut Value) {
+    match json {
+        Value::Array(items) => items.iter_mut().for_each(put_flags_in),
+        Value::Object(fields) => fields.iter_mut().for_each(|(key, field)| match field {
+            Value::String(text) if key == "message" || key == "reason" => *text = with_flags(text),
+            _ => put_flags_in(field),
+        }),
+        _ => {}
+    }
+}
+
+/// The flag for the call of a `Table`'s method that `text` starts with, and the text after it.
+fn call_as_flag(text: &str) -> Option<(String, &str)> {
+    let (method, mut rest) = text.split_once('(')?;
+    let mut arguments = Vec::new();
+    while let Some((argument, after)) = string_literal(rest) {
+        arguments.push(argument);
+        rest = after.strip_prefix(", ").unwrap_or(after);
+    }
+    let flag = match (method, &arguments[..]) {
+        ("filter", [column, label]) => format!("--where {}", shell_word(&format!("{column}={label}"))),
+        ("exclude", [column, label]) => format!("--where {}", shell_word(&format!("{column}!={label}"))),
+        ("missing", [code]) => format!("--missing={}", shell_word(code)),
+        ("visit_flag", [column]) => format!("--visit-flag {}", shell_word(column)),
+        _ => return None,
+    };
+    Some((flag, rest.strip_prefix(')')?))
+}
+
+/// The value of the Rust string that `text` starts with, and the text after it.
+fn string_literal(text: &str) -> Option<(String, &str)> {
+    let (mut value, mut rest) = (String::new(), text.strip_prefix('"')?.chars());
+    loop {
+        value.push(match rest.next()? {
+            '"' => return Some((value, rest.as_str())),
+            '\\' => match rest.next()? {
+                'u' => {
+                    let digits: String = rest.by_ref().skip(1).take_while(|&digit| digit != '}').collect();
+                    char::from_u32(u32::from_str_radix(&digits, 16).ok()?)?
+                }
+                'n' => '\n',
+                'r' => '\r',
+                't' => '\t',
+                other => other,
+            },
+            other => other,
+        });
+    }
+}
+
+/// As it must be typed for a shell to pass it on unchanged.
+pub fn shell_word(word: &str) -> String {
+    let is_plain = |character: char| character.is_alphanumeric() || "-_.,/=:".contains(character);
+    if !word.is_empty() && word.chars().all(is_plain) {
+        word.into()
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
+    }
+}
