@@ -5,6 +5,7 @@
 mod source;
 mod support;
 
+mod imports;
 mod remedies;
 
 #[cfg(feature = "smoothing")]
