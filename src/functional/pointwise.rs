@@ -207,6 +207,6 @@ impl fmt::Display for PointwiseOutcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (mfdr, power, lambda) = (Rounded(self.estimated_mfdr), Rounded(self.estimated_power), Rounded(self.lambda));
         let estimate = format!("false discovery rate {mfdr}, power {power}, at λ = {lambda}");
-        self.verdict.report(f, &[("Regions", Region::in_words(&self.regions, self.share)), ("Estimate", estimate)])
+        self.verdict.write_with(f, &[("Regions", Region::in_words(&self.regions, self.share)), ("Estimate", estimate)])
     }
 }

@@ -140,6 +140,6 @@ impl fmt::Display for ThroughoutOutcome {
                 .map_or(String::new(), |time| format!(" at {}", names.when(precise(time)))),
             if self.band.times().len() > 1 { ", where the evidence is weakest" } else { "" }
         );
-        self.verdict.report(f, &[("Estimate", estimate)])
+        self.verdict.write_with(f, &[("Estimate", estimate)])
     }
 }

@@ -146,6 +146,6 @@ impl fmt::Display for IntegralOutcome {
             if self.verdict.names.is_slope { self.verdict.names.per_time() } else { " on average".into() },
             self.interval
         );
-        self.verdict.report(f, &[("Estimate", estimate)])
+        self.verdict.write_with(f, &[("Estimate", estimate)])
     }
 }

@@ -109,7 +109,7 @@ pub(super) fn in_file(cell: Cell<'_>, file_mark: impl FnOnce() -> Option<Decimal
 
 /// What some cells show of one decimal mark.
 #[derive(Default)]
-struct Signs<'a> {
+struct MarkEvidence<'a> {
     /// A cell that only this mark can read.
     proof: Option<Cell<'a>>,
     /// Whether such a cell also groups its thousands by the other mark.
@@ -131,7 +131,7 @@ pub(super) fn detect<'a>(
             Some(Beyond::Below(Some(text))) => Cell { text, ..cell },
             _ => cell,
         });
-    let (mut point, mut comma) = (Signs::default(), Signs::default());
+    let (mut point, mut comma) = (MarkEvidence::default(), MarkEvidence::default());
     for cell in cells.clone().filter(|cell| cell.text.bytes().any(|byte| matches!(byte, b'.' | b','))) {
         let [has_point, has_comma] = [b'.', b','].map(|mark| cell.text.bytes().any(|byte| byte == mark));
         // Once the point is proved, one more plain decimal can change nothing.

@@ -252,6 +252,6 @@ impl fmt::Display for RatioOutcome {
             self.coefficient_of_variation
                 .map(|cv| ("Spread", format!("the residual coefficient of variation is {}%", Rounded(100.0 * cv)))),
         );
-        self.verdict.report(f, &details)
+        self.verdict.write_with(f, &details)
     }
 }

@@ -25,23 +25,23 @@ pub(super) trait Deviance {
     /// The model at one value of the parameters.
     type Point;
     /// The first derivatives there, in whatever directions suit that point.
-    type Slope;
+    type Derivatives;
 
     /// `None` where a covariance matrix is not positive definite.
     fn evaluate(&self, parameters: Array1<f64>) -> Option<Self::Point>;
     fn value(point: &Self::Point) -> f64;
-    fn slope(&self, point: &Self::Point) -> Self::Slope;
-    fn gradient(slope: &Self::Slope) -> &Array1<f64>;
+    fn derivatives(&self, point: &Self::Point) -> Self::Derivatives;
+    fn gradient(derivatives: &Self::Derivatives) -> &Array1<f64>;
     /// A positive definite stand-in for the Hessian.
-    fn scoring_hessian(&self, point: &Self::Point, slope: &Self::Slope) -> Array2<f64>;
-    fn curvature(&self, point: &Self::Point, slope: &Self::Slope) -> Curvature;
-    /// The parameters after a `step` in the slope's directions.
-    fn advance(&self, point: &Self::Point, slope: &Self::Slope, step: &Array1<f64>) -> Array1<f64>;
+    fn scoring_hessian(&self, point: &Self::Point, derivatives: &Self::Derivatives) -> Array2<f64>;
+    fn curvature(&self, point: &Self::Point, derivatives: &Self::Derivatives) -> Curvature;
+    /// The parameters after a `step` in the directions of the derivatives.
+    fn advance(&self, point: &Self::Point, derivatives: &Self::Derivatives, step: &Array1<f64>) -> Array1<f64>;
 }
 
-pub(super) struct Optimum<Point, Slope> {
+pub(super) struct Optimum<Point, Derivatives> {
     pub point: Point,
-    pub slope: Slope,
+    pub derivatives: Derivatives,
     pub curvature: Curvature,
     pub inverse_hessian: Array2<f64>,
     pub steps: usize,
@@ -58,13 +58,13 @@ pub(super) fn minimise<D: Deviance>(
     deviance: &D,
     mut point: D::Point,
     is_near: bool,
-) -> Result<Optimum<D::Point, D::Slope>, D::Point> {
+) -> Result<Optimum<D::Point, D::Derivatives>, D::Point> {
     let mut last_gain = if is_near { 0.0 } else { f64::INFINITY };
     let mut last_inverse: Option<Array2<f64>> = None;
     for steps in 0..MOST_STEPS {
-        let slope = deviance.slope(&point);
-        let gradient = D::gradient(&slope);
-        let score = || Some(linalg::invert(&deviance.scoring_hessian(&point, &slope))?.matrix.dot(gradient));
+        let derivatives = deviance.derivatives(&point);
+        let gradient = D::gradient(&derivatives);
+        let score = || Some(linalg::invert(&deviance.scoring_hessian(&point, &derivatives))?.matrix.dot(gradient));
         let mut step = if last_gain < NEWTON_GAIN { None } else { score() };
         // The Hessian costs most, and near the optimum it barely changes. So it serves until a step promises too little.
         let reused = last_inverse.as_ref().filter(|_| last_gain < REUSE_GAIN).map(|inverse| inverse.dot(gradient));
@@ -73,7 +73,7 @@ pub(super) fn minimise<D: Deviance>(
         {
             step = Some(reused);
         } else if step.as_ref().is_none_or(|step| gain(step, gradient) < NEWTON_GAIN) || steps > MOST_SCORING_STEPS {
-            let curvature = deviance.curvature(&point, &slope);
+            let curvature = deviance.curvature(&point, &derivatives);
             if let Some(inverse) = linalg::invert(&curvature.hessian) {
                 let newton_step = inverse.matrix.dot(gradient);
                 let remaining_gain = gain(&newton_step, gradient).max(0.0);
@@ -81,7 +81,7 @@ pub(super) fn minimise<D: Deviance>(
                 if remaining_gain < CONVERGED_GAIN || has_stalled {
                     return Ok(Optimum {
                         point,
-                        slope,
+                        derivatives,
                         curvature,
                         inverse_hessian: inverse.matrix,
                         steps,
@@ -95,7 +95,7 @@ pub(super) fn minimise<D: Deviance>(
         last_gain = gain(&step, gradient);
         let ceiling = D::value(&point) + if last_gain < DEVIANCE_ROUNDING { DEVIANCE_ROUNDING } else { 0.0 };
         let lower = (0..MOST_HALVINGS).find_map(|halvings| {
-            let parameters = deviance.advance(&point, &slope, &(&step * -(0.5_f64.powi(halvings))));
+            let parameters = deviance.advance(&point, &derivatives, &(&step * -(0.5_f64.powi(halvings))));
             deviance.evaluate(parameters).filter(|next| D::value(next) <= ceiling)
         });
         match lower {

@@ -10,7 +10,7 @@ use crate::wording::{list, message};
 use crate::{Arm, Error, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Role {
+pub(crate) enum RegressorKind {
     Intercept,
     /// Stored as (value − centre)/scale.
     Number {
@@ -30,15 +30,15 @@ pub(crate) enum Role {
 #[derive(Debug, Clone)]
 pub(crate) struct Regressor {
     pub name: String,
-    pub role: Role,
+    pub role: RegressorKind,
     pub values: Vec<f64>,
 }
 
 impl Regressor {
     pub fn covariate(&self) -> Option<usize> {
         match self.role {
-            Role::Number { covariate, .. } | Role::Level { covariate, .. } => Some(covariate),
-            Role::Intercept | Role::Arm(_) => None,
+            RegressorKind::Number { covariate, .. } | RegressorKind::Level { covariate, .. } => Some(covariate),
+            RegressorKind::Intercept | RegressorKind::Arm(_) => None,
         }
     }
 }
@@ -57,8 +57,11 @@ pub(crate) struct Regressors {
 impl Regressors {
     /// For these (arm, subject) pairs, whose covariates have been checked.
     pub fn new(covariates: &[Covariate], subjects: &[(usize, usize)], arm_labels: &[String]) -> Self {
-        let mut columns =
-            vec![Regressor { name: "intercept".into(), role: Role::Intercept, values: vec![1.0; subjects.len()] }];
+        let mut columns = vec![Regressor {
+            name: "intercept".into(),
+            role: RegressorKind::Intercept,
+            values: vec![1.0; subjects.len()],
+        }];
         let mut constant = Vec::new();
         for (covariate, Covariate { name, values }) in covariates.iter().enumerate() {
             match values {
@@ -71,7 +74,7 @@ impl Regressors {
                     let values = values.iter().map(|value| (value - centre) / scale).collect();
                     columns.push(Regressor {
                         name: name.clone(),
-                        role: Role::Number { covariate, centre, scale },
+                        role: RegressorKind::Number { covariate, centre, scale },
                         values,
                     });
                 }
@@ -79,7 +82,7 @@ impl Regressors {
                     let labels: Vec<&String> = subjects.iter().map(|&(arm, subject)| &arms[arm][subject]).collect();
                     let levels: BTreeSet<&String> = labels.iter().copied().collect();
                     constant.extend((levels.len() == 1).then(|| name.clone()));
-                    let role = Role::Level { covariate, levels: levels.len() };
+                    let role = RegressorKind::Level { covariate, levels: levels.len() };
                     for level in levels.into_iter().skip(1) {
                         let values = labels.iter().map(|&label| f64::from(label == level)).collect();
                         columns.push(Regressor { name: format!("{name}={level}"), role, values });
@@ -90,7 +93,7 @@ impl Regressors {
         let arms: Vec<usize> = subjects.iter().map(|&(arm, _)| arm).collect();
         for arm in (2..arm_labels.len()).chain([Arm::New as usize]) {
             let values = arms.iter().map(|&own| f64::from(own == arm)).collect();
-            columns.push(Regressor { name: format!("arm={}", arm_labels[arm]), role: Role::Arm(arm), values });
+            columns.push(Regressor { name: format!("arm={}", arm_labels[arm]), role: RegressorKind::Arm(arm), values });
         }
         Regressors { columns, arms, arm_labels: arm_labels.to_vec(), constant }
     }
@@ -109,15 +112,15 @@ impl Regressors {
     pub fn in_own_units(&self, regressor: usize) -> (Vec<f64>, f64) {
         let mut row = self.unit(regressor);
         match self.columns[regressor].role {
-            Role::Number { scale, .. } => return (row, scale),
-            Role::Intercept => {
+            RegressorKind::Number { scale, .. } => return (row, scale),
+            RegressorKind::Intercept => {
                 for (weight, other) in row.iter_mut().zip(&self.columns) {
-                    if let Role::Number { centre, scale, .. } = other.role {
+                    if let RegressorKind::Number { centre, scale, .. } = other.role {
                         *weight = -centre / scale;
                     }
                 }
             }
-            Role::Level { .. } | Role::Arm(_) => {}
+            RegressorKind::Level { .. } | RegressorKind::Arm(_) => {}
         }
         (row, 1.0)
     }
@@ -127,10 +130,10 @@ impl Regressors {
     pub fn average_row(&self, arm: usize, weights: &[f64], has_observed_shares: bool) -> Vec<f64> {
         let total: f64 = weights.iter().sum();
         let entry = |column: &Regressor| match column.role {
-            Role::Intercept => 1.0,
-            Role::Arm(own) => f64::from(own == arm),
-            Role::Level { levels, .. } if !has_observed_shares => 1.0 / levels as f64,
-            Role::Level { .. } | Role::Number { .. } => dot(&column.values, weights) / total,
+            RegressorKind::Intercept => 1.0,
+            RegressorKind::Arm(own) => f64::from(own == arm),
+            RegressorKind::Level { levels, .. } if !has_observed_shares => 1.0 / levels as f64,
+            RegressorKind::Level { .. } | RegressorKind::Number { .. } => dot(&column.values, weights) / total,
         };
         self.columns.iter().map(entry).collect()
     }

@@ -204,8 +204,8 @@ impl Verdict {
         self.monte_carlo
     }
 
-    /// Writes the report, with a test's own labelled lines between the claim and the verdict.
-    pub(crate) fn report(&self, f: &mut fmt::Formatter<'_>, details: &[(&str, String)]) -> fmt::Result {
+    /// Writes it as text, with a test's own labelled lines between the claim and the verdict.
+    pub(crate) fn write_with(&self, f: &mut fmt::Formatter<'_>, details: &[(&str, String)]) -> fmt::Result {
         writeln!(f, "Claim:    {}", self.statement)?;
         for (label, detail) in details {
             writeln!(f, "{:<10}{detail}", format!("{label}:"))?;
@@ -234,6 +234,6 @@ impl Verdict {
 
 impl fmt::Display for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.report(f, &[])
+        self.write_with(f, &[])
     }
 }

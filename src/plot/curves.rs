@@ -1,7 +1,7 @@
 //! Plots of longitudinal data and of the curve tests.
 
 use super::figure::Figure;
-use super::panel::{BLUE, Colour, GREEN, Label, Mark, PURPLE, Panel, Point, SKY, Scale, VERMILION};
+use super::panel::{AxisScale, BLUE, Colour, GREEN, Label, Mark, PURPLE, Panel, Point, SKY, VERMILION};
 use crate::curves::{Band, BandOutcome, MeanDifference, PointEstimate, Region, Trial};
 use crate::error::ensure;
 use crate::smoothing::{Visits, Weights};
@@ -34,9 +34,9 @@ fn title(claim: &str, verdict: &Verdict) -> String {
 /// Ticks at the visits, and the numbers observed below them. A slope belongs to no time, so it has neither.
 pub(super) fn at_visits(mut panel: Panel, visits: &[(f64, Option<Arms<usize>>)], names: &Names) -> Panel {
     if names.is_slope {
-        (panel.x.title, panel.x.scale) = (String::new(), Scale::Visits(Vec::new()));
+        (panel.x.title, panel.x.scale) = (String::new(), AxisScale::Visits(Vec::new()));
     } else if (1..=MOST_MARKED).contains(&visits.len()) {
-        panel.x.scale = Scale::Visits(visits.iter().map(|&(time, _)| time).collect());
+        panel.x.scale = AxisScale::Visits(visits.iter().map(|&(time, _)| time).collect());
         let counts = |arm: Arm| {
             Some((
                 Label::Arm(arm),
@@ -60,7 +60,7 @@ fn band_panel(band: &Band, names: &Names, regions: &[Region], bounds: &str) -> P
         (edge(band.lower(), f64::NEG_INFINITY), edge(band.upper(), f64::INFINITY), on_axis(band.estimate()));
     let mut panel =
         Panel::new(&names.time_axis(), &names.contrast_axis(is_ratio)).with_no_difference(Mark::horizontal(0.0));
-    panel.y.scale = if is_ratio { Scale::Log } else { Scale::Linear };
+    panel.y.scale = if is_ratio { AxisScale::Log } else { AxisScale::Linear };
     // Room on the open side of a one-sided band, and under any band for the regions.
     for ((&estimate, &(time, lower)), &(_, upper)) in estimates.iter().zip(&lower).zip(&upper) {
         let reach = (estimate - lower).min(upper - estimate);
@@ -150,7 +150,7 @@ impl Figure {
             _ => names.endpoint_axis(),
         };
         let mut panel = Panel::new(&names.time_axis(), &(value + &names.per_time()));
-        panel.y.scale = if difference.is_log_scale() { Scale::Log } else { Scale::Linear };
+        panel.y.scale = if difference.is_log_scale() { AxisScale::Log } else { AxisScale::Linear };
         for (index, &(label, points)) in arms.iter().enumerate() {
             let colour =
                 Arm::BOTH.get(index).map_or([GREEN, PURPLE, SKY, VERMILION][index % 4], |&arm| Colour::of(arm));

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::panel::{BLACK, BLUE, Mark, Panel, Scale, VERMILION, rectangle};
+use super::panel::{AxisScale, BLACK, BLUE, Mark, Panel, VERMILION, rectangle};
 use super::render::Page;
 use crate::error::{ensure, error};
 use crate::numerics::summary::{quantile, sorted};
@@ -99,7 +99,7 @@ impl Figure {
     #[must_use]
     pub fn line_at(mut self, x: f64, label: &str) -> Self {
         if let Some(panel) = self.panels.pop_if(|_| !x.is_nan()) {
-            let x = if panel.x.scale == Scale::Log { x.max(0.0).ln() } else { x };
+            let x = if panel.x.scale == AxisScale::Log { x.max(0.0).ln() } else { x };
             self.panels.push(panel.with(Mark::vertical(x), BLACK, label));
         }
         self

@@ -1,7 +1,7 @@
 //! Forest plots.
 
 use super::figure::Figure;
-use super::panel::{BLUE, Mark, Panel, Scale, VERMILION};
+use super::panel::{AxisScale, BLUE, Mark, Panel, VERMILION};
 use crate::error::{ensure, error};
 use crate::numerics::summary::largest;
 use crate::outcome::Effect;
@@ -35,8 +35,8 @@ pub(super) fn panel(rows: &[(&str, Effect)], names: &Names, is_ratio: bool, inte
     let ends = placed().flat_map(|(_, effect)| [effect.interval.lower, effect.interval.upper].map(at));
     let reach = largest(ends.filter(|end| end.is_finite()).map(f64::abs).chain([0.0]));
     panel.extent = vec![(-0.7 * reach, 0.0), (0.7 * reach, 0.0)];
-    panel.x.scale = if is_ratio { Scale::Log } else { Scale::Linear };
-    panel.y.scale = Scale::Names(rows.iter().rev().map(|&(label, _)| label.into()).collect());
+    panel.x.scale = if is_ratio { AxisScale::Log } else { AxisScale::Linear };
+    panel.y.scale = AxisScale::Names(rows.iter().rev().map(|&(label, _)| label.into()).collect());
     panel.row_notes =
         placed().map(|(_, effect)| format!("{} ({})", Rounded(effect.estimate), effect.interval)).collect();
     let all_have = |side: usize| {

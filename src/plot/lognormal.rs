@@ -3,7 +3,7 @@
 use super::figure::Figure;
 use super::forest;
 use super::panel::{
-    Axis, BLACK, BLUE, Colour, GREEN, Label, Mark, ORANGE, PURPLE, Panel, Point, SKY, Scale, VERMILION,
+    Axis, AxisScale, BLACK, BLUE, Colour, GREEN, Label, Mark, ORANGE, PURPLE, Panel, Point, SKY, VERMILION,
     on_shared_scales, rectangle,
 };
 use crate::lognormal::{
@@ -40,7 +40,7 @@ fn ratio_posterior(draws: &Draws) -> Panel {
     let (chains, mut panel) = (draws.chains(Parameter::LogRatio), Panel::new("log of the ratio", "density"));
     let density = chains.density();
     if let Some((hypothesis, alpha, names)) = &draws.question.0 {
-        panel.x = Axis { title: names.contrast(true) + " (log scale)", scale: Scale::Log };
+        panel.x = Axis { title: names.contrast(true) + " (log scale)", scale: AxisScale::Log };
         if let (Ok(lower), Ok(upper)) = (chains.quantile(*alpha), chains.quantile(1.0 - alpha)) {
             let inside: Vec<Point> = density.iter().copied().filter(|(x, _)| (lower..=upper).contains(x)).collect();
             let feet = inside.last().into_iter().chain(inside.first()).map(|&(x, _)| (x, 0.0));
@@ -172,7 +172,7 @@ impl Figure {
             let boxes: Vec<(f64, Description)> = (1..).map(f64::from).zip(chosen.copied()).collect();
             let mut panel = for_arm(arm, "sample", "value (log scale)");
             let names = ["data".into()].into_iter().chain((1..=boxes.len()).map(|number| number.to_string()));
-            (panel.x.scale, panel.y.scale) = (Scale::Names(names.collect()), Scale::Log);
+            (panel.x.scale, panel.y.scale) = (AxisScale::Names(names.collect()), AxisScale::Log);
             with_boxes(
                 with_boxes(panel, &[(0.0, checks[arm].observed())], VERMILION, "observed"),
                 &boxes,

@@ -2,7 +2,7 @@
 
 use super::curves::{MOST_MARKED, at_visits};
 use super::figure::Figure;
-use super::panel::{BLACK, BLUE, Mark, Panel, Point, Scale, VERMILION, rectangle};
+use super::panel::{AxisScale, BLACK, BLUE, Mark, Panel, Point, VERMILION, rectangle};
 use crate::curves::{Attendance, TippingGrid};
 use crate::{Arm, Arms, Claim};
 
@@ -80,7 +80,7 @@ impl Figure {
             .with(Mark::Strokes(branches), BLACK, "tipping boundary")
             .with(Mark::Dots(vec![(0.0, 0.0)]), BLACK, "no shift");
         if grid.scale.is_ratio() {
-            (panel.x.scale, panel.y.scale) = (Scale::Log, Scale::Log);
+            (panel.x.scale, panel.y.scale) = (AxisScale::Log, AxisScale::Log);
         }
         let claim = match grid.claim {
             Claim::OnAverage => "the claim on average",

@@ -76,7 +76,7 @@ pub(super) struct Layer {
 }
 
 #[derive(Debug, Clone, PartialEq, Default)]
-pub(super) enum Scale {
+pub(super) enum AxisScale {
     #[default]
     Linear,
     /// The coordinates are natural logs, and the ticks show their exponentials.
@@ -90,7 +90,7 @@ pub(super) enum Scale {
 #[derive(Debug, Clone, PartialEq, Default)]
 pub(super) struct Axis {
     pub title: String,
-    pub scale: Scale,
+    pub scale: AxisScale,
 }
 
 #[derive(Debug, Clone, PartialEq, Default)]
@@ -111,7 +111,7 @@ pub(super) struct Panel {
 
 impl Panel {
     pub fn new(x: &str, y: &str) -> Self {
-        let axis = |title: &str| Axis { title: title.into(), scale: Scale::Linear };
+        let axis = |title: &str| Axis { title: title.into(), scale: AxisScale::Linear };
         Panel { x: axis(x), y: axis(y), ..Panel::default() }
     }
 
@@ -132,7 +132,7 @@ impl Panel {
 
     pub fn usual_height(&self) -> f64 {
         match &self.y.scale {
-            Scale::Names(names) => 110.0 + 38.0 * names.len() as f64,
+            AxisScale::Names(names) => 110.0 + 38.0 * names.len() as f64,
             _ => 400.0 + 22.0 * self.count_rows() as f64,
         }
     }

@@ -3,7 +3,7 @@
 use plotters::style::text_anchor::HPos;
 
 use super::canvas::{self, Canvas, Drawn, FONT_SIZE, fitted, text_width, wrapped};
-use super::panel::{Label, Layer, Mark, Panel, Point, Scale};
+use super::panel::{AxisScale, Label, Layer, Mark, Panel, Point};
 use super::ruler::Ruler;
 use crate::Arms;
 use crate::numerics::summary::largest;
@@ -149,7 +149,7 @@ impl Page<'_> {
             let counts = || panel.counts.iter().filter_map(|(_, counts)| counts.get(tick));
             let reach = largest(counts().chain([label]).map(|text| text_width(text))) / 2.0 + 6.0;
             let is_crowded = at - reach < free_from;
-            if matches!(panel.x.scale, Scale::Visits(_)) {
+            if matches!(panel.x.scale, AxisScale::Visits(_)) {
                 canvas.rule(&[(at, bottom), (at, bottom + 4.0)], FRAME)?;
             }
             if !is_crowded {

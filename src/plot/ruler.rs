@@ -5,7 +5,7 @@ use std::f64::consts::LN_10;
 use plotters::coord::ranged1d::Ranged;
 use plotters::coord::types::RangedCoordf64;
 
-use super::panel::Scale;
+use super::panel::AxisScale;
 use crate::numerics::summary::{largest, smallest};
 use crate::wording::{Exact, Rounded, precise};
 
@@ -17,7 +17,7 @@ pub(super) struct Ruler {
 }
 
 impl Ruler {
-    pub fn new(values: &[f64], scale: &Scale, most_ticks: usize) -> Self {
+    pub fn new(values: &[f64], scale: &AxisScale, most_ticks: usize) -> Self {
         let finite = || values.iter().copied().filter(|value| value.abs() < 1e300);
         let (low, high) =
             Some((smallest(finite()), largest(finite()))).filter(|(low, high)| low <= high).unwrap_or((0.0, 1.0));
@@ -25,15 +25,15 @@ impl Ruler {
             if high - low > 1e-12 * high.abs().max(1e-280) { 0.05 * (high - low) } else { high.abs().max(1.0) / 2.0 };
         let (low, high) = (low - padding, high + padding);
         let ticks = match scale {
-            Scale::Linear => {
+            AxisScale::Linear => {
                 round_values(low, high, most_ticks).map(|value| (value, Exact(value).to_string())).collect()
             }
-            Scale::Visits(times) => times.iter().map(|&time| (time, precise(time).to_string())).collect(),
-            Scale::Names(names) => {
+            AxisScale::Visits(times) => times.iter().map(|&time| (time, precise(time).to_string())).collect(),
+            AxisScale::Names(names) => {
                 let ticks = names.iter().enumerate().map(|(index, name)| (index as f64, name.clone())).collect();
                 return Ruler { low: -0.6, high: names.len() as f64 - 0.4, ticks };
             }
-            Scale::Log => {
+            AxisScale::Log => {
                 let ticks = round_ratios(low, high, most_ticks)
                     .into_iter()
                     .map(|value| (value.ln(), Rounded(value).to_string()));

@@ -1,7 +1,7 @@
 //! What a report says of a longitudinal trial.
 
 use super::results::Row;
-use super::{Grid, TrialReport};
+use super::{PageTable, TrialReport};
 use crate::curves::{MeanDifference, PointEstimate, Route, Trial};
 use crate::plot::Figure;
 use crate::trial::{Pairing, Presence, Visits};
@@ -76,17 +76,17 @@ impl TrialReport {
     }
 }
 
-fn thinned(mut caption: String, header: Vec<String>, rows: Vec<Vec<String>>) -> Grid {
+fn thinned(mut caption: String, header: Vec<String>, rows: Vec<Vec<String>>) -> PageTable {
     let stride = rows.len().div_ceil(MOST_TIMES).max(1);
     if stride > 1 {
         caption += &format!(" (one in {stride} of the {} times)", rows.len());
     }
     // Counted from the last, which is the likeliest to matter.
-    Grid { caption, header, rows: rows.into_iter().rev().step_by(stride).rev().collect() }
+    PageTable { caption, header, rows: rows.into_iter().rev().step_by(stride).rev().collect() }
 }
 
 /// A column for every arm, the further ones included.
-fn subjects(trial: &Trial, names: &Names) -> Grid {
+fn subjects(trial: &Trial, names: &Names) -> PageTable {
     let arms: Vec<&Visits> = trial.arms().collect();
     let times = Visits::observed_times(&arms);
     let heading = |(arm, visits): (usize, &&Visits)| {
@@ -103,7 +103,7 @@ fn subjects(trial: &Trial, names: &Names) -> Grid {
     if 4 * total(Visits::value_count) < times.len() * total(Visits::subjects) {
         let row = ["values".into()].into_iter().chain(arms.iter().map(|visits| visits.value_count().to_string()));
         let caption = format!("Subjects were seen at their own times{both}");
-        return Grid { caption, header: header(String::new()), rows: vec![row.collect()] };
+        return PageTable { caption, header: header(String::new()), rows: vec![row.collect()] };
     }
     let presences: Vec<Vec<Presence>> = arms.iter().map(|visits| Presence::at_each(&times, visits)).collect();
     let row = |(visit, &time): (usize, &f64)| {

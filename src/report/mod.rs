@@ -34,8 +34,8 @@ pub struct TrialReport {
     title: String,
     /// Each with its label. The primary one is first.
     analyses: Vec<(String, Verdict)>,
-    subjects: Grid,
-    estimates: Vec<Grid>,
+    subjects: PageTable,
+    estimates: Vec<PageTable>,
     /// The estimates again, with all their digits.
     rows: Vec<Row>,
     figures: Vec<Figure>,
@@ -47,14 +47,14 @@ pub struct TrialReport {
 
 /// A table for the page.
 #[derive(Debug, Clone)]
-struct Grid {
+struct PageTable {
     caption: String,
     header: Vec<String>,
     rows: Vec<Vec<String>>,
 }
 
 impl TrialReport {
-    fn new(primary: &Verdict, subjects: Grid) -> Self {
+    fn new(primary: &Verdict, subjects: PageTable) -> Self {
         let (names, arms) = (&primary.names, primary.names.spoken());
         let endpoint = names.endpoint.as_ref().map_or(String::new(), |endpoint| format!(": {endpoint}"));
         TrialReport {

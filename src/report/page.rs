@@ -2,7 +2,7 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::{Grid, TrialReport};
+use super::{PageTable, TrialReport};
 use crate::outcome::{Effect, distinct};
 use crate::plot::Figure;
 use crate::wording::{Exact, Rounded, list, percent, precise};
@@ -105,12 +105,12 @@ fn answer(primary: &Verdict) -> Markup {
     }
 }
 
-fn table(grid: &Grid) -> Markup {
+fn table(table: &PageTable) -> Markup {
     html! {
         table {
-            caption { (grid.caption) "." }
-            thead { tr { @for heading in &grid.header { th { (heading) } } } }
-            tbody { @for row in &grid.rows { tr { @for cell in row { td { (cell) } } } } }
+            caption { (table.caption) "." }
+            thead { tr { @for heading in &table.header { th { (heading) } } } }
+            tbody { @for row in &table.rows { tr { @for cell in row { td { (cell) } } } } }
         }
     }
 }

@@ -1,7 +1,7 @@
 //! What a report says of a trial with one value for each subject.
 
 use super::results::Row;
-use super::{Grid, TrialReport};
+use super::{PageTable, TrialReport};
 use crate::lognormal::ScalarTrial;
 use crate::numerics::summary::{mean, quantile, sorted};
 use crate::trial::Pairing;
@@ -38,7 +38,7 @@ impl TrialReport {
         let rows = rows.into_iter().filter(|(_, counts)| counts.new + counts.reference > 0);
         let rows = rows.map(|(name, counts)| row(name, counts.map(|count| count.to_string()))).collect();
         let mut report =
-            TrialReport::new(primary.verdict(), Grid { caption: caption.into(), header: header.clone(), rows });
+            TrialReport::new(primary.verdict(), PageTable { caption: caption.into(), header: header.clone(), rows });
         // A limit is not a value, so nothing describes a censored arm.
         if trial.is_censored() {
             return report;
@@ -64,7 +64,7 @@ impl TrialReport {
                 }));
             }
         }
-        report.estimates.push(Grid {
+        report.estimates.push(PageTable {
             caption: format!("The observed values of {}, unadjusted", trial.names.0.endpoint_axis()),
             header: header.clone(),
             rows,
@@ -77,7 +77,7 @@ impl TrialReport {
             let rows = vec![row("Geometric mean", found.map(|value| Rounded(value).to_string()))];
             let caption =
                 "Least-squares geometric means, which give the ratio: each order of the treatments counts for a half";
-            report.estimates.insert(0, Grid { caption: caption.into(), header, rows });
+            report.estimates.insert(0, PageTable { caption: caption.into(), header, rows });
             report.rows.extend(Arm::BOTH.map(|arm| Row {
                 kind,
                 label: labels[arm].clone(),

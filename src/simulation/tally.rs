@@ -23,12 +23,12 @@ pub(super) struct Counts {
     pub ranges: Vec<Range<usize>>,
     pub shown: usize,
     pub failed: usize,
-    pub first_failure: Option<Failure>,
+    pub first_failure: Option<FailedTrial>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(super) struct Failure {
+pub(super) struct FailedTrial {
     pub trial: usize,
     pub cause: String,
 }
@@ -52,7 +52,7 @@ impl Counts {
             Ok(shown) => self.shown += usize::from(shown),
             Err(cause) => {
                 self.failed += 1;
-                self.first_failure.get_or_insert_with(|| Failure { trial, cause: cause.to_string() });
+                self.first_failure.get_or_insert_with(|| FailedTrial { trial, cause: cause.to_string() });
             }
         }
     }
@@ -174,7 +174,7 @@ impl fmt::Display for Tally {
             self.trials(),
             self.interval()
         )?;
-        let failed = |Failure { trial, cause }: &Failure| {
+        let failed = |FailedTrial { trial, cause }: &FailedTrial| {
             write!(f, "; {} failed and count as not shown, the first being trial {trial}: {cause}", self.failed())
         };
         self.0.first_failure.iter().try_for_each(failed)

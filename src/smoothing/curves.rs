@@ -55,7 +55,7 @@ pub struct Curves {
     visits: Visits,
     /// Each schedule's fit, and the subjects on it.
     groups: Vec<(Fit, Vec<usize>)>,
-    settled: Settled,
+    settled: FixedSmoother,
 }
 
 impl Curves {
@@ -144,7 +144,7 @@ impl Curves {
 
 /// A smoother whose amount no longer depends on the data.
 #[derive(Debug, Clone)]
-pub(crate) struct Settled {
+pub(crate) struct FixedSmoother {
     pub(super) shape: Shape,
     pub smoothing: Smoothing,
     pub note: Option<Note>,
@@ -155,7 +155,7 @@ pub(super) fn on_schedule(cause: Error, visits: &Visits, members: &[usize]) -> E
     if members.len() == visits.subjects() { cause } else { cause.for_subject(visits.name_of(members[0])) }
 }
 
-impl Settled {
+impl FixedSmoother {
     pub fn fit(&self, times: &[f64]) -> Result<Fit> {
         let level = match self.smoothing.amount {
             Some(Amount::DegreesOfFreedom(df)) if self.shape.kind != SmootherKind::RegressionSpline => {

@@ -1,6 +1,6 @@
 //! A smoother's settings, and the step from visits to curves.
 
-use super::curves::{Curves, Settled, Smoothing, on_schedule};
+use super::curves::{Curves, FixedSmoother, Smoothing, on_schedule};
 use super::fit::level_range;
 use super::local::LocalKernel;
 use super::score::Pool;
@@ -101,14 +101,14 @@ impl Smoother {
     }
 
     /// Fixes the amount. With `only`, just the subjects on that schedule have a say.
-    pub(crate) fn settle_arms(&self, visits: &Arms<Visits>, only: Option<&[f64]>) -> Result<Settled> {
+    pub(crate) fn settle_arms(&self, visits: &Arms<Visits>, only: Option<&[f64]>) -> Result<FixedSmoother> {
         self.settle(&Arm::BOTH.map(|arm| (Some(arm), &visits[arm])), only)
     }
 
-    fn settle(&self, sets: &[(Option<Arm>, &Visits)], only: Option<&[f64]>) -> Result<Settled> {
+    fn settle(&self, sets: &[(Option<Arm>, &Visits)], only: Option<&[f64]>) -> Result<FixedSmoother> {
         let (shape, amount) = self.checked()?;
         let Some(criterion @ (Amount::Gcv | Amount::CrossValidation)) = amount else {
-            return Ok(Settled {
+            return Ok(FixedSmoother {
                 shape,
                 smoothing: Smoothing { kind: self.kind, amount, chosen_by: None },
                 note: None,
@@ -141,7 +141,7 @@ impl Smoother {
                     | "consider fixing the amount of smoothing"
             )
         });
-        Ok(Settled {
+        Ok(FixedSmoother {
             shape,
             smoothing: Smoothing { kind: self.kind, amount: Some(amount), chosen_by: Some(criterion) },
             note,

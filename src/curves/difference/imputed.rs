@@ -11,7 +11,7 @@ use crate::model::repeated::RESPONSES;
 
 /// One quantity's estimates at every visit, as a linear function of the shifts.
 #[derive(Debug)]
-pub(crate) struct Estimand {
+pub(crate) struct ShiftedEstimate {
     /// For each response and visit.
     pub estimates: Vec<f64>,
     pub covariance: Array2<f64>,
@@ -22,8 +22,8 @@ pub(crate) struct Estimand {
 pub(crate) struct Imputed {
     pub times: Vec<f64>,
     pub resolutions: Vec<f64>,
-    pub difference: Estimand,
-    pub means: Vec<(String, Estimand)>,
+    pub difference: ShiftedEstimate,
+    pub means: Vec<(String, ShiftedEstimate)>,
     /// Each subject's influence on the difference, with a row for each response and visit.
     pub influences: Arms<Array2<f64>>,
     /// What imputation under the null adds in the new arm at each visit.
@@ -40,14 +40,13 @@ impl Imputed {
         [(visit, 1.0), (visits + visit, shifts.new + self.null_shifts[visit]), (2 * visits + visit, shifts.reference)]
     }
 
-    fn estimate(&self, estimand: &Estimand, visit: usize, shifts: Arms<f64>) -> f64 {
-        self.terms(visit, shifts).iter().map(|&(row, weight)| weight * estimand.estimates[row]).sum()
+    fn estimate(&self, of: &ShiftedEstimate, visit: usize, shifts: Arms<f64>) -> f64 {
+        self.terms(visit, shifts).iter().map(|&(row, weight)| weight * of.estimates[row]).sum()
     }
 
-    fn covariance(&self, estimand: &Estimand, (first, second): (usize, usize), shifts: Arms<f64>) -> f64 {
-        let along = |(row, a): (usize, f64)| {
-            self.terms(second, shifts).map(|(column, b)| a * b * estimand.covariance[[row, column]])
-        };
+    fn covariance(&self, of: &ShiftedEstimate, (first, second): (usize, usize), shifts: Arms<f64>) -> f64 {
+        let along =
+            |(row, a): (usize, f64)| self.terms(second, shifts).map(|(column, b)| a * b * of.covariance[[row, column]]);
         self.terms(first, shifts).into_iter().flat_map(along).sum()
     }
 
@@ -78,14 +77,13 @@ impl Imputed {
 
     /// Without those that the data do not determine.
     pub fn ls_means(&self, shifts: Arms<f64>) -> Vec<ArmMeans> {
-        let point = |estimand: &Estimand, visit: usize| {
-            let variance =
-                Some(self.covariance(estimand, (visit, visit), shifts)).filter(|variance| !variance.is_nan())?;
+        let point = |of: &ShiftedEstimate, visit: usize| {
+            let variance = Some(self.covariance(of, (visit, visit), shifts)).filter(|variance| !variance.is_nan())?;
             let (time, std_error) = (self.times[visit], variance.max(0.0).sqrt());
             let df = if std_error > 0.0 { f64::INFINITY } else { f64::NAN };
-            Some(PointEstimate { time, estimate: self.estimate(estimand, visit, shifts), std_error, df })
+            Some(PointEstimate { time, estimate: self.estimate(of, visit, shifts), std_error, df })
         };
-        let points = |estimand| (0..self.times.len()).filter_map(|visit| point(estimand, visit)).collect();
-        self.means.iter().map(|(arm, estimand)| ArmMeans { arm: arm.clone(), points: points(estimand) }).collect()
+        let points = |of| (0..self.times.len()).filter_map(|visit| point(of, visit)).collect();
+        self.means.iter().map(|(arm, of)| ArmMeans { arm: arm.clone(), points: points(of) }).collect()
     }
 }

@@ -66,14 +66,14 @@ impl ModelCoefficient {
 
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
-pub(crate) struct Failure {
+pub(crate) struct FailedStructure {
     pub structure: CovarianceStructure,
     pub reason: String,
 }
 
-impl Failure {
+impl FailedStructure {
     pub fn new((structure, cause): &(CovarianceStructure, crate::Error)) -> Self {
-        Failure { structure: *structure, reason: cause.to_string() }
+        FailedStructure { structure: *structure, reason: cause.to_string() }
     }
 }
 
@@ -87,7 +87,7 @@ impl Failure {
 pub struct MixedModelFit {
     pub(crate) covariance: Covariance,
     pub(crate) structure: CovarianceStructure,
-    pub(crate) failed_structures: Vec<Failure>,
+    pub(crate) failed_structures: Vec<FailedStructure>,
     pub(crate) covariates: Vec<String>,
     pub(crate) main_effects: Vec<String>,
     pub(crate) std_errors: StdErrorMethod,

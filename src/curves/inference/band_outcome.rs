@@ -95,7 +95,7 @@ impl fmt::Display for BandOutcome {
         details.extend(
             self.onset.map(|onset| ("Onset", format!("holds from time {} to the end of the window", Rounded(onset)))),
         );
-        self.verdict.report(f, &details)
+        self.verdict.write_with(f, &details)
     }
 }
 

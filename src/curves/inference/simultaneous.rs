@@ -35,7 +35,7 @@ pub(crate) struct Simultaneous<'a> {
 }
 
 /// The statistic's null distribution, reduced to what a band needs.
-struct Null {
+struct NullLaw {
     critical_value: f64,
     /// A point clears the margin when its tie threshold is above this.
     cut: f64,
@@ -126,7 +126,7 @@ impl<'a> Simultaneous<'a> {
     }
 
     /// The point with the smallest p-value, and that p-value.
-    fn strongest(&self, null: &Null) -> (usize, f64) {
+    fn strongest(&self, null: &NullLaw) -> (usize, f64) {
         let ranked = self.ranked();
         let (mut strongest, mut least) = (ranked[0], f64::INFINITY);
         for index in ranked {
@@ -171,13 +171,13 @@ impl<'a> Simultaneous<'a> {
         })
     }
 
-    fn null(&self) -> Result<Null> {
+    fn null(&self) -> Result<NullLaw> {
         let alpha = self.settings.alpha;
         if self.calibration == Calibration::Analytic {
             let kinematic = Kinematic::new(&self.family);
             let critical_value = roots::of_increasing(|q| alpha.ln() - kinematic.tail(q).ln(), 2.0, 1.0);
             let cut = exceedance::threshold(critical_value);
-            return Ok(Null {
+            return Ok(NullLaw {
                 critical_value,
                 cut,
                 replicates: Vec::new(),
@@ -192,11 +192,11 @@ impl<'a> Simultaneous<'a> {
             None => (resampler.maxima(self.is_two_sided), None),
         };
         let cut = exceedance::order_statistic(&mut replicates, level);
-        Ok(Null { critical_value: exceedance::critical_value(cut), cut, replicates, kinematic: None, quantised_by })
+        Ok(NullLaw { critical_value: exceedance::critical_value(cut), cut, replicates, kinematic: None, quantised_by })
     }
 
     /// The chance that the maximum, absolute if the band is two-sided, reaches `statistic`.
-    fn tail(&self, null: &Null, statistic: f64) -> f64 {
+    fn tail(&self, null: &NullLaw, statistic: f64) -> f64 {
         match null.kinematic {
             Some(kinematic) => (self.tails() * kinematic.tail(statistic)).min(1.0),
             None => exceedance::p_value(&null.replicates, statistic),
@@ -208,7 +208,7 @@ impl<'a> Simultaneous<'a> {
         let (strongest, p_value) = self.strongest(&null);
         let statistic = self.standardised(strongest);
         let tail = self.tail(&null, statistic);
-        let Null { critical_value, cut, replicates, quantised_by, .. } = null;
+        let NullLaw { critical_value, cut, replicates, quantised_by, .. } = null;
         let simulates = self.calibration != Calibration::Analytic;
         let method = match (self.width, self.is_two_sided) {
             (Width::Constant, _) => "supremum test, a simultaneous band of constant width",

@@ -13,7 +13,7 @@ use crate::outcome::note;
 use crate::{Note, Result};
 
 /// A row's time and its subject's origin.
-struct Span {
+struct SinceOrigin {
     row: usize,
     subject: usize,
     from: Moment,
@@ -27,7 +27,7 @@ fn local(moment: Moment) -> f64 {
     }
 }
 
-impl Span {
+impl SinceOrigin {
     fn elapsed(&self) -> f64 {
         let by_the_clock = local(self.to) - local(self.from);
         // Days of the common era are large, so their differences carry noise, which a window's end must not feel.
@@ -46,7 +46,12 @@ impl Span {
     }
 }
 
-fn spans(rows: &Rows, subjects: &Subjects, [column, origin]: [usize; 2], calendar: &Calendar) -> Result<Vec<Span>> {
+fn spans(
+    rows: &Rows,
+    subjects: &Subjects,
+    [column, origin]: [usize; 2],
+    calendar: &Calendar,
+) -> Result<Vec<SinceOrigin>> {
     let origins =
         subjects.one_value(rows, origin, |row| !rows.places[row].is_excluded(), |cell| calendar.read(cell))?;
     let (mut spans, name) = (Vec::new(), quoted(&rows.names[origin]));
@@ -65,7 +70,7 @@ fn spans(rows: &Rows, subjects: &Subjects, [column, origin]: [usize; 2], calenda
                 | (Moment::Number(_), Moment::Number(_))
                 | (Moment::Number(_), Moment::Clock { day: SECONDS_A_DAY, .. })
                 | (Moment::Clock { day: SECONDS_A_DAY, .. }, Moment::Number(_)) => {
-                    spans.push(Span { row, subject, from, to });
+                    spans.push(SinceOrigin { row, subject, from, to });
                     continue;
                 }
                 _ => error!(
@@ -85,7 +90,7 @@ fn spans(rows: &Rows, subjects: &Subjects, [column, origin]: [usize; 2], calenda
 }
 
 /// Whether the analysis needs the hours, because it tells apart times within a day.
-fn needs_hours(spans: &[Span], layout: &Layout) -> bool {
+fn needs_hours(spans: &[SinceOrigin], layout: &Layout) -> bool {
     if !layout.windows.is_empty() {
         return layout.windows.iter().any(|window| window.range.start().ceil() > *window.range.end());
     }
@@ -99,7 +104,7 @@ fn needs_hours(spans: &[Span], layout: &Layout) -> bool {
 }
 
 /// A warning where times of day, which have no dates, seem to have passed midnight.
-fn past_midnight(spans: &[Span], rows: &Rows) -> Option<Note> {
+fn past_midnight(spans: &[SinceOrigin], rows: &Rows) -> Option<Note> {
     /// A sample may come this long before a dose.
     const HOURS_BEFORE: f64 = 2.0;
     let (mut latest, mut odd) = (HashMap::<usize, f64>::new(), None);
@@ -133,7 +138,7 @@ fn schedule_from_day_one(layout: &Layout) -> Option<Note> {
 }
 
 /// A warning where a baseline's window takes in study day 1, on which some values come after the origin's hour.
-fn baseline_after_origin(spans: &[Span], rows: &Rows, layout: &Layout) -> Option<Note> {
+fn baseline_after_origin(spans: &[SinceOrigin], rows: &Rows, layout: &Layout) -> Option<Note> {
     layout
         .windows
         .iter()
@@ -166,7 +171,7 @@ pub(super) fn times(
         InvalidOption,
         "study days need dates, and these are times of day"
     );
-    let has_hours = |end: fn(&Span) -> Moment| spans.iter().any(|span| local(end(span)).fract() != 0.0);
+    let has_hours = |end: fn(&SinceOrigin) -> Moment| spans.iter().any(|span| local(end(span)).fract() != 0.0);
     let (origin_has_hours, time_has_hours) = (has_hours(|span| span.from), has_hours(|span| span.to));
     let keeps_hours = time_has_hours && (origin_has_hours || needs_hours(&spans, layout));
     let is_by_calendar = layout.counts_study_days || (are_dates && !keeps_hours);

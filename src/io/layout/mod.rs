@@ -15,7 +15,6 @@ mod reading;
 mod request;
 mod rows;
 mod scalar;
-mod schedule;
 mod selection;
 mod subjects;
 mod summaries;
@@ -23,12 +22,13 @@ mod suspicion;
 mod times;
 mod unobserved;
 mod values;
+mod visit_choice;
 mod window;
 
 use std::ops::RangeInclusive;
 
 pub use loaded::Loaded;
-use window::Window;
+use window::VisitWindow;
 
 /// Which columns of a file hold a trial's subjects, times, values and covariates.
 ///
@@ -56,7 +56,7 @@ pub struct Layout {
     time_labels: Vec<(String, f64)>,
     time_origin: Option<String>,
     visits: Option<Vec<f64>>,
-    windows: Vec<Window>,
+    windows: Vec<VisitWindow>,
     also_arms: Vec<String>,
     period: Option<String>,
     sequence: Option<String>,
@@ -234,7 +234,7 @@ impl Layout {
     /// The other rows, in a window or in none, are left out and counted.
     #[must_use]
     pub fn visit_window(mut self, window: RangeInclusive<f64>, time: f64) -> Self {
-        self.windows.push(Window { range: window, time, given_target: None });
+        self.windows.push(VisitWindow { range: window, time, given_target: None });
         self
     }
 
@@ -242,7 +242,7 @@ impl Layout {
     /// aim at day 56.
     #[must_use]
     pub fn visit_window_with_target(mut self, window: RangeInclusive<f64>, time: f64, target: f64) -> Self {
-        self.windows.push(Window { range: window, time, given_target: Some(target) });
+        self.windows.push(VisitWindow { range: window, time, given_target: Some(target) });
         self
     }
 

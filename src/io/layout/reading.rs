@@ -7,9 +7,9 @@ use super::ledger::Fate;
 use super::reader::Reader;
 use super::request::Columns;
 use super::rows::{Role, Rows};
-use super::schedule::{Record, Schedule};
 use super::subjects::Subjects;
 use super::times::{Time, Times};
+use super::visit_choice::{Record, VisitChoice};
 use super::{Layout, TimeLayout, elapsed, selection, suspicion};
 use crate::error::error;
 use crate::io::cell::{Kind, quoted};
@@ -177,12 +177,12 @@ impl Reading {
     }
 
     fn choose_visits(&mut self, records: &[Record], scheduled: Option<Vec<f64>>, reader: &Reader<'_>) -> Result<()> {
-        let mut schedule = Schedule::new(&self.layout, std::mem::take(&mut self.fates), self.rows.report.clone());
+        let mut choice = VisitChoice::new(&self.layout, std::mem::take(&mut self.fates), self.rows.report.clone());
         for own in records.chunk_by(|a, b| a.subject == b.subject) {
-            schedule.add_subject(own, |repeats, cause| self.clash(repeats, cause, reader))?;
+            choice.add_subject(own, |repeats, cause| self.clash(repeats, cause, reader))?;
         }
-        schedule.describe_windows(records);
-        let Schedule { visits, fates, combined, mut report, .. } = schedule;
+        choice.describe_windows(records);
+        let VisitChoice { visits, fates, combined, mut report, .. } = choice;
         let times = distinct_times(&visits);
         if let Some(&time) = scheduled.iter().flatten().find(|time| !times.contains(time)) {
             let (found, elsewhere) = (list(distinct_times(records).into_iter().map(Exact)), report.rows_unscheduled);

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::ledger::{Fate, Ledger};
 use crate::io::cell::{Cell, Cells};
-use crate::io::report::ReadReport;
+use crate::io::read_report::ReadReport;
 
 /// What a column holds, which decides the missing codes that apply to it.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -9,19 +9,19 @@ use super::rows::{Place, Role, Rows};
 use crate::error::{ensure, error};
 use crate::io::cell::{self, Cell, Cells, Kind, clean, fold, quoted};
 use crate::io::filter::{Condition, Filter};
-use crate::io::report::ReadReport;
+use crate::io::read_report::ReadReport;
 use crate::wording::list;
 use crate::{Result, limits};
 
 /// Remembers the answer for each distinct label, since folding one is slow and a column has few.
 #[derive(Default)]
-struct Labels<T> {
+struct LabelCache<T> {
     known: BTreeMap<String, T>,
     /// Rows with one label mostly stand together.
     last: (String, Option<T>),
 }
 
-impl<T: Copy> Labels<T> {
+impl<T: Copy> LabelCache<T> {
     fn classify(&mut self, label: &str, classify: impl FnOnce() -> Result<T>) -> Result<T> {
         /// A filter's column may hold a million numbers.
         const MOST_REMEMBERED: usize = 1_000;
@@ -52,7 +52,7 @@ pub(super) fn select(reader: &Reader<'_>) -> Result<Rows> {
 }
 
 struct FilterState {
-    answers: Labels<bool>,
+    answers: LabelCache<bool>,
     has_kept_a_row: bool,
     /// Whether it leaves a subject in the trial when it removes all of their rows.
     is_of_visits: bool,
@@ -63,8 +63,8 @@ struct Selection<'a> {
     rows: Rows,
     filters: Vec<FilterState>,
     /// The arms of the rows that passed the filters, and of those that did not.
-    arms: Labels<Option<usize>>,
-    removed_arms: Labels<Option<usize>>,
+    arms: LabelCache<Option<usize>>,
+    removed_arms: LabelCache<Option<usize>>,
     appearances: Appearances,
 }
 
@@ -82,7 +82,7 @@ impl<'a> Selection<'a> {
         let state = |(filter, role): (&Filter, &Role)| {
             let is_flag = reader.table.visit_flags.iter().any(|flag| fold(flag) == fold(&filter.column));
             let is_of_visits = reader.has_ids() && (is_flag || matches!(role, Role::Time | Role::Value));
-            FilterState { answers: Labels::default(), has_kept_a_row: false, is_of_visits }
+            FilterState { answers: LabelCache::default(), has_kept_a_row: false, is_of_visits }
         };
         let filters = reader.table.filters.iter().zip(&reader.roles[reader.first_filter..]).map(state).collect();
         let (arms, removed_arms, appearances) = Default::default();
@@ -194,7 +194,7 @@ impl<'a> Selection<'a> {
     }
 
     /// For an error that lists these labels.
-    fn encoding_advice<T: Copy>(&self, labels: &Labels<T>) -> &'static str {
+    fn encoding_advice<T: Copy>(&self, labels: &LabelCache<T>) -> &'static str {
         let origin = &self.rows.report.origin;
         let is_guessed = self.reader.table.file.encoding.is_none() && origin.format == "sas-transport";
         if origin.encoding == Some("windows-1252") {

@@ -64,7 +64,7 @@ fn is_surely_summary(label: &str) -> Option<bool> {
 
 /// What one column says of its subjects.
 #[derive(Default)]
-struct Labels {
+struct LabelEvidence {
     /// Each label that may be a summary's, with its arm and whether it surely is.
     suspects: Vec<(String, usize, bool)>,
     /// Whether several subjects of one arm share one, as they may share a total knee replacement.
@@ -74,7 +74,7 @@ struct Labels {
     codes: usize,
 }
 
-impl Labels {
+impl LabelEvidence {
     fn add(&mut self, text: &str, arm: usize) {
         // A label may go on with a count, as "Mean (n=12)" does.
         let head = text.split(['(', '[', '=']).next().unwrap_or(text);
@@ -117,7 +117,7 @@ impl Reading {
     pub(super) fn summary_rows(&self, reader: &Reader<'_>) -> Option<Note> {
         let measured = self.subjects.all.iter().enumerate().filter(|&(subject, _)| self.is_measured(subject));
         if reader.has_ids() {
-            let mut labels = Labels::default();
+            let mut labels = LabelEvidence::default();
             measured.for_each(|(_, own)| labels.add(self.rows.cell(own.row, 0).text, own.arm));
             return labels.warning(&self.rows.names[0]);
         }
@@ -127,7 +127,7 @@ impl Reading {
         // A sheet may have its labels to the right of the last column that has a name.
         let width = names.len() + if reader.source.has_ragged_rows() { 2 } else { 0 };
         let others: Vec<usize> = (0..width).filter(|position| !taken.contains(position)).take(MOST_COLUMNS).collect();
-        let mut columns: Vec<Labels> = others.iter().map(|_| Labels::default()).collect();
+        let mut columns: Vec<LabelEvidence> = others.iter().map(|_| LabelEvidence::default()).collect();
         let pass = reader.source.for_each_row(&others, &mut |line, cells| {
             if let Some(&arm) = arms.get(&line) {
                 columns.iter_mut().enumerate().for_each(|(column, labels)| labels.add(cells.text(column), arm));

@@ -169,7 +169,7 @@ fn split(label: &str) -> Option<(&str, &str, &str)> {
 fn settle(distinct: &[Distinct<'_>], layout: &Layout) -> Result<Vec<Time>> {
     // With a list of visits, only the labels that could be on it matter, whatever their sign.
     let is_listed =
-        |time: f64| layout.visits.as_ref().is_none_or(|visits| super::schedule::listed(visits, time).is_some());
+        |time: f64| layout.visits.as_ref().is_none_or(|visits| super::visit_choice::listed(visits, time).is_some());
     let (mut first, mut times) = (None, Vec::new());
     for entry in distinct {
         let time = match &entry.meaning {

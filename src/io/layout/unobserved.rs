@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::reader::{DERIVATION, Reader};
 use super::reading::Reading;
 use super::rows::Role;
-use super::schedule::Record;
+use super::visit_choice::Record;
 use crate::Note;
 use crate::io::cell::{Kind, fold, quoted};
 use crate::outcome::note;

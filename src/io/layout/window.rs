@@ -9,14 +9,14 @@ use crate::wording::Exact;
 use crate::{Note, Result};
 
 #[derive(Debug, Clone, PartialEq)]
-pub(super) struct Window {
+pub(super) struct VisitWindow {
     pub range: RangeInclusive<f64>,
     /// That of the visit which it makes.
     pub time: f64,
     pub given_target: Option<f64>,
 }
 
-impl Window {
+impl VisitWindow {
     fn ends(&self) -> (f64, f64) {
         (*self.range.start(), *self.range.end())
     }
@@ -27,7 +27,7 @@ impl Window {
         self.given_target.unwrap_or(if self.range.contains(&self.time) { self.time } else { start / 2.0 + end / 2.0 })
     }
 
-    pub fn check(&self, earlier: &[Window]) -> Result<()> {
+    pub fn check(&self, earlier: &[VisitWindow]) -> Result<()> {
         let (start, end) = self.ends();
         let name = format!("the visit window from {} to {}", Exact(start), Exact(end));
         ensure!(!self.range.is_empty(), InvalidOption, "{name} is empty");
@@ -55,7 +55,7 @@ impl Window {
     /// A warning if the visit's time lies in the window only by chance, as week 8 does in days 2 to 84.
     ///
     /// `times` are those of the window's values, in order.
-    pub fn doubt_target(&self, all: &[Window], times: Vec<f64>) -> Option<Note> {
+    pub fn doubt_target(&self, all: &[VisitWindow], times: Vec<f64>) -> Option<Note> {
         let (start, end) = self.ends();
         let is_other_unit = all.iter().any(|other| !other.range.contains(&other.time));
         let is_far_from_data = (times[times.len() / 2] - self.time).abs() > (end - start) / 4.0
@@ -74,7 +74,7 @@ impl Window {
     }
 }
 
-impl fmt::Display for Window {
+impl fmt::Display for VisitWindow {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let ((start, end), time, target) = (self.ends(), Exact(self.time), Exact(self.target()));
         write!(f, "time {time} is the value from {} to {} that is nearest to {target}", Exact(start), Exact(end))

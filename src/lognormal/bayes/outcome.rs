@@ -103,6 +103,6 @@ impl fmt::Display for BayesOutcome {
                 format!("{} of the Gibbs draws fall in H0; seed {}", Rounded(self.sampled_null_probability), self.seed),
             ),
         ];
-        self.verdict().report(f, &details)
+        self.verdict().write_with(f, &details)
     }
 }

@@ -54,14 +54,14 @@ impl Matrix2 {
 }
 
 /// One subject's part along Q.
-pub(super) struct Projected {
+pub(super) struct SubjectPart {
     pub r: Matrix2,
     pub y: [f64; 2],
     /// QᵀX. With one time, the second row is zero.
     pub x: [Vec<f64>; 2],
 }
 
-impl Projected {
+impl SubjectPart {
     /// ∂S in each of the linear entries.
     fn derivatives(&self) -> [Matrix2; ENTRIES] {
         let r = self.r.0;
@@ -102,7 +102,7 @@ impl Projected {
 }
 
 pub(super) struct Likelihood {
-    pub subjects: Vec<Projected>,
+    pub subjects: Vec<SubjectPart>,
     /// The sums of products of X and y over the parts that are not along Q, and how many values those are.
     pub xx: Array2<f64>,
     pub xy: Array1<f64>,
@@ -127,7 +127,7 @@ pub(super) struct Point {
     rest_squares: f64,
 }
 
-pub(super) struct Slope {
+pub(super) struct Derivatives {
     gradient: Array1<f64>,
     /// In the linear entries.
     by_entry: Array1<f64>,
@@ -140,7 +140,13 @@ pub(super) struct Slope {
 
 impl Likelihood {
     /// Σ tr(M·Dₕ·A·Dⱼ) in the parameters, given each subject's M and the rest's sum.
-    fn traces(&self, point: &Point, slope: &Slope, middle: impl Fn(usize) -> Matrix2, rest: f64) -> Array2<f64> {
+    fn traces(
+        &self,
+        point: &Point,
+        derivatives: &Derivatives,
+        middle: impl Fn(usize) -> Matrix2,
+        rest: f64,
+    ) -> Array2<f64> {
         let mut traces = [[0.0; ENTRIES]; ENTRIES];
         for (index, (subject, precision)) in self.subjects.iter().zip(&point.precisions).enumerate() {
             let (derivatives, middle) = (subject.derivatives(), middle(index));
@@ -148,11 +154,11 @@ impl Likelihood {
             pairs(ENTRIES).for_each(|(h, j)| traces[h][j] += left[h].trace_with(right[j]));
         }
         traces[0][0] += rest / point.variance;
-        slope
+        derivatives
             .jacobian
             .t()
             .dot(&Array2::from_shape_fn((ENTRIES, ENTRIES), |(h, j)| traces[h.max(j)][h.min(j)]))
-            .dot(&slope.jacobian)
+            .dot(&derivatives.jacobian)
     }
 
     /// The point with the same variance of the slopes, and a singular G.
@@ -172,8 +178,13 @@ impl Likelihood {
     }
 
     /// ΣWₕⱼQₕⱼ, for Kenward and Roger's correction.
-    pub fn weighted_q(&self, point: &Point, slope: &Slope, parameter_covariance: &Array2<f64>) -> Array2<f64> {
-        let w = slope.jacobian.dot(parameter_covariance).dot(&slope.jacobian.t());
+    pub fn weighted_q(
+        &self,
+        point: &Point,
+        derivatives: &Derivatives,
+        parameter_covariance: &Array2<f64>,
+    ) -> Array2<f64> {
+        let w = derivatives.jacobian.dot(parameter_covariance).dot(&derivatives.jacobian.t());
         let mut total = &self.xx * (w[[0, 0]] / point.variance.powi(3));
         for (subject, &precision) in self.subjects.iter().zip(&point.precisions) {
             let ad = subject.derivatives().map(|d| precision.times(d));
@@ -188,7 +199,7 @@ impl Likelihood {
 
 impl Deviance for Likelihood {
     type Point = Point;
-    type Slope = Slope;
+    type Derivatives = Derivatives;
 
     /// Σ[log|S| + rᵀAr] + rest·log σ² + RSS/σ² − log|Φ|.
     fn evaluate(&self, parameters: Array1<f64>) -> Option<Point> {
@@ -234,7 +245,7 @@ impl Deviance for Likelihood {
     }
 
     /// Σ tr[(A − A(rrᵀ + XΦXᵀ)A)Dₕ].
-    fn slope(&self, point: &Point) -> Slope {
+    fn derivatives(&self, point: &Point) -> Derivatives {
         let (coefficients, phi) =
             (point.coefficients.as_slice().unwrap_or_default(), point.phi.as_slice().unwrap_or_default());
         let rest_explained = (point.rest_squares + (&point.phi * &self.xx).sum()) / point.variance.powi(2);
@@ -254,26 +265,29 @@ impl Deviance for Likelihood {
         let all =
             array![[1.0, 0.0, 0.0, 0.0], [0.0, 2.0 * a, 0.0, 0.0], [0.0, b, a, 0.0], [0.0, 0.0, 2.0 * b, 2.0 * c]];
         let jacobian = all.slice_axis(Axis(1), (..self.parameters).into()).to_owned();
-        Slope { gradient: jacobian.t().dot(&by_entry), by_entry, jacobian, explained, rest_explained }
+        Derivatives { gradient: jacobian.t().dot(&by_entry), by_entry, jacobian, explained, rest_explained }
     }
 
-    fn gradient(slope: &Slope) -> &Array1<f64> {
-        &slope.gradient
+    fn gradient(derivatives: &Derivatives) -> &Array1<f64> {
+        &derivatives.gradient
     }
 
     /// Σ tr(ADₕADⱼ), which vanishes along L where G is singular; so a positive bound on the bending is added.
-    fn scoring_hessian(&self, point: &Point, slope: &Slope) -> Array2<f64> {
-        let across = slope.by_entry[2].abs() / 2.0;
-        self.traces(point, slope, |subject| point.precisions[subject], self.rest / point.variance)
-            + self.bending(slope.by_entry[1].abs() + across, 0.0, slope.by_entry[3].abs() + across)
+    fn scoring_hessian(&self, point: &Point, derivatives: &Derivatives) -> Array2<f64> {
+        let across = derivatives.by_entry[2].abs() / 2.0;
+        self.traces(point, derivatives, |subject| point.precisions[subject], self.rest / point.variance)
+            + self.bending(derivatives.by_entry[1].abs() + across, 0.0, derivatives.by_entry[3].abs() + across)
     }
 
-    fn curvature(&self, point: &Point, slope: &Slope) -> Curvature {
+    fn curvature(&self, point: &Point, derivatives: &Derivatives) -> Curvature {
         let middle = |subject: usize| {
-            slope.explained[subject].plus(1.0, slope.explained[subject]).plus(-1.0, point.precisions[subject])
+            derivatives.explained[subject]
+                .plus(1.0, derivatives.explained[subject])
+                .plus(-1.0, point.precisions[subject])
         };
-        let direct = self.traces(point, slope, middle, 2.0 * slope.rest_explained - self.rest / point.variance)
-            + self.bending(slope.by_entry[1], slope.by_entry[2] / 2.0, slope.by_entry[3]);
+        let direct =
+            self.traces(point, derivatives, middle, 2.0 * derivatives.rest_explained - self.rest / point.variance)
+                + self.bending(derivatives.by_entry[1], derivatives.by_entry[2] / 2.0, derivatives.by_entry[3]);
         let size = point.coefficients.len();
         let (mut p, mut u) = (Array2::zeros((ENTRIES, size * size)), Array2::zeros((ENTRIES, size)));
         p.row_mut(0).assign(&(self.xx.flatten().to_owned() / point.variance.powi(2)));
@@ -288,10 +302,15 @@ impl Deviance for Likelihood {
                 subject.add_transposed(u, between.apply(residuals));
             }
         }
-        Curvature::new(direct, linalg::product(slope.jacobian.t(), p.view()), &slope.jacobian.t().dot(&u), &point.phi)
+        Curvature::new(
+            direct,
+            linalg::product(derivatives.jacobian.t(), p.view()),
+            &derivatives.jacobian.t().dot(&u),
+            &point.phi,
+        )
     }
 
-    fn advance(&self, point: &Point, _: &Slope, step: &Array1<f64>) -> Array1<f64> {
+    fn advance(&self, point: &Point, _: &Derivatives, step: &Array1<f64>) -> Array1<f64> {
         &point.parameters + step
     }
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2};
 
-use self::likelihood::{Likelihood, Matrix2, Point, Projected};
+use self::likelihood::{Likelihood, Matrix2, Point, SubjectPart};
 use super::inference::{Inference, StdErrorMethod};
 use super::least_squares::{add_scaled, dot};
 use super::newton::{self, Deviance, Optimum};
@@ -58,13 +58,13 @@ impl Observations {
         self.design.row(index).to_slice().unwrap_or_default()
     }
 
-    fn projected(&self, rows: Range<usize>) -> Projected {
+    fn projected(&self, rows: Range<usize>) -> SubjectPart {
         let times = &self.times[rows.clone()];
         let (centre, root) = (mean(times), (times.len() as f64).sqrt());
         let spread = times.iter().map(|time| (time - centre).powi(2)).sum::<f64>().sqrt();
         let zeros = || vec![0.0; self.design.ncols()];
         let mut projected =
-            Projected { r: Matrix2([[root, root * centre], [0.0, spread]]), y: [0.0; 2], x: [zeros(), zeros()] };
+            SubjectPart { r: Matrix2([[root, root * centre], [0.0, spread]]), y: [0.0; 2], x: [zeros(), zeros()] };
         for (index, time) in rows.zip(times) {
             let q = [1.0 / root, if spread > 0.0 { (time - centre) / spread } else { 0.0 }];
             for (axis, weight) in q.into_iter().enumerate() {
@@ -77,7 +77,7 @@ impl Observations {
 
     fn likelihood(&self, has_slope: bool) -> Likelihood {
         let values = Array1::from(self.values.clone());
-        let subjects: Vec<Projected> = self.subjects.iter().map(|rows| self.projected(rows.clone())).collect();
+        let subjects: Vec<SubjectPart> = self.subjects.iter().map(|rows| self.projected(rows.clone())).collect();
         let (mut xx, mut xy) = (linalg::product(self.design.t(), self.design.view()), self.design.t().dot(&values));
         let mut yy = values.dot(&values);
         for subject in &subjects {
@@ -109,7 +109,7 @@ impl Observations {
             likelihood.evaluate(start[..likelihood.parameters].iter().copied().collect()).ok_or_else(failure)?;
         let from_boundary =
             |stalled: Point| newton::minimise(&likelihood, likelihood.on_boundary(&stalled)?, false).ok();
-        let Optimum { point, slope, curvature, inverse_hessian, steps, remaining_gain } =
+        let Optimum { point, derivatives, curvature, inverse_hessian, steps, remaining_gain } =
             newton::minimise(&likelihood, start, false).map_or_else(from_boundary, Some).ok_or_else(failure)?;
         let mut inference = Inference::new(point.coefficients.clone(), point.phi.clone(), curvature, &inverse_hessian);
         let noise = self.noise(&likelihood, &point);
@@ -120,7 +120,7 @@ impl Observations {
             StdErrorMethod::Model => point.phi.clone(),
             StdErrorMethod::Adjusted => inference.adjusted(),
             StdErrorMethod::KenwardRoger => {
-                inference.kenward_roger(&likelihood.weighted_q(&point, &slope, &inference.parameter_covariance))
+                inference.kenward_roger(&likelihood.weighted_q(&point, &derivatives, &inference.parameter_covariance))
             }
             StdErrorMethod::Sandwich | StdErrorMethod::CorrectedSandwich => influences.t().dot(&influences),
         };

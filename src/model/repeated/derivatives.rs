@@ -20,7 +20,7 @@ pub(super) struct Directions {
     jacobian: Option<Array2<f64>>,
 }
 
-pub(super) struct Slope {
+pub(super) struct Derivatives {
     pub gradient: Array1<f64>,
     pub directions: Directions,
     /// Each group's G, such that the derivative along CECᵀ is tr(GE).
@@ -99,7 +99,7 @@ impl Likelihood<'_> {
     }
 
     /// The derivative along D is Σ tr[(nA − A(Σrrᵀ + ΣXΦXᵀ)A)D].
-    pub fn slope_along(&self, point: &Point, directions: Directions) -> Slope {
+    pub fn derivatives_along(&self, point: &Point, directions: Directions) -> Derivatives {
         let size = self.columns.visits;
         let mut by_group = vec![Array2::zeros((size, size)); directions.factors.len()];
         let mut patterns = Vec::with_capacity(self.patterns.len());
@@ -114,7 +114,7 @@ impl Likelihood<'_> {
             patterns.push(Whitened { f, precision, explained });
         }
         let gradient = directions.chained(along_entries(&by_group).insert_axis(Axis(1))).remove_axis(Axis(1));
-        Slope { gradient, directions, by_group, patterns }
+        Derivatives { gradient, directions, by_group, patterns }
     }
 
     fn members(&self, group: usize) -> Vec<usize> {
@@ -122,15 +122,15 @@ impl Likelihood<'_> {
     }
 
     /// Σ tr(M·E·CᵀAC·E′) over the patterns, for every two E, given entry (i, j) of each pattern's M.
-    fn traces(&self, slope: &Slope, middle: impl Fn(usize, (usize, usize)) -> f64) -> Array2<f64> {
+    fn traces(&self, derivatives: &Derivatives, middle: impl Fn(usize, (usize, usize)) -> f64) -> Array2<f64> {
         let (entries, all) = (self.entries_a_group(), pairs(self.columns.visits).collect::<Vec<_>>());
-        let mut traces = Array2::zeros((slope.by_group.len() * entries, slope.by_group.len() * entries));
-        for group in 0..slope.by_group.len() {
+        let mut traces = Array2::zeros((derivatives.by_group.len() * entries, derivatives.by_group.len() * entries));
+        for group in 0..derivatives.by_group.len() {
             let (members, first) = (self.members(group), group * entries);
             let middles =
                 Array2::from_shape_fn((entries, members.len()), |(entry, member)| middle(members[member], all[entry]));
             let precisions = Array2::from_shape_fn((members.len(), entries), |(member, entry)| {
-                slope.patterns[members[member]].precision[all[entry]]
+                derivatives.patterns[members[member]].precision[all[entry]]
             });
             let sums = product(middles.view(), precisions.view());
             let sum = |a, b, c, d| sums[[pair_index(a, b), pair_index(c, d)]];
@@ -147,11 +147,11 @@ impl Likelihood<'_> {
     }
 
     /// A row for each of `members`: its F flattened, and then the sum of F's rows, which the main effects read.
-    fn stacked_f(&self, slope: &Slope, members: &[usize]) -> Array2<f64> {
+    fn stacked_f(&self, derivatives: &Derivatives, members: &[usize]) -> Array2<f64> {
         let size = self.columns.visits;
         let mut stacked = Array2::zeros((members.len(), (size + 1) * size));
         for (mut row, &member) in stacked.rows_mut().into_iter().zip(members) {
-            for ((visit, i), &entry) in slope.patterns[member].f.indexed_iter() {
+            for ((visit, i), &entry) in derivatives.patterns[member].f.indexed_iter() {
                 row[visit * size + i] = entry;
                 row[size * size + i] += entry;
             }
@@ -162,9 +162,9 @@ impl Likelihood<'_> {
     /// P = ΣXᵀFEFᵀX flattened, and u = ΣXᵀFEFᵀr, each with a row for each E.
     ///
     /// For a pair of regressors, the sum over patterns of zz·F ⊗ F is one matrix product, and holds their part of every P.
-    fn p_and_u(&self, point: &Point, slope: &Slope) -> (Array2<f64>, Array2<f64>) {
+    fn p_and_u(&self, point: &Point, derivatives: &Derivatives) -> (Array2<f64>, Array2<f64>) {
         let (size, entries, columns) = (self.columns.visits, self.entries_a_group(), self.columns);
-        let mut p = Array2::zeros((slope.by_group.len() * entries, columns.len() * columns.len()));
+        let mut p = Array2::zeros((derivatives.by_group.len() * entries, columns.len() * columns.len()));
         let mut u = Array2::zeros((p.nrows(), columns.len()));
         let all: Vec<(usize, usize)> = pairs(size).collect();
         // Where a regressor's rows of F lie in a stacked row.
@@ -174,12 +174,12 @@ impl Likelihood<'_> {
                 (regressor, columns.all[own.start].visit * size..(columns.all[own.end - 1].visit + 1) * size)
             })
             .collect();
-        for group in 0..slope.by_group.len() {
+        for group in 0..derivatives.by_group.len() {
             let members = self.members(group);
-            let stacked = self.stacked_f(slope, &members);
+            let stacked = self.stacked_f(derivatives, &members);
             let zrf: Vec<Array2<f64>> = members
                 .iter()
-                .map(|&member| product(point.patterns[member].zr.view(), slope.patterns[member].f.view()))
+                .map(|&member| product(point.patterns[member].zr.view(), derivatives.patterns[member].f.view()))
                 .collect();
             for (position, (c, own)) in parts.iter().enumerate() {
                 let left =
@@ -221,25 +221,25 @@ impl Likelihood<'_> {
     }
 
     /// ΣWₕⱼQₕⱼ = ΣXᵀF[ΣWₕⱼ·Eₕ·CᵀAC·Eⱼ]FᵀX, for Kenward and Roger's correction.
-    pub fn weighted_q(&self, slope: &Slope, parameter_covariance: &Array2<f64>) -> Array2<f64> {
+    pub fn weighted_q(&self, derivatives: &Derivatives, parameter_covariance: &Array2<f64>) -> Array2<f64> {
         let (size, entries) = (self.columns.visits, self.entries_a_group());
-        let w = match &slope.directions.jacobian {
+        let w = match &derivatives.directions.jacobian {
             Some(jacobian) => congruence(jacobian, parameter_covariance),
             None => parameter_covariance.clone(),
         };
         let mut total = Array2::zeros((self.columns.len(), self.columns.len()));
-        for group in 0..slope.by_group.len() {
+        for group in 0..derivatives.by_group.len() {
             let (members, first) = (self.members(group), group * entries);
             // Entry (i, l) of the bracket is the sum over (j, k) of W[(i, j), (k, l)]·(CᵀAC)[j, k].
             let weights = Array2::from_shape_fn((size * size, size * size), |(jk, il)| {
                 w[[first + pair_index(il / size, jk / size), first + pair_index(jk % size, il % size)]]
             });
             let precisions = Array2::from_shape_fn((members.len(), size * size), |(member, jk)| {
-                slope.patterns[members[member]].precision[[jk / size, jk % size]]
+                derivatives.patterns[members[member]].precision[[jk / size, jk % size]]
             });
             for (&member, bracket) in members.iter().zip(product(precisions.view(), weights.view()).rows()) {
                 let bracket = Array2::from_shape_fn((size, size), |(i, l)| bracket[i * size + l]);
-                let between_visits = congruence(&slope.patterns[member].f, &bracket);
+                let between_visits = congruence(&derivatives.patterns[member].f, &bracket);
                 self.columns.add_quadratic(&mut total, &self.patterns[member].zz, &between_visits);
             }
         }
@@ -249,7 +249,7 @@ impl Likelihood<'_> {
 
 impl Deviance for Likelihood<'_> {
     type Point = Point;
-    type Slope = Slope;
+    type Derivatives = Derivatives;
 
     fn evaluate(&self, parameters: Array1<f64>) -> Option<Point> {
         self.at(parameters)
@@ -259,44 +259,45 @@ impl Deviance for Likelihood<'_> {
         point.deviance
     }
 
-    fn slope(&self, point: &Point) -> Slope {
-        self.slope_along(point, self.directions(point))
+    fn derivatives(&self, point: &Point) -> Derivatives {
+        self.derivatives_along(point, self.directions(point))
     }
 
-    fn gradient(slope: &Slope) -> &Array1<f64> {
-        &slope.gradient
+    fn gradient(derivatives: &Derivatives) -> &Array1<f64> {
+        &derivatives.gradient
     }
 
     /// Σ n·tr(ADₕADⱼ): the Hessian's expectation, without REML's correction.
-    fn scoring_hessian(&self, _: &Point, slope: &Slope) -> Array2<f64> {
-        let counted = |pattern: usize, pair| self.patterns[pattern].subjects * slope.patterns[pattern].precision[pair];
-        slope.directions.chained_twice(self.traces(slope, counted))
+    fn scoring_hessian(&self, _: &Point, derivatives: &Derivatives) -> Array2<f64> {
+        let counted =
+            |pattern: usize, pair| self.patterns[pattern].subjects * derivatives.patterns[pattern].precision[pair];
+        derivatives.directions.chained_twice(self.traces(derivatives, counted))
     }
 
     /// The direct part is Σ tr[(2A(Σrrᵀ + ΣXΦXᵀ)A − nA)DₕADⱼ], plus the gradient along ∂²Σ/∂θₕ∂θⱼ.
-    fn curvature(&self, point: &Point, slope: &Slope) -> Curvature {
+    fn curvature(&self, point: &Point, derivatives: &Derivatives) -> Curvature {
         let middle = |pattern: usize, pair| {
-            let Whitened { precision, explained, .. } = &slope.patterns[pattern];
+            let Whitened { precision, explained, .. } = &derivatives.patterns[pattern];
             2.0 * explained[pair] - self.patterns[pattern].subjects * precision[pair]
         };
-        let mut direct = slope.directions.chained_twice(self.traces(slope, middle));
-        if slope.directions.jacobian.is_some() {
+        let mut direct = derivatives.directions.chained_twice(self.traces(derivatives, middle));
+        if derivatives.directions.jacobian.is_some() {
             let unwhitened = |(g, factor)| congruence(&linalg::invert_lower(factor).reversed_axes(), g);
             let by_group: Vec<Array2<f64>> =
-                slope.by_group.iter().zip(&slope.directions.factors).map(unwhitened).collect();
+                derivatives.by_group.iter().zip(&derivatives.directions.factors).map(unwhitened).collect();
             direct += &self.shape.weighted_hessian(&point.parameters, &along_entries(&by_group).to_vec());
         }
-        let (p, u) = self.p_and_u(point, slope);
-        Curvature::new(direct, slope.directions.chained(p), &slope.directions.chained(u), &point.phi)
+        let (p, u) = self.p_and_u(point, derivatives);
+        Curvature::new(direct, derivatives.directions.chained(p), &derivatives.directions.chained(u), &point.phi)
     }
 
-    fn advance(&self, point: &Point, slope: &Slope, step: &Array1<f64>) -> Array1<f64> {
-        if slope.directions.jacobian.is_some() {
+    fn advance(&self, point: &Point, derivatives: &Derivatives, step: &Array1<f64>) -> Array1<f64> {
+        if derivatives.directions.jacobian.is_some() {
             return &point.parameters + step;
         }
         let (size, entries) = (self.columns.visits, self.entries_a_group());
         let mut parameters = point.parameters.clone();
-        for (group, factor) in slope.directions.factors.iter().enumerate() {
+        for (group, factor) in derivatives.directions.factors.iter().enumerate() {
             let change = congruence(factor, &symmetric(size, |entry| step[group * entries + entry]));
             for (entry, pair) in pairs(size).enumerate() {
                 parameters[group * entries + entry] += change[pair];

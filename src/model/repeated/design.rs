@@ -8,7 +8,7 @@ use super::columns::Columns;
 use super::pattern::{Pattern, visit_mask};
 use crate::error::{ensure, error};
 use crate::model::least_squares::{Alias, LeastSquares, Solution, dot};
-use crate::model::regressors::{Regressors, Role};
+use crate::model::regressors::{RegressorKind, Regressors};
 use crate::numerics::summary::{largest, mean};
 use crate::{Arm, Result, limits};
 
@@ -259,7 +259,8 @@ impl Measurements {
         };
         let (by_visit, left) = fit(&|regressor| !self.is_main[regressor]);
         // A visit that is itself a covariate, as baseline often is, says nothing new even if that is a main effect.
-        let is_number = |regressor: usize| matches!(self.regressors.columns[regressor].role, Role::Number { .. });
+        let is_number =
+            |regressor: usize| matches!(self.regressors.columns[regressor].role, RegressorKind::Number { .. });
         if by_visit.resolution == 0.0
             && (0..self.is_main.len()).any(|regressor| self.is_main[regressor] && is_number(regressor))
         {

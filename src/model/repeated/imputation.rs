@@ -16,7 +16,7 @@ use super::refit::Parameters;
 use crate::error::error;
 use crate::linalg::product;
 use crate::model::least_squares::{Alias, dot};
-use crate::model::regressors::Role;
+use crate::model::regressors::RegressorKind;
 use crate::options::named;
 use crate::{Arm, Error, Result, parallel};
 
@@ -56,18 +56,18 @@ pub(crate) struct Jackknife {
 }
 
 /// The subjects who are imputed alike. The pattern's group is their arm.
-struct Cell {
+struct Stratum {
     sums: Pattern,
     strategy: ImputationStrategy,
 }
 
 /// A subject's completed values are their fitted ones, plus K times their residuals, plus c.
-struct Rule {
+struct Completion {
     k: Array2<f64>,
     c: Array1<f64>,
 }
 
-impl Rule {
+impl Completion {
     /// Σz·yᵀ of the completed values, from the sums of the observed ones.
     fn complete(&self, sums: &Pattern, coefficients: &Array2<f64>) -> Array2<f64> {
         let fitted = product(sums.zz.view(), coefficients.view());
@@ -97,16 +97,17 @@ fn slopes_on(covariance: &Array2<f64>, given: &[usize]) -> Result<Array2<f64>> {
 }
 
 impl Fit {
-    fn rule(&self, sums: &Pattern, strategy: ImputationStrategy, parameters: &Parameters) -> Result<Rule> {
+    fn completion(&self, sums: &Pattern, strategy: ImputationStrategy, parameters: &Parameters) -> Result<Completion> {
         let (design, visits, arm) = (&self.design, self.design.times.len(), sums.group);
         if sums.seen.len() == visits {
-            return Ok(Rule { k: Array2::eye(visits), c: Array1::zeros(visits) });
+            return Ok(Completion { k: Array2::eye(visits), c: Array1::zeros(visits) });
         }
         let covariance = |arm: usize| &parameters.matrices[if design.measurements.is_by_arm { arm } else { 0 }];
         let at_random = slopes_on(covariance(arm), &sums.seen)?;
-        let own_column = design.measurements.regressors.columns.iter().position(|column| column.role == Role::Arm(arm));
+        let own_column =
+            design.measurements.regressors.columns.iter().position(|column| column.role == RegressorKind::Arm(arm));
         let Some(own_column) = own_column.filter(|_| strategy != ImputationStrategy::AtRandom) else {
-            return Ok(Rule { k: at_random, c: Array1::zeros(visits) });
+            return Ok(Completion { k: at_random, c: Array1::zeros(visits) });
         };
         let offsets = design
             .visits
@@ -126,7 +127,7 @@ impl Fit {
         // The later visits follow the reference's regression on the earlier ones, whose gaps are filled at random.
         let slopes = slopes_on(covariance(Arm::Reference as usize), &(0..attended).collect::<Vec<_>>())?;
         let c = &departure - slopes.dot(&departure);
-        Ok(Rule { k: product(slopes.view(), at_random.view()), c })
+        Ok(Completion { k: product(slopes.view(), at_random.view()), c })
     }
 
     /// Imputes and analyses every subject, and then all but each in turn. `name` places an error at a subject.
@@ -148,14 +149,15 @@ impl Fit {
         };
         // Each subject's responses, apart from what each refit imputes afresh.
         let mut fixed = Array2::zeros((arms.len(), RESPONSES * visits));
-        let (mut cells, mut keys) = (BTreeMap::new(), Vec::new());
+        let (mut strata, mut keys) = (BTreeMap::new(), Vec::new());
         for (subject, mut responses) in fixed.rows_mut().into_iter().enumerate() {
             let (row, values) = design.subject(subject);
             let is_borrowing = strategies[subject] != ImputationStrategy::AtRandom && values[visits - 1].is_nan();
             if is_anchored && is_borrowing {
                 let sums = alone(subject);
-                let completed =
-                    |strategy| Ok::<_, Error>(self.rule(&sums, strategy, &full)?.complete(&sums, &full.coefficients));
+                let completed = |strategy| {
+                    Ok::<_, Error>(self.completion(&sums, strategy, &full)?.complete(&sums, &full.coefficients))
+                };
                 let departure = completed(strategies[subject])? - completed(ImputationStrategy::AtRandom)?;
                 responses.slice_axis_mut(Axis(0), (..visits).into()).assign(&departure.row(0));
             }
@@ -165,10 +167,10 @@ impl Fit {
             let strategy =
                 if is_borrowing && !is_anchored { strategies[subject] } else { ImputationStrategy::AtRandom };
             let key = (arms[subject], visit_mask(values), strategy);
-            let cell = cells
+            let stratum = strata
                 .entry(key)
-                .or_insert_with(|| Cell { sums: Pattern::like(arms[subject], values, row.len()), strategy });
-            cell.sums.add(row, values, 1.0);
+                .or_insert_with(|| Stratum { sums: Pattern::like(arms[subject], values, row.len()), strategy });
+            stratum.sums.add(row, values, 1.0);
             keys.push(key);
         }
         let (zz, z_fixed) = (design.rows.t().dot(&design.rows), design.rows.t().dot(&fixed));
@@ -181,11 +183,11 @@ impl Fit {
                 zy -= &product(row, fixed.row(subject).insert_axis(Axis(0)));
             }
             let mut completed = zy.slice_axis_mut(Axis(1), (..visits).into());
-            for (key, Cell { sums, strategy }) in &cells {
-                let rule = self.rule(sums, *strategy, parameters)?;
-                completed += &rule.complete(sums, &parameters.coefficients);
+            for (key, Stratum { sums, strategy }) in &strata {
+                let completion = self.completion(sums, *strategy, parameters)?;
+                completed += &completion.complete(sums, &parameters.coefficients);
                 if let Some(subject) = left_out.filter(|&subject| keys[subject] == *key) {
-                    completed -= &rule.complete(&alone(subject), &parameters.coefficients);
+                    completed -= &completion.complete(&alone(subject), &parameters.coefficients);
                 }
             }
             self.analysis_of_covariance(&zz, &zy, &parameters.aliases)
@@ -211,7 +213,7 @@ impl Fit {
         }
         let mean_row = |arm: usize| -> Vec<f64> {
             let entry = |(index, total): (usize, &f64)| match regressors.columns[index].role {
-                Role::Arm(own) => f64::from(own == arm),
+                RegressorKind::Arm(own) => f64::from(own == arm),
                 _ => total / zz[[0, 0]],
             };
             zz.row(0).iter().enumerate().map(entry).collect()

@@ -30,7 +30,7 @@ use self::structure::Shape;
 use super::inference::{Function, Inference, StdErrorMethod};
 use super::least_squares::{Alias, dot};
 use super::newton::Optimum;
-use super::regressors::Role;
+use super::regressors::RegressorKind;
 use crate::error::error;
 use crate::linalg::product;
 use crate::wording::list;
@@ -123,14 +123,13 @@ impl Design {
             self.check(structure)?;
             self.search(structure, &self.patterns, &self.columns)
         })?;
-        let Optimum { point, slope, curvature, inverse_hessian, steps, remaining_gain } = optimum;
+        let Optimum { point, derivatives, curvature, inverse_hessian, steps, remaining_gain } = optimum;
         let mut inference = Inference::new(point.coefficients.clone(), point.phi.clone(), curvature, &inverse_hessian);
         inference.reported = match std_errors {
             StdErrorMethod::Model => point.phi.clone(),
             StdErrorMethod::Adjusted => inference.adjusted(),
-            StdErrorMethod::KenwardRoger => {
-                inference.kenward_roger(&self.likelihood(&shape).weighted_q(&slope, &inference.parameter_covariance))
-            }
+            StdErrorMethod::KenwardRoger => inference
+                .kenward_roger(&self.likelihood(&shape).weighted_q(&derivatives, &inference.parameter_covariance)),
             StdErrorMethod::Sandwich => inference.sandwich(self.scores(&point, false)?.view()),
             StdErrorMethod::CorrectedSandwich => inference.sandwich(self.scores(&point, true)?.view()),
         };
@@ -144,7 +143,7 @@ impl Design {
             steps,
             remaining_gain,
             shape,
-            directions: slope.directions,
+            directions: derivatives.directions,
         })
     }
 
@@ -219,7 +218,7 @@ impl Fit {
         let Design { patterns, columns, unit, measurements, .. } = &self.design;
         let values: f64 = patterns.iter().map(|pattern| pattern.subjects * pattern.seen.len() as f64).sum();
         let log_scale = |column: &columns::Column| match measurements.regressors.columns[column.regressor].role {
-            Role::Number { scale, .. } => scale.ln(),
+            RegressorKind::Number { scale, .. } => scale.ln(),
             _ => 0.0,
         };
         let rescaling = 2.0 * columns.all.iter().map(log_scale).sum::<f64>();

@@ -68,17 +68,17 @@ impl Fit {
         let mut enough = None;
         for _ in 0..MOST_CHORD_STEPS {
             // A saturated structure's Hessian is along the full fit's directions. The others' is in their parameters.
-            let slope = if self.shape.is_saturated() {
-                likelihood.slope_along(&point, self.directions.clone())
+            let derivatives = if self.shape.is_saturated() {
+                likelihood.derivatives_along(&point, self.directions.clone())
             } else {
-                likelihood.slope(&point)
+                likelihood.derivatives(&point)
             };
-            let step = self.inference.parameter_covariance.dot(&slope.gradient) / 2.0;
-            let gain = newton::gain(&step, &slope.gradient);
+            let step = self.inference.parameter_covariance.dot(&derivatives.gradient) / 2.0;
+            let gain = newton::gain(&step, &derivatives.gradient);
             if gain <= *enough.get_or_insert(newton::CONVERGED_GAIN + REMAINING_SHARE * gain.min(1.0)) {
                 return Some(point);
             }
-            point = likelihood.at(likelihood.advance(&point, &slope, &-step))?;
+            point = likelihood.at(likelihood.advance(&point, &derivatives, &-step))?;
         }
         None
     }

@@ -1,7 +1,7 @@
 //! The search for one structure's optimum, which may lie on the boundary of its parameters.
 
 use super::columns::Columns;
-use super::derivatives::Slope;
+use super::derivatives::Derivatives;
 use super::design::{Design, seen_pairs};
 use super::likelihood::{Likelihood, Point};
 use super::pattern::Pattern;
@@ -26,7 +26,7 @@ impl Design {
         structure: CovarianceStructure,
         patterns: &[Pattern],
         columns: &Columns,
-    ) -> Result<(Shape, Optimum<Point, Slope>)> {
+    ) -> Result<(Shape, Optimum<Point, Derivatives>)> {
         let groups = self.measurements.groups();
         let is_seen = seen_pairs(patterns, groups);
         let shape_with = |uncorrelated: &[usize]| Shape::new(structure, &self.times, &is_seen, uncorrelated);

@@ -46,7 +46,7 @@ named!(CovarianceStructure, "covariance structure", {
 });
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Parameter {
+enum ParameterKind {
     Entry(usize, usize),
     Variance,
     StdDev(usize),
@@ -71,20 +71,20 @@ impl CovarianceStructure {
     }
 
     /// Entry (i, j), for j ≤ i, as (parameter, power) factors. `times` are in units of the shortest gap.
-    fn factors(self, i: usize, j: usize, times: &[f64]) -> Vec<(Parameter, f64)> {
+    fn factors(self, i: usize, j: usize, times: &[f64]) -> Vec<(ParameterKind, f64)> {
         let mut factors = match self {
-            Self::Unstructured => return vec![(Parameter::Entry(i, j), 1.0)],
-            _ if !self.is_heterogeneous() => vec![(Parameter::Variance, 1.0)],
-            _ if i == j => vec![(Parameter::StdDev(i), 2.0)],
-            _ => vec![(Parameter::StdDev(i), 1.0), (Parameter::StdDev(j), 1.0)],
+            Self::Unstructured => return vec![(ParameterKind::Entry(i, j), 1.0)],
+            _ if !self.is_heterogeneous() => vec![(ParameterKind::Variance, 1.0)],
+            _ if i == j => vec![(ParameterKind::StdDev(i), 2.0)],
+            _ => vec![(ParameterKind::StdDev(i), 1.0), (ParameterKind::StdDev(j), 1.0)],
         };
         match self {
             _ if i == j => {}
-            Self::Toeplitz | Self::HeterogeneousToeplitz => factors.push((Parameter::Lag(i - j), 1.0)),
-            Self::Ar1 | Self::HeterogeneousAr1 => factors.push((Parameter::Lag(1), (i - j) as f64)),
-            Self::AnteDependence => factors.extend((j..i).map(|visit| (Parameter::Neighbours(visit), 1.0))),
-            Self::SpatialPower => factors.push((Parameter::Decay, times[i] - times[j])),
-            _ => factors.push((Parameter::Correlation, 1.0)),
+            Self::Toeplitz | Self::HeterogeneousToeplitz => factors.push((ParameterKind::Lag(i - j), 1.0)),
+            Self::Ar1 | Self::HeterogeneousAr1 => factors.push((ParameterKind::Lag(1), (i - j) as f64)),
+            Self::AnteDependence => factors.extend((j..i).map(|visit| (ParameterKind::Neighbours(visit), 1.0))),
+            Self::SpatialPower => factors.push((ParameterKind::Decay, times[i] - times[j])),
+            _ => factors.push((ParameterKind::Correlation, 1.0)),
         }
         factors
     }
@@ -123,7 +123,7 @@ impl Monomial {
 pub(super) struct Shape {
     pub structure: CovarianceStructure,
     /// Each with its group. Only those on which some observed pair of visits depends.
-    parameters: Vec<(usize, Parameter)>,
+    parameters: Vec<(usize, ParameterKind)>,
     /// `None` where the data cannot tell.
     entries: Vec<Option<Monomial>>,
     times: Vec<f64>,
@@ -147,7 +147,7 @@ impl Shape {
                 if i != j && uncorrelated.contains(&group) { Vec::new() } else { structure.factors(i, j, &times) }
             };
             let factors: Vec<_> = pairs(times.len()).map(of_entry).collect();
-            let mut own: Vec<Parameter> = Vec::new();
+            let mut own: Vec<ParameterKind> = Vec::new();
             for (_, factors) in pairs(times.len()).zip(&factors).filter(|&(pair, _)| is_seen[pair]) {
                 for &(parameter, _) in factors {
                     if !own.contains(&parameter) {
@@ -155,7 +155,7 @@ impl Shape {
                     }
                 }
             }
-            let numbered = |&(parameter, power): &(Parameter, f64)| {
+            let numbered = |&(parameter, power): &(ParameterKind, f64)| {
                 Some((parameters.len() + own.iter().position(|&known| known == parameter)?, power))
             };
             entries.extend(factors.iter().map(|factors| {
@@ -170,7 +170,7 @@ impl Shape {
     /// The group whose spatial power has the least correlation, and that correlation.
     pub fn least_decay(&self, parameters: &Array1<f64>) -> Option<(usize, f64)> {
         let decays =
-            self.parameters.iter().zip(parameters).filter(|((_, parameter), _)| *parameter == Parameter::Decay);
+            self.parameters.iter().zip(parameters).filter(|((_, parameter), _)| *parameter == ParameterKind::Decay);
         decays.map(|(&(group, _), &value)| (group, value)).min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
@@ -190,7 +190,7 @@ impl Shape {
     }
 
     pub fn allows(&self, parameters: &Array1<f64>) -> bool {
-        let is_positive = |parameter| matches!(parameter, Parameter::Decay | Parameter::StdDev(_));
+        let is_positive = |parameter| matches!(parameter, ParameterKind::Decay | ParameterKind::StdDev(_));
         self.parameters.iter().zip(parameters).all(|(&(_, parameter), &value)| value > 0.0 || !is_positive(parameter))
     }
 
@@ -241,18 +241,20 @@ impl Shape {
         /// Spatial power cannot start from a correlation of zero.
         const LEAST_DECAY: f64 = 0.05;
         let size = self.times.len();
-        let value = |&(group, parameter): &(usize, Parameter)| {
+        let value = |&(group, parameter): &(usize, ParameterKind)| {
             let matrix = &matrices[group];
             let correlation =
                 |i: usize, j: usize| shrinkage * matrix[[i, j]] / matrix[[i, i]].sqrt() / matrix[[j, j]].sqrt();
             let each: Vec<f64> = match parameter {
-                Parameter::Entry(i, j) => vec![matrix[[i, j]] * if i == j { 1.0 } else { shrinkage }],
-                Parameter::Variance => matrix.diag().to_vec(),
-                Parameter::StdDev(visit) => vec![matrix[[visit, visit]].sqrt()],
-                Parameter::Correlation => pairs(size).filter(|(i, j)| i != j).map(|(i, j)| correlation(i, j)).collect(),
-                Parameter::Lag(lag) => (lag..size).map(|visit| correlation(visit, visit - lag)).collect(),
-                Parameter::Neighbours(visit) => vec![correlation(visit, visit + 1)],
-                Parameter::Decay => (1..size)
+                ParameterKind::Entry(i, j) => vec![matrix[[i, j]] * if i == j { 1.0 } else { shrinkage }],
+                ParameterKind::Variance => matrix.diag().to_vec(),
+                ParameterKind::StdDev(visit) => vec![matrix[[visit, visit]].sqrt()],
+                ParameterKind::Correlation => {
+                    pairs(size).filter(|(i, j)| i != j).map(|(i, j)| correlation(i, j)).collect()
+                }
+                ParameterKind::Lag(lag) => (lag..size).map(|visit| correlation(visit, visit - lag)).collect(),
+                ParameterKind::Neighbours(visit) => vec![correlation(visit, visit + 1)],
+                ParameterKind::Decay => (1..size)
                     .map(|i| correlation(i, i - 1).max(LEAST_DECAY).powf(1.0 / (self.times[i] - self.times[i - 1])))
                     .collect(),
             };

@@ -41,7 +41,7 @@ pub struct CurveScenario {
     means: Arms<Vec<f64>>,
     processes: Arms<Process>,
     scales: Arms<f64>,
-    skew: Skew,
+    skew: SkewedErrors,
     hazards: Arms<Option<Hazard>>,
     has_own_dropout: bool,
     design: Design,
@@ -68,16 +68,16 @@ impl Process {
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-struct Skew {
+struct SkewedErrors {
     shape: f64,
     /// What brings the variance back to 1.
     unit: f64,
 }
 
-impl Skew {
+impl SkewedErrors {
     #[inline]
     fn error(self, score: f64) -> f64 {
-        let Skew { shape, unit } = self;
+        let SkewedErrors { shape, unit } = self;
         if shape == 0.0 { score } else { (shape * score - shape * shape / 2.0).exp_m1() / unit }
     }
 }
@@ -126,7 +126,7 @@ impl CurveScenario {
             times,
             processes,
             scales: Arms::both(1.0),
-            skew: Skew::default(),
+            skew: SkewedErrors::default(),
             hazards: Arms::default(),
             has_own_dropout: false,
             design: Design::Parallel,
@@ -154,7 +154,7 @@ impl CurveScenario {
     pub fn skew(mut self, shape: f64) -> Result<Self> {
         ensure!(shape.abs() <= 3.0, InvalidOption, "the skew's shape is {shape:?}, and must be within ±3");
         let shape = if shape.abs() < 1e-100 { 0.0 } else { shape };
-        self.skew = Skew { shape, unit: (shape * shape).exp_m1().sqrt().copysign(shape) };
+        self.skew = SkewedErrors { shape, unit: (shape * shape).exp_m1().sqrt().copysign(shape) };
         Ok(self)
     }
 

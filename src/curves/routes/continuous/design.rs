@@ -9,7 +9,7 @@ use crate::error::{ensure, error};
 use crate::model::inference::Function;
 use crate::model::least_squares::{Alias, LeastSquares, Solution, dot};
 use crate::model::random_effects::Observations;
-use crate::model::regressors::{Regressor, Regressors, Role};
+use crate::model::regressors::{Regressor, RegressorKind, Regressors};
 use crate::numerics::summary::largest;
 use crate::smoothing::Span;
 use crate::trial::Trial;
@@ -181,7 +181,7 @@ impl Design {
     /// What the deviance gains in the units of the values and the covariates.
     pub fn log_jacobian(&self) -> f64 {
         let log_scale = |&(regressor, _): &Column| match self.regressors.columns[regressor].role {
-            Role::Number { scale, .. } => scale.ln(),
+            RegressorKind::Number { scale, .. } => scale.ln(),
             _ => 0.0,
         };
         2.0 * (self.columns.iter().map(log_scale).sum::<f64>()

@@ -11,12 +11,12 @@ use super::analysed::Analysed;
 use super::mixed::notes::fallback_notes;
 use super::visit_estimates::{VisitEstimates, differences, influences_by_arm};
 use crate::curves::difference::{
-    ArmMeans, Coefficients, Covariance, Coverage, Failure, MixedModelFit, ModelCoefficient, NOTABLE_OVERHANG, Observed,
-    PointEstimate,
+    ArmMeans, Coefficients, Covariance, Coverage, FailedStructure, MixedModelFit, ModelCoefficient, NOTABLE_OVERHANG,
+    Observed, PointEstimate,
 };
 use crate::model::inference::{Function, StdErrorMethod};
 use crate::model::random_effects::Fit;
-use crate::model::regressors::{Role, dropped_note};
+use crate::model::regressors::{RegressorKind, dropped_note};
 use crate::model::repeated::{CovarianceStructure, Failures, first_to_fit};
 use crate::outcome::note;
 use crate::smoothing::{Grid, Smoother, Span};
@@ -165,7 +165,7 @@ impl Fitted {
         let coefficient = |&(regressor, knot): &(usize, Option<usize>)| {
             let (own, (row, divisor)) = (&regressors.columns[regressor], regressors.in_own_units(regressor));
             let term = match knot.map(|knot| precise(design.spline.knots[knot])) {
-                Some(time) if own.role == Role::Intercept => format!("time={time}"),
+                Some(time) if own.role == RegressorKind::Intercept => format!("time={time}"),
                 Some(time) => format!("{}:time={time}", own.name),
                 None => own.name.clone(),
             };
@@ -188,7 +188,7 @@ impl Fitted {
         MixedModelFit {
             covariance: Covariance::Common,
             structure: self.structure,
-            failed_structures: self.failures.iter().map(Failure::new).collect(),
+            failed_structures: self.failures.iter().map(FailedStructure::new).collect(),
             covariates: covariates.map(|column| column.name.clone()).collect(),
             main_effects: trial.covariates.iter().map(|covariate| covariate.name.clone()).collect(),
             std_errors: self.std_errors,

@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, ArrayViewMut1};
 
-use crate::curves::difference::{Estimand, Imputed};
+use crate::curves::difference::{Imputed, ShiftedEstimate};
 use crate::curves::routes::visit_estimates::influences_by_arm;
 use crate::model::repeated::{Fit, Jackknife, RESPONSES};
 
@@ -25,9 +25,9 @@ pub(super) fn imputed(
         deviations.rows_mut().into_iter().for_each(centre_replicates);
         deviations
     };
-    let estimand = |quantity: usize, contrast: &[f64], deviations: &Array2<f64>| {
+    let estimate = |quantity: usize, contrast: &[f64], deviations: &Array2<f64>| {
         let exact = |index: usize| if index < visits { design.function(contrast, index).offset } else { 0.0 };
-        Estimand {
+        ShiftedEstimate {
             estimates: (0..RESPONSES * visits)
                 .map(|index| source(index).map_or_else(|| exact(index), |source| estimates[[quantity, source]]))
                 .collect(),
@@ -37,12 +37,12 @@ pub(super) fn imputed(
     let of_difference = deviations(0);
     let mean = |(arm, label): (usize, &String)| {
         let row = regressors.average_row(arm, &vec![1.0; left_out.len()], true);
-        (label.clone(), estimand(1 + arm, &row, &deviations(1 + arm)))
+        (label.clone(), estimate(1 + arm, &row, &deviations(1 + arm)))
     };
     Imputed {
         times: design.measurements.times.clone(),
         resolutions: design.visits.iter().map(|visit| visit.resolution).collect(),
-        difference: estimand(0, &regressors.unit(regressors.treatment()), &of_difference),
+        difference: estimate(0, &regressors.unit(regressors.treatment()), &of_difference),
         means: regressors.arm_labels.iter().enumerate().map(mean).collect(),
         // Leaving a subject out moves the estimate against their influence.
         influences: influences_by_arm(&-of_difference, &regressors.arms),

@@ -40,13 +40,12 @@ pub struct Imputation {
     by_reason: Vec<(String, ImputationStrategy)>,
     pub(super) is_frequentist: bool,
     pub(super) shifts: Arms<f64>,
-    null: Option<Null>,
+    null: Option<Arc<NullHypothesis>>,
 }
 
 /// A hypothesis may hold a user's function, which can be compared only by identity and is never run while half changed.
 #[derive(Debug)]
 struct NullHypothesis(std::panic::AssertUnwindSafe<CurveHypothesis>);
-type Null = Arc<NullHypothesis>;
 
 impl PartialEq for Imputation {
     fn eq(&self, other: &Self) -> bool {

@@ -1,7 +1,7 @@
 //! What a fit reports besides the difference: least-squares means, coefficients and covariances.
 
 use super::model::MixedModel;
-use crate::curves::difference::{ArmMeans, Failure, MixedModelFit, ModelCoefficient, PointEstimate};
+use crate::curves::difference::{ArmMeans, FailedStructure, MixedModelFit, ModelCoefficient, PointEstimate};
 use crate::model::inference::{Function, StdErrorMethod};
 use crate::model::repeated::Fit;
 use crate::outcome::note;
@@ -102,7 +102,7 @@ pub(crate) fn model_fit(fit: &Fit, model: &MixedModel) -> MixedModelFit {
     MixedModelFit {
         covariance: model.covariance,
         structure: fit.structure,
-        failed_structures: fit.failures.iter().map(Failure::new).collect(),
+        failed_structures: fit.failures.iter().map(FailedStructure::new).collect(),
         covariates: covariates.map(|column| column.name.clone()).collect(),
         main_effects: model.main_effects.clone(),
         std_errors: model.std_errors,

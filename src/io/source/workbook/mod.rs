@@ -16,7 +16,7 @@ use calamine::{Data, Ods, Range, Reader, SheetType, Style, Xls, XlsOptions, Xlsx
 use self::marks::Marks;
 use self::package::Package;
 use self::refusals::{FORMAT, check_size, check_text, most_dense_cells, unreadable};
-use self::sheet::{Grid, Sheet};
+use self::sheet::{ParsedSheet, Sheet};
 use super::file::{Format, SourceFile, parsed};
 use crate::error::error;
 use crate::io::cell::Kind;
@@ -24,7 +24,7 @@ use crate::{Result, limits};
 
 /// The sheets that have any text, among those that the user asked for.
 pub(super) fn sheets(file: &SourceFile, format: Format, wanted: &[&str]) -> Result<Vec<Sheet>> {
-    let grids = parsed(FORMAT, || match format {
+    let sheets = parsed(FORMAT, || match format {
         Format::Xls => xls(file),
         _ => {
             let bytes = package::with_one_clock(&file.bytes)?;
@@ -32,7 +32,7 @@ pub(super) fn sheets(file: &SourceFile, format: Format, wanted: &[&str]) -> Resu
             if package.is_ods { ods(file, &bytes, package) } else { xlsx(file, &bytes, package) }
         }
     })?;
-    grids.into_iter().filter_map(|grid| Sheet::new(grid, wanted).transpose()).collect()
+    sheets.into_iter().filter_map(|sheet| Sheet::new(sheet, wanted).transpose()).collect()
 }
 
 /// The position and name of each worksheet to read.
@@ -50,52 +50,52 @@ fn kind_of_numbers(style: &Style) -> Kind {
     }
 }
 
-fn xlsx(file: &SourceFile, bytes: &[u8], mut package: Package<'_>) -> Result<Vec<Grid>> {
+fn xlsx(file: &SourceFile, bytes: &[u8], mut package: Package<'_>) -> Result<Vec<ParsedSheet>> {
     let mut book = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
     let parts = xlsx_parts::Parts::new(&mut package.archive)?;
-    let (mut grids, mut earlier_text) = (Vec::new(), 0);
+    let (mut sheets, mut earlier_text) = (Vec::new(), 0);
     for (position, name) in worksheets(file, &book)? {
-        let mut grid = Grid::new("xlsx", &name);
+        let mut sheet = ParsedSheet::new("xlsx", &name);
         let mut reader = book.worksheet_cells_reader(&name).map_err(unreadable)?;
         let check = |(row, column): (u32, u32)| {
             check_size(&name, u64::from(row) + 1, u64::from(column) + 1, limits::SHEET_CELLS)
         };
         check(reader.dimensions().end)?;
         let part = parts.sheets.get(position).copied().flatten();
-        let signs = part.map(|part| package.signs[part]);
+        let hints = part.map(|part| package.hints[part]);
         // The parser gives a cell's formula or its style, and not both. Whatever it leaves out takes another pass.
         let mut styles: Vec<Kind> = reader.styles().iter().map(kind_of_numbers).collect();
         let kind_of = |style: usize| styles.get(style).copied().unwrap_or(Kind::Number);
-        let has_formulas = signs.is_none_or(|signs| signs.of_formulas);
+        let has_formulas = hints.is_none_or(|hints| hints.of_formulas);
         loop {
             if has_formulas {
                 let Some(cell) = reader.next_cell_with_formula_metadata().map_err(unreadable)? else { break };
-                grid.push(cell.pos, &cell.value.into(), cell.formula.is_some())?;
+                sheet.push(cell.pos, &cell.value.into(), cell.formula.is_some())?;
             } else {
                 let Some((cell, style)) = reader.next_cell_with_style_id().map_err(unreadable)? else { break };
-                grid.push_formatted(cell.get_position(), &cell.get_value().clone().into(), kind_of(style))?;
+                sheet.push_formatted(cell.get_position(), &cell.get_value().clone().into(), kind_of(style))?;
             }
-            check_text(earlier_text + grid.text_bytes(), package.unpacked_bytes)?;
+            check_text(earlier_text + sheet.text_bytes(), package.unpacked_bytes)?;
         }
         drop(reader);
-        earlier_text += grid.text_bytes();
-        check(grid.end())?;
+        earlier_text += sheet.text_bytes();
+        check(sheet.end())?;
         styles.retain(|_| has_formulas);
         let is_marked =
-            signs.is_some_and(|signs| signs.of_hidden_rows) || styles.iter().any(|&kind| kind != Kind::Number);
+            hints.is_some_and(|hints| hints.of_hidden_rows) || styles.iter().any(|&kind| kind != Kind::Number);
         let mut marks = match part.filter(|_| is_marked) {
             Some(part) => xlsx_parts::marks(&mut package.archive, part, &styles)?,
             None => Marks::default(),
         };
-        if grid.has_gaps() {
+        if sheet.has_gaps() {
             marks.merges = book.merge_cells_by_sheet_name(&name).map_err(unreadable)?;
         }
-        grids.push(grid.finish(Marks { trusts_zeros: parts.was_calculated, ..marks }));
+        sheets.push(sheet.finish(Marks { trusts_zeros: parts.was_calculated, ..marks }));
     }
-    Ok(grids)
+    Ok(sheets)
 }
 
-fn xls(file: &SourceFile) -> Result<Vec<Grid>> {
+fn xls(file: &SourceFile) -> Result<Vec<ParsedSheet>> {
     let mut marks = xls_records::inspect(&file.bytes)?;
     let mut options = XlsOptions::default();
     options.max_cells = most_dense_cells(file.bytes.len());
@@ -109,35 +109,35 @@ fn xls(file: &SourceFile) -> Result<Vec<Grid>> {
         }
         cause => unreadable(cause),
     })?;
-    let mut grids = Vec::new();
+    let mut sheets = Vec::new();
     for (position, name) in worksheets(file, &book)? {
         let merges = book.merge_cells_by_sheet_name(&name).map_err(unreadable)?;
         let marks = marks.get_mut(position).map(std::mem::take).unwrap_or_default();
-        grids.push(dense("xls", &name, &mut book)?.finish(Marks { merges, ..marks }));
+        sheets.push(dense("xls", &name, &mut book)?.finish(Marks { merges, ..marks }));
     }
-    Ok(grids)
+    Ok(sheets)
 }
 
-fn ods(file: &SourceFile, bytes: &[u8], mut package: Package<'_>) -> Result<Vec<Grid>> {
+fn ods(file: &SourceFile, bytes: &[u8], mut package: Package<'_>) -> Result<Vec<ParsedSheet>> {
     let content = BufReader::new(package.archive.by_name("content.xml").map_err(unreadable)?);
     let mut marks = ods_content::inspect(content, package.unpacked_bytes)?;
     let mut book = Ods::new(Cursor::new(bytes)).map_err(unreadable)?;
-    let mut grids = Vec::new();
+    let mut sheets = Vec::new();
     for (position, name) in worksheets(file, &book)? {
         let marks = marks.get_mut(position).map(std::mem::take).unwrap_or_default();
-        grids.push(dense("ods", &name, &mut book)?.finish(marks));
+        sheets.push(dense("ods", &name, &mut book)?.finish(marks));
     }
-    Ok(grids)
+    Ok(sheets)
 }
 
 fn dense<'a>(
     format: &'static str,
     name: &str,
     book: &mut impl Reader<Cursor<&'a [u8]>, Error: std::fmt::Display>,
-) -> Result<Grid> {
+) -> Result<ParsedSheet> {
     let values: Range<Data> = book.worksheet_range(name).map_err(unreadable)?;
     let formulas = book.worksheet_formula(name).map_err(unreadable)?;
-    let mut grid = Grid::new(format, name);
+    let mut sheet = ParsedSheet::new(format, name);
     // A formula with no saved value may lie outside the values.
     let ends = [values.end(), formulas.end()].map(Option::unwrap_or_default);
     let starts = [values.start(), formulas.start()].map(|start| start.unwrap_or((u32::MAX, u32::MAX)));
@@ -148,7 +148,7 @@ fn dense<'a>(
     check_size(name, rows.clone().count() as u64, columns.clone().count() as u64, limits::SHEET_CELLS)?;
     for position in rows.flat_map(|row| columns.clone().map(move |column| (row, column))) {
         let is_formula = formulas.get_value(position).is_some_and(|formula| !formula.is_empty());
-        grid.push(position, values.get_value(position).unwrap_or(&Data::Empty), is_formula)?;
+        sheet.push(position, values.get_value(position).unwrap_or(&Data::Empty), is_formula)?;
     }
-    Ok(grid)
+    Ok(sheet)
 }

@@ -12,7 +12,7 @@ use crate::io::cell::Kind;
 
 /// Where the reading of a sheet has got to. An element may claim to repeat any number of times.
 #[derive(Default)]
-struct Sheet {
+struct SheetCursor {
     name: String,
     row: u64,
     row_repeats: u64,
@@ -38,7 +38,7 @@ fn index(position: u64) -> u32 {
     u32::try_from(position).unwrap_or(u32::MAX)
 }
 
-impl Sheet {
+impl SheetCursor {
     fn rows(&self) -> std::ops::Range<u32> {
         index(self.row)..index(self.row.saturating_add(self.row_repeats.max(1)))
     }
@@ -94,7 +94,7 @@ impl Sheet {
 pub(super) fn inspect(content: impl BufRead, unpacked: usize) -> Result<Vec<Marks>> {
     let (mut reader, mut buffer) = (quick_xml::Reader::from_reader(content), Vec::new());
     reader.config_mut().expand_empty_elements = true;
-    let (mut sheets, mut open) = (Vec::new(), None::<Sheet>);
+    let (mut sheets, mut open) = (Vec::new(), None::<SheetCursor>);
     let (mut cells_left, mut unfolded_bytes) = (most_dense_cells(unpacked), 0_u64);
     loop {
         buffer.clear();
@@ -102,7 +102,10 @@ pub(super) fn inspect(content: impl BufRead, unpacked: usize) -> Result<Vec<Mark
         let length = event.len() as u64;
         match (event, &mut open) {
             (Event::Start(element), None) if element.name().as_ref() == "table:table" => {
-                open = Some(Sheet { name: attribute(&element, "table:name").unwrap_or_default(), ..Sheet::default() });
+                open = Some(SheetCursor {
+                    name: attribute(&element, "table:name").unwrap_or_default(),
+                    ..SheetCursor::default()
+                });
             }
             (Event::Start(element), Some(sheet)) => match element.name().as_ref() {
                 // The parser would lose its place in one, and with it the size of the sheet.

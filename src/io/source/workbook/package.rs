@@ -13,7 +13,7 @@ pub(super) type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 
 /// What a part's text may hold. An xlsx sheet with neither need not be parsed twice.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Signs {
+pub(super) struct Hints {
     pub of_hidden_rows: bool,
     pub of_formulas: bool,
 }
@@ -26,7 +26,7 @@ pub(super) struct Package<'a> {
     pub archive: Archive<'a>,
     pub is_ods: bool,
     pub unpacked_bytes: usize,
-    pub signs: Vec<Signs>,
+    pub hints: Vec<Hints>,
 }
 
 /// A zip file has each part's time twice. Some writers read the clock for each, and the parser refuses two that differ.
@@ -46,20 +46,20 @@ pub(super) fn with_one_clock(bytes: &[u8]) -> Result<Cow<'_, [u8]>> {
 }
 
 /// Reads a part to its end, and gives its length.
-fn scan(mut part: impl Read) -> Result<(u64, Signs)> {
+fn scan(mut part: impl Read) -> Result<(u64, Hints)> {
     /// So much of one piece is kept, since a sign may straddle two.
     const OVERLAP: usize = 16;
-    let (mut buffer, mut length, mut signs) = (Vec::new(), 0, Signs::default());
+    let (mut buffer, mut length, mut hints) = (Vec::new(), 0, Hints::default());
     loop {
         buffer.drain(..buffer.len().saturating_sub(OVERLAP));
         match part.by_ref().take(1 << 16).read_to_end(&mut buffer).map_err(unreadable)? {
-            0 => return Ok((length, signs)),
+            0 => return Ok((length, hints)),
             read => length += read as u64,
         }
         let has_any =
             |words: &[&str]| words.iter().any(|word| memchr::memmem::find(&buffer, word.as_bytes()).is_some());
-        signs.of_hidden_rows = signs.of_hidden_rows || (has_any(&["hidden"]) && has_any(&HIDING));
-        signs.of_formulas = signs.of_formulas || has_any(&FORMULAS);
+        hints.of_hidden_rows = hints.of_hidden_rows || (has_any(&["hidden"]) && has_any(&HIDING));
+        hints.of_formulas = hints.of_formulas || has_any(&FORMULAS);
     }
 }
 
@@ -72,7 +72,7 @@ pub(super) fn inspect(bytes: &[u8]) -> Result<Package<'_>> {
     }
     limits::check_count("bytes in the unpacked workbook", unpacked_bytes, limits::FILE_BYTES)?;
     // Unpacking each part also checks its checksum, which the parser may stop short of.
-    let mut signs = Vec::new();
+    let mut hints = Vec::new();
     for index in 0..archive.len() {
         let part = archive.by_index(index).map_err(unreadable)?;
         let claimed = part.size();
@@ -80,7 +80,7 @@ pub(super) fn inspect(bytes: &[u8]) -> Result<Package<'_>> {
         if length > claimed {
             return Err(unreadable("a part is larger than it claims"));
         }
-        signs.push(own);
+        hints.push(own);
     }
     if archive.index_for_name("xl/workbook.bin").is_some() {
         return Err(error!(InvalidFile, "the file is a binary Excel workbook (xlsb)" | "save it as xlsx"));
@@ -89,5 +89,5 @@ pub(super) fn inspect(bytes: &[u8]) -> Result<Package<'_>> {
     if !is_ods && archive.index_for_name("[Content_Types].xml").is_none() {
         return Err(error!(InvalidFile, "the file is a zip archive, and not a workbook" | "unpack it"));
     }
-    Ok(Package { archive, is_ods, unpacked_bytes, signs })
+    Ok(Package { archive, is_ods, unpacked_bytes, hints })
 }

@@ -11,7 +11,7 @@ use crate::io::source::header::{self, Header, MOST_TITLE_LINES};
 use crate::io::source::{Origin, Source, Visitor};
 use crate::{Note, Result};
 
-pub(super) struct Grid {
+pub(super) struct ParsedSheet {
     format: &'static str,
     name: String,
     cells: Cells,
@@ -45,10 +45,10 @@ fn rounded_hours(hours: f64) -> f64 {
     (hours * 3.6e6).round() / 3.6e6
 }
 
-impl Grid {
+impl ParsedSheet {
     pub fn new(format: &'static str, name: &str) -> Self {
         let (cells, columns, rows, merges, hidden_rows) = Default::default();
-        Grid {
+        ParsedSheet {
             format,
             name: name.into(),
             cells,
@@ -159,7 +159,7 @@ impl Grid {
         }
         merges.sort_by_key(|merge| (merge.start.1, merge.start.0));
         hidden_rows.sort_by_key(|rows| rows.start);
-        Grid { merges, hidden_rows, ..self }
+        ParsedSheet { merges, hidden_rows, ..self }
     }
 
     fn cells_of(&self, index: usize) -> Range<usize> {
@@ -183,7 +183,7 @@ impl Grid {
 }
 
 pub(in crate::io::source) struct Sheet {
-    grid: Grid,
+    parsed: ParsedSheet,
     header: Header,
     /// The header's place among the rows.
     header_index: usize,
@@ -191,15 +191,15 @@ pub(in crate::io::source) struct Sheet {
 
 impl Sheet {
     /// An empty sheet gives none.
-    pub(super) fn new(grid: Grid, wanted: &[&str]) -> Result<Option<Self>> {
+    pub(super) fn new(parsed: ParsedSheet, wanted: &[&str]) -> Result<Option<Self>> {
         let candidate = |index: usize| {
-            let last_merged = grid.merges.last().map_or(0, |merge| merge.start.1);
-            let width = grid.columns[grid.cells_of(index).end - 1].max(last_merged).saturating_add(1);
-            let names = (0..width).map(|column| grid.shown(index, column).map_or("", |cell| grid.cells.text(cell)));
-            Ok((Header::new(u64::from(grid.rows[index].0) + 1, names)?, index))
+            let last_merged = parsed.merges.last().map_or(0, |merge| merge.start.1);
+            let width = parsed.columns[parsed.cells_of(index).end - 1].max(last_merged).saturating_add(1);
+            let names = (0..width).map(|column| parsed.shown(index, column).map_or("", |cell| parsed.cells.text(cell)));
+            Ok((Header::new(u64::from(parsed.rows[index].0) + 1, names)?, index))
         };
-        let found = header::search((0..grid.rows.len().min(MOST_TITLE_LINES)).map(candidate), 1, wanted)?;
-        Ok(found.map(|(header, header_index)| Sheet { grid, header, header_index }))
+        let found = header::search((0..parsed.rows.len().min(MOST_TITLE_LINES)).map(candidate), 1, wanted)?;
+        Ok(found.map(|(header, header_index)| Sheet { parsed, header, header_index }))
     }
 }
 
@@ -209,7 +209,7 @@ impl Source for Sheet {
     }
 
     fn origin(&self) -> Origin {
-        let Grid { format, name, .. } = &self.grid;
+        let ParsedSheet { format, name, .. } = &self.parsed;
         Origin { format, sheet: Some(name.clone()), encoding: None, delimiter: None, header_line: self.header.line }
     }
 
@@ -218,28 +218,28 @@ impl Source for Sheet {
     }
 
     fn is_hidden(&self, line: u64) -> bool {
-        let (hidden, row) = (&self.grid.hidden_rows, (line - 1) as u32);
+        let (hidden, row) = (&self.parsed.hidden_rows, (line - 1) as u32);
         hidden[..hidden.partition_point(|rows| rows.start <= row)].last().is_some_and(|rows| rows.contains(&row))
     }
 
     fn for_each_row(&self, positions: &[usize], visit: &mut Visitor<'_>) -> Result<Vec<Note>> {
-        let (grid, mut cells) = (&self.grid, Cells::default());
-        for index in self.header_index + 1..grid.rows.len() {
+        let (parsed, mut cells) = (&self.parsed, Cells::default());
+        for index in self.header_index + 1..parsed.rows.len() {
             // Formulas that are filled down past the data leave rows that only look empty.
             let is_unknown = |cell: usize| {
-                grid.cells.kind(cell) == Kind::UnsavedFormula && positions.contains(&(grid.columns[cell] as usize))
+                parsed.cells.kind(cell) == Kind::UnsavedFormula && positions.contains(&(parsed.columns[cell] as usize))
             };
-            if grid.cells_of(index).all(|cell| grid.cells.text(cell).is_empty() && !is_unknown(cell)) {
+            if parsed.cells_of(index).all(|cell| parsed.cells.text(cell).is_empty() && !is_unknown(cell)) {
                 continue;
             }
             cells.clear();
             for &position in positions {
-                match grid.shown(index, position as u32) {
-                    Some(cell) => cells.push(grid.cells.text(cell), grid.cells.kind(cell)),
+                match parsed.shown(index, position as u32) {
+                    Some(cell) => cells.push(parsed.cells.text(cell), parsed.cells.kind(cell)),
                     None => cells.push("", Kind::Text),
                 }
             }
-            visit(u64::from(grid.rows[index].0) + 1, &cells)?;
+            visit(u64::from(parsed.rows[index].0) + 1, &cells)?;
         }
         Ok(Vec::new())
     }

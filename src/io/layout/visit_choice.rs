@@ -3,7 +3,7 @@
 use super::Layout;
 use super::ledger::Fate;
 use crate::error::{ensure, error};
-use crate::io::report::ReadReport;
+use crate::io::read_report::ReadReport;
 use crate::numerics::summary::{mean, sorted};
 use crate::outcome::note;
 use crate::trial::checked_times;
@@ -48,7 +48,7 @@ impl Layout {
 }
 
 /// The visits so far, and what became of the records.
-pub(super) struct Schedule<'a> {
+pub(super) struct VisitChoice<'a> {
     layout: &'a Layout,
     pub visits: Vec<Record>,
     pub fates: Vec<Fate>,
@@ -56,9 +56,9 @@ pub(super) struct Schedule<'a> {
     pub report: ReadReport,
 }
 
-impl<'a> Schedule<'a> {
+impl<'a> VisitChoice<'a> {
     pub fn new(layout: &'a Layout, fates: Vec<Fate>, report: ReadReport) -> Self {
-        Schedule { layout, visits: Vec::with_capacity(fates.len()), fates, combined: Vec::new(), report }
+        VisitChoice { layout, visits: Vec::with_capacity(fates.len()), fates, combined: Vec::new(), report }
     }
 
     /// Takes one subject's records, in order of time. `clash` explains repeats.
