@@ -62,8 +62,13 @@ pub(crate) fn check_replicates(replicates: usize, alpha: f64) -> Result<()> {
     Ok(())
 }
 
-/// Writes the named setters, each of which stores to the field path that follows its name.
+/// Writes the named setters, each of which stores to the field path that follows its name. `settings` alone
+/// gives a curve test all of its own.
 macro_rules! setters {
+    (settings) => {
+        $crate::options::setters!(alpha => settings.alpha, calibration => settings.calibration);
+        $crate::options::setters!(replicates => settings.replicates, seed => settings.seed);
+    };
     ($($name:ident => $($field:ident).+),+ $(,)?) => { $($crate::options::setters!(@$name $($field).+);)+ };
     (@alpha $($field:ident).+) => {
         /// Sets the one-sided level α, above 0 and below 0.5. The default is 0.025.

@@ -40,29 +40,18 @@ impl BandTest {
         BandTest { hypothesis, settings: Settings::default(), is_two_sided: false }
     }
 
-    setters!(
-        alpha => settings.alpha,
-        calibration => settings.calibration,
-        replicates => settings.replicates,
-        seed => settings.seed,
-    );
+    setters!(settings);
 
     /// Uses one edge of a two-sided band of level 1 − 2α. α stays one-sided, so 0.025 gives a 95% band.
     #[must_use]
-    pub fn two_sided(mut self) -> Self {
-        self.is_two_sided = true;
-        self
+    pub fn two_sided(self) -> Self {
+        Self { is_two_sided: true, ..self }
     }
 
     fn prepare<'a>(&'a self, difference: &'a MeanDifference, settings: Settings) -> Result<Simultaneous<'a>> {
         let calibration = settings.calibration_or(difference, Calibration::BootstrapT, Calibration::Analytic);
-        Simultaneous::new(
-            HypothesisFamily::new(difference, &self.hypothesis)?,
-            settings,
-            calibration,
-            Width::StdError,
-            self.is_two_sided,
-        )
+        let family = HypothesisFamily::new(difference, &self.hypothesis)?;
+        Simultaneous::new(family, settings, calibration, Width::StdError, self.is_two_sided)
     }
 }
 

@@ -57,16 +57,14 @@ impl PointwiseTest {
 
     /// Sets the prior on each arm's mean curve.
     #[must_use]
-    pub fn prior(mut self, prior: CurvePrior) -> Self {
-        self.prior = prior;
-        self
+    pub fn prior(self, prior: CurvePrior) -> Self {
+        Self { prior, ..self }
     }
 
     /// Sets how λ* is found.
     #[must_use]
-    pub fn search(mut self, search: Search) -> Self {
-        self.search = search;
-        self
+    pub fn search(self, search: Search) -> Self {
+        Self { search, ..self }
     }
 }
 

@@ -45,11 +45,9 @@ fn posterior(sample: &Coefficients, prior: CurvePrior) -> Result<Coefficients> {
     // K(K + C)⁻¹C equals K − K(K + C)⁻¹K, and does not cancel when the prior is wide.
     let covariance = gain.dot(&sampling);
     let df = ModelDf::Given(vec![f64::INFINITY; mean.len()]);
-    Ok(Coefficients::new(
-        sample.times.clone(),
-        mean,
-        SamplingCovariance::Model { covariance: (&covariance + &covariance.t()) / 2.0, df, residuals: None },
-    ))
+    let covariance =
+        SamplingCovariance::Model { covariance: (&covariance + &covariance.t()) / 2.0, df, residuals: None };
+    Ok(Coefficients::new(sample.times.clone(), mean, covariance))
 }
 
 /// S₀ at each of the family's points: the posterior probability that the slack is zero or less.
@@ -73,14 +71,8 @@ pub(super) fn null_probabilities(
         }
     }
     if !errors.is_empty() {
-        let resampler = Resampler::new(
-            &posterior,
-            &errors,
-            Calibration::Gaussian,
-            f64::INFINITY,
-            settings.replicates,
-            settings.seed,
-        )?;
+        let &Settings { replicates, seed, .. } = settings;
+        let resampler = Resampler::new(&posterior, &errors, Calibration::Gaussian, f64::INFINITY, replicates, seed)?;
         resampler.for_each_contrast(|position, errors| {
             let (index, slack) = uncertain[position];
             probabilities[index] =

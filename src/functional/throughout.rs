@@ -41,12 +41,7 @@ impl ThroughoutTest {
         ThroughoutTest { hypothesis, settings: Settings::default() }
     }
 
-    setters!(
-        alpha => settings.alpha,
-        calibration => settings.calibration,
-        replicates => settings.replicates,
-        seed => settings.seed,
-    );
+    setters!(settings);
 
     fn prepare<'a>(&'a self, difference: &'a MeanDifference, settings: Settings) -> Result<Marginal<'a>> {
         let calibration = settings.calibration.unwrap_or(Calibration::Analytic);

@@ -43,12 +43,7 @@ impl IntegralTest {
         IntegralTest { hypothesis, settings: Settings::default() }
     }
 
-    setters!(
-        alpha => settings.alpha,
-        calibration => settings.calibration,
-        replicates => settings.replicates,
-        seed => settings.seed,
-    );
+    setters!(settings);
 
     fn prepare<'a>(&'a self, difference: &'a MeanDifference, settings: Settings) -> Result<Marginal<'a>> {
         let calibration = settings.calibration_or(difference, Calibration::BootstrapT, Calibration::Analytic);

@@ -38,12 +38,7 @@ impl SupremumTest {
         SupremumTest { hypothesis, settings: Settings::default() }
     }
 
-    setters!(
-        alpha => settings.alpha,
-        calibration => settings.calibration,
-        replicates => settings.replicates,
-        seed => settings.seed,
-    );
+    setters!(settings);
 
     /// Whether this test can use `calibration`.
     pub fn accepts(calibration: Calibration) -> bool {
@@ -59,13 +54,8 @@ impl SupremumTest {
             "the {calibration} calibration standardises the difference, which makes this the band test"
                 | "use that, or the bootstrap, gaussian or simulated-t calibration"
         );
-        Simultaneous::new(
-            HypothesisFamily::new(difference, &self.hypothesis)?,
-            settings,
-            calibration,
-            Width::Constant,
-            false,
-        )
+        let family = HypothesisFamily::new(difference, &self.hypothesis)?;
+        Simultaneous::new(family, settings, calibration, Width::Constant, false)
     }
 }
 

@@ -166,11 +166,8 @@ pub(super) fn detect<'a>(
     let (mark, unsettled) = match (point.proof, comma.proof) {
         (Some(with_point), Some(with_comma)) => {
             let other = format!("{} on line {}", quoted(with_point.text), with_point.line);
-            return Err(with_comma.error(
-                ErrorKind::InvalidData,
-                &format!("has a decimal comma, and {other} has a decimal point"),
-                "use one mark",
-            ));
+            let complaint = format!("has a decimal comma, and {other} has a decimal point");
+            return Err(with_comma.error(ErrorKind::InvalidData, &complaint, "use one mark"));
         }
         (Some(_), None) => (DecimalMark::Point, comma.doubt.filter(|_| !point.groups_thousands)),
         (None, Some(_)) => (DecimalMark::Comma, point.doubt.filter(|_| !comma.groups_thousands)),

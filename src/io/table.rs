@@ -163,16 +163,14 @@ impl Table {
     /// Says whether to use the rows that a workbook hides, by hand or by a filter. Without it they are used, with a
     /// warning.
     #[must_use]
-    pub fn use_hidden_rows(mut self, are_used: bool) -> Self {
-        self.uses_hidden_rows = Some(are_used);
-        self
+    pub fn use_hidden_rows(self, are_used: bool) -> Self {
+        Self { uses_hidden_rows: Some(are_used), ..self }
     }
 
     /// Says whether a cell that shows 49% is 49, as shown, or 0.49, as stored. Without it, it is 0.49, with a warning.
     #[must_use]
-    pub fn percent_as_shown(mut self, is_as_shown: bool) -> Self {
-        self.is_percent_as_shown = Some(is_as_shown);
-        self
+    pub fn percent_as_shown(self, is_as_shown: bool) -> Self {
+        Self { is_percent_as_shown: Some(is_as_shown), ..self }
     }
 
     /// Picks a workbook's sheet, or a transport file's data set. Without it, only one may have the named columns.
@@ -207,9 +205,8 @@ impl Table {
 
     /// Says whether 01/02/2024 has the day or the month first, for a file whose dates do not show it.
     #[must_use]
-    pub fn day_first(mut self, is_day_first: bool) -> Self {
-        self.is_day_first = Some(is_day_first);
-        self
+    pub fn day_first(self, is_day_first: bool) -> Self {
+        Self { is_day_first: Some(is_day_first), ..self }
     }
 
     /// Sets the encoding, by a label such as `"windows-1250"`. Without it, what is not Unicode is read as Windows-1252.
@@ -228,8 +225,7 @@ impl Table {
 
     /// Sets the decimal mark, for a file whose numbers do not show it.
     #[must_use]
-    pub fn decimal_mark(mut self, mark: DecimalMark) -> Self {
-        self.decimal_mark = Some(mark);
-        self
+    pub fn decimal_mark(self, mark: DecimalMark) -> Self {
+        Self { decimal_mark: Some(mark), ..self }
     }
 }

@@ -43,15 +43,8 @@ impl Description {
             [0.0, 0.25, 0.5, 0.75, 1.0].map(|level| quantile(values, level));
         let unit = maximum.max(f64::MIN_POSITIVE);
         let scaled: Vec<f64> = values.iter().map(|value| value / unit).collect();
-        Description {
-            mean: unit * mean(&scaled),
-            std_dev: unit * variance(&scaled).sqrt(),
-            minimum,
-            lower_quartile,
-            median,
-            upper_quartile,
-            maximum,
-        }
+        let (mean, std_dev) = (unit * mean(&scaled), unit * variance(&scaled).sqrt());
+        Description { mean, std_dev, minimum, lower_quartile, median, upper_quartile, maximum }
     }
 
     /// The arithmetic mean.

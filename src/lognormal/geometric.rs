@@ -3,14 +3,13 @@
 use super::censored::{Censored, Means};
 use super::design::{Design, Regression, check_differences_vary, log_differences};
 use super::hypothesis::RatioHypothesis;
-use super::pivot::{Analysis, Pivot, RatioOutcome};
+use super::pivot::{Analysis, Student, pivot_test};
 use super::sample::LogNormalSample;
 use crate::model::least_squares::dot;
-use crate::numerics::distributions::t_tail;
 use crate::numerics::summary::{mean, welch_df};
 use crate::options::{DEFAULT_ALPHA, setters};
 use crate::trial::ScalarTrial;
-use crate::{Arms, Claim, NonInferiorityTest, Result};
+use crate::{Arms, Result};
 
 /// A t test on the logs, which compares **geometric** means: a different question from the other tests'.
 ///
@@ -54,9 +53,8 @@ impl GeometricMeanTest {
     /// | A 2 × 2 crossover | The analysis of variance, with sequence, subject and period |
     /// | Values below a limit | Left-censored maximum likelihood, and the signed root of the likelihood ratio |
     #[must_use]
-    pub fn pooled(mut self) -> Self {
-        self.is_pooled = true;
-        self
+    pub fn pooled(self) -> Self {
+        Self { is_pooled: true, ..self }
     }
 
     fn analysis(&self, samples: &Arms<LogNormalSample>) -> Result<Analysis<'static>> {
@@ -80,23 +78,7 @@ impl GeometricMeanTest {
     }
 }
 
-impl NonInferiorityTest<Arms<LogNormalSample>> for GeometricMeanTest {
-    type Outcome = RatioOutcome;
-
-    fn test(&self, samples: &Arms<LogNormalSample>) -> Result<RatioOutcome> {
-        self.analysis(samples)?.outcome(&self.hypothesis, self.alpha, Claim::GeometricMeans, samples)
-    }
-
-    fn shows(&self, samples: &Arms<LogNormalSample>, _: u64) -> Result<bool> {
-        self.analysis(samples)?.pivot.shows(&self.hypothesis, self.alpha)
-    }
-}
-
-struct Student {
-    estimate: f64,
-    std_error: f64,
-    df: f64,
-}
+pivot_test!(GeometricMeanTest, GeometricMeans);
 
 impl Student {
     /// With the one `variance` of the logs that it rests on.
@@ -105,24 +87,11 @@ impl Student {
     }
 }
 
-impl Pivot for Student {
-    fn estimate(&self) -> (f64, f64) {
-        (self.estimate, self.std_error)
-    }
-
-    fn tail(&self, sign: f64, log_margin: f64) -> f64 {
-        t_tail(sign * (self.estimate - log_margin) / self.std_error, self.df)
-    }
-}
-
 fn welch(samples: &Arms<LogNormalSample>) -> Student {
     let [new, reference] = samples.each().map(|arm| (arm.log_variance() / arm.size(), arm.df()));
     let variance = samples.each().into_iter().map(|arm| arm.log_variance() / arm.size()).sum::<f64>();
-    Student {
-        estimate: samples.new.log_mean() - samples.reference.log_mean(),
-        std_error: variance.sqrt(),
-        df: welch_df(new, reference),
-    }
+    let estimate = samples.new.log_mean() - samples.reference.log_mean();
+    Student { estimate, std_error: variance.sqrt(), df: welch_df(new, reference) }
 }
 
 fn pooled(Arms { new, reference }: &Arms<LogNormalSample>) -> Analysis<'static> {

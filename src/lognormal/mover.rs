@@ -2,12 +2,12 @@
 
 use super::design::Design;
 use super::hypothesis::RatioHypothesis;
-use super::pivot::{Analysis, Pivot, RatioOutcome, plug_in, summaries};
+use super::pivot::{Analysis, Pivot, pivot_test, plug_in, summaries};
 use super::sample::LogNormalSample;
 use crate::numerics::distributions::{chi_squared_ratio, normal_critical, normal_tail};
 use crate::numerics::roots;
 use crate::options::{DEFAULT_ALPHA, setters};
-use crate::{Arms, Claim, NonInferiorityTest, Result};
+use crate::{Arms, Result};
 
 /// Beyond this normal score the tail area underflows.
 const LARGEST_SCORE: f64 = 37.0;
@@ -42,24 +42,14 @@ impl MoverTest {
     }
 
     setters!(alpha => alpha);
-}
 
-impl NonInferiorityTest<Arms<LogNormalSample>> for MoverTest {
-    type Outcome = RatioOutcome;
-
-    fn test(&self, samples: &Arms<LogNormalSample>) -> Result<RatioOutcome> {
-        analysis(samples)?.outcome(&self.hypothesis, self.alpha, Claim::ArithmeticMeans, samples)
-    }
-
-    fn shows(&self, samples: &Arms<LogNormalSample>, _: u64) -> Result<bool> {
-        analysis(samples)?.pivot.shows(&self.hypothesis, self.alpha)
+    fn analysis<'a>(&self, samples: &'a Arms<LogNormalSample>) -> Result<Analysis<'a>> {
+        Design::of(samples)?.require_plain("the MOVER test")?;
+        Ok(Analysis::new(Mover(samples), "MOVER"))
     }
 }
 
-fn analysis(samples: &Arms<LogNormalSample>) -> Result<Analysis<'_>> {
-    Design::of(samples)?.require_plain("the MOVER test")?;
-    Ok(Analysis::new(Mover(samples), "MOVER"))
-}
+pivot_test!(MoverTest, ArithmeticMeans);
 
 struct Mover<'a>(&'a Arms<LogNormalSample>);
 

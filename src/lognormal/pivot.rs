@@ -7,11 +7,11 @@ use super::hypothesis::RatioHypothesis;
 use super::misfit::misfit_notes;
 use super::sample::{LogNormalSample, Summary, names_of};
 use crate::error::ensure;
-use crate::numerics::distributions::normal_critical;
+use crate::numerics::distributions::{normal_critical, t_tail};
 use crate::numerics::roots;
 use crate::numerics::summary::{largest, smallest};
 use crate::options::check_alpha;
-use crate::outcome::{Effect, outcome_with_p_value};
+use crate::outcome::{Effect, distinct, outcome_with_p_value};
 use crate::wording::{Names, Rounded, percent};
 use crate::{Arms, Claim, Conclusion, Evidence, Interval, Note, Result, Verdict};
 
@@ -70,6 +70,23 @@ pub(super) trait Pivot {
     }
 }
 
+/// The pivot of a t test, or with infinite degrees of freedom of a z test.
+pub(super) struct Student {
+    pub estimate: f64,
+    pub std_error: f64,
+    pub df: f64,
+}
+
+impl Pivot for Student {
+    fn estimate(&self) -> (f64, f64) {
+        (self.estimate, self.std_error)
+    }
+
+    fn tail(&self, sign: f64, log_margin: f64) -> f64 {
+        t_tail(sign * (self.estimate - log_margin) / self.std_error, self.df)
+    }
+}
+
 /// A pivot, with what its outcome says of it.
 pub(super) struct Analysis<'a> {
     pub pivot: Box<dyn Pivot + 'a>,
@@ -111,14 +128,8 @@ impl<'a> Analysis<'a> {
 
 /// The notes that the samples came with, and those on their fit.
 pub(super) fn sample_notes(samples: &Arms<LogNormalSample>, hypothesis: &RatioHypothesis, claim: Claim) -> Vec<Note> {
-    let mut notes: Vec<Note> = Vec::new();
-    for note in samples.each().into_iter().flat_map(|sample| &sample.trial).flat_map(|(trial, _)| &trial.notes) {
-        if !notes.contains(note) {
-            notes.push(note.clone());
-        }
-    }
-    notes.extend(misfit_notes(samples, hypothesis, claim));
-    notes
+    let trials = samples.each().into_iter().flat_map(|sample| &sample.trial);
+    [distinct(trials.flat_map(|(trial, _)| trial.notes.clone())), misfit_notes(samples, hypothesis, claim)].concat()
 }
 
 /// Refuses a result whose p-value and bounds contradict each other, since one of them was then not found rightly.
@@ -193,14 +204,8 @@ impl RatioOutcome {
             names: names.clone(),
             ..verdict
         };
-        Ok(RatioOutcome {
-            verdict,
-            hypothesis: *hypothesis,
-            estimate,
-            interval,
-            log_interval: Interval { lower, upper },
-            coefficient_of_variation: None,
-        })
+        let (hypothesis, log_interval) = (*hypothesis, Interval { lower, upper });
+        Ok(RatioOutcome { verdict, hypothesis, estimate, interval, log_interval, coefficient_of_variation: None })
     }
 
     pub(super) fn revised(self, revise: impl FnOnce(Verdict) -> Verdict) -> Self {
@@ -255,3 +260,22 @@ impl fmt::Display for RatioOutcome {
         self.verdict.write_with(f, &details)
     }
 }
+
+/// Implements the test trait for a type with a `hypothesis`, an `alpha` and an `analysis` of the samples.
+macro_rules! pivot_test {
+    ($type:ty, $claim:ident) => {
+        impl $crate::NonInferiorityTest<Arms<LogNormalSample>> for $type {
+            type Outcome = super::RatioOutcome;
+
+            fn test(&self, samples: &Arms<LogNormalSample>) -> Result<super::RatioOutcome> {
+                self.analysis(samples)?.outcome(&self.hypothesis, self.alpha, $crate::Claim::$claim, samples)
+            }
+
+            fn shows(&self, samples: &Arms<LogNormalSample>, _: u64) -> Result<bool> {
+                self.analysis(samples)?.pivot.shows(&self.hypothesis, self.alpha)
+            }
+        }
+    };
+}
+
+pub(super) use pivot_test;

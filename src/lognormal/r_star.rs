@@ -8,13 +8,13 @@ use std::cell::OnceCell;
 use super::censored::{Censored, Means};
 use super::design::Design;
 use super::hypothesis::RatioHypothesis;
-use super::pivot::{Analysis, Pivot, RatioOutcome, plug_in, summaries};
+use super::pivot::{Analysis, Pivot, pivot_test, plug_in, summaries};
 use super::sample::LogNormalSample;
 use crate::numerics::distributions::normal_tail;
 use crate::numerics::roots;
 use crate::numerics::summary::evenly_spaced;
 use crate::options::{DEFAULT_ALPHA, setters};
-use crate::{Arms, Claim, NonInferiorityTest, Result};
+use crate::{Arms, Result};
 
 /// Within this many standard errors of the estimate ln(u/r)/r is 0/0, and is interpolated instead.
 const NEAR_ESTIMATE: f64 = 0.01;
@@ -51,30 +51,20 @@ impl RStarTest {
     }
 
     setters!(alpha => alpha);
-}
 
-impl NonInferiorityTest<Arms<LogNormalSample>> for RStarTest {
-    type Outcome = RatioOutcome;
-
-    fn test(&self, samples: &Arms<LogNormalSample>) -> Result<RatioOutcome> {
-        analysis(samples)?.outcome(&self.hypothesis, self.alpha, Claim::ArithmeticMeans, samples)
-    }
-
-    fn shows(&self, samples: &Arms<LogNormalSample>, _: u64) -> Result<bool> {
-        analysis(samples)?.pivot.shows(&self.hypothesis, self.alpha)
-    }
-}
-
-fn analysis(samples: &Arms<LogNormalSample>) -> Result<Analysis<'_>> {
-    match Design::of(samples)? {
-        Design::Plain => Ok(Analysis::new(Likelihood::new(samples), "modified signed likelihood root r*")),
-        design @ (Design::Adjusted(trial) | Design::Censored(trial)) => {
-            let analysis = Censored::analysis(trial, Means::Arithmetic)?;
-            Ok(Analysis { method: format!("{}{}", analysis.method, design.adjustment()).into(), ..analysis })
+    fn analysis<'a>(&self, samples: &'a Arms<LogNormalSample>) -> Result<Analysis<'a>> {
+        match Design::of(samples)? {
+            Design::Plain => Ok(Analysis::new(Likelihood::new(samples), "modified signed likelihood root r*")),
+            design @ (Design::Adjusted(trial) | Design::Censored(trial)) => {
+                let analysis = Censored::analysis(trial, Means::Arithmetic)?;
+                Ok(Analysis { method: format!("{}{}", analysis.method, design.adjustment()).into(), ..analysis })
+            }
+            design => Err(design.refused_by("the r* test")),
         }
-        design => Err(design.refused_by("the r* test")),
     }
 }
+
+pivot_test!(RStarTest, ArithmeticMeans);
 
 /// One arm's best fit when its η is held some way from the estimate.
 struct Profile {

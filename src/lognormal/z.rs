@@ -2,12 +2,11 @@
 
 use super::design::Design;
 use super::hypothesis::RatioHypothesis;
-use super::pivot::{Analysis, Pivot, RatioOutcome, plug_in, summaries};
+use super::pivot::{Analysis, Student, pivot_test, plug_in, summaries};
 use super::sample::LogNormalSample;
-use crate::numerics::distributions::normal_tail;
 use crate::options::{DEFAULT_ALPHA, setters};
 use crate::outcome::note;
-use crate::{Arms, Claim, NonInferiorityTest, Result};
+use crate::{Arms, Result};
 
 /// The large-sample Z test of the ratio of arithmetic means.
 ///
@@ -39,42 +38,18 @@ impl ZTest {
     }
 
     setters!(alpha => alpha);
-}
 
-impl NonInferiorityTest<Arms<LogNormalSample>> for ZTest {
-    type Outcome = RatioOutcome;
-
-    fn test(&self, samples: &Arms<LogNormalSample>) -> Result<RatioOutcome> {
-        analysis(samples)?.outcome(&self.hypothesis, self.alpha, Claim::ArithmeticMeans, samples)
-    }
-
-    fn shows(&self, samples: &Arms<LogNormalSample>, _: u64) -> Result<bool> {
-        analysis(samples)?.pivot.shows(&self.hypothesis, self.alpha)
-    }
-}
-
-fn analysis(samples: &Arms<LogNormalSample>) -> Result<Analysis<'_>> {
-    Design::of(samples)?.require_plain("the Z test")?;
-    let (estimate, std_error) = plug_in(summaries(samples));
-    let warning = note!(
-        Liberal,
-        "the Z test makes false claims more often than stated when arms are small or unlike"
-            | "prefer the generalized p-value"
-    );
-    Ok(Analysis::new(Normal { estimate, std_error }, "large-sample Z test").with_notes([warning]))
-}
-
-struct Normal {
-    estimate: f64,
-    std_error: f64,
-}
-
-impl Pivot for Normal {
-    fn estimate(&self) -> (f64, f64) {
-        (self.estimate, self.std_error)
-    }
-
-    fn tail(&self, sign: f64, log_margin: f64) -> f64 {
-        normal_tail(sign * (self.estimate - log_margin) / self.std_error)
+    fn analysis<'a>(&self, samples: &'a Arms<LogNormalSample>) -> Result<Analysis<'a>> {
+        Design::of(samples)?.require_plain("the Z test")?;
+        let (estimate, std_error) = plug_in(summaries(samples));
+        let warning = note!(
+            Liberal,
+            "the Z test makes false claims more often than stated when arms are small or unlike"
+                | "prefer the generalized p-value"
+        );
+        Ok(Analysis::new(Student { estimate, std_error, df: f64::INFINITY }, "large-sample Z test")
+            .with_notes([warning]))
     }
 }
+
+pivot_test!(ZTest, ArithmeticMeans);

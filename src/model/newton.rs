@@ -79,14 +79,8 @@ pub(super) fn minimise<D: Deviance>(
                 let remaining_gain = gain(&newton_step, gradient).max(0.0);
                 let has_stalled = steps > 0 && remaining_gain < NEGLIGIBLE_GAIN && remaining_gain > last_gain / 2.0;
                 if remaining_gain < CONVERGED_GAIN || has_stalled {
-                    return Ok(Optimum {
-                        point,
-                        derivatives,
-                        curvature,
-                        inverse_hessian: inverse.matrix,
-                        steps,
-                        remaining_gain,
-                    });
+                    let inverse_hessian = inverse.matrix;
+                    return Ok(Optimum { point, derivatives, curvature, inverse_hessian, steps, remaining_gain });
                 }
                 (step, last_inverse) = (Some(newton_step), Some(inverse.matrix));
             }

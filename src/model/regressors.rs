@@ -72,11 +72,8 @@ impl Regressors {
                     let spread = largest(values.iter().map(|value| (value - centre).abs()));
                     let scale = if spread > 0.0 { spread } else { 1.0 };
                     let values = values.iter().map(|value| (value - centre) / scale).collect();
-                    columns.push(Regressor {
-                        name: name.clone(),
-                        role: RegressorKind::Number { covariate, centre, scale },
-                        values,
-                    });
+                    let role = RegressorKind::Number { covariate, centre, scale };
+                    columns.push(Regressor { name: name.clone(), role, values });
                 }
                 CovariateValues::Levels(arms) => {
                     let labels: Vec<&String> = subjects.iter().map(|&(arm, subject)| &arms[arm][subject]).collect();

@@ -155,16 +155,14 @@ impl Verdict {
 
     /// Sets the claim in words.
     #[must_use]
-    pub fn with_statement(mut self, statement: impl Into<String>) -> Self {
-        self.statement = statement.into();
-        self
+    pub fn with_statement(self, statement: impl Into<String>) -> Self {
+        Self { statement: statement.into(), ..self }
     }
 
     /// Sets the method's description.
     #[must_use]
-    pub fn with_method(mut self, method: impl Into<String>) -> Self {
-        self.method = method.into();
-        self
+    pub fn with_method(self, method: impl Into<String>) -> Self {
+        Self { method: method.into(), ..self }
     }
 
     /// Adds notes.
@@ -174,9 +172,8 @@ impl Verdict {
         self
     }
 
-    pub(crate) fn with_monte_carlo(mut self, monte_carlo: Option<MonteCarlo>) -> Self {
-        self.monte_carlo = monte_carlo;
-        self
+    pub(crate) fn with_monte_carlo(self, monte_carlo: Option<MonteCarlo>) -> Self {
+        Self { monte_carlo, ..self }
     }
 
     /// The claim in words.

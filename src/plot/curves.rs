@@ -18,12 +18,8 @@ fn along(times: &[f64], values: &[f64]) -> Vec<Point> {
 }
 
 fn along_the_foot(regions: &[Region]) -> Mark {
-    Mark::Strips(
-        regions
-            .iter()
-            .map(|region| vec![(region.start(), f64::NEG_INFINITY), (region.end(), f64::NEG_INFINITY)])
-            .collect(),
-    )
+    let strip = |region: &Region| vec![(region.start(), f64::NEG_INFINITY), (region.end(), f64::NEG_INFINITY)];
+    Mark::Strips(regions.iter().map(strip).collect())
 }
 
 fn title(claim: &str, verdict: &Verdict) -> String {
@@ -38,10 +34,8 @@ pub(super) fn at_visits(mut panel: Panel, visits: &[(f64, Option<Arms<usize>>)],
     } else if (1..=MOST_MARKED).contains(&visits.len()) {
         panel.x.scale = AxisScale::Visits(visits.iter().map(|&(time, _)| time).collect());
         let counts = |arm: Arm| {
-            Some((
-                Label::Arm(arm),
-                visits.iter().map(|&(_, counts)| Some(counts?[arm].to_string())).collect::<Option<_>>()?,
-            ))
+            let cells = visits.iter().map(|&(_, counts)| Some(counts?[arm].to_string()));
+            Some((Label::Arm(arm), cells.collect::<Option<_>>()?))
         };
         panel.counts = Arm::BOTH.into_iter().filter_map(counts).collect();
     }
@@ -76,11 +70,8 @@ fn band_panel(band: &Band, names: &Names, regions: &[Region], bounds: &str) -> P
         let margins = band.lower_margin().into_iter().chain(band.upper_margin());
         panel =
             margins.fold(panel, |panel, margin| panel.with(Mark::horizontal(on_axis(margin)[0]), VERMILION, "margin"));
-        panel = panel.with(Mark::Strokes(vec![vec![lower[0], upper[0]]]), BLUE, bounds).with(
-            Mark::Dots(along(times, &estimates)),
-            BLUE,
-            "estimate",
-        );
+        panel = panel.with(Mark::Strokes(vec![vec![lower[0], upper[0]]]), BLUE, bounds);
+        panel = panel.with(Mark::Dots(along(times, &estimates)), BLUE, "estimate");
         return at_visits(panel, &[visits.first().copied().unwrap_or((time, None))], names);
     }
     let marked = visits.iter().filter(|_| visits.len() <= MOST_MARKED);
@@ -164,15 +155,11 @@ impl Figure {
                 lower.push((point.time + offset, interval.lower));
                 upper.push((point.time + offset, interval.upper));
             }
-            panel = match is_marked {
-                true => panel
-                    .with(
-                        Mark::Strokes(lower.into_iter().zip(upper).map(|(lower, upper)| vec![lower, upper]).collect()),
-                        colour,
-                        "",
-                    )
-                    .with(Mark::Dots(means.clone()), colour, ""),
-                false => panel.with(Mark::Traces(vec![lower, upper]), colour, ""),
+            panel = if is_marked {
+                let bars = lower.into_iter().zip(upper).map(|(lower, upper)| vec![lower, upper]).collect();
+                panel.with(Mark::Strokes(bars), colour, "").with(Mark::Dots(means.clone()), colour, "")
+            } else {
+                panel.with(Mark::Traces(vec![lower, upper]), colour, "")
             };
             panel = match Arm::BOTH.get(index) {
                 Some(&arm) => panel.with_arm(Mark::Line(means), arm),

@@ -59,19 +59,15 @@ impl Figure {
             0 => "replicates".into(),
             infinite => format!("replicates ({infinite} more are infinite)"),
         };
-        let panel = Panel::new("statistic", "share of replicates").with(Mark::Areas(bars), BLUE, &label).with(
-            Mark::vertical(observed),
-            VERMILION,
-            "observed",
-        );
+        let panel = Panel::new("statistic", "share of replicates").with(Mark::Areas(bars), BLUE, &label);
+        let panel = panel.with(Mark::vertical(observed), VERMILION, "observed");
         Ok(Figure::new("Null distribution of the statistic", vec![panel]))
     }
 
     /// Replaces the title.
     #[must_use]
-    pub fn title(mut self, title: &str) -> Self {
-        self.title = title.into();
-        self
+    pub fn title(self, title: &str) -> Self {
+        Self { title: title.into(), ..self }
     }
 
     /// Replaces the title of the horizontal axis.
@@ -90,9 +86,8 @@ impl Figure {
 
     /// Names the arms, where the plot shows them. Any text is safe; a very long one is cut short.
     #[must_use]
-    pub fn arm_labels(mut self, labels: Arms<&str>) -> Self {
-        self.arms = labels.map(String::from);
-        self
+    pub fn arm_labels(self, labels: Arms<&str>) -> Self {
+        Self { arms: labels.map(String::from), ..self }
     }
 
     /// Adds a vertical line at `x` to the last panel, such as for a critical value or for the size that was chosen.
@@ -107,9 +102,8 @@ impl Figure {
 
     /// Sets the size in pixels, from 400 by 300 to 10,000 by 10,000. Text keeps its size. The default is 860 wide.
     #[must_use]
-    pub fn size(mut self, width: u32, height: u32) -> Self {
-        self.size = Some((width, height));
-        self
+    pub fn size(self, width: u32, height: u32) -> Self {
+        Self { size: Some((width, height)), ..self }
     }
 
     /// The plot as an SVG document.

@@ -22,11 +22,8 @@ pub(super) fn panel(rows: &[(&str, Effect)], names: &Names, is_ratio: bool, inte
     for (row, effect) in placed().take(if is_shared { 1 } else { rows.len() }) {
         let reach = if is_shared { f64::INFINITY } else { 0.45 };
         for margin in margins(effect).into_iter().flatten() {
-            panel = panel.with(
-                Mark::Dashes(vec![(at(margin), row - reach), (at(margin), row + reach)]),
-                VERMILION,
-                "margin",
-            );
+            let line = Mark::Dashes(vec![(at(margin), row - reach), (at(margin), row + reach)]);
+            panel = panel.with(line, VERMILION, "margin");
         }
     }
     let estimates = Mark::Dots(placed().map(|(row, effect)| (at(effect.estimate), row)).collect());

@@ -109,11 +109,8 @@ impl Figure {
         let mut panel = Panel::new("draw", &chains.1.0.map_or("value".into(), in_words));
         for (index, (draws, colour)) in chains.draws().iter().zip(colours).enumerate() {
             let points = draws.iter().enumerate().map(|(draw, &value)| (draw as f64 + 1.0, value)).collect();
-            panel = panel.with(
-                Mark::Traces(vec![thinned(points)]),
-                colour,
-                &if index < 6 { format!("chain {}", index + 1) } else { String::new() },
-            );
+            let label = if index < 6 { format!("chain {}", index + 1) } else { String::new() };
+            panel = panel.with(Mark::Traces(vec![thinned(points)]), colour, &label);
         }
         Figure::new(titled("Trace of the chains", chains), vec![panel])
     }
@@ -128,11 +125,8 @@ impl Figure {
             .map(|(lag, value)| (lag as f64, value))
             .collect();
         let stems = Mark::Strokes(tips.iter().map(|&tip| vec![(tip.0, 0.0), tip]).collect());
-        let panel = Panel::new("lag", "autocorrelation").with(stems, BLUE, "").with(
-            Mark::Dots(tips),
-            BLUE,
-            "mean over the chains",
-        );
+        let panel = Panel::new("lag", "autocorrelation").with(stems, BLUE, "");
+        let panel = panel.with(Mark::Dots(tips), BLUE, "mean over the chains");
         Figure::new(titled("Autocorrelation of the chains", chains), vec![panel])
     }
 
@@ -173,12 +167,8 @@ impl Figure {
             let mut panel = for_arm(arm, "sample", "value (log scale)");
             let names = ["data".into()].into_iter().chain((1..=boxes.len()).map(|number| number.to_string()));
             (panel.x.scale, panel.y.scale) = (AxisScale::Names(names.collect()), AxisScale::Log);
-            with_boxes(
-                with_boxes(panel, &[(0.0, checks[arm].observed())], VERMILION, "observed"),
-                &boxes,
-                BLUE,
-                "predicted",
-            )
+            let panel = with_boxes(panel, &[(0.0, checks[arm].observed())], VERMILION, "observed");
+            with_boxes(panel, &boxes, BLUE, "predicted")
         };
         Figure::new("Posterior predictive check", on_shared_scales(Arm::BOTH.map(panel).into()))
     }

@@ -19,21 +19,16 @@ impl Figure {
     /// The share of each arm that has a value at each visit.
     pub fn attendance(attendance: &Attendance) -> Self {
         let mut panel = Panel::new(&attendance.names.0.time_axis(), "subjects with a value, %");
+        let seen = || attendance.times().iter().zip(attendance.observed());
         for arm in Arm::BOTH {
             let share = |count: usize| 100.0 * count as f64 / attendance.randomised()[arm] as f64;
-            let points: Vec<Point> = attendance
-                .times()
-                .iter()
-                .zip(attendance.observed())
-                .map(|(&time, count)| (time, share(count[arm])))
-                .collect();
+            let points: Vec<Point> = seen().map(|(&time, count)| (time, share(count[arm]))).collect();
             panel = panel.with_arm(Mark::Line(points.clone()), arm);
             if points.len() <= MOST_MARKED {
                 panel = panel.with_arm(Mark::Dots(points), arm);
             }
         }
-        let visits: Vec<_> =
-            attendance.times().iter().zip(attendance.observed()).map(|(&time, &counts)| (time, Some(counts))).collect();
+        let visits: Vec<_> = seen().map(|(&time, &counts)| (time, Some(counts))).collect();
         panel.extent = vec![(f64::INFINITY, 0.0), (f64::INFINITY, 100.0)];
         Figure::new("Who was seen at each visit", vec![at_visits(panel, &visits, &attendance.names.0)])
             .named(&attendance.names.0)
@@ -66,13 +61,8 @@ impl Figure {
             }
         }
         let change = if grid.scale.is_ratio() { "factor on" } else { "shift of" };
-        let unit = grid
-            .names
-            .0
-            .unit
-            .as_ref()
-            .filter(|_| !grid.scale.is_ratio())
-            .map_or(String::new(), |unit| format!(" ({unit})"));
+        let unit = grid.names.0.unit.as_ref().filter(|_| !grid.scale.is_ratio());
+        let unit = unit.map_or(String::new(), |unit| format!(" ({unit})"));
         let Arms { new, reference } = grid.names.0.spoken().map(|arm| format!("{change} {arm}'s missing values{unit}"));
         let mut panel = Panel::new(&new, &reference)
             .with(areas(true), BLUE, "claim shown")

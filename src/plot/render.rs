@@ -113,11 +113,8 @@ impl Page<'_> {
             canvas.rule(&[(left, up(*value)), (frame.right, up(*value))], GRID)?;
             let lines = wrapped(label, tick_room);
             for (line, text) in lines.iter().enumerate() {
-                canvas.text(
-                    text,
-                    HPos::Right,
-                    (left - 7.0, up(*value) + 16.0 * (line as f64 - (lines.len() - 1) as f64 / 2.0)),
-                )?;
+                let offset = 16.0 * (line as f64 - (lines.len() - 1) as f64 / 2.0);
+                canvas.text(text, HPos::Right, (left - 7.0, up(*value) + offset))?;
             }
         }
         self.draw_x_axis(canvas, panel, &x, frame, cell)?;
@@ -166,26 +163,17 @@ impl Page<'_> {
         if let Some([on_left, on_right]) = panel.favoured {
             let centre = x.place(0.0, left, right);
             let favours = |arm, room: f64| fitted(&format!("favours {}", self.arms[arm]), room - 40.0);
-            canvas.text(
-                &format!("← {}", favours(on_left, centre - cell.left)),
-                HPos::Right,
-                (centre - 8.0, bottom + 38.0),
-            )?;
-            canvas.text(
-                &format!("{} →", favours(on_right, cell.right - centre)),
-                HPos::Left,
-                (centre + 8.0, bottom + 38.0),
-            )?;
+            let label = &format!("← {}", favours(on_left, centre - cell.left));
+            canvas.text(label, HPos::Right, (centre - 8.0, bottom + 38.0))?;
+            let label = &format!("{} →", favours(on_right, cell.right - centre));
+            canvas.text(label, HPos::Left, (centre + 8.0, bottom + 38.0))?;
         }
         for (row, (arm, _)) in panel.counts.iter().enumerate() {
             if row == 0 {
                 canvas.text("Subjects observed", HPos::Left, (cell.left + 8.0, title_row + ROW))?;
             }
-            canvas.text(
-                &fitted(self.text(arm), left - cell.left - 12.0),
-                HPos::Left,
-                (cell.left + 8.0, count_row(row)),
-            )?;
+            let label = fitted(self.text(arm), left - cell.left - 12.0);
+            canvas.text(&label, HPos::Left, (cell.left + 8.0, count_row(row)))?;
         }
         Ok(())
     }

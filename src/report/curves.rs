@@ -40,15 +40,8 @@ impl TrialReport {
                     (scale.value(points[found].estimate), scale.interval(points[found].interval(verdict.alpha)?));
                 cells.push(format!("{} ({interval})", Rounded(estimate)));
                 let (time, level) = (time_of(visit), Some(1.0 - 2.0 * verdict.alpha));
-                report.rows.push(Row {
-                    kind,
-                    label: label.clone(),
-                    time,
-                    estimate: Some(estimate),
-                    interval: Some(interval),
-                    level,
-                    verdict: None,
-                });
+                let (label, estimate, interval) = (label.clone(), Some(estimate), Some(interval));
+                report.rows.push(Row { kind, label, time, estimate, interval, level, verdict: None });
             }
         }
         let is_normal = difference.visits().iter().filter_map(PointEstimate::df).all(f64::is_infinite);

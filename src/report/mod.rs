@@ -72,9 +72,8 @@ impl TrialReport {
 
     /// Replaces the title.
     #[must_use]
-    pub fn title(mut self, title: &str) -> Self {
-        self.title = title.into();
-        self
+    pub fn title(self, title: &str) -> Self {
+        Self { title: title.into(), ..self }
     }
 
     /// Adds a sensitivity analysis or a further test, to the table of results and to the forest plot.
@@ -100,9 +99,8 @@ impl TrialReport {
 
     /// Sets the command or the code that reproduces the analysis. It is printed as it is, under the methods.
     #[must_use]
-    pub fn settings(mut self, settings: &str) -> Self {
-        self.settings = Some(settings.into());
-        self
+    pub fn settings(self, settings: &str) -> Self {
+        Self { settings: Some(settings.into()), ..self }
     }
 
     /// The page.

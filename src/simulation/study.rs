@@ -116,30 +116,26 @@ impl<S: Scenario> Study<S> {
 
     /// Runs only these trials: one part of a study that is split.
     #[must_use]
-    pub fn range(mut self, range: Range<usize>) -> Self {
-        self.range = range;
-        self
+    pub fn range(self, range: Range<usize>) -> Self {
+        Self { range, ..self }
     }
 
     /// Sets the new arm's subjects for each of the reference's, in a power curve or a sample size. It rounds up.
     #[must_use]
-    pub fn allocation(mut self, allocation: f64) -> Self {
-        self.allocation = allocation;
-        self
+    pub fn allocation(self, allocation: f64) -> Self {
+        Self { allocation, ..self }
     }
 
     /// Sets the largest reference arm that [`sample_size`](Self::sample_size) tries. The default is 10,000.
     #[must_use]
-    pub fn most_subjects(mut self, most_subjects: usize) -> Self {
-        self.most_subjects = most_subjects;
-        self
+    pub fn most_subjects(self, most_subjects: usize) -> Self {
+        Self { most_subjects, ..self }
     }
 
     /// Calls `callback` every few trials, from any thread. It cancels the study by returning `ControlFlow::Break`.
     #[must_use]
-    pub fn progress(mut self, callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
-        self.progress = Some(Callback(Arc::new(callback)));
-        self
+    pub fn progress(self, callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
+        Self { progress: Some(Callback(Arc::new(callback))), ..self }
     }
 
     /// The data of one trial, exactly as the study sees it.

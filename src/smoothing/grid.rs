@@ -57,9 +57,8 @@ impl Grid {
     ///
     /// Subjects measured at their own times need to cover only this window.
     #[must_use]
-    pub fn window(mut self, window: impl RangeBounds<f64>) -> Self {
-        self.window = Window::new(window);
-        self
+    pub fn window(self, window: impl RangeBounds<f64>) -> Self {
+        Self { window: Window::new(window), ..self }
     }
 
     /// For subjects who were to share these `visits`, although some lack one.

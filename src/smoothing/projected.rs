@@ -48,13 +48,8 @@ impl Projected {
             });
             projections.push(projection);
         }
-        Some(Projected {
-            rows: factored.rows(),
-            projections,
-            remainder,
-            subjects: pool.subjects.len() as f64,
-            visits: pool.times.len() as f64,
-        })
+        let (subjects, visits) = (pool.subjects.len() as f64, pool.times.len() as f64);
+        Some(Projected { rows: factored.rows(), projections, remainder, subjects, visits })
     }
 
     pub fn score(&self, lambda: f64) -> Option<Score> {

@@ -54,31 +54,27 @@ impl Smoother {
 
     /// Sets how much to smooth, or how to choose that.
     #[must_use]
-    pub fn amount(mut self, amount: Amount) -> Self {
-        self.amount = Some(amount);
-        self
+    pub fn amount(self, amount: Amount) -> Self {
+        Self { amount: Some(amount), ..self }
     }
 
     /// Sets the degree: 0 to 5 for a local polynomial (default 1), 1 to 5 for a P-spline or a regression spline
     /// (default 3).
     #[must_use]
-    pub fn degree(mut self, degree: usize) -> Self {
-        self.degree = Some(degree);
-        self
+    pub fn degree(self, degree: usize) -> Self {
+        Self { degree: Some(degree), ..self }
     }
 
     /// Sets a local polynomial's kernel.
     #[must_use]
-    pub fn kernel(mut self, kernel: LocalKernel) -> Self {
-        self.kernel = Some(kernel);
-        self
+    pub fn kernel(self, kernel: LocalKernel) -> Self {
+        Self { kernel: Some(kernel), ..self }
     }
 
     /// Sets a P-spline's number of segments. The default is one fewer than the visits, and 40 at most.
     #[must_use]
-    pub fn segments(mut self, segments: usize) -> Self {
-        self.segments = Some(segments);
-        self
+    pub fn segments(self, segments: usize) -> Self {
+        Self { segments: Some(segments), ..self }
     }
 
     /// Smooths one set of subjects. For a trial use [`smooth_arms`](Self::smooth_arms), unless the amount is fixed.
@@ -108,11 +104,8 @@ impl Smoother {
     fn settle(&self, sets: &[(Option<Arm>, &Visits)], only: Option<&[f64]>) -> Result<FixedSmoother> {
         let (shape, amount) = self.checked()?;
         let Some(criterion @ (Amount::Gcv | Amount::CrossValidation)) = amount else {
-            return Ok(FixedSmoother {
-                shape,
-                smoothing: Smoothing { kind: self.kind, amount, chosen_by: None },
-                note: None,
-            });
+            let smoothing = Smoothing { kind: self.kind, amount, chosen_by: None };
+            return Ok(FixedSmoother { shape, smoothing, note: None });
         };
         let (mut pools, mut ranges) = (Vec::<Pool<'_>>::new(), Vec::new());
         for &(arm, visits) in sets {
@@ -141,11 +134,8 @@ impl Smoother {
                     | "consider fixing the amount of smoothing"
             )
         });
-        Ok(FixedSmoother {
-            shape,
-            smoothing: Smoothing { kind: self.kind, amount: Some(amount), chosen_by: Some(criterion) },
-            note,
-        })
+        let smoothing = Smoothing { kind: self.kind, amount: Some(amount), chosen_by: Some(criterion) };
+        Ok(FixedSmoother { shape, smoothing, note })
     }
 
     fn checked(&self) -> Result<(Shape, Option<Amount>)> {

@@ -102,14 +102,8 @@ impl ScalarTrial {
         let left_out = Arms::from_fn(|arm| arms[arm].len() - positions[arm].len());
         let arms =
             Arms::from_fn(|arm| positions[arm].iter().filter_map(|&position| arms[arm][position].take()).collect());
-        let mut trial = ScalarTrial {
-            arms,
-            covariates: Vec::new(),
-            pairing,
-            notes: note.into_iter().collect(),
-            names: Aside::default(),
-            left_out,
-        };
+        let (notes, names) = (Vec::from_iter(note), Aside::default());
+        let mut trial = ScalarTrial { arms, covariates: Vec::new(), pairing, notes, names, left_out };
         Arms::try_from_fn(|arm| {
             let count = trial.arms[arm].len();
             for subject in 0..count {

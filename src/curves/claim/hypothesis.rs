@@ -66,9 +66,8 @@ impl CurveHypothesis {
     ///
     /// Both ends are always included. An end that falls between two grid points is interpolated.
     #[must_use]
-    pub fn window(mut self, window: impl RangeBounds<f64>) -> Self {
-        self.window = Window::new(window);
-        self
+    pub fn window(self, window: impl RangeBounds<f64>) -> Self {
+        Self { window: Window::new(window), ..self }
     }
 
     /// Restricts the claim to one visit, such as the last. With the throughout test, that is the usual primary analysis.

@@ -34,13 +34,8 @@ impl Coefficients {
     pub fn new(times: Vec<f64>, estimates: Vec<f64>, covariance: SamplingCovariance) -> Self {
         let std_errors =
             (0..times.len()).map(|index| covariance.variance_and_df(&Weights::unit(index)).0.sqrt()).collect();
-        Coefficients {
-            resolutions: vec![0.0; times.len()],
-            times,
-            estimates,
-            std_errors,
-            covariance: Arc::new(covariance),
-        }
+        let resolutions = vec![0.0; times.len()];
+        Coefficients { resolutions, times, estimates, std_errors, covariance: Arc::new(covariance) }
     }
 
     /// What the standard error would be if no coefficient cancelled another.

@@ -63,11 +63,8 @@ impl Imputed {
             }
             shifted
         });
-        let covariance = SamplingCovariance::Model {
-            covariance,
-            df: ModelDf::Given(vec![f64::INFINITY; visits]),
-            residuals: Some(residuals),
-        };
+        let df = ModelDf::Given(vec![f64::INFINITY; visits]);
+        let covariance = SamplingCovariance::Model { covariance, df, residuals: Some(residuals) };
         let estimates = (0..visits).map(|visit| self.estimate(&self.difference, visit, shifts)).collect();
         Coefficients {
             resolutions: self.resolutions.clone(),

@@ -246,14 +246,8 @@ impl<'a> HypothesisFamily<'a> {
     ) -> Result<Resampler> {
         let contrasts: Vec<Weights> =
             indices.iter().map(|&index| self.contrasts[index].weights.clone().scaled(factor(index))).collect();
-        Resampler::new(
-            self.coefficients,
-            &contrasts,
-            calibration,
-            if calibration == Calibration::SimulatedT { self.mean_df() } else { f64::INFINITY },
-            settings.replicates,
-            settings.seed,
-        )
+        let df = if calibration == Calibration::SimulatedT { self.mean_df() } else { f64::INFINITY };
+        Resampler::new(self.coefficients, &contrasts, calibration, df, settings.replicates, settings.seed)
     }
 
     pub fn band(&self, lower: Option<Vec<f64>>, upper: Option<Vec<f64>>) -> Band {

@@ -150,12 +150,8 @@ impl<'a> Simultaneous<'a> {
     }
 
     fn resampler(&self) -> Result<Resampler> {
-        self.family.resampler(
-            &self.family.varying,
-            |index| self.side.sign / self.units[index],
-            self.calibration,
-            &self.settings,
-        )
+        let factor = |index| self.side.sign / self.units[index];
+        self.family.resampler(&self.family.varying, factor, self.calibration, &self.settings)
     }
 
     pub fn shows(&self) -> Result<bool> {
@@ -176,14 +172,8 @@ impl<'a> Simultaneous<'a> {
         if self.calibration == Calibration::Analytic {
             let kinematic = Kinematic::new(&self.family);
             let critical_value = roots::of_increasing(|q| alpha.ln() - kinematic.tail(q).ln(), 2.0, 1.0);
-            let cut = exceedance::threshold(critical_value);
-            return Ok(NullLaw {
-                critical_value,
-                cut,
-                replicates: Vec::new(),
-                kinematic: Some(kinematic),
-                quantised_by: None,
-            });
+            let (cut, kinematic) = (exceedance::threshold(critical_value), Some(kinematic));
+            return Ok(NullLaw { critical_value, cut, replicates: Vec::new(), kinematic, quantised_by: None });
         }
         let (resampler, level) = (self.resampler()?, self.tails() * alpha);
         let statistic = largest(self.family.varying.iter().map(|&index| self.standardised(index)));

@@ -6,7 +6,7 @@ use rand::Rng;
 use super::loops::LANES;
 use crate::random::Stream;
 
-type Words = [u32; LANES];
+pub(super) type Words = [u32; LANES];
 
 /// The most indices that one word gives.
 const MOST_DIGITS: u32 = 6;

@@ -9,7 +9,7 @@
 use pulp::x86::{V3, V4};
 use pulp::{Arch, NullaryFnOnce, Simd, WithSimd, cast, i32x4, i32x8};
 
-use super::indices::Indices;
+use super::indices::{Indices, Words};
 use super::loops::{self, Features, LANES, Lanes, PANEL};
 use super::resampler::{BLOCKS_A_TASK, DRAWS_AT_A_TIME, Resampler, Scratch};
 use super::scheme::{Draw, Population, SIGN_GROUP, SIGN_PATTERNS, Scheme};
@@ -27,8 +27,6 @@ const FEWEST_REPLICATES: usize = 2_000;
 const LEAST_VARIANCE: f64 = 0.25;
 /// A first pass that errs by more than this leaves too much to do again.
 const MOST_ERROR: f64 = 0.02;
-
-type Words = [u32; LANES];
 
 /// A table in whole units, each word holding one feature of two rows.
 struct Rounded {
@@ -230,14 +228,8 @@ impl<S: HalfWords, const WORDS: usize, const DOUBLES: usize> NullaryFnOnce for P
 
     #[inline(always)]
     fn call(self) -> [f64; LANES] {
-        let Pass {
-            simd,
-            scheme,
-            quantised,
-            absolute,
-            mut stream,
-            scratch: QuantisedScratch { indices, weights, sums },
-        } = self;
+        let Pass { simd, scheme, quantised, absolute, mut stream, scratch } = self;
+        let QuantisedScratch { indices, weights, sums } = scratch;
         for ((population, table), sums) in scheme.populations.iter().zip(&quantised.tables).zip(sums.iter_mut()) {
             sums.resize(scheme.features.next_multiple_of(PANEL), Lanes::ZERO);
             draw_indices(simd, population, &mut stream, indices);

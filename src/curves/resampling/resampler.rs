@@ -54,13 +54,8 @@ impl Resampler {
     ) -> Result<Self> {
         let is_scaled = calibration == Calibration::SimulatedT && df.is_finite();
         let scale = if is_scaled { Some((df / 2.0, Gamma::new(df / 2.0))) } else { None };
-        Ok(Resampler {
-            scheme: Scheme::new(coefficients, contrasts, calibration)?,
-            scale,
-            replicates,
-            seed,
-            arch: Arch::new(),
-        })
+        let scheme = Scheme::new(coefficients, contrasts, calibration)?;
+        Ok(Resampler { scheme, scale, replicates, seed, arch: Arch::new() })
     }
 
     /// Each replicate's maximum over the contrasts.

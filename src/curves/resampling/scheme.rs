@@ -110,14 +110,8 @@ impl Scheme {
             };
             populations.push(Population { table, draw, centring: 1.0 / (count - 1.0), unsigned });
         }
-        Ok(Scheme {
-            populations,
-            points,
-            features: coordinates.len() + pairs.len(),
-            coordinates: coordinates.len(),
-            pairs,
-            fixed_products,
-        })
+        let features = coordinates.len() + pairs.len();
+        Ok(Scheme { populations, points, features, coordinates: coordinates.len(), pairs, fixed_products })
     }
 
     /// Turns the new arm's sums into the difference of the means, followed by its covariances.

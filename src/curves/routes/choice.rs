@@ -164,12 +164,8 @@ impl Estimator {
         self.check_main_effects(covariates)?;
         let structures = self.structures_or(&[CovarianceStructure::RandomSlope]);
         let std_errors = self.std_errors.unwrap_or(StdErrorMethod::CorrectedSandwich);
-        Ok(ContinuousModel {
-            knots: &self.knots,
-            structures,
-            std_errors,
-            has_observed_weights: self.has_observed_weights,
-        })
+        let has_observed_weights = self.has_observed_weights;
+        Ok(ContinuousModel { knots: &self.knots, structures, std_errors, has_observed_weights })
     }
 
     fn check_main_effects(&self, covariates: &[Covariate]) -> Result<()> {

@@ -56,23 +56,20 @@ impl Estimator {
 
     /// Sets what carries the visits to the grid.
     #[must_use]
-    pub fn smoother(mut self, smoother: Smoother) -> Self {
-        self.smoother = smoother;
-        self
+    pub fn smoother(self, smoother: Smoother) -> Self {
+        Self { smoother, ..self }
     }
 
     /// Sets the times at which the curves are compared.
     #[must_use]
-    pub fn grid(mut self, grid: Grid) -> Self {
-        self.grid = grid;
-        self
+    pub fn grid(self, grid: Grid) -> Self {
+        Self { grid, ..self }
     }
 
     /// Sets whether the arms share one covariance.
     #[must_use]
-    pub fn covariance(mut self, covariance: Covariance) -> Self {
-        self.covariance = Some(covariance);
-        self
+    pub fn covariance(self, covariance: Covariance) -> Self {
+        Self { covariance: Some(covariance), ..self }
     }
 
     /// Sets the covariance structures to try, in order. The first that can be fitted is used, and a note says why those
@@ -89,9 +86,8 @@ impl Estimator {
     /// assert_ne!(protocol, Estimator::new());
     /// ```
     #[must_use]
-    pub fn structures(mut self, structures: impl IntoIterator<Item = CovarianceStructure>) -> Self {
-        self.structures = structures.into_iter().collect();
-        self
+    pub fn structures(self, structures: impl IntoIterator<Item = CovarianceStructure>) -> Self {
+        Self { structures: structures.into_iter().collect(), ..self }
     }
 
     /// Gives one of the trial's covariates one effect for all visits. By default it has one at each visit.
@@ -103,9 +99,8 @@ impl Estimator {
 
     /// Sets how the mixed model's standard errors are found.
     #[must_use]
-    pub fn std_errors(mut self, method: StdErrorMethod) -> Self {
-        self.std_errors = Some(method);
-        self
+    pub fn std_errors(self, method: StdErrorMethod) -> Self {
+        Self { std_errors: Some(method), ..self }
     }
 
     /// Short for [`std_errors`](Self::std_errors) with [`StdErrorMethod::Adjusted`].
@@ -116,16 +111,14 @@ impl Estimator {
 
     /// Takes the least-squares means at the subjects' average covariates, a factor's levels in their observed shares.
     #[must_use]
-    pub fn observed_weights(mut self) -> Self {
-        self.has_observed_weights = true;
-        self
+    pub fn observed_weights(self) -> Self {
+        Self { has_observed_weights: true, ..self }
     }
 
     /// Imputes the missing values, with this estimator's mixed model. The standard errors are then the jackknife's.
     #[must_use]
-    pub fn imputation(mut self, imputation: Imputation) -> Self {
-        self.imputation = Some(imputation);
-        self
+    pub fn imputation(self, imputation: Imputation) -> Self {
+        Self { imputation: Some(imputation), ..self }
     }
 
     /// Takes the continuous-time route, with these knots, the ends included. Two make a straight line.
@@ -138,15 +131,13 @@ impl Estimator {
     /// Every value is fitted, even one beyond the end knots. A test refuses a claim that reaches past either arm's times
     /// by more than a tenth of their span.
     #[must_use]
-    pub fn knots(mut self, knots: impl IntoIterator<Item: Borrow<f64>>) -> Self {
-        self.knots = crate::trial::collect_times(knots);
-        self
+    pub fn knots(self, knots: impl IntoIterator<Item: Borrow<f64>>) -> Self {
+        Self { knots: crate::trial::collect_times(knots), ..self }
     }
 
     /// Insists on a route. [`Route::Subjects`] suits dense curves with a few gaps, which the smoother then bridges.
     #[must_use]
-    pub fn route(mut self, route: Route) -> Self {
-        self.route = Some(route);
-        self
+    pub fn route(self, route: Route) -> Self {
+        Self { route: Some(route), ..self }
     }
 }

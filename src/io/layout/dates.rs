@@ -213,12 +213,7 @@ impl Calendar {
                 moment => moment,
             },
         };
-        moment.ok_or_else(|| {
-            cell.error(
-                ErrorKind::InvalidData,
-                "is not a number, or a whole date in the form of the others, such as 2024-01-31",
-                "",
-            )
-        })
+        let complaint = "is not a number, or a whole date in the form of the others, such as 2024-01-31";
+        moment.ok_or_else(|| cell.error(ErrorKind::InvalidData, complaint, ""))
     }
 }

@@ -126,24 +126,21 @@ impl Layout {
 
     /// Sets the column of the subjects' ids.
     #[must_use]
-    pub fn subject(mut self, column: &str) -> Self {
-        self.subject = Some(column.into());
-        self
+    pub fn subject(self, column: &str) -> Self {
+        Self { subject: Some(column.into()), ..self }
     }
 
     /// Says that ids restart in each arm, so that one id in two arms is two subjects.
     #[must_use]
-    pub fn ids_per_arm(mut self) -> Self {
-        self.has_ids_per_arm = true;
-        self
+    pub fn ids_per_arm(self) -> Self {
+        Self { has_ids_per_arm: true, ..self }
     }
 
     /// Says that each arm's values are in a column of their own. The arms' labels then name those columns, and the
     /// names of the arm's column and the value's are not looked for.
     #[must_use]
-    pub fn column_per_arm(mut self) -> Self {
-        self.has_column_per_arm = true;
-        self
+    pub fn column_per_arm(self) -> Self {
+        Self { has_column_per_arm: true, ..self }
     }
 
     /// Reads a further arm, which the mixed model fits along with the two that it compares.
@@ -155,9 +152,8 @@ impl Layout {
 
     /// Says that each subject had both treatments. Those who lack one are left out, and counted in a note.
     #[must_use]
-    pub fn paired(mut self) -> Self {
-        self.is_paired = true;
-        self
+    pub fn paired(self) -> Self {
+        Self { is_paired: true, ..self }
     }
 
     /// Sets the column of a 2 × 2 crossover's periods. It implies [`paired`](Self::paired).
@@ -192,9 +188,8 @@ impl Layout {
 
     /// Sets the column that says why a subject left, for an imputation that depends on it.
     #[must_use]
-    pub fn dropout_reason(mut self, column: &str) -> Self {
-        self.dropout_reason = Some(column.into());
-        self
+    pub fn dropout_reason(self, column: &str) -> Self {
+        Self { dropout_reason: Some(column.into()), ..self }
     }
 
     /// Gives a visit label its time, such as `("Screening", -2.0)`.
@@ -208,24 +203,21 @@ impl Layout {
     ///
     /// They are calendar days unless both have times of day, or the analysis tells apart times within a day.
     #[must_use]
-    pub fn time_origin(mut self, column: &str) -> Self {
-        self.time_origin = Some(column.into());
-        self
+    pub fn time_origin(self, column: &str) -> Self {
+        Self { time_origin: Some(column.into()), ..self }
     }
 
     /// Counts calendar days as CDISC does: the [`time_origin`](Self::time_origin) is day 1, and there is no day 0.
     #[must_use]
-    pub fn study_days(mut self) -> Self {
-        self.counts_study_days = true;
-        self
+    pub fn study_days(self) -> Self {
+        Self { counts_study_days: true, ..self }
     }
 
     /// Lists the scheduled visits. Rows at any other time, or with a label that is no time, are left out and counted.
     /// A subject who is left with no value still counts as randomised.
     #[must_use]
-    pub fn visits(mut self, times: impl IntoIterator<Item = f64>) -> Self {
-        self.visits = Some(times.into_iter().collect());
-        self
+    pub fn visits(self, times: impl IntoIterator<Item = f64>) -> Self {
+        Self { visits: Some(times.into_iter().collect()), ..self }
     }
 
     /// Makes a visit at `time` of each subject's value in the `window` that is nearest to `time`; of two, the later.
@@ -248,9 +240,8 @@ impl Layout {
 
     /// Combines a subject's values at one time by their mean. Without it, they are an error.
     #[must_use]
-    pub fn mean_of_repeats(mut self) -> Self {
-        self.averages_repeats = true;
-        self
+    pub fn mean_of_repeats(self) -> Self {
+        Self { averages_repeats: true, ..self }
     }
 
     /// The endpoint's and time's, where one column holds each. Days from an origin are no longer what their column is.
@@ -264,9 +255,8 @@ impl Layout {
 
     /// Reads a value such as `<0.5` as one that is below that limit.
     #[must_use]
-    pub fn censored(mut self) -> Self {
-        self.is_censored = true;
-        self
+    pub fn censored(self) -> Self {
+        Self { is_censored: true, ..self }
     }
 
     /// Sets a column that is `1`, `true`, `yes` or `<` where the value is a limit that the true one is below.

@@ -92,7 +92,7 @@ impl<'a> Reader<'a> {
             ensure!(
                 self.has_ids(),
                 InvalidOption,
-                "a visit flag needs a column of the subjects' ids (Layout::subject)"
+                "a visit flag needs a column of the subjects' ids" | "name it (Layout::subject)"
             );
         }
         Ok(())

@@ -85,13 +85,8 @@ impl Reading {
 
     fn times(&self, reader: &Reader<'_>, column: usize) -> Result<Times> {
         let Some(origin) = self.columns.time_origin else {
-            return Times::from_labels(
-                &self.rows,
-                column,
-                &self.layout,
-                self.mark,
-                reader.table.decimal_mark.is_some(),
-            );
+            let is_mark_given = reader.table.decimal_mark.is_some();
+            return Times::from_labels(&self.rows, column, &self.layout, self.mark, is_mark_given);
         };
         let cells = self.rows.column(column).chain(self.rows.column(origin));
         let calendar = Calendar::new(cells, reader.table.is_day_first, self.mark)?;

@@ -46,20 +46,18 @@ impl Layout {
         let labels =
             [labels.new, labels.reference].into_iter().chain(self.also_arms.iter().map(String::as_str)).collect();
         let request = Request { arm_column: (!self.has_column_per_arm).then_some(arm), labels, columns, sequence };
-        (
-            request,
-            Columns {
-                time,
-                first_value,
-                first_covariate,
-                time_origin,
-                sequence,
-                period,
-                dropout_reason,
-                limit,
-                limit_flag,
-            },
-        )
+        let positions = Columns {
+            time,
+            first_value,
+            first_covariate,
+            time_origin,
+            sequence,
+            period,
+            dropout_reason,
+            limit,
+            limit_flag,
+        };
+        (request, positions)
     }
 
     pub(super) fn check(&self) -> Result<()> {
@@ -75,7 +73,7 @@ impl Layout {
         ensure!(
             !self.is_paired || self.subject.is_some() || self.has_column_per_arm,
             InvalidOption,
-            "pairs need a column of the subjects' ids (Layout::subject)"
+            "pairs need a column of the subjects' ids" | "name it (Layout::subject)"
         );
         ensure!(
             !(self.is_paired && self.has_ids_per_arm),
@@ -85,7 +83,7 @@ impl Layout {
         ensure!(
             !self.averages_repeats || self.subject.is_some(),
             InvalidOption,
-            "repeats need a column of the subjects' ids (Layout::subject)"
+            "repeats need a column of the subjects' ids" | "name it (Layout::subject)"
         );
         ensure!(
             !self.counts_study_days || self.time_origin.is_some(),

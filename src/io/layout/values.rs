@@ -78,11 +78,8 @@ impl Reading {
                 (None, None) if is_flagged => {
                     let flag = self.rows.cell(row, self.columns.limit_flag.unwrap_or(column));
                     let complaint = "marks a value below a limit, and the row has no limit as its value";
-                    Err(flag.error(
-                        ErrorKind::InvalidData,
-                        complaint,
-                        &format!("write the limit there, or {GIVE_LIMIT}"),
-                    ))
+                    let remedy = format!("write the limit there, or {GIVE_LIMIT}");
+                    Err(flag.error(ErrorKind::InvalidData, complaint, &remedy))
                 }
                 (value, _) => Ok((value, is_flagged)),
             },

@@ -105,13 +105,8 @@ impl PredictiveCheck {
                 / replicates.len() as f64
         };
         let (mean_tail, median_tail) = (tail(Description::mean), tail(Description::median));
-        PredictiveCheck {
-            observed,
-            mean_tail,
-            median_tail,
-            interquartile_range_tail: tail(Description::interquartile_range),
-            replicates,
-        }
+        let interquartile_range_tail = tail(Description::interquartile_range);
+        PredictiveCheck { observed, mean_tail, median_tail, interquartile_range_tail, replicates }
     }
 
     /// The arm itself.

@@ -89,9 +89,8 @@ impl BayesTest {
 
     /// Sets each arm's prior.
     #[must_use]
-    pub fn prior(mut self, prior: Arms<LogNormalPrior>) -> Self {
-        self.priors = prior;
-        self
+    pub fn prior(self, prior: Arms<LogNormalPrior>) -> Self {
+        Self { priors: prior, ..self }
     }
 
     /// Sets the number of chains. They start at variances from far below the data's to far above.
@@ -199,14 +198,9 @@ impl NonInferiorityTest<Arms<LogNormalSample>> for BayesTest {
         });
         let verdict =
             verdict.with_notes(both_tails).with_notes(sample_notes(samples, &self.hypothesis, Claim::ArithmeticMeans));
+        let median = posterior.bound(1.0, 0.5);
         Ok(BayesOutcome {
-            ratio: RatioOutcome::new(
-                verdict,
-                &self.hypothesis,
-                posterior.bound(1.0, 0.5),
-                &posterior,
-                &names_of(samples),
-            )?,
+            ratio: RatioOutcome::new(verdict, &self.hypothesis, median, &posterior, &names_of(samples))?,
             prior_null_probability: before.null,
             log_bayes_factor: after.log() - before.log(),
             sampled_null_probability: in_null as f64 / ratios.len() as f64,

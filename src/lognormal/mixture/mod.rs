@@ -144,13 +144,8 @@ fn nodes(law: &Law, depth: f64, fineness: f64) -> Option<Vec<Node>> {
         (log_density > -depth).then(|| {
             let log_variance = law.centre * x.exp();
             let (mean, variance) = law.given(log_variance);
-            Node {
-                parity,
-                weight: log_density.exp(),
-                mean,
-                variance,
-                stride: step * (log_variance / 2.0 + (mean - log_variance / 2.0).abs()),
-            }
+            let stride = step * (log_variance / 2.0 + (mean - log_variance / 2.0).abs());
+            Node { parity, weight: log_density.exp(), mean, variance, stride }
         })
     };
     Some((first as i64..=last as i64).filter_map(node).collect())

@@ -227,17 +227,9 @@ impl Deviance for Likelihood {
             let residuals = subject.residuals(coefficients.as_slice()?);
             deviance += dot(&residuals, &precision.apply(residuals));
         }
-        deviance.is_finite().then_some(Point {
-            parameters,
-            variance,
-            factor,
-            deviance,
-            coefficients,
-            phi,
-            information,
-            precisions,
-            rest_squares,
-        })
+        let point =
+            Point { parameters, variance, factor, deviance, coefficients, phi, information, precisions, rest_squares };
+        deviance.is_finite().then_some(point)
     }
 
     fn value(point: &Point) -> f64 {

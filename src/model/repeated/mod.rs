@@ -134,17 +134,8 @@ impl Design {
             StdErrorMethod::CorrectedSandwich => inference.sandwich(self.scores(&point, true)?.view()),
         };
         inference.fixed_df = (std_errors == StdErrorMethod::Sandwich).then(|| self.between_subject_df());
-        Ok(Fit {
-            design: self,
-            structure,
-            failures,
-            point,
-            inference,
-            steps,
-            remaining_gain,
-            shape,
-            directions: derivatives.directions,
-        })
+        let directions = derivatives.directions;
+        Ok(Fit { design: self, structure, failures, point, inference, steps, remaining_gain, shape, directions })
     }
 
     fn likelihood<'a>(&'a self, shape: &'a Shape) -> Likelihood<'a> {

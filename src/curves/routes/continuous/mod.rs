@@ -169,11 +169,8 @@ impl Fitted {
                 Some(time) => format!("{}:time={time}", own.name),
                 None => own.name.clone(),
             };
-            ModelCoefficient::new(
-                term,
-                self.fit.inference.summary(&design.function(&row, knot.unwrap_or(0)), design.unit),
-                divisor,
-            )
+            let function = design.function(&row, knot.unwrap_or(0));
+            ModelCoefficient::new(term, self.fit.inference.summary(&function, design.unit), divisor)
         };
         design.columns.iter().map(coefficient).collect()
     }

@@ -70,24 +70,21 @@ impl Imputation {
 
     /// Uses the plain jackknife, whose variance shrinks as more is borrowed from the reference.
     #[must_use]
-    pub fn frequentist(mut self) -> Self {
-        self.is_frequentist = true;
-        self
+    pub fn frequentist(self) -> Self {
+        Self { is_frequentist: true, ..self }
     }
 
     /// Adds this to each imputed value of each arm, gaps included. On the log scale it is added to the logs, so 0.1
     /// multiplies a value by 1.105.
     #[must_use]
-    pub fn shifts(mut self, shifts: Arms<f64>) -> Self {
-        self.shifts = shifts;
-        self
+    pub fn shifts(self, shifts: Arms<f64>) -> Self {
+        Self { shifts, ..self }
     }
 
     /// Makes each imputed value of the new arm worse by the margin of this one-sided hypothesis.
     #[must_use]
-    pub fn under_null(mut self, hypothesis: &CurveHypothesis) -> Self {
-        self.null = Some(Arc::new(NullHypothesis(std::panic::AssertUnwindSafe(hypothesis.clone()))));
-        self
+    pub fn under_null(self, hypothesis: &CurveHypothesis) -> Self {
+        Self { null: Some(Arc::new(NullHypothesis(std::panic::AssertUnwindSafe(hypothesis.clone())))), ..self }
     }
 
     /// Each of these (arm, subject) pairs' strategy.
