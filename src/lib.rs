@@ -80,9 +80,11 @@ pub mod smoothing;
 pub use arm::Arm;
 pub use arms::Arms;
 pub use error::{Error, ErrorKind, Result};
+pub(crate) use error::{ensure, error};
 #[cfg(feature = "smoothing")]
 pub use ndarray;
 pub use options::{Better, Computation};
+pub(crate) use outcome::note;
 pub use outcome::{
     Claim, Conclusion, Evidence, Interval, MonteCarlo, NonInferiorityTest, Note, NoteKind, Outcome, Verdict,
 };

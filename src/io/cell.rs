@@ -4,9 +4,8 @@ use std::fmt::Write;
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::error::error;
 use crate::wording::message;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, error};
 
 /// Besides Stata's and SAS's `.a` to `.z` and `._`.
 const MISSING: [&str; 7] = ["", "NA", "N/A", "NaN", ".", "#N/A", "#NULL!"];

@@ -2,9 +2,8 @@
 
 use super::cell::{Cell, Kind, is_missing, quoted};
 use super::limit_words::{self, Beyond};
-use crate::error::error;
 use crate::options::named;
-use crate::{ErrorKind, Result};
+use crate::{ErrorKind, Result, error};
 
 /// The character between a number's whole part and its decimals. It parses from `"point"` or `"comma"`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

@@ -12,8 +12,7 @@ use super::filter::{Condition, Filter};
 use super::numbers::DecimalMark;
 use super::source::{Format, InMemory, SourceFile};
 use super::table_cell::TableCell;
-use crate::error::error;
-use crate::{Result, limits};
+use crate::{Result, error, limits};
 
 /// Data that are ready to be read as a trial: delimited text, a workbook (xlsx, xls or ods), a SAS transport file, or
 /// named columns in memory.

@@ -2,9 +2,8 @@
 
 use std::borrow::Borrow;
 
-use crate::Result;
-use crate::error::ensure;
 use crate::numerics::summary::{mean, quantile, sorted, variance};
+use crate::{Result, ensure};
 
 /// Descriptive statistics of some values: all that a table or a box plot needs. Quantiles are R's default, type 7.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -3,12 +3,11 @@
 use std::sync::Arc;
 
 use super::sample::LogNormalSample;
-use crate::error::{ensure, error};
 use crate::model::least_squares::{LeastSquares, dot};
 use crate::model::regressors::{Regressors, dropped_note};
 use crate::trial::{Pairing, ScalarTrial};
 use crate::wording::list;
-use crate::{Arm, Arms, Error, Note, Result};
+use crate::{Arm, Arms, Error, Note, Result, ensure, error};
 
 /// The part of a design that decides which tests can take it.
 #[derive(Clone, Copy)]

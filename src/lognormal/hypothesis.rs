@@ -1,9 +1,8 @@
 //! What a test of a ratio is to show.
 
-use crate::error::ensure;
 use crate::options::check_ratio_margin;
 use crate::wording::{Names, precise};
-use crate::{Arms, Better, Claim, Result, limits};
+use crate::{Arms, Better, Claim, Result, ensure, limits};
 
 /// Non-inferiority, superiority or equivalence, as margins on the ratio new/reference.
 ///

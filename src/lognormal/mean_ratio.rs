@@ -3,15 +3,13 @@
 use super::design::Design;
 use super::hypothesis::RatioHypothesis;
 use super::pivot::{Pivot, RatioOutcome};
-use crate::error::{ensure, error};
 use crate::numerics::distributions::t_tail;
 use crate::numerics::skew_guard::{ArmShape, SkewGuard, l_skewness};
 use crate::numerics::summary::{evenly_spaced, largest, mean, sorted, variance, welch_df};
 use crate::options::{DEFAULT_ALPHA, setters};
-use crate::outcome::note;
 use crate::trial::ScalarTrial;
 use crate::wording::Exact;
-use crate::{Arm, Arms, Claim, Evidence, NonInferiorityTest, Result, Verdict};
+use crate::{Arm, Arms, Claim, Evidence, NonInferiorityTest, Result, Verdict, ensure, error, note};
 
 /// The sizes in `docs/validation.md` start from this many subjects an arm.
 const SMALL_ARM: usize = 30;

@@ -6,9 +6,8 @@ use super::hypothesis::RatioHypothesis;
 use super::sample::LogNormalSample;
 use crate::numerics::distributions::normal_critical;
 use crate::numerics::summary::{mean, sorted};
-use crate::outcome::note;
 use crate::wording::Rounded;
-use crate::{Arm, Arms, Claim, Note};
+use crate::{Arm, Arms, Claim, Note, note};
 
 /// An arm whose Lilliefors p-value is below this is clearly not log-normal.
 const CLEARLY_NOT: f64 = 0.01;

@@ -6,14 +6,13 @@ use std::fmt;
 use super::hypothesis::RatioHypothesis;
 use super::misfit::misfit_notes;
 use super::sample::{LogNormalSample, Summary, names_of};
-use crate::error::ensure;
 use crate::numerics::distributions::{normal_critical, t_tail};
 use crate::numerics::roots;
 use crate::numerics::summary::{largest, smallest};
 use crate::options::check_alpha;
 use crate::outcome::{Effect, distinct, outcome_with_p_value};
 use crate::wording::{Names, Rounded, percent};
-use crate::{Arms, Claim, Conclusion, Evidence, Interval, Note, Result, Verdict};
+use crate::{Arms, Claim, Conclusion, Evidence, Interval, Note, Result, Verdict, ensure};
 
 /// The estimate of the log ratio of arithmetic means, and its large-sample standard error.
 pub(super) fn plug_in(Arms { new, reference }: Arms<Summary>) -> (f64, f64) {

@@ -3,11 +3,10 @@
 use std::borrow::Borrow;
 use std::sync::Arc;
 
-use crate::error::{ensure, error};
 use crate::numerics::summary::{mean, sorted, variance};
 use crate::trial::{Pairing, ScalarTrial};
 use crate::wording::{Aside, Names};
-use crate::{Arm, Arms, Result, limits};
+use crate::{Arm, Arms, Result, ensure, error, limits};
 
 pub(super) const COMPARE_SHARES: &str = "compare the shares that are below the limit instead";
 

@@ -5,8 +5,7 @@ use super::hypothesis::RatioHypothesis;
 use super::pivot::{Analysis, Student, pivot_test, plug_in, summaries};
 use super::sample::LogNormalSample;
 use crate::options::{DEFAULT_ALPHA, setters};
-use crate::outcome::note;
-use crate::{Arms, Result};
+use crate::{Arms, Result, note};
 
 /// The large-sample Z test of the ratio of arithmetic means.
 ///

@@ -3,10 +3,9 @@
 use super::figure::Figure;
 use super::panel::{AxisScale, BLUE, Colour, GREEN, Label, Mark, PURPLE, Panel, Point, SKY, VERMILION};
 use crate::curves::{Band, BandOutcome, MeanDifference, PointEstimate, Region, Trial};
-use crate::error::ensure;
 use crate::smoothing::{Visits, Weights};
 use crate::wording::{Names, percent};
-use crate::{Arm, Arms, Outcome, Result, Verdict};
+use crate::{Arm, Arms, Outcome, Result, Verdict, ensure};
 
 /// More visits than this are a dense curve, with no tick or marker for each.
 pub(super) const MOST_MARKED: usize = 50;

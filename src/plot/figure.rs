@@ -4,10 +4,9 @@ use std::path::Path;
 
 use super::panel::{AxisScale, BLACK, BLUE, Mark, Panel, VERMILION, rectangle};
 use super::render::Page;
-use crate::error::{ensure, error};
 use crate::numerics::summary::{quantile, sorted};
 use crate::wording::Names;
-use crate::{Arms, Result};
+use crate::{Arms, Result, ensure, error};
 
 /// A plot. Make one by a constructor, relabel it if you wish, and save it as SVG.
 ///

@@ -2,11 +2,10 @@
 
 use super::figure::Figure;
 use super::panel::{AxisScale, BLUE, Mark, Panel, VERMILION};
-use crate::error::{ensure, error};
 use crate::numerics::summary::largest;
 use crate::outcome::Effect;
 use crate::wording::{Names, Rounded, percent, precise};
-use crate::{Arm, Result, Verdict};
+use crate::{Arm, Result, Verdict, ensure, error};
 
 /// With the first row at the top. `intervals` is their name in the legend.
 pub(super) fn panel(rows: &[(&str, Effect)], names: &Names, is_ratio: bool, intervals: &str) -> Panel {

@@ -10,9 +10,8 @@ mod scalar;
 use std::path::Path;
 
 use self::results::Row;
-use crate::error::error;
 use crate::plot::Figure;
-use crate::{Outcome, Result, Verdict};
+use crate::{Outcome, Result, Verdict, error};
 
 /// A trial's report: one HTML page that needs nothing outside it and prints well.
 ///

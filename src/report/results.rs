@@ -1,7 +1,6 @@
 //! The table of results, as CSV.
 
-use crate::error::error;
-use crate::{Evidence, Interval, Note, Result, Verdict};
+use crate::{Evidence, Interval, Note, Result, Verdict, error};
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Row {

@@ -1,9 +1,8 @@
 //! Simulated dropout.
 
 use super::scenario::Random;
-use crate::Result;
-use crate::error::ensure;
 use crate::numerics::summary::{quantile, smallest, sorted};
+use crate::{Result, ensure};
 
 /// Subjects simulated to find the hazard that gives the stated share.
 const CALIBRATION_SUBJECTS: usize = 20_000;

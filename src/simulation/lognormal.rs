@@ -1,9 +1,8 @@
 //! Simulated log-normal trials.
 
 use super::scenario::{Pairs, Random, Scenario, check_correlation, correlated};
-use crate::error::ensure;
 use crate::lognormal::{LogNormalSample, ScalarTrial};
-use crate::{Arm, Arms, Result, limits};
+use crate::{Arm, Arms, Result, ensure, limits};
 
 /// A subject who is drawn takes as much memory as about 25 values of a curve.
 const MOST_DRAWN: usize = limits::CURVE_VALUES / 25;

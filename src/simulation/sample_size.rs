@@ -7,10 +7,9 @@ use std::ops::RangeInclusive;
 use super::scenario::Scenario;
 use super::study::{AnyTest, Study};
 use super::tally::Tally;
-use crate::error::{ensure, error};
 use crate::numerics::distributions::normal_critical;
 use crate::wording::Exact;
-use crate::{Arms, Error, NonInferiorityTest, Result};
+use crate::{Arms, Error, NonInferiorityTest, Result, ensure, error};
 
 /// Trials in the rough search that finds where to start.
 const PILOT_TRIALS: usize = 200;

@@ -2,10 +2,9 @@
 
 use rand::{Rng, RngExt};
 
-use crate::error::ensure;
 use crate::outcome::DecisionReads;
 use crate::random::{self, Stream};
-use crate::{Arms, Result};
+use crate::{Arms, Result, ensure};
 
 /// A way to draw one trial's data. Implement it for a design of your own.
 ///

@@ -7,11 +7,10 @@ use std::sync::{Arc, OnceLock};
 
 use super::scenario::{Random, Scenario};
 use super::tally::{Counts, Tally};
-use crate::error::{ensure, error};
 use crate::options::{DEFAULT_SEED, setters};
 use crate::outcome::DecisionReads;
 use crate::random::derive_seed;
-use crate::{Arms, Error, ErrorKind, NonInferiorityTest, Result, limits, parallel};
+use crate::{Arms, Error, ErrorKind, NonInferiorityTest, Result, ensure, error, limits, parallel};
 
 /// If this many trials in a row fail on an option, all will. One may fail by chance, as when nobody reaches a window.
 const TRIALS_THAT_BLAME_AN_OPTION: usize = 50;

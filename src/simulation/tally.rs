@@ -3,9 +3,8 @@
 use std::fmt;
 use std::ops::Range;
 
-use crate::error::ensure;
 use crate::wording::Rounded;
-use crate::{Arms, Interval, Result};
+use crate::{Arms, Interval, Result, ensure};
 
 /// How often a test showed its claim in some simulated trials.
 ///

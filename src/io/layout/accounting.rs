@@ -5,12 +5,11 @@ use std::collections::HashSet;
 use super::ledger::{Failures, Fate, Ledger, subject_key};
 use super::reader::DERIVATION;
 use super::reading::Reading;
-use crate::Note;
 use crate::io::account::Account;
 use crate::io::cell::{Kind, fold};
 use crate::io::filter::Filter;
-use crate::outcome::note;
 use crate::wording::list;
+use crate::{Note, note};
 
 /// ADaM's flags of the records to analyse, such as ANL01FL, and its mark of derived ones.
 fn is_record_flag(column: &str) -> bool {

@@ -4,8 +4,7 @@ use std::collections::HashMap;
 
 use super::rows::{Role, Rows};
 use crate::io::cell::{Cell, Kind, quoted};
-use crate::outcome::note;
-use crate::{ErrorKind, Note, Result};
+use crate::{ErrorKind, Note, Result, note};
 
 /// For each kind: what its format shows, what follows from that, and what to do about it.
 const FORMATS: [(Kind, &str, &str, &str); 4] = [

@@ -5,12 +5,11 @@ use std::collections::HashMap;
 use super::ledger::Fate;
 use super::reading::Reading;
 use super::suspicion;
-use crate::Result;
-use crate::error::error;
 use crate::io::cell::{Cell, Kind, fold, quoted};
 use crate::io::numbers::is_number;
 use crate::io::table_cell::TableCell;
 use crate::trial::Covariate;
+use crate::{Result, error};
 
 impl Reading {
     /// Each subject's one value in a column. Only a subject with no measurement may lack it.

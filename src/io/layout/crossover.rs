@@ -3,12 +3,10 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::reading::Reading;
-use crate::Result;
-use crate::error::{ensure, error};
 use crate::io::cell::{fold, quoted};
 use crate::io::table_cell::TableCell;
-use crate::outcome::note;
 use crate::wording::list;
+use crate::{Result, ensure, error, note};
 
 /// Whether a sequence such as "TR" or "test-reference" starts with the new treatment, if its text tells.
 fn starts_with_new(sequence: &str, [new, reference]: [&str; 2]) -> Option<bool> {

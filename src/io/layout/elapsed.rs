@@ -7,10 +7,8 @@ use super::dates::{self, Calendar, Moment, SECONDS_A_DAY};
 use super::rows::Rows;
 use super::subjects::Subjects;
 use super::times::{Time, Times};
-use crate::error::error;
 use crate::io::cell::{Kind, quoted};
-use crate::outcome::note;
-use crate::{Note, Result};
+use crate::{Note, Result, error, note};
 
 /// A row's time and its subject's origin.
 struct SinceOrigin {

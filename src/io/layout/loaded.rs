@@ -8,11 +8,10 @@ use std::sync::Arc;
 use super::ledger::Fate;
 use super::reading::Reading;
 use super::visit_choice::Record;
-use crate::Result;
-use crate::error::error;
 use crate::io::cell::{FORMULA_STARTS, fold};
 use crate::io::read_report::ReadReport;
 use crate::io::table_cell::TableCell;
+use crate::{Result, error};
 
 /// Data from a table, with the account of how it was read.
 #[derive(Clone)]

@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use super::reading::Reading;
 use super::{Layout, Loaded};
-use crate::error::ensure;
 use crate::io::table::Table;
 use crate::trial::{Trial, Visits};
-use crate::{Arms, Result};
+use crate::{Arms, Result, ensure};
 
 impl Table {
     /// Reads a longitudinal trial. `labels` picks the two arms out of the column `arm`.

@@ -4,13 +4,12 @@ use std::cell::OnceCell;
 use std::collections::HashMap;
 
 use super::rows::{Request, Role};
-use crate::error::{ensure, error};
 use crate::io::cell::{self, Cell, Cells, Kind, clean, fold, quoted};
 use crate::io::filter::Condition;
 use crate::io::numbers::{self, DecimalMark, is_number};
 use crate::io::source::{self, Source, Visitor};
 use crate::io::table::Table;
-use crate::{ErrorKind, Note, Result};
+use crate::{ErrorKind, Note, Result, ensure, error};
 
 /// The column in which ADaM says how a row was derived. It is empty on an observed row.
 pub(super) const DERIVATION: &str = "DTYPE";

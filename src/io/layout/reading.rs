@@ -11,7 +11,6 @@ use super::subjects::Subjects;
 use super::times::{Time, Times};
 use super::visit_choice::{Record, VisitChoice};
 use super::{Layout, TimeLayout, elapsed, selection, suspicion};
-use crate::error::error;
 use crate::io::cell::{Kind, quoted};
 use crate::io::numbers::{self, DecimalMark};
 use crate::io::table::Table;
@@ -19,7 +18,7 @@ use crate::io::table_cell::TableCell;
 use crate::numerics::summary::sorted;
 use crate::trial::rounding_twins;
 use crate::wording::{Exact, counted, list};
-use crate::{Arms, Error, ErrorKind, Note, Result, limits};
+use crate::{Arms, Error, ErrorKind, Note, Result, error, limits};
 
 /// Times this close, relative to their size, are one. Stata keeps only seven digits.
 const TIME_ROUNDING: f64 = 1e-7;

@@ -2,9 +2,8 @@
 
 use super::rows::{Request, Role};
 use super::{Layout, TimeLayout};
-use crate::error::ensure;
 use crate::trial::checked_times;
-use crate::{Arms, Result, limits};
+use crate::{Arms, Result, ensure, limits};
 
 /// Where the layout's columns are in the [`Rows`].
 pub(super) struct Columns {

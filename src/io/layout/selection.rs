@@ -6,12 +6,11 @@ use super::appearance::Appearances;
 use super::ledger::{Failures, Fate, Ledger, subject_key};
 use super::reader::{GivenOnce, Reader};
 use super::rows::{Place, Role, Rows};
-use crate::error::{ensure, error};
 use crate::io::cell::{self, Cell, Cells, Kind, clean, fold, quoted};
 use crate::io::filter::{Condition, Filter};
 use crate::io::read_report::ReadReport;
 use crate::wording::list;
-use crate::{Result, limits};
+use crate::{Result, ensure, error, limits};
 
 /// Remembers the answer for each distinct label, since folding one is slow and a column has few.
 #[derive(Default)]

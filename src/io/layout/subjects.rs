@@ -4,9 +4,8 @@ use std::collections::HashMap;
 
 use super::Layout;
 use super::rows::Rows;
-use crate::error::{ensure, error};
 use crate::io::cell::{Cell, Kind, fold, quoted};
-use crate::{Error, Result};
+use crate::{Error, Result, ensure, error};
 
 /// One person in one arm.
 pub(super) struct Subject {

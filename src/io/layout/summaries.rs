@@ -4,10 +4,9 @@ use std::collections::HashMap;
 
 use super::reader::Reader;
 use super::reading::Reading;
-use crate::Note;
 use crate::io::cell::quoted;
-use crate::outcome::note;
 use crate::wording::list;
+use crate::{Note, note};
 
 /// In a file with no ids the label may be in any column. Summaries are typed under small tables.
 const MOST_ROWS: usize = 20_000;

@@ -2,13 +2,11 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::error::error;
 use crate::io::cell::{Cell, Kind, fold, is_missing, quoted};
 use crate::io::source::Source;
 use crate::numerics::summary::{largest, smallest};
-use crate::outcome::note;
 use crate::wording::{Exact, counted, list};
-use crate::{ErrorKind, Note, Result};
+use crate::{ErrorKind, Note, Result, error, note};
 
 /// The most missing codes that are looked for at each end of a column, such as 777, 888 and 999.
 const MOST_CODES: usize = 3;

@@ -6,9 +6,8 @@ use super::rows::Rows;
 use super::{Layout, dates};
 use crate::io::cell::{self, Cell, Kind, fold, quoted};
 use crate::io::numbers::{DecimalMark, is_number};
-use crate::outcome::note;
 use crate::wording::list;
-use crate::{ErrorKind, Note, Result};
+use crate::{ErrorKind, Note, Result, note};
 
 const GIVE_TIME: &str = "give the label its time (Layout::time_label)";
 const GIVE_ORIGIN: &str = "count the days from another column (Layout::time_origin)";

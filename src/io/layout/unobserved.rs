@@ -6,10 +6,9 @@ use super::reader::{DERIVATION, Reader};
 use super::reading::Reading;
 use super::rows::Role;
 use super::visit_choice::Record;
-use crate::Note;
 use crate::io::cell::{Kind, fold, quoted};
-use crate::outcome::note;
 use crate::wording::{counted, list};
+use crate::{Note, note};
 
 const FOR_A_LIMIT: &str = "put in place of a limit";
 /// The standard's list is open, so any other entry marks a derived row too.

@@ -8,9 +8,8 @@ use super::reading::Reading;
 use super::rows::Role;
 use crate::io::cell::{Cell, Kind, fold, is_missing, quoted};
 use crate::io::limit_words::{self, Beyond};
-use crate::outcome::note;
 use crate::wording::list;
-use crate::{ErrorKind, Note, Result, limits};
+use crate::{ErrorKind, Note, Result, limits, note};
 
 const FLAGS: [(bool, [&str; 6]); 2] =
     [(false, ["0", "false", "f", "no", "n", "="]), (true, ["1", "true", "t", "yes", "y", "<"])];

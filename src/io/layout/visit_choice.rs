@@ -2,13 +2,11 @@
 
 use super::Layout;
 use super::ledger::Fate;
-use crate::error::{ensure, error};
 use crate::io::read_report::ReadReport;
 use crate::numerics::summary::{mean, sorted};
-use crate::outcome::note;
 use crate::trial::checked_times;
 use crate::wording::{counted, list};
-use crate::{Error, Result};
+use crate::{Error, Result, ensure, error, note};
 
 /// A measurement, which may be missing.
 #[derive(Debug, Clone, Copy, Default)]

@@ -3,10 +3,8 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use crate::error::ensure;
-use crate::outcome::note;
 use crate::wording::Exact;
-use crate::{Note, Result};
+use crate::{Note, Result, ensure, note};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(super) struct VisitWindow {

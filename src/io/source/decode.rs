@@ -4,8 +4,7 @@ use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::error::{ensure, error};
-use crate::{Result, limits};
+use crate::{Result, ensure, error, limits};
 
 /// The starts of files that users mistake for CSV.
 const NOT_TEXT: [(&[u8], &str, &str); 6] = [

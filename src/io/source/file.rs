@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::error::error;
 use crate::io::cell::{fold, quoted};
 use crate::wording::list;
-use crate::{Error, Result};
+use crate::{Error, Result, error};
 
 #[derive(Clone, Default)]
 pub(crate) struct SourceFile {

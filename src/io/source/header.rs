@@ -2,10 +2,9 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::error::{ensure, error};
 use crate::io::cell::{clean, fold, quoted};
 use crate::wording::list;
-use crate::{Result, limits};
+use crate::{Result, ensure, error, limits};
 
 /// Rows with text that are searched for the header.
 pub(super) const MOST_TITLE_LINES: usize = 100;

@@ -2,10 +2,9 @@
 
 use super::header::Header;
 use super::rows::{Origin, Source, Visitor};
-use crate::error::{ensure, error};
 use crate::io::cell::{Cells, Kind, clean, quoted};
 use crate::io::table_cell::TableCell;
-use crate::{Note, Result, limits};
+use crate::{Note, Result, ensure, error, limits};
 
 pub(crate) struct InMemory {
     header: Header,

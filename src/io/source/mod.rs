@@ -15,9 +15,8 @@ mod workbook;
 
 use self::file::no_header;
 use super::cell::quoted;
-use crate::Result;
-use crate::error::{ensure, error};
 use crate::wording::list;
+use crate::{Result, ensure, error};
 
 pub(super) use self::file::{Format, SourceFile};
 pub(super) use self::memory::InMemory;

@@ -9,11 +9,9 @@ use super::decode::decode;
 use super::file::{SourceFile, no_header};
 use super::header::{self, Header, MOST_TITLE_LINES};
 use super::rows::{Origin, Source, Visitor};
-use crate::error::{ensure, error};
 use crate::io::cell::{Cells, Kind, clean};
 use crate::io::numbers::is_number;
-use crate::outcome::note;
-use crate::{Note, Result, limits};
+use crate::{Note, Result, ensure, error, limits, note};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 /// The rows that decide whether the first column holds row names.

@@ -4,10 +4,9 @@ use std::borrow::Borrow;
 
 use super::Parameter;
 use super::convergence::{self, Diagnostics};
-use crate::error::ensure;
 use crate::numerics::summary::{evenly_spaced, quantile, sorted, variance};
 use crate::wording::Aside;
-use crate::{Result, limits};
+use crate::{Result, ensure, limits};
 
 /// One quantity's draws from one or more Markov chains of equal length. They may come from any sampler.
 ///

@@ -6,13 +6,12 @@ use std::sync::Arc;
 use super::Parameter;
 use super::chains::Chains;
 use super::prior::LogNormalPrior;
-use crate::error::ensure;
 use crate::lognormal::RatioHypothesis;
 use crate::lognormal::sample::LogNormalSample;
 use crate::options::DEFAULT_SEED;
 use crate::random::{self, Gamma, Stream};
 use crate::wording::{Aside, Names};
-use crate::{Arms, Result, limits, parallel};
+use crate::{Arms, Result, ensure, limits, parallel};
 
 /// Iterations whose variates are drawn ahead, so that the chain's divisions do not wait on the generator's branches.
 const BATCH: usize = 128;

@@ -6,13 +6,12 @@ use rand_distr::{Distribution, Exp1};
 
 use super::gibbs::Draws;
 use super::prior::LogNormalPrior;
-use crate::error::ensure;
 use crate::lognormal::description::Description;
 use crate::lognormal::sample::LogNormalSample;
 use crate::numerics::summary::sorted;
 use crate::random::{self, Stream};
 use crate::wording::Rounded;
-use crate::{Arms, Result, limits, parallel};
+use crate::{Arms, Result, ensure, limits, parallel};
 
 /// Past the streams of the chains, which may have the same seed.
 const OWN_STREAMS: u64 = 1 << 32;

@@ -1,8 +1,7 @@
 //! One arm's prior.
 
-use crate::Result;
-use crate::error::ensure;
 use crate::lognormal::sample::LogNormalSample;
+use crate::{Result, ensure};
 
 /// One arm's prior: μ is normal, and independently σ² is inverse-gamma.
 ///

@@ -4,16 +4,14 @@ use super::Parameter;
 use super::gibbs::{Draws, Sampler};
 use super::outcome::BayesOutcome;
 use super::prior::LogNormalPrior;
-use crate::error::ensure;
 use crate::lognormal::design::Design;
 use crate::lognormal::hypothesis::RatioHypothesis;
 use crate::lognormal::mixture::{Law, Mixture};
 use crate::lognormal::pivot::{Pivot, RatioOutcome, sample_notes};
 use crate::lognormal::sample::{LogNormalSample, names_of};
 use crate::options::{DEFAULT_ALPHA, check_alpha, setters};
-use crate::outcome::note;
 use crate::wording::list;
-use crate::{Arm, Arms, Claim, Evidence, NonInferiorityTest, Result, Verdict};
+use crate::{Arm, Arms, Claim, Evidence, NonInferiorityTest, Result, Verdict, ensure, note};
 
 /// The posterior probability that the ratio of arithmetic means misses the margin.
 ///

@@ -12,15 +12,13 @@ use super::design::Regression;
 use super::hypothesis::RatioHypothesis;
 use super::pivot::{Analysis, Pivot};
 use super::sample::COMPARE_SHARES;
-use crate::error::{ensure, error};
 use crate::model::least_squares::{Solution, dot};
 use crate::numerics::distributions::normal_tail;
 use crate::numerics::summary::mean;
 use crate::options::check_alpha;
-use crate::outcome::note;
 use crate::trial::ScalarTrial;
 use crate::wording::counted;
-use crate::{Arm, Arms, Note, Result};
+use crate::{Arm, Arms, Note, Result, ensure, error, note};
 
 /// Within this many standard errors of the estimate ln(u/r)/r is 0/0, and is interpolated instead.
 const NEAR_ESTIMATE: f64 = 0.05;

@@ -4,7 +4,6 @@
 //! V = (n − 1)s²_D/χ², the pivot is D̄ + N(0, 1)·√(V/n) + (β̂ + t·se(β̂))·V/2, where t has n − 2 degrees of freedom.
 
 use super::law::Law;
-use crate::error::ensure;
 use crate::lognormal::design::{check_differences_vary, log_differences, logs};
 use crate::lognormal::pivot::Pivot;
 use crate::numerics::distributions::normal_tail;
@@ -12,7 +11,7 @@ use crate::numerics::quadrature::integrate;
 use crate::numerics::summary::{covariance, evenly_spaced, mean, variance};
 use crate::random::{self, Gamma, Stream};
 use crate::trial::ScalarTrial;
-use crate::{Arms, Result};
+use crate::{Arms, Result, ensure};
 
 /// How far the log densities are followed. Tail areas below about e^-40 are only bounds.
 const DEPTH: f64 = 50.0;

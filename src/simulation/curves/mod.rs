@@ -15,11 +15,10 @@ use self::donors::Donors;
 use super::dropout::{Dropout, Hazard};
 use super::scenario::{Pairs, Random, Scenario};
 use crate::curves::{Estimator, Kernel, MeanDifference, Trial};
-use crate::error::{ensure, error};
 use crate::outcome::DecisionReads;
 use crate::smoothing::Visits;
 use crate::trial::checked_times;
-use crate::{Arm, Arms, Result, limits, linalg};
+use crate::{Arm, Arms, Result, ensure, error, limits, linalg};
 
 /// A longitudinal trial whose subjects follow a Gaussian process, perhaps skewed and with dropout.
 ///

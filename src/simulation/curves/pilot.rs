@@ -6,12 +6,11 @@ use super::donors::Donors;
 use super::{CurveScenario, Design, Process};
 use crate::curves::routes::Schedule;
 use crate::curves::{Estimator, MeanDifference, MixedModelFit, Route, Trial};
-use crate::error::{ensure, error};
 use crate::model::least_squares::LeastSquares;
 use crate::model::regressors::Regressors;
 use crate::simulation::scenario::Pairs;
 use crate::trial::Pairing;
-use crate::{Arm, Arms, Result};
+use crate::{Arm, Arms, Result, ensure, error};
 
 /// Refuses a pilot unless `is_enough` of its subjects have every visit.
 fn check_completers(is_enough: bool) -> Result<()> {

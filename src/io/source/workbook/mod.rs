@@ -18,9 +18,8 @@ use self::package::Package;
 use self::refusals::{FORMAT, check_size, check_text, most_dense_cells, unreadable};
 use self::sheet::{ParsedSheet, Sheet};
 use super::file::{Format, SourceFile, parsed};
-use crate::error::error;
 use crate::io::cell::Kind;
-use crate::{Result, limits};
+use crate::{Result, error, limits};
 
 /// The sheets that have any text, among those that the user asked for.
 pub(super) fn sheets(file: &SourceFile, format: Format, wanted: &[&str]) -> Result<Vec<Sheet>> {

@@ -6,8 +6,7 @@ use std::io::{Cursor, Read};
 use zip::ZipArchive;
 
 use super::refusals::unreadable;
-use crate::error::error;
-use crate::{Result, limits};
+use crate::{Result, error, limits};
 
 pub(super) type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 

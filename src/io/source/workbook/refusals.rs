@@ -1,9 +1,8 @@
 //! The errors for a workbook that is damaged, or that claims more than a file of its size may.
 
-use crate::error::ensure;
 use crate::io::cell::quoted;
 use crate::io::source::file::damaged;
-use crate::{Error, Result, limits};
+use crate::{Error, Result, ensure, limits};
 
 pub(super) const FORMAT: &str = "an Excel or OpenDocument workbook";
 
