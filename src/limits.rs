@@ -2,8 +2,7 @@
 //!
 //! A later release may raise a limit, and will not lower one.
 
-use crate::Result;
-use crate::error::ensure;
+use crate::{Result, ensure};
 
 /// Replicates of one bootstrap or Monte Carlo computation, and iterations of a sampler over all its chains.
 pub const REPLICATES: usize = 10_000_000;

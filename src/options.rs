@@ -1,8 +1,7 @@
 //! The direction, the level and the Monte Carlo settings, which every test spells the same way.
 
-use crate::error::ensure;
 use crate::wording::Exact;
-use crate::{Result, limits};
+use crate::{Result, ensure, limits};
 
 pub(crate) const DEFAULT_ALPHA: f64 = 0.025;
 pub(crate) const DEFAULT_REPLICATES: usize = 9_999;

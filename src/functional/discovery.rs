@@ -1,7 +1,6 @@
 //! Choosing the threshold on S₀ that holds the estimated false discovery rate to α.
 
-use crate::error::ensure;
-use crate::{Result, limits};
+use crate::{Result, ensure, limits};
 
 /// How to find λ*, the smallest λ at which declaring every time with S₀ < 1/(1 + λ) keeps the estimated mFDR at α.
 ///

@@ -6,12 +6,10 @@ use super::discovery::{Ranking, Search};
 use super::posterior::{CurvePrior, null_probabilities};
 use crate::curves::inference::{HypothesisFamily, Settings};
 use crate::curves::{CurveHypothesis, MeanDifference, Region};
-use crate::error::ensure;
 use crate::numerics::summary::smallest;
 use crate::options::setters;
-use crate::outcome::note;
 use crate::wording::Rounded;
-use crate::{Claim, Computation, Evidence, MonteCarlo, NonInferiorityTest, Outcome, Result, Verdict};
+use crate::{Claim, Computation, Evidence, MonteCarlo, NonInferiorityTest, Outcome, Result, Verdict, ensure, note};
 
 /// At which times is the new treatment probably within the margin? **Exploratory.**
 ///

@@ -2,13 +2,13 @@
 
 use ndarray::Array1;
 
+use crate::curves::claim::Side;
 use crate::curves::difference::{Coefficients, ModelDf, SamplingCovariance};
 use crate::curves::inference::{HypothesisFamily, Settings};
 use crate::curves::resampling::Resampler;
-use crate::curves::{Calibration, Kernel, claim::Side};
-use crate::error::ensure;
+use crate::curves::{Calibration, Kernel};
 use crate::numerics::distributions::normal_tail;
-use crate::{Computation, Result, linalg};
+use crate::{Computation, Result, ensure, linalg};
 
 /// The share of a visit's sampling variance that rounding may take. It moves S₀ in the third decimal at most.
 const MOST_LOST: f64 = 1e-3;

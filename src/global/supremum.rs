@@ -2,10 +2,9 @@
 
 use crate::curves::inference::{HypothesisFamily, Settings, Simultaneous, Width};
 use crate::curves::{BandOutcome, Calibration, CurveHypothesis, MeanDifference};
-use crate::error::ensure;
 use crate::options::setters;
 use crate::outcome::DecisionReads;
-use crate::{NonInferiorityTest, Result};
+use crate::{NonInferiorityTest, Result, ensure};
 
 /// Does the new treatment meet the margin at some time? The statistic is not standardised.
 ///

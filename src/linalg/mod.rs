@@ -10,9 +10,8 @@ mod backend;
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
-use crate::Result;
-use crate::error::{ensure, error};
 use crate::numerics::summary::largest;
+use crate::{Result, ensure, error};
 
 /// Eigenvalues below this share of the largest are rounding noise.
 const RANK_TOLERANCE: f64 = 1e-12;

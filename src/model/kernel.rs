@@ -2,8 +2,7 @@
 
 use ndarray::Array2;
 
-use crate::error::ensure;
-use crate::{Result, limits};
+use crate::{Result, ensure, limits};
 
 /// The covariance function of a Gaussian process, for a prior or for a simulation. Below, r = |s − t| / `length`.
 ///

@@ -3,11 +3,10 @@
 use std::collections::BTreeSet;
 
 use super::least_squares::{Alias, LeastSquares, dot};
-use crate::error::error;
 use crate::numerics::summary::{largest, mean};
 use crate::trial::{Covariate, CovariateValues};
 use crate::wording::{list, message};
-use crate::{Arm, Error, Result};
+use crate::{Arm, Error, Result, error};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum RegressorKind {

@@ -2,11 +2,10 @@
 
 use std::fmt;
 
-use crate::error::ensure;
 use crate::options::check_alpha;
 use crate::outcome::Effect;
 use crate::wording::{Aside, Exact, Names, Rounded};
-use crate::{Better, Conclusion, Note, Result};
+use crate::{Better, Conclusion, Note, Result, ensure};
 
 /// What a test sets out to show. The claims differ greatly in strength.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

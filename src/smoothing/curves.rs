@@ -9,11 +9,9 @@ use super::fit::Fit;
 use super::grid::Span;
 use super::selection;
 use super::specification::{Amount, Shape, SmootherKind};
-use crate::error::{ensure, error};
 use crate::numerics::summary::{largest, smallest};
-use crate::outcome::note;
 use crate::trial::Visits;
-use crate::{Error, Note, Result, limits};
+use crate::{Error, Note, Result, ensure, error, limits, note};
 
 /// The smoothing that was applied.
 #[derive(Debug, Clone, Copy, PartialEq)]

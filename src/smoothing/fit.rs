@@ -6,10 +6,9 @@ use super::grid::Span;
 use super::local::{Local, smallest_bandwidth};
 use super::specification::{Shape, SmootherKind};
 use super::weights::Weights;
-use crate::error::{ensure, error};
 use crate::numerics::summary::{evenly_spaced, quantile};
 use crate::wording::Rounded;
-use crate::{Result, limits};
+use crate::{Result, ensure, error, limits};
 
 /// A local polynomial is scored at no more visits than this, which keeps its search linear in their number.
 const MOST_LOCAL_PROBES: usize = 200;

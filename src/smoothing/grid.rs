@@ -3,10 +3,9 @@
 use std::borrow::Borrow;
 use std::ops::{Bound, RangeBounds};
 
-use crate::error::ensure;
 use crate::numerics::summary::{evenly_spaced, sorted};
 use crate::trial::{checked_times, collect_times};
-use crate::{Result, limits};
+use crate::{Result, ensure, limits};
 
 /// The times at which curves are compared. The default is [`Grid::even`] with 101 points.
 ///

@@ -4,11 +4,10 @@ use super::fit::{Fit, level_range};
 use super::projected::Projected;
 use super::score::{Pool, Score, total};
 use super::specification::{Amount, Shape, SmootherKind};
-use crate::error::ensure;
 use crate::numerics::roots;
 use crate::numerics::summary::{evenly_spaced, largest, smallest};
 use crate::wording::Rounded;
-use crate::{Result, parallel};
+use crate::{Result, ensure, parallel};
 
 const COARSE_STEPS: usize = 41;
 

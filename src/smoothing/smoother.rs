@@ -6,10 +6,8 @@ use super::local::LocalKernel;
 use super::score::Pool;
 use super::selection;
 use super::specification::{Amount, Shape, SmootherKind};
-use crate::error::ensure;
-use crate::outcome::note;
 use crate::trial::Visits;
-use crate::{Arm, Arms, Error, Result, limits};
+use crate::{Arm, Arms, Error, Result, ensure, limits, note};
 
 /// Turns each subject's visits into a curve. The default is [`Smoother::linear`].
 ///

@@ -3,8 +3,7 @@
 use std::borrow::Borrow;
 
 use super::Pairing;
-use crate::error::{ensure, error};
-use crate::{Arms, Error, Result, limits};
+use crate::{Arms, Error, Result, ensure, error, limits};
 
 const MOST_LEVELS: usize = 200;
 

@@ -5,9 +5,8 @@ use std::collections::HashSet;
 
 use super::pairing::Matched;
 use super::{Covariate, Pairing, Visits, rounding_twins};
-use crate::error::{ensure, error};
 use crate::wording::{Names, list, name};
-use crate::{Arm, Arms, Note, Result};
+use crate::{Arm, Arms, Note, Result, ensure, error};
 
 /// Times this close, relative to their size, differ only by the rounding of arithmetic.
 const TIME_ROUNDING: f64 = 1e-13;

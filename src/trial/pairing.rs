@@ -2,9 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::error::ensure;
-use crate::outcome::note;
-use crate::{Arms, Note, Result};
+use crate::{Arms, Note, Result, ensure, note};
 
 /// How a trial's two arms are related. Where they are paired, the same position in each holds the same subject.
 #[derive(Debug, Clone, PartialEq, Default)]

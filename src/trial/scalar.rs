@@ -4,9 +4,8 @@ use std::borrow::Borrow;
 
 use super::pairing::Matched;
 use super::{Covariate, Pairing};
-use crate::error::ensure;
 use crate::wording::{Aside, Names, name};
-use crate::{Arm, Arms, Error, Note, Result, limits};
+use crate::{Arm, Arms, Error, Note, Result, ensure, limits};
 
 /// One subject's value, with what places it in an error.
 #[derive(Debug, Clone, PartialEq)]

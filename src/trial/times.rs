@@ -2,9 +2,8 @@
 
 use std::borrow::Borrow;
 
-use crate::error::{ensure, error};
 use crate::numerics::summary::sorted;
-use crate::{Result, limits};
+use crate::{Result, ensure, error, limits};
 
 /// One more than the limit at most, so that an endless iterator is refused rather than collected.
 pub(crate) fn collect_times(times: impl IntoIterator<Item: Borrow<f64>>) -> Vec<f64> {

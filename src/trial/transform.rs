@@ -1,10 +1,8 @@
 //! What is done to a trial's values before they are analysed: logs, and the baseline visit.
 
 use super::{Covariate, Pairing, Trial, Visits};
-use crate::error::{ensure, error};
-use crate::outcome::note;
 use crate::wording::{Exact, list};
-use crate::{Arm, Result};
+use crate::{Arm, Result, ensure, error, note};
 
 /// The name of the covariate that a baseline visit becomes.
 const BASELINE: &str = "baseline";

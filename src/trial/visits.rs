@@ -7,9 +7,8 @@ use std::sync::Arc;
 use ndarray::{ArrayView2, AsArray, Ix2};
 
 use super::checked_times;
-use crate::error::error;
 use crate::numerics::summary::sorted;
-use crate::{Error, Note, Result, limits};
+use crate::{Error, Note, Result, error, limits};
 
 /// One arm's measurements: for each subject, a value at each of some times.
 ///

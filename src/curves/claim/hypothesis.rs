@@ -4,10 +4,9 @@ use std::ops::RangeBounds;
 
 use super::margin::Margin;
 use crate::curves::difference::{MeanDifference, Route, Scale};
-use crate::error::ensure;
 use crate::smoothing::{Span, Window};
 use crate::wording::Names;
-use crate::{Arms, Better, Result};
+use crate::{Arms, Better, Result, ensure};
 
 /// Non-inferiority, superiority or equivalence of two mean curves, over a window of time.
 ///

@@ -4,12 +4,11 @@ use std::borrow::Borrow;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::error::ensure;
 use crate::options::check_ratio_margin;
 use crate::smoothing::{Span, Weights};
 use crate::trial::checked_times;
 use crate::wording::{Exact, precise};
-use crate::{Better, Result, limits};
+use crate::{Better, Result, ensure, limits};
 
 /// How much worse the new treatment may be at each time, in the endpoint's unit. It is never negative.
 ///

@@ -1,11 +1,9 @@
 //! The times at which each arm has data, for the routes that draw a curve where it has none.
 
-use crate::error::error;
-use crate::outcome::note;
 use crate::smoothing::Span;
 use crate::trial::{Trial, Visits};
 use crate::wording::{Rounded, counted};
-use crate::{Arm, Arms, Note, Result};
+use crate::{Arm, Arms, Note, Result, error, note};
 
 /// How far from an arm's times a claim may reach, as a share of their span. Random times seldom reach the ends.
 pub(crate) const MOST_OVERHANG: f64 = 0.1;

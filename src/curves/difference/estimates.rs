@@ -4,9 +4,8 @@ use super::coefficients::{Coefficients, Contrast};
 use super::model_fit::MixedModelFit;
 use super::point::PointEstimate;
 use super::tested_times::TestedTimes;
-use crate::Result;
-use crate::error::ensure;
 use crate::smoothing::{Smoothing, Weights};
+use crate::{Result, ensure};
 
 /// The difference at the grid's points, and at the observed times between them.
 #[derive(Debug, Clone)]

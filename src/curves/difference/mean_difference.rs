@@ -7,11 +7,10 @@ use super::estimates::Estimates;
 use super::model_fit::MixedModelFit;
 use super::point::PointEstimate;
 use super::scale::Scale;
-use crate::error::{ensure, error};
 use crate::options::{DEFAULT_ALPHA, check_alpha, named};
 use crate::smoothing::{Smoothing, Span};
 use crate::wording::{Names, name};
-use crate::{Arms, Note, Result};
+use crate::{Arms, Note, Result, ensure, error};
 
 /// How a [`MeanDifference`] was estimated. It parses from its name, such as `"mixed-model"`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

@@ -2,11 +2,10 @@
 
 use ndarray::{Array1, Array2, Axis, concatenate};
 
-use crate::error::error;
 use crate::linalg::{self, pair_index, pairs};
 use crate::numerics::summary::{largest, smallest, welch_df};
 use crate::smoothing::Weights;
-use crate::{Arms, Result};
+use crate::{Arms, Result, error};
 
 /// Beyond this many coefficients an eigendecomposition costs more than it saves.
 const MOST_DECOMPOSED: usize = 500;

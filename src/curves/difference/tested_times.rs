@@ -3,9 +3,8 @@
 //! A claim about every time must not step over a time at which anyone was measured, whatever grid the user chose.
 
 use crate::numerics::summary::sorted;
-use crate::outcome::note;
 use crate::smoothing::{Span, Visits};
-use crate::{Arms, Note};
+use crate::{Arms, Note, note};
 
 /// Subjects' own times that are tested, where there are more. Each costs a value for every subject.
 const MOST_OWN_TIMES: usize = 1_000;

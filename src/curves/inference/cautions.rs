@@ -5,10 +5,9 @@ use super::family::HypothesisFamily;
 use crate::curves::difference::{Missing, Route};
 use crate::curves::resampling::Calibration;
 use crate::numerics::summary::smallest;
-use crate::outcome::note;
 use crate::smoothing::Weights;
 use crate::wording::{Rounded, counted, list, precise};
-use crate::{Arms, Note};
+use crate::{Arms, Note, note};
 
 const SMALL_ARM: usize = 10;
 /// Below this, ignoring the error of the estimated variance shows in the rate of false claims.

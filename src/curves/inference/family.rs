@@ -6,14 +6,13 @@ use super::band::Band;
 use crate::curves::claim::{CurveHypothesis, Side};
 use crate::curves::difference::{Coefficients, Contrast, MeanDifference, PointEstimate, Route, Scale, TestedCurve};
 use crate::curves::resampling::{Calibration, Resampler};
-use crate::error::{ensure, error};
 use crate::numerics::distributions::t_tail;
 use crate::numerics::summary::{mean, smallest, sorted};
 use crate::options::{DEFAULT_ALPHA, DEFAULT_REPLICATES, DEFAULT_SEED, check_alpha, check_replicates};
 use crate::outcome::DecisionReads;
 use crate::smoothing::{Span, Weights};
 use crate::wording::{Aside, Exact};
-use crate::{Result, Verdict, limits};
+use crate::{Result, Verdict, ensure, error, limits};
 
 /// The options that every curve test has.
 #[derive(Debug, Clone, Copy)]

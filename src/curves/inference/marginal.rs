@@ -9,9 +9,9 @@ use crate::numerics::distributions::{t_critical, t_tail};
 use crate::numerics::exceedance;
 use crate::numerics::skew_guard::{ArmShape, SkewGuard};
 use crate::numerics::summary::{largest, smallest};
-use crate::outcome::{Effect, note};
+use crate::outcome::Effect;
 use crate::wording::precise;
-use crate::{Arms, Claim, Conclusion, Evidence, Interval, MonteCarlo, Note, Result, Verdict};
+use crate::{Arms, Claim, Conclusion, Evidence, Interval, MonteCarlo, Note, Result, Verdict, note};
 
 pub(crate) struct Marginal<'a> {
     pub family: HypothesisFamily<'a>,

@@ -7,12 +7,10 @@ use super::band_outcome::{BandOutcome, Replicates};
 use super::family::{HypothesisFamily, Settings};
 use crate::curves::claim::Side;
 use crate::curves::resampling::{Calibration, Resampler};
-use crate::error::ensure;
 use crate::numerics::distributions::{t_critical, t_tail};
 use crate::numerics::summary::largest;
 use crate::numerics::{exceedance, roots};
-use crate::outcome::note;
-use crate::{Claim, Evidence, MonteCarlo, Note, Result, Verdict};
+use crate::{Claim, Evidence, MonteCarlo, Note, Result, Verdict, ensure, note};
 
 /// The shape of a band.
 #[derive(Clone, Copy, PartialEq)]

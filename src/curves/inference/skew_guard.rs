@@ -4,11 +4,10 @@ use ndarray::Array2;
 
 use super::family::HypothesisFamily;
 use super::skewness::Combined;
-use crate::error::error;
 use crate::numerics::skew_guard::{ArmShape, SkewGuard, l_skewness};
 use crate::numerics::summary::{mean, variance};
 use crate::smoothing::Weights;
-use crate::{Arms, Result};
+use crate::{Arms, Result, error};
 
 /// The guard of the claim that `sign` × (new − reference) is large, with `df` degrees of freedom.
 ///

@@ -8,9 +8,8 @@ use super::skewness::{Combined, Skew, share_of_variance_in_mean};
 use crate::curves::resampling::Calibration;
 use crate::numerics::distributions::normal_critical;
 use crate::numerics::summary::{largest, mean};
-use crate::outcome::note;
 use crate::smoothing::Weights;
-use crate::{Arm, Note};
+use crate::{Arm, Note, note};
 
 /// By the Edgeworth expansion a skewness γ of the estimate adds 0.085γ to a level of 0.025.
 const HARMFUL_SKEWNESS: f64 = 0.04;

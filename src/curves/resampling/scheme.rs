@@ -6,9 +6,8 @@ use pulp::Simd;
 use super::calibration::Calibration;
 use super::loops::{Expansion, Features, Lanes, PANEL};
 use crate::curves::difference::{Coefficients, SamplingCovariance, combine_rows};
-use crate::error::error;
 use crate::smoothing::Weights;
-use crate::{Result, limits};
+use crate::{Result, error, limits};
 
 /// Subjects whose signs are looked up together.
 pub(super) const SIGN_GROUP: usize = 4;

@@ -6,11 +6,11 @@ use crate::curves::difference::{
 };
 use crate::numerics::summary::sorted;
 use crate::options::DEFAULT_ALPHA;
-use crate::outcome::{distinct, note};
+use crate::outcome::distinct;
 use crate::smoothing::Visits;
 use crate::trial::Trial;
 use crate::wording::{Exact, list};
-use crate::{Arms, Note, NoteKind};
+use crate::{Arms, Note, NoteKind, note};
 
 pub(super) struct Analysed {
     /// The route and its options, in words.

@@ -11,14 +11,13 @@ use super::schedule::Schedule;
 use super::subjects::{self, Ancova};
 use super::{imputation, mixed, pairs};
 use crate::curves::difference::{Covariance, MeanDifference, MixedModelFit, Route};
-use crate::error::{ensure, error};
 use crate::model::inference::StdErrorMethod;
 use crate::model::regressors::Regressors;
 use crate::model::repeated::CovarianceStructure;
 use crate::smoothing::{Grid, Smoother};
 use crate::trial::{Covariate, Pairing, Trial};
 use crate::wording::list;
-use crate::{ErrorKind, Result, limits};
+use crate::{ErrorKind, Result, ensure, error, limits};
 
 const NOMINAL_TIMES: &str = "use the continuous-time route (Estimator::knots), or turn the times into nominal visits \
                              by windows (Layout::visit_window)";

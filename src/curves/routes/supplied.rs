@@ -7,9 +7,8 @@ use ndarray::{AsArray, Axis, Ix2};
 use super::estimator::Estimator;
 use super::visit_estimates::VisitEstimates;
 use crate::curves::difference::{Coefficients, MeanDifference, ModelDf, Route, SamplingCovariance};
-use crate::error::ensure;
 use crate::trial::checked_times;
-use crate::{Arms, Result, limits, linalg};
+use crate::{Arms, Result, ensure, limits, linalg};
 
 impl Estimator {
     /// As [`MeanDifference::from_estimate`], with this smoother and grid.

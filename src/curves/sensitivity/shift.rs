@@ -1,10 +1,8 @@
 //! What a difference becomes when its missing values are shifted.
 
 use crate::curves::difference::{Coefficients, Estimates, Handling, MeanDifference, TestedCurve};
-use crate::error::{ensure, error};
-use crate::outcome::note;
 use crate::smoothing::Weights;
-use crate::{Arm, Arms, NoteKind, Result, limits};
+use crate::{Arm, Arms, NoteKind, Result, ensure, error, limits, note};
 
 impl MeanDifference {
     /// The difference if each missing value in the new arm were `shift` above what the model predicts.

@@ -4,11 +4,10 @@ use std::borrow::Borrow;
 use std::fmt;
 
 use crate::curves::difference::{MeanDifference, Scale};
-use crate::error::ensure;
 use crate::numerics::summary::sorted;
 use crate::options::DEFAULT_SEED;
 use crate::wording::{Aside, Names, Rounded};
-use crate::{Arms, Claim, NonInferiorityTest, Outcome, Result, limits, parallel};
+use crate::{Arms, Claim, NonInferiorityTest, Outcome, Result, ensure, limits, parallel};
 
 const MOST_SHIFTS: usize = 1_001;
 /// Enough to place the boundary within a thousandth of the grid's step.

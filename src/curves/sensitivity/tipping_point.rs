@@ -3,10 +3,9 @@
 use std::fmt;
 
 use crate::curves::difference::{MeanDifference, Missing};
-use crate::error::error;
 use crate::numerics::summary::largest;
 use crate::wording::Rounded;
-use crate::{Better, NonInferiorityTest, Outcome, Result, limits};
+use crate::{Better, NonInferiorityTest, Outcome, Result, error, limits};
 
 /// A claim that outlasts a shift of this many standard errors outlasts any.
 const FARTHEST_SHIFT: f64 = 1e12;

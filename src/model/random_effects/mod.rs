@@ -11,10 +11,8 @@ use self::likelihood::{Likelihood, Matrix2, Point, SubjectPart};
 use super::inference::{Inference, StdErrorMethod};
 use super::least_squares::{add_scaled, dot};
 use super::newton::{self, Deviance, Optimum};
-use crate::Result;
-use crate::error::error;
-use crate::linalg;
 use crate::numerics::summary::mean;
+use crate::{Result, error, linalg};
 
 /// The information is raised by this share before a subject's is taken from it, so that one who has a coefficient to
 /// themselves leaves a matrix that can be inverted.

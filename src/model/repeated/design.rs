@@ -6,11 +6,10 @@ use ndarray::Array2;
 
 use super::columns::Columns;
 use super::pattern::{Pattern, visit_mask};
-use crate::error::{ensure, error};
 use crate::model::least_squares::{Alias, LeastSquares, Solution, dot};
 use crate::model::regressors::{RegressorKind, Regressors};
 use crate::numerics::summary::{largest, mean};
-use crate::{Arm, Result, limits};
+use crate::{Arm, Result, ensure, error, limits};
 
 /// Entries in the derivatives of the coefficients' information, the largest thing that the fit holds.
 const MOST_DERIVATIVE_ENTRIES: usize = 40_000_000;

@@ -13,12 +13,11 @@ use super::columns::sweep;
 use super::likelihood::precision;
 use super::pattern::{Pattern, visit_mask};
 use super::refit::Parameters;
-use crate::error::error;
 use crate::linalg::product;
 use crate::model::least_squares::{Alias, dot};
 use crate::model::regressors::RegressorKind;
 use crate::options::named;
-use crate::{Arm, Error, Result, parallel};
+use crate::{Arm, Error, Result, error, parallel};
 
 /// What a subject's mean is taken to be after their last visit. It parses from its name, such as `"copy-reference"`.
 ///

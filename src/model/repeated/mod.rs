@@ -31,10 +31,9 @@ use super::inference::{Function, Inference, StdErrorMethod};
 use super::least_squares::{Alias, dot};
 use super::newton::Optimum;
 use super::regressors::RegressorKind;
-use crate::error::error;
 use crate::linalg::product;
 use crate::wording::list;
-use crate::{Error, Result};
+use crate::{Error, Result, error};
 
 pub(crate) use self::design::{Design, Measurements};
 pub use self::imputation::ImputationStrategy;

@@ -5,8 +5,7 @@ use ndarray::Array2;
 use super::design::Design;
 use super::likelihood::Point;
 use super::structure::CovarianceStructure;
-use crate::error::error;
-use crate::{Error, Result, linalg};
+use crate::{Error, Result, error, linalg};
 
 /// A search that ends with less than this share of a visit's variance unexplained was heading for a singular matrix.
 const NEARLY_DETERMINED: f64 = 1e-4;

@@ -3,10 +3,9 @@
 use super::Fit;
 use super::columns::Columns;
 use super::likelihood::{Likelihood, Point};
-use crate::Result;
-use crate::error::ensure;
 use crate::model::least_squares::Alias;
 use crate::model::newton::{self, Deviance};
+use crate::{Result, ensure};
 
 /// The search ends when a step promises this share of what the first did. The parameters are then off by a thousandth
 /// of what leaving the subject out moves them.

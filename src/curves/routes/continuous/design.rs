@@ -5,7 +5,6 @@ use std::ops::Range;
 use ndarray::Array2;
 
 use super::spline::Spline;
-use crate::error::{ensure, error};
 use crate::model::inference::Function;
 use crate::model::least_squares::{Alias, LeastSquares, Solution, dot};
 use crate::model::random_effects::Observations;
@@ -13,7 +12,7 @@ use crate::model::regressors::{Regressor, RegressorKind, Regressors};
 use crate::numerics::summary::largest;
 use crate::smoothing::Span;
 use crate::trial::Trial;
-use crate::{Result, limits};
+use crate::{Result, ensure, error, limits};
 
 pub(super) struct Design {
     pub spline: Spline,

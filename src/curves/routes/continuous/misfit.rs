@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use crate::numerics::distributions::t_tail;
 use crate::numerics::summary::{quantile, sorted, welch_df};
-use crate::outcome::note;
 use crate::wording::Rounded;
-use crate::{Arm, Arms, Note};
+use crate::{Arm, Arms, Note, note};
 
 const MOST_STRETCHES: usize = 20;
 const VALUES_A_STRETCH: usize = 24;

@@ -18,11 +18,10 @@ use crate::model::inference::{Function, StdErrorMethod};
 use crate::model::random_effects::Fit;
 use crate::model::regressors::{RegressorKind, dropped_note};
 use crate::model::repeated::{CovarianceStructure, Failures, first_to_fit};
-use crate::outcome::note;
 use crate::smoothing::{Grid, Smoother, Span};
 use crate::trial::Trial;
 use crate::wording::precise;
-use crate::{Arm, Arms, Note, Result};
+use crate::{Arm, Arms, Note, Result, note};
 
 /// The continuous-time model's options.
 pub(super) struct ContinuousModel<'a> {

@@ -3,12 +3,11 @@
 use ndarray::Array2;
 
 use crate::curves::difference::MOST_OVERHANG;
-use crate::error::{ensure, error};
 use crate::numerics::summary::{quantile, sorted};
 use crate::smoothing::Span;
 use crate::trial::checked_times;
 use crate::wording::Exact;
-use crate::{Result, limits, linalg};
+use crate::{Result, ensure, error, limits, linalg};
 
 /// Enough for a rise, a plateau and a fall.
 const DEFAULT_KNOTS: usize = 4;

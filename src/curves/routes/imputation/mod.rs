@@ -12,11 +12,10 @@ use super::visit_estimates::VisitEstimates;
 use crate::curves::difference::{ArmMeans, Imputed, Missing, Observed};
 use crate::model::inference::StdErrorMethod;
 use crate::model::repeated::{Fit, ImputationStrategy, first_to_fit};
-use crate::outcome::note;
 use crate::smoothing::{Grid, Smoother, Span};
 use crate::trial::Trial;
 use crate::wording::list;
-use crate::{Arm, Note, Result, limits};
+use crate::{Arm, Note, Result, limits, note};
 
 pub(super) fn analyse(
     trial: &Trial,

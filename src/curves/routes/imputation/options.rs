@@ -3,12 +3,11 @@
 use std::sync::Arc;
 
 use crate::curves::claim::CurveHypothesis;
-use crate::error::error;
 use crate::model::repeated::ImputationStrategy;
 use crate::smoothing::Span;
 use crate::trial::Trial;
 use crate::wording::list;
-use crate::{Arms, Better, Result};
+use crate::{Arms, Better, Result, error};
 
 /// Conditional-mean imputation: a sensitivity analysis for missing values, which needs no seed.
 ///

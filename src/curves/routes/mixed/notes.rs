@@ -4,9 +4,8 @@ use crate::model::inference::{Joint, StdErrorMethod};
 use crate::model::regressors::dropped_note;
 use crate::model::repeated::{CovarianceStructure, Fit};
 use crate::numerics::summary::largest;
-use crate::outcome::note;
 use crate::wording::precise;
-use crate::{Arm, Note};
+use crate::{Arm, Note, note};
 
 /// A standard error that is this much too small raises a level of 0.025 to 0.028.
 const NOTABLE_SHORTFALL: f64 = 0.025;

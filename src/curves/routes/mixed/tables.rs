@@ -4,9 +4,8 @@ use super::model::MixedModel;
 use crate::curves::difference::{ArmMeans, FailedStructure, MixedModelFit, ModelCoefficient, PointEstimate};
 use crate::model::inference::{Function, StdErrorMethod};
 use crate::model::repeated::Fit;
-use crate::outcome::note;
 use crate::wording::{list, precise};
-use crate::{Arms, Note};
+use crate::{Arms, Note, note};
 
 /// Each arm's means, and a note on those that the data do not determine.
 pub(super) fn ls_means(fit: &Fit, has_observed_weights: bool) -> (Vec<ArmMeans>, Option<Note>) {

@@ -11,12 +11,10 @@ use super::subjects::comparison::Comparison;
 use super::subjects::of_whole_curves;
 use super::subjects::sample::compare_samples;
 use crate::curves::difference::{Missing, Observed};
-use crate::error::ensure;
-use crate::outcome::note;
 use crate::smoothing::{Grid, Smoother, Span};
 use crate::trial::{Pairing, Trial};
 use crate::wording::{list, precise};
-use crate::{Arms, Result};
+use crate::{Arms, Result, ensure, note};
 
 /// The trial without the pairs that can say nothing of the `grid`.
 ///

@@ -3,11 +3,10 @@
 use ndarray::Array2;
 
 use crate::curves::difference::{Coefficients, PointEstimate, SamplingCovariance, SubjectDf, divisor};
-use crate::error::ensure;
 use crate::model::least_squares::{LeastSquares, dot};
 use crate::model::regressors::Regressors;
 use crate::numerics::summary::{largest, mean, smallest};
-use crate::{Arm, Arms, Result};
+use crate::{Arm, Arms, Result, ensure};
 
 /// Each subject's values, in the order of their arm's observed subjects.
 pub(crate) type Rows<'a> = Arms<Vec<&'a [f64]>>;

@@ -6,10 +6,9 @@ use ndarray::Array2;
 
 use super::comparison::{Compared, Comparison};
 use crate::curves::difference::{ArmMeans, Estimates, MeanDifference, PointEstimate, Route, TestedCurve, TestedTimes};
-use crate::error::{ensure, error};
 use crate::smoothing::{Curves, Grid, Smoother, Span, Visits, Weights};
 use crate::trial::check_size;
-use crate::{Arm, Arms, Note, NoteKind, Result, limits};
+use crate::{Arm, Arms, Note, NoteKind, Result, ensure, error, limits};
 
 pub(super) const WELCH: &str = "each subject's own curve, with Welch's variance";
 
