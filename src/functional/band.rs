@@ -21,10 +21,15 @@ use crate::{NonInferiorityTest, Result};
 /// ```
 /// use noninferiority::{ndarray::Array2, prelude::*};
 ///
-/// let difference = MeanDifference::from_estimate([0.0, 4.0, 8.0], [4.0, 0.0, -1.0], &Array2::eye(3), [80.0])?;
+/// // The new treatment starts 4 points worse, and catches up. Each standard error is 1.
+/// let (weeks, estimates) = ([0.0, 4.0, 8.0], [4.0, 0.0, -1.0]);
+/// let difference = MeanDifference::from_estimate(weeks, estimates, &Array2::eye(3), [80.0])?;
 /// let hypothesis = CurveHypothesis::non_inferiority(Margin::constant(3.0)?, Better::Lower);
 /// let outcome = BandTest::new(hypothesis).test(&difference)?;
-/// assert!(outcome.shown() && outcome.onset().is_some_and(|onset| onset > 2.0 && onset < 4.0));
+///
+/// // The band is within the margin of 3 from about week 3 to the end.
+/// assert!(outcome.shown());
+/// assert_eq!(outcome.onset().map(f64::round), Some(3.0));
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug, Clone)]

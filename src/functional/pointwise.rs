@@ -24,9 +24,14 @@ use crate::{Claim, Computation, Evidence, MonteCarlo, NonInferiorityTest, Outcom
 /// ```
 /// use noninferiority::{ndarray::Array2, prelude::*};
 ///
-/// let difference = MeanDifference::from_estimate([0.0, 4.0, 8.0], [4.0, 0.0, -1.0], &Array2::eye(3), [80.0])?;
+/// // The new treatment starts 4 points worse, and catches up. Each standard error is 1.
+/// let (weeks, estimates) = ([0.0, 4.0, 8.0], [4.0, 0.0, -1.0]);
+/// let difference = MeanDifference::from_estimate(weeks, estimates, &Array2::eye(3), [80.0])?;
 /// let hypothesis = CurveHypothesis::non_inferiority(Margin::constant(3.0)?, Better::Lower);
 /// let outcome = PointwiseTest::new(hypothesis).alpha(0.1).test(&difference)?;
+///
+/// // At week 0 the estimate is one standard error beyond the margin of 3.
+/// assert_eq!(format!("{:.2}", outcome.null_probabilities()[0]), "0.84");
 /// assert!(outcome.estimated_mfdr() <= 0.1 && outcome.has_note(NoteKind::Exploratory));
 /// # Ok::<(), Error>(())
 /// ```

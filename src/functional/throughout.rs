@@ -22,11 +22,16 @@ use crate::{Claim, Interval, NonInferiorityTest, Result, Verdict};
 /// ```
 /// use noninferiority::{ndarray::Array2, prelude::*};
 ///
-/// let difference = MeanDifference::from_estimate([0.0, 4.0, 8.0], [0.5, 0.0, -1.0], &Array2::eye(3), [80.0])?;
+/// // New minus reference at three visits. Each standard error is 1.
+/// let (weeks, estimates) = ([0.0, 4.0, 8.0], [0.5, 0.0, -1.0]);
+/// let difference = MeanDifference::from_estimate(weeks, estimates, &Array2::eye(3), [80.0])?;
 /// let hypothesis = CurveHypothesis::non_inferiority(Margin::constant(3.0)?, Better::Lower);
 /// let outcome = ThroughoutTest::new(hypothesis).test(&difference)?;
+///
+/// // The evidence is weakest at week 0, and even there the interval is below the margin of 3.
 /// assert!(outcome.shown());
 /// assert_eq!(outcome.weakest().time(), 0.0);
+/// assert_eq!(outcome.interval().to_string(), "-1.49 to 2.49");
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug, Clone)]

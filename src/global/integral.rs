@@ -25,10 +25,15 @@ use crate::{Claim, Interval, NonInferiorityTest, Result, Verdict};
 /// ```
 /// use noninferiority::{ndarray::Array2, prelude::*};
 ///
-/// let difference = MeanDifference::from_estimate([0.0, 4.0, 8.0], [4.0, 0.0, -1.0], &Array2::eye(3), [80.0])?;
+/// // The new treatment starts 4 points worse, and catches up. Each standard error is 1.
+/// let (weeks, estimates) = ([0.0, 4.0, 8.0], [4.0, 0.0, -1.0]);
+/// let difference = MeanDifference::from_estimate(weeks, estimates, &Array2::eye(3), [80.0])?;
 /// let hypothesis = CurveHypothesis::non_inferiority(Margin::constant(3.0)?, Better::Lower);
 /// let outcome = IntegralTest::new(hypothesis).test(&difference)?;
-/// assert!(outcome.shown() && (outcome.estimate() - 0.75).abs() < 1e-12);
+///
+/// // On average it is within the margin of 3, though it is not at week 0.
+/// assert_eq!(format!("{:.2}", outcome.estimate()), "0.75");
+/// assert!(outcome.shown());
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug, Clone)]

@@ -20,9 +20,15 @@ use crate::{NonInferiorityTest, Result, ensure};
 /// ```
 /// use noninferiority::{ndarray::Array2, prelude::*};
 ///
-/// let difference = MeanDifference::from_estimate([0.0, 4.0, 8.0], [-5.0, 0.0, 4.0], &Array2::eye(3), [80.0])?;
-/// let outcome = SupremumTest::new(CurveHypothesis::superiority(Better::Higher)).test(&difference)?;
-/// assert!(outcome.shown() && outcome.share() < 0.3);
+/// // The new treatment starts worse, and ends better. Each standard error is 1.
+/// let (weeks, estimates) = ([0.0, 4.0, 8.0], [-5.0, 0.0, 4.0]);
+/// let difference = MeanDifference::from_estimate(weeks, estimates, &Array2::eye(3), [80.0])?;
+/// let hypothesis = CurveHypothesis::superiority(Better::Higher);
+/// let outcome = SupremumTest::new(hypothesis).test(&difference)?;
+///
+/// // It is shown to be better somewhere: from about week 6.4, which is a fifth of the time.
+/// assert!(outcome.shown());
+/// assert_eq!(format!("{:.1} {:.1}", outcome.regions()[0].start(), outcome.share()), "6.4 0.2");
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug, Clone)]

@@ -8,8 +8,10 @@
 //! ```
 //! use noninferiority::prelude::*;
 //!
+//! // A title line, semicolons, decimal commas and a missing value.
 //! let file = "Exported 2026\nGroup;AUC\nT;2,52\nT;8,87\nR;3,37\nR;NA\nR;5,1\n";
-//! let loaded = Table::from_reader(file.as_bytes())?.values("group", Arms { new: "T", reference: "R" }, "auc")?;
+//! let table = Table::from_reader(file.as_bytes())?;
+//! let loaded = table.values("group", Arms { new: "T", reference: "R" }, "auc")?;
 //! assert_eq!(loaded.data().new, [2.52, 8.87]);
 //! assert_eq!(loaded.report().missing_values(), 1);
 //! # Ok::<(), Error>(())

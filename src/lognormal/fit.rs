@@ -48,7 +48,10 @@ impl LogNormalSample {
     /// ```
     /// use noninferiority::prelude::*;
     ///
-    /// let fit = LogNormalSample::from_values([19.0, 30.0, 20.0, 19.0, 29.0, 25.0, 21.0, 24.0, 50.0])?.fit()?;
+    /// let values = [19.0, 30.0, 20.0, 19.0, 29.0, 25.0, 21.0, 24.0, 50.0];
+    /// let fit = LogNormalSample::from_values(values)?.fit()?;
+    ///
+    /// // The one large value is no evidence against a log-normal law.
     /// assert_eq!(fit.description().median(), 24.0);
     /// assert!(fit.lilliefors_p_value() > Some(0.05));
     /// # Ok::<(), Error>(())

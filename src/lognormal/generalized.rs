@@ -32,10 +32,17 @@ const BLOCK: usize = 1_024;
 /// ```
 /// use noninferiority::prelude::*;
 ///
-/// let samples = Arms { new: [41.0, 52.0, 38.0, 47.0, 44.0, 50.0], reference: [43.0, 45.0, 39.0, 51.0, 42.0, 46.0] }
-///     .try_map(LogNormalSample::from_values)?;
-/// let outcome = GeneralizedTest::new(RatioHypothesis::non_inferiority(0.8, Better::Higher)?).test(&samples)?;
-/// assert!(outcome.shown() && outcome.interval().lower() > 0.8);
+/// let costs = Arms {
+///     new: [410.0, 520.0, 380.0, 470.0, 440.0, 500.0],
+///     reference: [430.0, 450.0, 390.0, 610.0, 420.0, 560.0],
+/// };
+/// let samples = costs.try_map(LogNormalSample::from_values)?;
+/// let hypothesis = RatioHypothesis::non_inferiority(1.25, Better::Lower)?;
+/// let outcome = GeneralizedTest::new(hypothesis).test(&samples)?;
+///
+/// // The new mean cost is shown to be under 1.25 times the reference's.
+/// assert!(outcome.shown());
+/// assert_eq!(format!("{:.2}", outcome.interval().upper()), "1.18");
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -23,10 +23,17 @@ use crate::{Arms, Result};
 /// ```
 /// use noninferiority::prelude::*;
 ///
-/// let samples = Arms { new: (60, 2.03, 0.1), reference: (60, 2.0, 0.1) }
-///     .try_map(|(n, mean, variance)| LogNormalSample::from_summary(n, mean, variance))?;
-/// let outcome = GeometricMeanTest::new(RatioHypothesis::equivalence(0.8, 1.25)?).alpha(0.05).test(&samples)?;
-/// assert!(outcome.shown() && outcome.claim() == Claim::GeometricMeans);
+/// // Each arm's size, and the mean and the variance of its logs.
+/// let samples = Arms {
+///     new: LogNormalSample::from_summary(60, 2.03, 0.1)?,
+///     reference: LogNormalSample::from_summary(60, 2.0, 0.1)?,
+/// };
+/// let test = GeometricMeanTest::new(RatioHypothesis::equivalence(0.8, 1.25)?).alpha(0.05);
+/// let outcome = test.test(&samples)?;
+///
+/// // The 90% interval of the ratio lies within 0.8 to 1.25.
+/// assert_eq!(outcome.interval().to_string(), "0.9364 to 1.134");
+/// assert_eq!(outcome.conclusion(), Some(Conclusion::Equivalent));
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug, Clone, Copy, PartialEq)]

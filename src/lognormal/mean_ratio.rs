@@ -33,9 +33,17 @@ const FARTHEST: f64 = 300.0;
 /// ```
 /// use noninferiority::prelude::*;
 ///
-/// let costs = Arms { new: 7, reference: 10 }.map(|unit| (0..80).map(move |subject| f64::from(unit * (subject % 9) * (subject % 4 + 1))));
-/// let test = MeanRatioTest::new(RatioHypothesis::non_inferiority(1.25, Better::Lower)?);
-/// assert!(test.test(&ScalarTrial::new(costs)?)?.shown());
+/// // A subject in each arm had no costs, which a log-normal test could not take.
+/// let costs = Arms {
+///     new: [0.0, 120.0, 340.0, 90.0, 610.0, 240.0],
+///     reference: [0.0, 180.0, 420.0, 150.0, 880.0, 370.0],
+/// };
+/// let hypothesis = RatioHypothesis::non_inferiority(1.25, Better::Lower)?;
+/// let outcome = MeanRatioTest::new(hypothesis).test(&ScalarTrial::new(costs)?)?;
+///
+/// // The new mean is 30% lower, and six subjects an arm are too few to show anything.
+/// assert_eq!(format!("{:.2}", outcome.estimate()), "0.70");
+/// assert_eq!(outcome.conclusion(), Some(Conclusion::Inconclusive));
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -24,9 +24,17 @@ const LARGEST_SCORE: f64 = 37.0;
 /// ```
 /// use noninferiority::prelude::*;
 ///
-/// let samples = Arms::both(LogNormalSample::from_summary(120, 2.0, 0.4)?);
-/// let outcome = MoverTest::new(RatioHypothesis::non_inferiority(1.25, Better::Lower)?).test(&samples)?;
-/// assert!(outcome.shown() && outcome.interval().upper() < 1.25);
+/// let costs = Arms {
+///     new: [410.0, 520.0, 380.0, 470.0, 440.0, 500.0],
+///     reference: [430.0, 450.0, 390.0, 610.0, 420.0, 560.0],
+/// };
+/// let samples = costs.try_map(LogNormalSample::from_values)?;
+/// let hypothesis = RatioHypothesis::non_inferiority(1.25, Better::Lower)?;
+/// let outcome = MoverTest::new(hypothesis).test(&samples)?;
+///
+/// // The new mean cost is shown to be under 1.25 times the reference's.
+/// assert!(outcome.shown());
+/// assert_eq!(format!("{:.2}", outcome.interval().upper()), "1.13");
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -34,8 +34,17 @@ const NEAR_ESTIMATE: f64 = 0.01;
 /// ```
 /// use noninferiority::prelude::*;
 ///
-/// let samples = Arms::both(LogNormalSample::from_summary(120, 2.0, 0.4)?);
-/// assert!(RStarTest::new(RatioHypothesis::non_inferiority(1.25, Better::Lower)?).test(&samples)?.shown());
+/// let costs = Arms {
+///     new: [410.0, 520.0, 380.0, 470.0, 440.0, 500.0],
+///     reference: [430.0, 450.0, 390.0, 610.0, 420.0, 560.0],
+/// };
+/// let samples = costs.try_map(LogNormalSample::from_values)?;
+/// let hypothesis = RatioHypothesis::non_inferiority(1.25, Better::Lower)?;
+/// let outcome = RStarTest::new(hypothesis).test(&samples)?;
+///
+/// // The new mean cost is shown to be under 1.25 times the reference's.
+/// assert!(outcome.shown());
+/// assert_eq!(format!("{:.2}", outcome.interval().upper()), "1.14");
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -15,9 +15,13 @@ pub(super) const COMPARE_SHARES: &str = "compare the shares that are below the l
 /// ```
 /// use noninferiority::prelude::*;
 ///
-/// let raw = LogNormalSample::from_values([19.0, 30.0, 20.0, 25.0])?;
-/// let published = LogNormalSample::from_summary(4, raw.log_mean(), raw.log_variance())?;
-/// assert_eq!(published.subjects(), raw.subjects());
+/// // The logs of 1, 10 and 100 are 0, ln 10 and 2 ln 10.
+/// let sample = LogNormalSample::from_values([1.0, 10.0, 100.0])?;
+/// assert!((sample.log_mean() - 10_f64.ln()).abs() < 1e-12);
+/// assert!((sample.log_variance() - 10_f64.ln().powi(2)).abs() < 1e-12);
+///
+/// // A zero has no log, and no constant is ever added.
+/// assert!(LogNormalSample::from_values([0.0, 10.0, 100.0]).is_err());
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug, Clone, PartialEq)]

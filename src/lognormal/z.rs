@@ -20,8 +20,16 @@ use crate::{Arms, Result, note};
 /// ```
 /// use noninferiority::prelude::*;
 ///
-/// let samples = Arms::both(LogNormalSample::from_summary(500, 2.0, 0.4)?);
-/// assert!(ZTest::new(RatioHypothesis::non_inferiority(0.8, Better::Higher)?).test(&samples)?.shown());
+/// let costs = Arms {
+///     new: [410.0, 520.0, 380.0, 470.0, 440.0, 500.0],
+///     reference: [430.0, 450.0, 390.0, 610.0, 420.0, 560.0],
+/// };
+/// let samples = costs.try_map(LogNormalSample::from_values)?;
+/// let hypothesis = RatioHypothesis::non_inferiority(1.25, Better::Lower)?;
+/// let outcome = ZTest::new(hypothesis).test(&samples)?;
+///
+/// // The claim is shown, with a warning that this test shows claims too readily.
+/// assert!(outcome.shown() && outcome.has_note(NoteKind::Liberal));
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug, Clone, Copy, PartialEq)]

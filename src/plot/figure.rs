@@ -13,9 +13,11 @@ use crate::{Arms, Result, ensure, error};
 /// ```
 /// use noninferiority::prelude::*;
 ///
-/// let replicates: Vec<f64> = (0..500).map(|k| f64::from(k).sin()).collect();
-/// let svg = Figure::null_distribution(&replicates, 0.9)?.title("Week <8>").to_svg()?;
-/// assert!(svg.contains("Week &lt;8&gt;"));
+/// let replicates = [-1.2, -0.4, -0.1, 0.3, 0.5, 1.1];
+/// let figure = Figure::null_distribution(&replicates, 0.9)?.title("Week <8>");
+///
+/// // The title stays text in the SVG.
+/// assert!(figure.to_svg()?.contains("Week &lt;8&gt;"));
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug, Clone, PartialEq)]

@@ -22,10 +22,18 @@ use crate::{Outcome, Result, Verdict, error};
 #[cfg_attr(not(feature = "lognormal"), doc = "```ignore")]
 /// use noninferiority::prelude::*;
 ///
-/// let costs = Arms { new: 7, reference: 10 }.map(|unit| (0..80).map(move |subject| f64::from(unit * (subject % 9))));
-/// let trial = ScalarTrial::new(costs)?.arm_labels(Arms { new: "Day care", reference: "Admission" }).endpoint("cost", "€");
-/// let outcome = MeanRatioTest::new(RatioHypothesis::non_inferiority(1.25, Better::Lower)?).test(&trial)?;
-/// assert!(TrialReport::scalar(&trial, &outcome).to_html()?.contains("Day care"));
+/// let costs = Arms {
+///     new: [410.0, 520.0, 380.0, 470.0, 440.0, 500.0],
+///     reference: [430.0, 450.0, 390.0, 610.0, 420.0, 560.0],
+/// };
+/// let labels = Arms { new: "day care", reference: "admission" };
+/// let trial = ScalarTrial::new(costs)?.arm_labels(labels).endpoint("cost", "€");
+/// let hypothesis = RatioHypothesis::non_inferiority(1.25, Better::Lower)?;
+/// let outcome = GeneralizedTest::new(hypothesis).test(&trial.samples()?)?;
+///
+/// let page = TrialReport::scalar(&trial, &outcome).to_html()?;
+/// assert!(page.contains("Comparison of day care with admission: cost"));
+/// assert!(page.contains("Non-inferior."));
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug, Clone)]

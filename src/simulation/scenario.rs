@@ -22,7 +22,9 @@ use crate::{Arms, Result, ensure};
 ///     }
 /// }
 ///
-/// let (small, large) = (Study::new(Waiting).draw(0, Arms::both(5))?, Study::new(Waiting).draw(0, Arms::both(9))?);
+/// // A larger trial with the same number begins with the smaller one's subjects.
+/// let study = Study::new(Waiting);
+/// let (small, large) = (study.draw(0, Arms::both(5))?, study.draw(0, Arms::both(9))?);
 /// assert_eq!(small.reference, large.reference[..5]);
 /// # Ok::<(), Error>(())
 /// ```

@@ -12,10 +12,19 @@ use crate::{Result, ensure, limits};
 /// The tests also check every observed time, and every knot of a margin, that lies between the grid's points.
 ///
 /// ```
+/// # #[cfg(feature = "curves")] {
 /// use noninferiority::prelude::*;
 ///
-/// let from_week_one = Grid::even(201).window(1.0..);
-/// assert_ne!(from_week_one, Grid::default());
+/// let rows = Arms {
+///     new: [[5.0, 4.1, 3.0], [6.2, 5.5, 3.9], [5.4, 4.0, 3.6]],
+///     reference: [[5.1, 4.6, 3.2], [6.0, 5.1, 4.4], [4.9, 4.4, 2.9]],
+/// };
+/// let trial = Trial::new(rows.try_map(|rows| Visits::from_rows([0.0, 2.0, 6.0], rows))?)?;
+/// let difference = Estimator::new().grid(Grid::even(3).window(2.0..)).estimate(&trial)?;
+/// let times: Vec<f64> = difference.curve().iter().map(PointEstimate::time).collect();
+/// assert_eq!(times, [2.0, 4.0, 6.0]);
+/// # }
+/// # Ok::<(), noninferiority::Error>(())
 /// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct Grid {

@@ -16,12 +16,17 @@ use crate::{Arm, Arms, Error, Result, ensure, limits, note};
 /// ```
 /// use noninferiority::prelude::*;
 ///
-/// let times: Vec<f64> = (0..20).map(f64::from).collect();
-/// let noisy = |phase: f64| times.iter().map(move |t| (t / 4.0).sin() + 0.2 * (phase * t * t).sin());
-/// let visits = Arms { new: [1.0, 2.0], reference: [3.0, 4.0] }
-///     .try_map(|phases| Visits::from_rows(&times, phases.map(noisy)))?;
+/// let hours = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0];
+/// let rows = Arms {
+///     new: [[1.0, 3.0, 2.0, 5.0, 4.0, 6.0], [2.0, 2.0, 4.0, 3.0, 6.0, 6.0]],
+///     reference: [[1.0, 2.0, 1.0, 4.0, 3.0, 4.0], [2.0, 1.0, 3.0, 3.0, 5.0, 4.0]],
+/// };
+/// let visits = rows.try_map(|rows| Visits::from_rows(hours, rows))?;
+/// let smoother = Smoother::new(SmootherKind::SmoothingSpline).amount(Amount::Gcv);
+/// let curves = smoother.smooth_arms(&visits)?;
 ///
-/// let curves = Smoother::new(SmootherKind::SmoothingSpline).amount(Amount::Gcv).smooth_arms(&visits)?;
+/// // The first subject's dip to 2 at hour 2 is taken for noise. One amount serves both arms.
+/// assert_eq!(curves.new.evaluate(&[2.0])?[[0, 0]].round(), 3.0);
 /// assert_eq!(curves.new.smoothing().amount(), curves.reference.smoothing().amount());
 /// # Ok::<(), Error>(())
 /// ```

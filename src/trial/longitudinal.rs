@@ -20,7 +20,7 @@ const TIME_ROUNDING: f64 = 1e-13;
 /// let trial = Trial::new(scores.try_map(|rows| Visits::from_rows([4.0, 8.0], rows))?)?
 ///     .covariate("baseline", Arms { new: [20.0, 24.0], reference: [22.0, 18.0] })?
 ///     .factor("site", Arms { new: ["north", "south"], reference: ["south", "north"] })?;
-/// assert_eq!(trial.visits().new.subjects(), 2);
+/// assert_eq!(trial.visits().new.means(), [(4.0, 13.5), (8.0, 10.0)]);
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug, Clone)]

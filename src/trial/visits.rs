@@ -19,7 +19,8 @@ use crate::{Error, Note, Result, error, limits};
 ///
 /// let weeks = [0.0, 4.0];
 /// let from_array = Visits::from_array(weeks, &array![[30.8, 25.8], [26.5, 19.5]])?;
-/// let with_dropout = Visits::from_rows_with_gaps(weeks, [[Some(30.8), Some(25.8)], [Some(26.5), None]])?;
+/// let rows = [[Some(30.8), Some(25.8)], [Some(26.5), None]];
+/// let with_dropout = Visits::from_rows_with_gaps(weeks, rows)?;
 /// let long = Visits::from_records([("a", 0.0, 30.8), ("a", 4.0, 25.8), ("b", 0.0, 26.5)])?;
 /// assert_eq!(from_array.subjects(), 2);
 /// assert_eq!(with_dropout.means(), long.means());

@@ -180,9 +180,9 @@ fn modules_import_from_above_and_never_in_a_circle() {
 #[test]
 fn the_check_finds_each_way_of_breaking_the_rule() {
     for (file, added, fault) in [
-        ("io/source/text.rs", "use crate::io::table::Table;", "io/table.rs is in a circle"),
+        ("io/source/file.rs", "use crate::io::table::Table;", "io/table.rs is in a circle"),
         (
-            "io/source/text.rs",
+            "io/source/file.rs",
             "use crate::io::{self as reading}; fn f(_: reading::Table) {}",
             "io/table.rs is in a circle",
         ),

@@ -20,3 +20,21 @@ fn read_folder(folder: &Path, prefix: &str, files: &mut BTreeMap<String, String>
         }
     }
 }
+
+#[test]
+fn the_lines_of_doc_examples_fit_a_rustdoc_page() {
+    let tour = [include_str!("../../src/tour/analyses.md"), include_str!("../../src/tour/files.md")].map(String::from);
+    let mut examples = 0;
+    for text in files().into_values().chain(tour) {
+        // An example that needs a feature opens twice, the second time to be ignored.
+        for example in text.replace("```ignore", "").split("```").skip(1).step_by(2) {
+            examples += 1;
+            for line in example.lines() {
+                let code =
+                    ["/// ", "//! "].iter().find_map(|mark| line.trim_start().strip_prefix(mark)).unwrap_or(line);
+                assert!(code.chars().count() <= 100, "over 100 columns: {code}");
+            }
+        }
+    }
+    assert!(examples > 40);
+}

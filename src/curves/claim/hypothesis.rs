@@ -15,11 +15,19 @@ use crate::{Arms, Better, Result, ensure};
 /// average or somewhere.
 ///
 /// ```
-/// use noninferiority::prelude::*;
+/// # #[cfg(feature = "functional")] {
+/// use noninferiority::{ndarray::Array2, prelude::*};
 ///
-/// let from_week_one = CurveHypothesis::non_inferiority(Margin::constant(3.0)?, Better::Lower).window(1.0..);
-/// assert_eq!(from_week_one.better(), Some(Better::Lower));
-/// # Ok::<(), Error>(())
+/// // The new treatment starts 4 points worse, and catches up. Each standard error is 1.
+/// let (weeks, estimates) = ([0.0, 4.0, 8.0], [4.0, 0.0, -1.0]);
+/// let difference = MeanDifference::from_estimate(weeks, estimates, &Array2::eye(3), [80.0])?;
+/// let hypothesis = CurveHypothesis::non_inferiority(Margin::constant(3.0)?, Better::Lower);
+///
+/// // It is not within 3 points throughout, but it is from week 4 on.
+/// assert!(!ThroughoutTest::new(hypothesis.clone()).test(&difference)?.shown());
+/// assert!(ThroughoutTest::new(hypothesis.window(4.0..)).test(&difference)?.shown());
+/// # }
+/// # Ok::<(), noninferiority::Error>(())
 /// ```
 #[derive(Debug, Clone)]
 pub struct CurveHypothesis {

@@ -43,7 +43,8 @@ impl Missing {
 
     /// Whether any value is missing and taken to be so at random, with no imputation.
     pub fn is_any_at_random(&self) -> bool {
-        matches!(&self.handling, Handling::AtRandom { shares, .. } if shares.each().into_iter().flatten().any(|&share| share > 0.0))
+        let Handling::AtRandom { shares, .. } = &self.handling else { return false };
+        shares.each().into_iter().flatten().any(|&share| share > 0.0)
     }
 
     pub fn borrows_from_reference(&self) -> bool {

@@ -29,8 +29,12 @@ use crate::smoothing::{Grid, Smoother};
 ///     reference: [[5.1, 4.6, 3.2], [6.0, 5.1, 4.4], [4.9, 4.4, 2.9]],
 /// };
 /// let trial = Trial::new(rows.try_map(|rows| Visits::from_rows([0.0, 2.0, 6.0], rows))?)?;
-/// let difference = Estimator::new().smoother(Smoother::natural_spline()).grid(Grid::even(25)).estimate(&trial)?;
+/// let estimator = Estimator::new().smoother(Smoother::natural_spline()).grid(Grid::even(25));
+/// let difference = estimator.estimate(&trial)?;
+///
+/// // Every subject has every visit, so the estimate at one is the difference of the arms' means.
 /// assert_eq!((difference.route(), difference.curve().len()), (Route::Subjects, 25));
+/// assert_eq!(format!("{:.1}", difference.visits()[0].estimate()), "0.2");
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug, Clone, PartialEq, Default)]
@@ -78,12 +82,18 @@ impl Estimator {
     /// ```
     /// use noninferiority::prelude::*;
     ///
-    /// let protocol = Estimator::new()
-    ///     .main_effect("site")
-    ///     .covariance(Covariance::Common)
-    ///     .structures([CovarianceStructure::Unstructured, CovarianceStructure::Ar1])
-    ///     .std_errors(StdErrorMethod::KenwardRoger);
-    /// assert_ne!(protocol, Estimator::new());
+    /// let rows = Arms {
+    ///     new: [[5.0, 4.1, 3.0], [6.2, 5.5, 3.9], [5.4, 4.0, 3.6]],
+    ///     reference: [[5.1, 4.6, 3.2], [6.0, 5.1, 4.4], [4.9, 4.4, 2.9]],
+    /// };
+    /// let trial = Trial::new(rows.try_map(|rows| Visits::from_rows([0.0, 2.0, 6.0], rows))?)?;
+    /// let list = [CovarianceStructure::Unstructured, CovarianceStructure::CompoundSymmetry];
+    /// let difference = Estimator::new().structures(list).estimate(&trial)?;
+    ///
+    /// // Three subjects an arm are too few for an unstructured covariance of three visits.
+    /// assert_eq!(difference.mixed_model().map(MixedModelFit::structure), Some(list[1]));
+    /// assert!(difference.notes().iter().any(|note| note.kind() == NoteKind::Fallback));
+    /// # Ok::<(), Error>(())
     /// ```
     #[must_use]
     pub fn structures(self, structures: impl IntoIterator<Item = CovarianceStructure>) -> Self {

@@ -63,9 +63,12 @@ impl MeanDifference {
     /// ```
     /// use noninferiority::{ndarray::array, prelude::*};
     ///
+    /// let (weeks, estimates, df) = ([1.0, 6.0], [0.09, -2.80], [169.0, 150.1]);
     /// let covariance = array![[0.47, 0.31], [0.31, 1.24]];
-    /// let difference = MeanDifference::from_estimate([1.0, 6.0], [0.09, -2.80], &covariance, [169.0, 150.1])?;
-    /// assert_eq!(difference.visits()[1].df(), Some(150.1));
+    /// let difference = MeanDifference::from_estimate(weeks, estimates, &covariance, df)?;
+    ///
+    /// // The 95% interval at week 6.
+    /// assert_eq!(difference.visits()[1].interval(0.025)?.to_string(), "-5 to -0.5997");
     /// # Ok::<(), Error>(())
     /// ```
     ///

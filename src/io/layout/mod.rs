@@ -40,7 +40,8 @@ use window::VisitWindow;
 ///
 /// let file = "arm,pre,m2,m8\nA,29,12,NA\nA,32,16,20\nB,25,20,15\nB,21,17,9\n";
 /// let layout = Layout::wide([("m2", 2.0), ("m8", 8.0)]).covariate("pre");
-/// let loaded = Table::from_reader(file.as_bytes())?.trial("arm", Arms { new: "A", reference: "B" }, &layout)?;
+/// let table = Table::from_reader(file.as_bytes())?;
+/// let loaded = table.trial("arm", Arms { new: "A", reference: "B" }, &layout)?;
 /// assert_eq!(loaded.data().visits().new.means(), [(2.0, 14.0), (8.0, 20.0)]);
 /// # }
 /// # Ok::<(), noninferiority::Error>(())

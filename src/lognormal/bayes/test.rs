@@ -26,9 +26,17 @@ use crate::{Arm, Arms, Claim, Evidence, NonInferiorityTest, Result, Verdict, ens
 /// ```
 /// use noninferiority::prelude::*;
 ///
-/// let samples = Arms::both(LogNormalSample::from_summary(120, 2.0, 0.4)?);
-/// let outcome = BayesTest::new(RatioHypothesis::non_inferiority(0.8, Better::Higher)?).test(&samples)?;
-/// assert!(outcome.shown() && outcome.log_bayes_factor() > 0.0);
+/// let costs = Arms {
+///     new: [410.0, 520.0, 380.0, 470.0, 440.0, 500.0],
+///     reference: [430.0, 450.0, 390.0, 610.0, 420.0, 560.0],
+/// };
+/// let samples = costs.try_map(LogNormalSample::from_values)?;
+/// let hypothesis = RatioHypothesis::non_inferiority(1.25, Better::Lower)?;
+/// let outcome = BayesTest::new(hypothesis).test(&samples)?;
+///
+/// // The chance that the new mean cost is over 1.25 times the reference's is about 1%.
+/// assert!(outcome.shown());
+/// assert_eq!(format!("{:.2}", outcome.evidence().probability()), "0.01");
 /// assert!(outcome.draws().chains(Parameter::LogRatio).diagnostics().converged());
 /// # Ok::<(), Error>(())
 /// ```

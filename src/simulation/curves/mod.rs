@@ -28,10 +28,14 @@ use crate::{Arm, Arms, Result, ensure, error, limits, linalg};
 #[cfg_attr(not(feature = "functional"), doc = "```ignore")]
 /// use noninferiority::prelude::*;
 ///
-/// let scenario = CurveScenario::new([0.0, 4.0, 8.0], |_arm, week| 20.0 - week, Kernel::exponential(25.0, 8.0)?)?
-///     .dropout(Arms::both(Dropout::new(0.2)?));
-/// let test = ThroughoutTest::new(CurveHypothesis::non_inferiority(Margin::constant(3.0)?, Better::Lower));
-/// assert!(Study::new(scenario).trials(200).power(&test, Arms::both(90))?.rate() > 0.8);
+/// // Equally good treatments, with an SD of 5. A fifth of each arm leave.
+/// let (mean, covariance) = (|_arm, week| 20.0 - week, Kernel::exponential(25.0, 8.0)?);
+/// let scenario = CurveScenario::new([0.0, 4.0, 8.0], mean, covariance)?;
+/// let study = Study::new(scenario.dropout(Arms::both(Dropout::new(0.2)?))).trials(200);
+/// let hypothesis = CurveHypothesis::non_inferiority(Margin::constant(3.0)?, Better::Lower);
+///
+/// // With 90 subjects an arm, the power is over 80%.
+/// assert!(study.power(&ThroughoutTest::new(hypothesis), Arms::both(90))?.rate() > 0.8);
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug, Clone)]

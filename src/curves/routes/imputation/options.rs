@@ -25,12 +25,24 @@ use crate::{Arms, Better, Result, error};
 /// ```
 /// use noninferiority::prelude::*;
 ///
-/// let scores = |subject: u32| [1.0, 2.0].map(|week| (subject % 5 > 0 || week < 2.0).then(|| (week * f64::from(subject * subject)).sin()));
-/// let visits = Arms { new: 0..20, reference: 20..40 }.try_map(|ids| Visits::from_rows_with_gaps([1.0, 2.0], ids.map(scores)))?;
-/// let hypothesis = CurveHypothesis::non_inferiority(Margin::constant(1.0)?, Better::Lower);
-/// let imputation = Imputation::new(ImputationStrategy::AtRandom).under_null(&hypothesis);
-/// let difference = Estimator::new().imputation(imputation).estimate(&Trial::new(visits)?)?;
-/// assert_eq!(difference.route(), Route::Imputation);
+/// // Scores at weeks 4 and 8. One of the new arm's five subjects left before week 8.
+/// let rows = Arms {
+///     new: vec![(9.0, Some(7.0)), (6.0, Some(5.0)), (8.0, Some(4.0)), (5.0, Some(3.0)), (7.0, None)],
+///     reference: vec![(8.0, Some(7.0)), (6.0, Some(4.0)), (9.0, Some(6.0)), (5.0, Some(5.0))],
+/// };
+/// let visits = rows.try_map(|rows| {
+///     Visits::from_rows_with_gaps([4.0, 8.0], rows.iter().map(|&(early, late)| [Some(early), late]))
+/// })?;
+/// let trial = Trial::new(visits)?;
+/// let at_week_8 = |imputation| -> Result<f64> {
+///     Ok(Estimator::new().imputation(imputation).estimate(&trial)?.visits()[1].estimate())
+/// };
+///
+/// // Under the null that subject is worse by the margin of 2, and the arm by a fifth of that.
+/// let hypothesis = CurveHypothesis::non_inferiority(Margin::constant(2.0)?, Better::Lower);
+/// let at_random = Imputation::new(ImputationStrategy::AtRandom);
+/// let change = at_week_8(at_random.clone().under_null(&hypothesis))? - at_week_8(at_random)?;
+/// assert!((change - 0.4).abs() < 1e-9);
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug, Clone, Default)]

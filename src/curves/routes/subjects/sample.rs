@@ -23,14 +23,17 @@ pub(super) const WELCH: &str = "each subject's own curve, with Welch's variance"
 /// impl FunctionalSample for Decays {
 ///     fn subjects(&self) -> usize { self.0.len() }
 ///     fn domain(&self) -> std::ops::RangeInclusive<f64> { 1.0..=8.0 }
-///     fn evaluate(&self, times: &[f64]) -> Result<Array2<f64>> {
-///         Ok(Array2::from_shape_fn((self.0.len(), times.len()), |(i, j)| (-self.0[i] * times[j]).exp()))
+///     fn evaluate(&self, hours: &[f64]) -> Result<Array2<f64>> {
+///         let left = |(subject, hour): (usize, usize)| (-self.0[subject] * hours[hour]).exp();
+///         Ok(Array2::from_shape_fn((self.0.len(), hours.len()), left))
 ///     }
 /// }
 ///
-/// let curves = Arms { new: Decays(vec![0.20, 0.25, 0.22]), reference: Decays(vec![0.21, 0.27, 0.24]) };
-/// let difference = MeanDifference::from_samples(&curves, &Grid::default())?;
-/// assert!(difference.curve()[0].estimate() > 0.0);
+/// let rates = Arms { new: vec![0.20, 0.25, 0.22], reference: vec![0.21, 0.27, 0.24] };
+/// let difference = MeanDifference::from_samples(&rates.map(Decays), &Grid::default())?;
+///
+/// // The new arm's rates are slower, so more is left at every time.
+/// assert!(difference.curve().iter().all(|point| point.estimate() > 0.0));
 /// # Ok::<(), Error>(())
 /// ```
 pub trait FunctionalSample {
