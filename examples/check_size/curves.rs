@@ -4,7 +4,20 @@ use noninferiority::ndarray::Array2;
 use noninferiority::prelude::*;
 
 use crate::common::{Fallible, progress, table};
+use crate::page::{About, BOTH_WAYS, NO_WARNING, RATES};
 use crate::{Flags, Tests, Unwarned, both_ways, in_pairs};
+
+pub const ARMS: &str = "\
+**n** is the number of subjects: new, then reference. The **SD ratio** is new over reference.";
+
+pub const ERRORS: &str = "\
+**Errors** are N, Gaussian; M, centred exp(0.3 Z), with a skewness of 0.95; or S, centred exp(0.75 Z), with a skewness
+of 3.3. Z is standard normal.";
+
+pub const POINTS: &str = "\
+The curves are complete, and lie on [0, 1]. **Points** is 5 for independent visits joined by a natural spline, and 51
+for a squared-exponential covariance of length 0.1. For the throughout test, the middle visit is on the margin and the
+rest are far inside it.";
 
 #[derive(Clone, Copy)]
 pub struct Design {
@@ -67,6 +80,20 @@ pub fn on_the_margin_once(least: f64, better: Better) -> ThroughoutTest {
     let margin = Margin::from_fn(move |time| least + 1e4 * (time - 0.5).abs());
     ThroughoutTest::new(CurveHypothesis::non_inferiority(margin, better))
 }
+
+pub const STUDY: About = About {
+    title: "The curve tests on complete curves",
+    scenarios: &[POINTS, ARMS, ERRORS],
+    cells: &[
+        RATES,
+        BOTH_WAYS,
+        "\
+The first table has a column for each calibration of the band test. In the second, a test has its default unless
+another is named: bootstrap-t for the integral, Welch's t for throughout, and the bootstrap for the supremum.",
+        NO_WARNING,
+    ],
+    uses_replicates: true,
+};
 
 pub fn study(flags: &Flags) -> Fallible<String> {
     let (null, replicates) = (CurveHypothesis::superiority, flags.replicates);

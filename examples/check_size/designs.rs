@@ -3,6 +3,7 @@
 use noninferiority::prelude::*;
 
 use crate::common::{Fallible, progress, table};
+use crate::page::{About, BOTH_WAYS, RATES};
 use crate::{Flags, both_ways, in_pairs, run};
 
 /// A scenario that is a function.
@@ -15,6 +16,23 @@ impl<Data, F: Fn(Arms<usize>, &mut Arms<Random>) -> Result<Data> + Sync> Scenari
         self.0(subjects, random)
     }
 }
+
+pub const IMPUTATION: About = About {
+    title: "Imputation when dropouts do worse",
+    scenarios: &["\
+Each arm has **n** subjects and 4 Gaussian visits, with an SD of 1 and an exponential correlation of 0.72 between
+neighbours. At random, 30% leave by the last visit. The new arm's dropouts are then worse by the margin of 0.5, and the
+arm as a whole is on the margin. Lower is better."],
+    cells: &[
+        "\
+A cell is the share of trials in which the throughout test falsely claims non-inferiority at the last visit, at a
+nominal one-sided α of 0.025.",
+        "\
+Each column is a way to impute, from a mixed model with a common covariance. **Under the null** imputes at random, and
+then makes the new arm's imputed values worse by the margin.",
+    ],
+    uses_replicates: false,
+};
 
 /// At random, 30% leave by the last of 4 visits. The new arm's dropouts are then worse by the margin of 0.5, and its
 /// other values by so much that the whole arm is on the margin at the last visit.
@@ -64,6 +82,25 @@ fn sparse_visits(arm: Arm, subjects: usize, is_serial: bool, random: &mut Random
     }
     Visits::from_records(records)
 }
+
+pub const CONTINUOUS_TIME: About = About {
+    title: "The continuous-time route",
+    scenarios: &[
+        "\
+Each of 50 subjects an arm has 2 to 8 uniform random times from 0 to 10, and Gaussian values.",
+        "\
+The **true covariance** is a random slope or serial. The first has a level with an SD of 1, a slope with an SD of 0.15
+and noise with an SD of 0.5. The second has an SD of 1 and a correlation of exp(−gap/3). A random slope is fitted to
+both. **Errors** names its standard errors: the default, which is `corrected-sandwich`, or `model`.",
+    ],
+    cells: &[
+        RATES,
+        BOTH_WAYS,
+        "\
+Each column is the throughout test at one time, since it is at its worst when one time alone is on the margin.",
+    ],
+    uses_replicates: false,
+};
 
 pub fn continuous_time(flags: &Flags) -> Fallible<String> {
     let mut rows = Vec::new();

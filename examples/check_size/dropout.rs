@@ -3,7 +3,13 @@
 use noninferiority::prelude::*;
 
 use crate::common::{Fallible, progress, table};
+use crate::page::{About, BOTH_WAYS, RATES};
 use crate::{Flags, both_ways, in_pairs};
+
+pub const LEAVING: &str = "\
+Before each visit but the first, a subject leaves with probability logistic(a + dependence × z). Here z is the normal
+score of their last observed value, and a is set to give the share who have left by the last visit. Shares and
+dependences are new, then reference.";
 
 /// The same trials, without the subjects who dropped out.
 struct CompleteCases(CurveScenario);
@@ -19,6 +25,25 @@ impl Scenario for CompleteCases {
         MeanDifference::from_trial(&Trial::new(complete)?)
     }
 }
+
+pub const STUDY: About = About {
+    title: "The curve tests with dropout",
+    scenarios: &[
+        "\
+Each arm has **n** subjects and 5 Gaussian visits, with an exponential correlation of 0.61 between neighbours.",
+        LEAVING,
+        "\
+The **analysis** is the mixed model with its usual standard errors, the same with adjusted ones, or the complete cases
+alone. Every test has its default calibration.",
+    ],
+    cells: &[
+        RATES,
+        BOTH_WAYS,
+        "\
+**Last visit** is the throughout test at that visit.",
+    ],
+    uses_replicates: true,
+};
 
 pub fn study(flags: &Flags) -> Fallible<String> {
     let null = CurveHypothesis::superiority;

@@ -3,7 +3,22 @@
 use noninferiority::prelude::*;
 
 use crate::common::{Fallible, progress, table};
+use crate::page::{About, BOTH_WAYS, RATES};
 use crate::{DIRECTIONS, Flags, in_pairs};
+
+pub const STUDY: About = About {
+    title: "The tests of a ratio on log-normal data",
+    scenarios: &["\
+Each subject has one log-normal value, and the arms have the same arithmetic mean. **n** is the number of subjects and
+**σ²** the variance of the logs: new, then reference."],
+    cells: &[
+        RATES,
+        BOTH_WAYS,
+        "\
+The columns are `GeneralizedTest`, `BayesTest`, `MoverTest`, `RStarTest` and `ZTest`, each with its defaults.",
+    ],
+    uses_replicates: false,
+};
 
 pub fn study(flags: &Flags) -> Fallible<String> {
     let mut rows = Vec::new();

@@ -1,4 +1,4 @@
-//! Measures how often the tests make a false claim in simulated trials, and prints the tables of `docs/validation.md`.
+//! Measures how often the tests make a false claim in simulated trials, and writes the pages in `docs/validation/`.
 
 #[path = "../common/mod.rs"]
 mod common;
@@ -7,14 +7,19 @@ mod designs;
 mod dropout;
 mod lognormal;
 mod model;
+mod page;
 mod pairs;
 mod skew;
 mod skewed_designs;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, ValueEnum};
 use noninferiority::prelude::*;
+
+use common::Fallible;
+use page::{About, Page};
 
 /// Measures the size of the tests at a nominal one-sided 0.025.
 #[derive(Parser)]
@@ -28,6 +33,9 @@ struct Flags {
     /// Replicates in each trial
     #[arg(long, default_value_t = 1_999)]
     replicates: usize,
+    /// Also write the study's page, DIR/<study>.md
+    #[arg(long, value_name = "DIR")]
+    save: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -50,28 +58,47 @@ enum Which {
     LognormalDesigns,
 }
 
+/// Runs a study, and returns its tables.
+type Simulate = fn(&Flags) -> Fallible<String>;
+
+impl Which {
+    fn parts(self) -> (Simulate, About) {
+        match self {
+            Which::Curves => (curves::study, curves::STUDY),
+            Which::SkewGuard => (skew::guard, skew::GUARD),
+            Which::SkewDropout => (skew::with_dropout, skew::WITH_DROPOUT),
+            Which::ShortWindows => (skew::short_windows, skew::SHORT_WINDOWS),
+            Which::Dropout => (dropout::study, dropout::STUDY),
+            Which::StdErrors => (model::std_errors, model::STD_ERRORS),
+            Which::Convergence => (model::convergence, model::CONVERGENCE),
+            Which::Imputation => (designs::imputation, designs::IMPUTATION),
+            Which::Pairs => (pairs::band, pairs::BAND),
+            Which::GuardedPairs => (pairs::guarded, pairs::GUARDED),
+            Which::SkewNote => (skew::note, skew::NOTE),
+            Which::ContinuousTime => (designs::continuous_time, designs::CONTINUOUS_TIME),
+            Which::Costs => (skewed_designs::costs, skewed_designs::COSTS),
+            Which::NotLognormal => (skewed_designs::not_log_normal, skewed_designs::NOT_LOG_NORMAL),
+            Which::LognormalDesigns => (skewed_designs::designs, skewed_designs::DESIGNS),
+            Which::Lognormal => (lognormal::study, lognormal::STUDY),
+        }
+    }
+}
+
 const DIRECTIONS: [Better; 2] = [Better::Higher, Better::Lower];
 
 fn main() -> ExitCode {
-    let flags = Flags::parse();
-    common::finish(match flags.study {
-        Which::Curves => curves::study(&flags),
-        Which::SkewGuard => skew::guard(&flags),
-        Which::SkewDropout => skew::with_dropout(&flags),
-        Which::ShortWindows => skew::short_windows(&flags),
-        Which::Dropout => dropout::study(&flags),
-        Which::StdErrors => model::std_errors(&flags),
-        Which::Convergence => model::convergence(&flags),
-        Which::Imputation => designs::imputation(&flags),
-        Which::Pairs => pairs::band(&flags),
-        Which::GuardedPairs => pairs::guarded(&flags),
-        Which::SkewNote => skew::note(&flags),
-        Which::ContinuousTime => designs::continuous_time(&flags),
-        Which::Costs => skewed_designs::costs(&flags),
-        Which::NotLognormal => skewed_designs::not_log_normal(&flags),
-        Which::LognormalDesigns => skewed_designs::designs(&flags),
-        Which::Lognormal => lognormal::study(&flags),
-    })
+    common::finish(report(&Flags::parse()))
+}
+
+fn report(flags: &Flags) -> Fallible<String> {
+    let (simulate, about) = flags.study.parts();
+    let Some(folder) = &flags.save else { return simulate(flags) };
+    let name = flags.study.to_possible_value().ok_or("the study has no name")?;
+    let page = Page::new(folder, name.get_name())?;
+    let tables = simulate(flags)?;
+    // A disk can still fill up during the run, and the tables must not be lost with the page.
+    page.write(&about, flags, &tables).inspect_err(|_| println!("{tables}"))?;
+    Ok(tables)
 }
 
 /// A test whose claim counts only when its outcome has no note: what a reader who heeds the notes would conclude.

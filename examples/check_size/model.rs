@@ -4,6 +4,8 @@ use noninferiority::ndarray::Array2;
 use noninferiority::prelude::*;
 
 use crate::common::{Fallible, progress, table};
+use crate::dropout::LEAVING;
+use crate::page::{About, BOTH_WAYS, RATES};
 use crate::{Flags, both_ways, in_pairs, run};
 
 use CovarianceStructure::{Ar1, CompoundSymmetry, HeterogeneousAr1, HeterogeneousToeplitz, Unstructured};
@@ -24,6 +26,25 @@ fn scenario(visits: usize, last_sd: f64) -> Result<CurveScenario> {
         Array2::from_shape_fn((visits, visits), |(i, j)| sd(i) * sd(j) * (-0.5 * i.abs_diff(j) as f64).exp());
     CurveScenario::from_covariance((0..visits).map(time), |_, _| 0.0, &covariance)
 }
+
+pub const STD_ERRORS: About = About {
+    title: "The mixed model's standard errors",
+    scenarios: &[
+        "\
+Each arm has **n** subjects. The visits are Gaussian, with an exponential correlation of 0.61 between neighbours.",
+        LEAVING,
+        "\
+**Structure** is the covariance that is fitted. Where it is not unstructured it is wrong: the true SD then doubles over
+the visits, and the correlation fades, which compound symmetry misses too.",
+    ],
+    cells: &[
+        RATES,
+        BOTH_WAYS,
+        "\
+The test is the throughout test at the last visit, with a column for each kind of standard error.",
+    ],
+    uses_replicates: false,
+};
 
 pub fn std_errors(flags: &Flags) -> Fallible<String> {
     // Each arm's share who leave, and its dependence on the last value.
@@ -76,6 +97,21 @@ impl Scenario for MultiSite {
         self.1.estimate(&trial.factor("site", sites)?)
     }
 }
+
+pub const CONVERGENCE: About = About {
+    title: "How often the mixed model can be fitted",
+    scenarios: &[
+        "\
+Each arm has **n** subjects, who leave at random. The visits are Gaussian, with an exponential correlation of 0.61
+between neighbours. The **covariance** is common to the arms, or by arm.",
+        "\
+Of the 25 sites, the largest has about a third of the subjects and the smallest 1.4%. The three fallbacks from the
+unstructured covariance are heterogeneous Toeplitz, heterogeneous AR(1) and AR(1), in that order.",
+    ],
+    cells: &["\
+**Fitted** counts the trials in which the model was fitted and the throughout test gave an outcome."],
+    uses_replicates: false,
+};
 
 pub fn convergence(flags: &Flags) -> Fallible<String> {
     let test = ThroughoutTest::new(CurveHypothesis::superiority(Better::Lower));

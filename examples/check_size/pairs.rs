@@ -4,8 +4,10 @@ use noninferiority::ndarray::Array2;
 use noninferiority::prelude::*;
 
 use crate::common::{Fallible, progress, table};
+use crate::curves::ERRORS;
 use crate::designs::Drawn;
-use crate::skew::{POWERED_SLACK, power_lost};
+use crate::page::{About, BOTH_WAYS, NO_WARNING, RATES};
+use crate::skew::{POWER_LOST, POWERED_SLACK, power_lost};
 use crate::{Flags, Tests, Unwarned, both_ways, in_pairs, run};
 
 #[derive(Clone, Copy)]
@@ -32,6 +34,19 @@ fn paired(base: CurveScenario, crossover: Option<Crossover>) -> impl Scenario<Da
         Estimator::new().grid(Grid::visits()).estimate(&trial)
     })
 }
+
+pub const BAND: About = About {
+    title: "The band test on pairs and crossovers",
+    scenarios: &[
+        "\
+Each of **n** subjects has both treatments, at 11 visits. Their differences have an SD of 1, an exponential correlation
+of 0.82 between neighbours, and the law under Errors. In a crossover, 4 subjects in 10 have the new treatment first.
+The band is by bootstrap-t.",
+        ERRORS,
+    ],
+    cells: &[RATES, BOTH_WAYS, NO_WARNING],
+    uses_replicates: true,
+};
 
 pub fn band(flags: &Flags) -> Fallible<String> {
     let times: Vec<f64> = (0..11).map(|visit| f64::from(visit) / 10.0).collect();
@@ -63,6 +78,27 @@ fn both_tests(visits: usize, margins: [f64; 2], calibration: Calibration) -> Res
         both_ways(|better| IntegralTest::new(within(&on_average, better)).calibration(calibration)),
     ])
 }
+
+pub const GUARDED: About = About {
+    title: "The skew guard on pairs and crossovers",
+    scenarios: &[
+        "\
+Each of **n** subjects has both treatments, at independent visits. A crossover's row gives the ratio of its sequences,
+and its period effect is 2 SDs of a difference. For the throughout test, the last visit is on the margin and the rest
+are far inside it.",
+        "\
+The rates are on differences with the skewed errors M and S, and the power that is lost is on Gaussian ones.",
+        ERRORS,
+    ],
+    cells: &[
+        RATES,
+        BOTH_WAYS,
+        "\
+**Throughout** and **integral** are those tests with the `skew-guard` calibration.",
+        POWER_LOST,
+    ],
+    uses_replicates: false,
+};
 
 /// The sizes are on skewed differences, and the power that is lost is on Gaussian ones.
 pub fn guarded(flags: &Flags) -> Fallible<String> {

@@ -4,17 +4,42 @@ use noninferiority::ndarray::Array2;
 use noninferiority::prelude::*;
 
 use crate::common::{Fallible, progress, table};
-use crate::curves::{DESIGNS, Design, on_the_margin_once, shapes};
+use crate::curves::{ARMS, DESIGNS, Design, ERRORS, POINTS, on_the_margin_once, shapes};
+use crate::dropout::LEAVING;
+use crate::page::{About, BOTH_WAYS, NO_WARNING, RATES};
 use crate::{Flags, Tests, Unwarned, both_ways, in_pairs, run};
 
 /// With this many standard errors of slack, a test has a power near 0.8.
 pub const POWERED_SLACK: f64 = 2.85;
+
+pub const POWER_LOST: &str = "\
+**Power lost** reads `a / b of c / d`: the guard costs a and b percentage points of the power, c% and d%, that the
+t test has without it. The margin is then 2.85 true standard errors away.";
 
 fn independent(visits: usize) -> Result<CurveScenario> {
     let times = (0..visits).map(|visit| 0.5 + visit as f64);
     Ok(CurveScenario::from_covariance(times, |_, _| 0.0, &Array2::eye(visits))?
         .estimator(Estimator::new().grid(Grid::visits())))
 }
+
+pub const GUARD: About = About {
+    title: "The skew guard",
+    scenarios: &[
+        POINTS,
+        "\
+Where Points is 1, the trial has a single visit.",
+        ARMS,
+        ERRORS,
+    ],
+    cells: &[
+        RATES,
+        BOTH_WAYS,
+        "\
+**Throughout** and **integral** are the rates of those tests with the `skew-guard` calibration.",
+        POWER_LOST,
+    ],
+    uses_replicates: false,
+};
 
 pub fn guard(flags: &Flags) -> Fallible<String> {
     let mut rows = Vec::new();
@@ -96,6 +121,26 @@ impl Scenario for FromBaseline {
     }
 }
 
+pub const WITH_DROPOUT: About = About {
+    title: "The skew guard in the mixed model",
+    scenarios: &[
+        "\
+There are 5 visits, with an exponential correlation of 0.61 between neighbours. The first is a baseline, and a
+covariate of the other 4. In each arm 30% leave. The mixed model has adjusted standard errors.",
+        LEAVING,
+        ARMS,
+        ERRORS,
+    ],
+    cells: &[
+        RATES,
+        BOTH_WAYS,
+        "\
+**Last visit** is the throughout test at that visit, and **integral** the integral test after baseline. Both have the
+`skew-guard` calibration; **no guard** has the analytic one.",
+    ],
+    uses_replicates: false,
+};
+
 pub fn with_dropout(flags: &Flags) -> Fallible<String> {
     let base = CurveScenario::new([0.0, 0.25, 0.5, 0.75, 1.0], |_, _| 0.0, Kernel::exponential(1.0, 0.5)?)?;
     let estimator = Estimator::new().adjusted_std_errors().grid(Grid::visits().window(0.25..));
@@ -133,6 +178,18 @@ pub fn with_dropout(flags: &Flags) -> Fallible<String> {
     Ok(table("The skew guard with a baseline and dropout", header, &rows))
 }
 
+pub const SHORT_WINDOWS: About = About {
+    title: "The band test on short windows",
+    scenarios: &[
+        "\
+The curves are complete, with 1 to 5 independent visits. The band is taken at the visits, by bootstrap-t.",
+        ARMS,
+        ERRORS,
+    ],
+    cells: &[RATES, BOTH_WAYS, NO_WARNING],
+    uses_replicates: true,
+};
+
 pub fn short_windows(flags: &Flags) -> Fallible<String> {
     let band = |better| BandTest::new(CurveHypothesis::superiority(better)).replicates(flags.replicates);
     let mut rows = Vec::new();
@@ -161,6 +218,27 @@ impl<Test: NonInferiorityTest<MeanDifference>> NonInferiorityTest<MeanDifference
         Ok(self.0.test(difference)?.has_note(NoteKind::Skewed))
     }
 }
+
+pub const NOTE: About = About {
+    title: "How often the notes see skew",
+    scenarios: &[
+        "\
+The curves are complete, with 1 visit, or 4 with an exponential correlation of 0.72 between neighbours. Each test has
+its default calibration.",
+        ARMS,
+        ERRORS,
+    ],
+    cells: &[
+        "\
+**Called skewed** is the share of trials in which that test's outcome has a `Skewed` note.",
+        "\
+**False claims at one visit** is the rate of the throughout test at the first visit.",
+        RATES,
+        BOTH_WAYS,
+        NO_WARNING,
+    ],
+    uses_replicates: false,
+};
 
 pub fn note(flags: &Flags) -> Fallible<String> {
     let null = CurveHypothesis::superiority;

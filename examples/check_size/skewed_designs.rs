@@ -4,7 +4,12 @@ use noninferiority::prelude::*;
 
 use crate::common::{Fallible, progress, table};
 use crate::designs::Drawn;
+use crate::page::{About, BOTH_WAYS, RATES};
 use crate::{Flags, Unwarned, both_ways, in_pairs, run};
+
+const LAWS: &str = "\
+Each subject has one value, and both arms have a mean of 1. A law is given by the variance of its logs, or by its gamma
+shape. **Laws** and **n**, the number of subjects, are new, then reference.";
 
 /// A law with a mean of 1.
 #[derive(Clone, Copy)]
@@ -57,6 +62,26 @@ fn samples_of(laws: Arms<Law>) -> impl Scenario<Data = Arms<LogNormalSample>> {
     Drawn(move |subjects, random: &mut _| draw_costs(laws, Arms::both(0.0), subjects, random)?.samples())
 }
 
+pub const COSTS: About = About {
+    title: "Costs, and the test with no model",
+    scenarios: &[
+        LAWS,
+        "\
+Zeros fall at random: on 30% of both arms, or on 30% of the new arm and 10% of the reference. The other values are
+scaled up to keep the mean.",
+    ],
+    cells: &[
+        "\
+The first table has the rates of `MeanRatioTest`.",
+        RATES,
+        BOTH_WAYS,
+        "\
+The second table has power: the share of trials in which `MeanRatioTest` (no model) or `GeneralizedTest` shows that
+the ratio of means is below the **margin**. Lower is better.",
+    ],
+    uses_replicates: false,
+};
+
 pub fn costs(flags: &Flags) -> Fallible<String> {
     let mut rows = Vec::new();
     for laws in [
@@ -89,6 +114,19 @@ pub fn costs(flags: &Flags) -> Fallible<String> {
     Ok(table("The size of the test with no model", "Laws | n | no zeros | 30% zeros | 30% and 10% zeros", &rows)
         + &table("Its power on log-normal data", "Laws | n | Margin | no model | generalized p-value", &powers))
 }
+
+pub const NOT_LOG_NORMAL: About = About {
+    title: "The generalized p-value on other shapes",
+    scenarios: &[LAWS],
+    cells: &[
+        RATES,
+        BOTH_WAYS,
+        "\
+**With no note** counts only the false claims whose outcome has no `NotLogNormal`, `Skewed`, `Liberal` or
+`SmallSample` note. **Trials with the note** is the share of all trials that have one when higher is better.",
+    ],
+    uses_replicates: false,
+};
 
 pub fn not_log_normal(flags: &Flags) -> Fallible<String> {
     let gpv = |better| GeneralizedTest::new(RatioHypothesis::superiority(better));
@@ -127,6 +165,27 @@ fn logs_and_levels(
 fn values(logs: &[f64], levels: &[f64], slope: f64) -> Vec<f64> {
     logs.iter().zip(levels).map(|(log, level)| (log + slope * level).exp()).collect()
 }
+
+pub const DESIGNS: About = About {
+    title: "Log-normal data with covariates, pairs and limits",
+    scenarios: &[
+        "\
+Each arm has **n** log-normal values, and the arms have the same arithmetic mean. **Variances** are those of the logs'
+errors: new, then reference. A covariate, or the level that a pair shares, is standard normal and enters the logs with
+a slope of 0.8.",
+        "\
+In the second table each arm's limit is its own 30th percentile. In the third, the logs are standard normal; a quarter
+of the subjects are in a group that is wholly below the limit, as are 30% of the others.",
+    ],
+    cells: &[
+        RATES,
+        BOTH_WAYS,
+        "\
+The first table is of `GeneralizedTest`. In the others, **arithmetic means** is `RStarTest` and **geometric means** is
+`GeometricMeanTest::pooled`. Its cell is blank where the variances differ, since the geometric means then do too.",
+    ],
+    uses_replicates: false,
+};
 
 pub fn designs(flags: &Flags) -> Fallible<String> {
     let null = RatioHypothesis::superiority;
