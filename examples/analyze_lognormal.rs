@@ -9,6 +9,7 @@ use std::process::ExitCode;
 use clap::{Parser, ValueEnum};
 use common::analysis::{FileFlags, name, required};
 use common::output::{Output, OutputFlags};
+use common::remedies::with_flags;
 use common::{Fallible, numbers, set, switch};
 use noninferiority::prelude::*;
 
@@ -271,7 +272,8 @@ fn report_refusals(refusals: &[(String, Error)], output: &mut Output) -> Fallibl
         Err(cause.unwrap_or_default())?;
     }
     for alike in of_values.chunk_by(|a, b| a.1 == b.1) {
-        let (names, cause) = (alike.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>(), alike[0].1.to_string());
+        let (names, cause) =
+            (alike.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>(), with_flags(&alike[0].1.to_string()));
         names.iter().try_for_each(|name| output.add(&["not_run", name], &cause, ""))?;
         output.add_text(format!("Not run:  {}: {cause}", names.join(", ")));
     }

@@ -136,25 +136,21 @@ impl Section<'_> {
             // A claim of equivalence can be lost either way. The nearer loss comes first, unless a way is given.
             let mut points = Vec::new();
             if self.flags.equivalence.is_some() {
-                for (better, way) in [(Better::Lower, "upwards"), (Better::Higher, "downwards")] {
-                    points.push((
-                        Some(better) != self.flags.better,
-                        format!("{heading}, {way}"),
-                        self.difference.tipping_point(test, better)?,
-                    ));
+                for (better, way) in [(Better::Lower, ", upwards"), (Better::Higher, ", downwards")] {
+                    points.push((Some(better) != self.flags.better, way, self.difference.tipping_point(test, better)?));
                 }
                 let distance = |point: &TippingPoint| point.delta().unwrap_or(f64::INFINITY);
                 points.sort_by(|a, b| a.0.cmp(&b.0).then(distance(&a.2).total_cmp(&distance(&b.2))));
             } else {
                 points.push((
                     false,
-                    heading,
+                    "",
                     self.difference.tipping_point(test, required(self.flags.better, "--better")?)?,
                 ));
             }
-            for ((_, heading, point), key) in points.into_iter().zip(["tipping_point", "opposite_tipping_point"]) {
-                self.output.add(&["tests", &self.name, key], &point, format!("{heading}: {point}"))?;
-                self.output.findings.push(format!("{heading}: {point}."));
+            for ((_, way, point), key) in points.into_iter().zip(["tipping_point", "opposite_tipping_point"]) {
+                self.output.add(&["tests", &self.name, key], &point, format!("{heading}{way}: {point}"))?;
+                self.output.add_finding(&format!("Tipping point{way}{}", if way.is_empty() { "" } else { "," }), point);
             }
         }
         Ok(grid)

@@ -72,7 +72,7 @@ pub struct Output {
     /// Each with its name. The primary one is first.
     verdicts: Vec<(String, Verdict)>,
     /// Sentences that a report repeats.
-    pub findings: Vec<String>,
+    findings: Vec<String>,
     in_full: Vec<String>,
     json: Value,
 }
@@ -93,7 +93,10 @@ impl Output {
     pub fn add_file(&mut self, file: &ReadReport) -> Fallible<()> {
         let groups: Vec<String> =
             file.account().iter().map(|group| format!("{} ({})", group.rows(), group.reason())).collect();
-        self.findings.push(format!("The file's {} rows divide into {}.", file.rows_read(), groups.join(", ")));
+        self.findings.push(match file.account() {
+            [only] if only.reason() == "used" => format!("All of the file's {} rows were used.", file.rows_read()),
+            _ => format!("The file's {} rows divide into {}.", file.rows_read(), groups.join(", ")),
+        });
         self.add(&["file"], file, file)
     }
 
@@ -117,6 +120,15 @@ impl Output {
         self.verdicts.push((name.into(), outcome.verdict().clone()));
         self.in_full.push(outcome.to_string());
         self.add(&[key, name], outcome, "")
+    }
+
+    /// Adds a finding about the latest test, under the name that a report's table gives it.
+    pub fn add_finding(&mut self, heading: &str, finding: impl Display) {
+        let analysis = match &self.verdicts[..] {
+            [_, .., (name, verdict)] => format!("the analysis “{}”", described(name, verdict)),
+            _ => "the primary analysis".into(),
+        };
+        self.findings.push(format!("{heading} of {analysis}: {finding}."));
     }
 
     pub fn verdicts(&self) -> &[(String, Verdict)] {

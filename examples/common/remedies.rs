@@ -4,17 +4,19 @@ use serde_json::Value;
 
 /// Each method and its flag. Of two that start alike, the longer comes first.
 const FLAGS: &[(&str, &str)] = &[
-    ("Estimator::knots", "--route continuous-time"),
+    ("Calibration::BootstrapT", "--calibration bootstrap-t"),
+    ("Calibration::SkewGuard", "--calibration skew-guard"),
+    ("Covariance::Common", "--covariance common"),
+    ("CovarianceStructure::Ar1", "--structure ar1"),
+    ("CurveHypothesis::window", "--from or --to"),
+    ("Estimator::knots", "--knots"),
     ("GeneralizedTest", "--test gpv"),
     ("GeometricMeanTest::pooled", "--test geometric"),
     ("Imputation::under_null", "--under-null"),
-    ("Layout::censored_flag", "--censored-flag"),
-    ("Layout::censored", "--censored"),
+    ("ImputationStrategy::AtRandom", "--impute at-random"),
     ("Layout::dropout_reason", "--reason"),
     ("Layout::factor", "--factor"),
     ("Layout::ids_per_arm", "--ids-per-arm"),
-    ("Layout::limit_column", "--limit-column"),
-    ("Layout::limit", "--limit"),
     ("Layout::mean_of_repeats", "--repeats mean"),
     ("Layout::paired", "--paired"),
     ("Layout::sequence", "--sequence"),
@@ -25,8 +27,14 @@ const FLAGS: &[(&str, &str)] = &[
     ("Layout::visit_window", "--visit-window"),
     ("Layout::visits", "--visits"),
     ("Margin::ratio", "--margin"),
+    ("MeanDifference::tipping_point", "--tipping-point"),
     ("MeanRatioTest", "--test mean_ratio"),
+    ("Route::ContinuousTime", "--route continuous-time"),
     ("RStarTest", "--test r_star"),
+    ("Smoother::linear", "--smoother linear"),
+    ("StdErrorMethod::Adjusted", "--std-errors adjusted"),
+    ("StdErrorMethod::CorrectedSandwich", "--std-errors corrected-sandwich"),
+    ("Study::most_subjects", "--most-subjects"),
     ("Table::day_first", "--day-first true or false"),
     ("Table::decimal_mark", "--decimal-mark"),
     ("Table::encoding", "--encoding"),
@@ -36,30 +44,48 @@ const FLAGS: &[(&str, &str)] = &[
     ("Table::not_missing", "--not-missing"),
     ("Table::percent_as_shown(true)", "--percent shown"),
     ("Table::percent_as_shown", "--percent shown or stored"),
+    ("Table::scalar_trial", "analyze_lognormal, with --where for the visit"),
     ("Table::sheet", "--sheet"),
     ("Table::use_hidden_rows", "--hidden-rows skip or use"),
     ("Trial::logarithms", "--log"),
     ("Trial::paired", "--paired"),
 ];
 
+/// Those that only `analyze_lognormal` can use. The other examples name it too.
+const LIMIT_FLAGS: [(&str, &str); 4] = [
+    ("Layout::censored_flag", "--censored-flag"),
+    ("Layout::censored", "--censored"),
+    ("Layout::limit_column", "--limit-column"),
+    ("Layout::limit", "--limit"),
+];
+
 /// The text of notes or of an error, with flags in the place of methods.
-pub fn with_flags(mut text: &str) -> String {
-    let mut done = String::new();
-    while let Some((before, after)) = text.split_once("Table::") {
-        let (mut flags, mut rest) = (Vec::new(), after);
+pub fn with_flags(text: &str) -> String {
+    let (mut done, mut start) = (String::new(), 0);
+    // A call's arguments are the user's own text, so they are kept apart from the names that are replaced.
+    for (at, prefix) in text.match_indices("Table::") {
+        let (mut flags, mut rest) = (Vec::new(), &text[at + prefix.len()..]);
         // Calls may be chained, as in `Table::exclude("id", "Mean").exclude("id", "SD")`.
         while let Some((flag, after)) = call_as_flag(rest.strip_prefix('.').unwrap_or(rest)) {
             flags.push(flag);
             rest = after;
         }
-        done += &(before.to_owned() + &if flags.is_empty() { "Table::".into() } else { flags.join(" ") });
-        text = rest;
+        if at >= start && !flags.is_empty() {
+            done += &(names_as_flags(&text[start..at]) + &flags.join(" "));
+            start = text.len() - rest.len();
+        }
     }
-    done += text;
-    while let Some(replaced) = with_window_flag(&done) {
-        done = replaced;
+    done + &names_as_flags(&text[start..])
+}
+
+fn names_as_flags(text: &str) -> String {
+    let mut text = text.to_owned();
+    while let Some(replaced) = with_window_flag(&text) {
+        text = replaced;
     }
-    FLAGS.iter().fold(done, |text, (method, flag)| text.replace(method, flag))
+    let example = if env!("CARGO_CRATE_NAME") == "analyze_lognormal" { "" } else { "analyze_lognormal " };
+    let text = LIMIT_FLAGS.iter().fold(text, |text, (method, flag)| text.replace(method, &format!("{example}{flag}")));
+    FLAGS.iter().fold(text, |text, (method, flag)| text.replace(method, flag))
 }
 
 /// The text with its first `Layout::visit_window_with_target(2..=84, 8, TARGET)` as a flag, if it has one.

@@ -155,7 +155,11 @@ impl PilotDesign {
         let assumptions = format!(
             "the design, covariates and fitted covariance of a pilot of {size}{names}; {values} values; {missing}"
         );
-        self.analysis.plan(scenario, self.data.log, &assumptions, &notes, flags)
+        // A suspect value in the pilot is the likeliest reason that no size is found.
+        let warnings = notes.iter().filter(|note| note.kind() == NoteKind::SuspectData);
+        let warnings: String = warnings.map(|note| format!("\nNote:     in the pilot, {note}")).collect();
+        let planned = self.analysis.plan(scenario, self.data.log, &assumptions, &notes, flags);
+        planned.map_err(|cause| format!("{cause}{warnings}").into())
     }
 }
 

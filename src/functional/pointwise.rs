@@ -101,17 +101,14 @@ impl NonInferiorityTest<MeanDifference> for PointwiseTest {
 
         let least = smallest(family.varying.iter().map(|&index| probabilities[index]));
         let prior = if self.prior == CurvePrior::Flat { "flat" } else { "Gaussian-process" };
+        let verdict = Verdict::new(Claim::Where, Evidence::NullProbability(least), alpha)?;
+        let exploratory =
+            note!(Exploratory, "this test is exploratory: it does not control the chance of a false claim");
         let mut verdict = family
-            .stated(
-                Verdict::new(Claim::Where, Evidence::NullProbability(least), alpha)?,
-                "in some regions of the window",
-            )
+            .stated(verdict, "in some regions of the window")
             .with_method(format!("pointwise posterior probabilities with a false discovery rate, {prior} prior"))
             .with_monte_carlo(simulates.then(|| MonteCarlo::new(replicates, seed, least, 1.0)))
-            .with_notes([note!(
-                Exploratory,
-                "this test is exploratory: it does not control the chance of a false claim"
-            )])
+            .with_notes([exploratory])
             .with_notes(family.notes())
             .with_notes(family.smoothing_note(&regions, 0.5))
             .with_notes(rule.ran_out_of_steps.then(|| {

@@ -127,6 +127,7 @@ impl ThroughoutOutcome {
 impl fmt::Display for ThroughoutOutcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (names, scale) = (&self.verdict.names, self.band.scale);
+        let time = self.verdict.effect.and_then(|effect| effect.time);
         let estimate = format!(
             "{} = {}{} ({} interval {}){}{}",
             names.contrast(scale.is_ratio()),
@@ -134,10 +135,7 @@ impl fmt::Display for ThroughoutOutcome {
             names.per_time(),
             percent(1.0 - 2.0 * self.verdict.alpha),
             self.interval,
-            self.verdict
-                .effect
-                .and_then(|effect| effect.time)
-                .map_or(String::new(), |time| format!(" at {}", names.when(precise(time)))),
+            time.map_or(String::new(), |time| format!(" at {}", names.when(precise(time)))),
             if self.band.times().len() > 1 { ", where the evidence is weakest" } else { "" }
         );
         self.verdict.write_with(f, &[("Estimate", estimate)])

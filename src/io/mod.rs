@@ -25,6 +25,7 @@ mod limit_words;
 mod numbers;
 mod read_report;
 mod source;
+mod summary_words;
 mod table;
 mod table_cell;
 

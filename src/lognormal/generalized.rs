@@ -57,13 +57,8 @@ pub struct GeneralizedTest {
 impl GeneralizedTest {
     /// A test of `hypothesis`, with the defaults.
     pub fn new(hypothesis: RatioHypothesis) -> Self {
-        GeneralizedTest {
-            hypothesis,
-            alpha: DEFAULT_ALPHA,
-            computation: Computation::default(),
-            replicates: DEFAULT_REPLICATES,
-            seed: DEFAULT_SEED,
-        }
+        let (alpha, replicates, seed) = (DEFAULT_ALPHA, DEFAULT_REPLICATES, DEFAULT_SEED);
+        GeneralizedTest { hypothesis, alpha, computation: Computation::default(), replicates, seed }
     }
 
     setters!(alpha => alpha, computation => computation, replicates => replicates, seed => seed);

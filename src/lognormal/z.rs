@@ -52,7 +52,7 @@ impl ZTest {
         let warning = note!(
             Liberal,
             "the Z test makes false claims more often than stated when arms are small or unlike"
-                | "prefer the generalized p-value"
+                | "prefer the generalized p-value (GeneralizedTest)"
         );
         Ok(Analysis::new(Student { estimate, std_error, df: f64::INFINITY }, "large-sample Z test")
             .with_notes([warning]))

@@ -2,7 +2,7 @@
 
 use super::results::Row;
 use super::{PageTable, TrialReport};
-use crate::curves::{MeanDifference, PointEstimate, Route, Trial};
+use crate::curves::{MeanDifference, PointEstimate, Trial};
 use crate::plot::Figure;
 use crate::trial::{Pairing, Presence, Visits};
 use crate::wording::{Names, Rounded, percent, precise};
@@ -62,7 +62,7 @@ impl TrialReport {
         report.methods.extend(
             difference
                 .smoothing()
-                .filter(|_| difference.visits().len() > 1 && difference.route() != Route::ContinuousTime)
+                .filter(|_| difference.visits().len() > 1 && !difference.route().has_knots())
                 .map(|smoothing| format!("The curve between the visits is {smoothing}.")),
         );
         Ok(report)
@@ -103,6 +103,7 @@ fn subjects(trial: &Trial, names: &Names) -> PageTable {
         let cell = |presence: &Vec<Presence>| match presence[visit] {
             Presence { observed, dropped_out: 0, gaps: 0 } => observed.to_string(),
             Presence { observed, dropped_out, gaps: 0 } => format!("{observed} ({dropped_out} had left)"),
+            Presence { observed, dropped_out: 0, gaps } => format!("{observed} ({gaps} came back later)"),
             Presence { observed, dropped_out, gaps } => {
                 format!("{observed} ({dropped_out} had left, {gaps} came back later)")
             }

@@ -6,7 +6,7 @@ use super::{PageTable, TrialReport};
 use crate::outcome::{Effect, distinct};
 use crate::plot::Figure;
 use crate::wording::{Exact, Rounded, list, percent, precise};
-use crate::{Evidence, Result, Verdict};
+use crate::{Evidence, NoteKind, Result, Verdict};
 
 pub(super) fn html(report: &TrialReport) -> Result<String> {
     let primary = &report.analyses[0].1;
@@ -100,6 +100,9 @@ fn answer(primary: &Verdict) -> Markup {
                     @if effect.is_weakest { " That is the time at which the evidence is weakest." }
                 }
             }
+            @for note in primary.notes.iter().filter(|note| note.kind() == NoteKind::SuspectData) {
+                p { strong { "Check the data. " } (capitalised(note.finding())) "." }
+            }
             @if !primary.notes.is_empty() { p { "Read this with the notes below." } }
         }
     }
@@ -159,17 +162,22 @@ fn analyses(analyses: &[(String, Verdict)]) -> Markup {
 /// Each note once, with the analyses that it belongs to unless it belongs to the primary one.
 fn notes(analyses: &[(String, Verdict)]) -> Markup {
     let distinct = distinct(analyses.iter().flat_map(|(_, verdict)| verdict.notes.clone()));
-    let owners =
-        |note| list(analyses.iter().filter(|(_, verdict)| verdict.notes.contains(note)).map(|(label, _)| label));
+    let owners = |note| {
+        list(
+            analyses
+                .iter()
+                .filter(|(_, verdict)| verdict.notes.contains(note))
+                .map(|(label, _)| format!("“{}”", capitalised(label))),
+        )
+    };
     html! {
         @if !distinct.is_empty() {
             h2 { "Notes" }
             ul {
                 @for note in &distinct {
-                    @if analyses[0].1.notes.contains(note) {
-                        li { (capitalised(note.finding())) "." }
-                    } @else {
-                        li { em { (owners(note)) ": " } (note.finding()) "." }
+                    li {
+                        (capitalised(note.finding())) "."
+                        @if !analyses[0].1.notes.contains(note) { " " em { "This is about " (owners(note)) "." } }
                     }
                 }
             }

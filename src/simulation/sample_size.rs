@@ -115,7 +115,7 @@ impl<S: Scenario> Search<'_, S> {
         error!(
             Unreachable,
             "a power of {} cannot be reached with up to {most} reference subjects ({})"
-                | "check that the scenario lies inside the margin, or allow more subjects",
+                | "check that the scenario lies inside the margin, or allow more subjects (Study::most_subjects)",
             self.target,
             self.tried[&most]
         )

@@ -43,8 +43,11 @@ fn the_library_names_no_flag_and_only_methods_that_it_has() {
     let named: BTreeSet<&str> = strings.iter().flat_map(|text| api_names(text)).collect();
     assert!(named.len() > 30);
     for name in named.into_iter().filter(|name| !name.ends_with("::")) {
-        let item =
-            name.split_once("::").map_or(format!("pub struct {name} "), |(_, method)| format!("pub fn {method}("));
+        let item = match name.split_once("::") {
+            Some((_, variant)) if variant.starts_with(char::is_uppercase) => format!("\n    {variant},\n"),
+            Some((_, method)) => format!("pub fn {method}("),
+            None => format!("pub struct {name} "),
+        };
         assert!(code.contains(&item), "{name} is not in the API");
     }
 }
@@ -64,7 +67,9 @@ mod with_examples {
 
     #[test]
     fn every_method_in_a_remedy_has_a_flag_that_exists() {
-        let help = ["analyze_curves", "analyze_lognormal"].map(|name| example(name, &["--help"]).unwrap()).concat();
+        let help = ["analyze_curves", "analyze_lognormal", "sample_size"]
+            .map(|name| example(name, &["--help"]).unwrap())
+            .concat();
         // No example smooths its arms apart, and the rest of these calls is made at run time.
         let has_no_flag = |name: &&str| ["Smoother::smooth_arms", "Table::"].contains(name);
         for text in library_strings().iter().map(|text| with_flags(text)) {
@@ -77,9 +82,9 @@ mod with_examples {
 
     #[test]
     fn a_call_becomes_flags_that_a_shell_passes_on_unchanged() {
-        let (column, label) = ("it's \"id\"", "Mean\u{a0}(SD)");
+        let (column, label) = ("it's \"id\"", "Mean\u{a0}(RStarTest)");
         let remedy = format!("leave them out (Table::exclude({column:?}, {label:?}).exclude(\"id\", \"n\")), or not");
-        let expected = "leave them out (--where 'it'\\''s \"id\"!=Mean\u{a0}(SD)' --where 'id!=n'), or not";
+        let expected = "leave them out (--where 'it'\\''s \"id\"!=Mean\u{a0}(RStarTest)' --where 'id!=n'), or not";
         assert_eq!(with_flags(&remedy), expected);
         assert_eq!(
             with_flags("(Table::filter(\"DTYPE\", \"\")) (Table::missing(\"-9\"))"),
@@ -107,6 +112,10 @@ mod with_examples {
             assert_mentions(&printed, &["if so, declare them (--missing)"]);
             assert_eq!(api_names(&printed).next(), None);
         }
+        assert_mentions(
+            &std::fs::read_to_string(&page).unwrap(),
+            &["Check the data. </strong>In column", "12 rows were used"],
+        );
         for path in [page, results] {
             let report = std::fs::read_to_string(path).unwrap();
             assert_mentions(&report, &["the result is wrong"]);
@@ -124,5 +133,63 @@ mod with_examples {
 
         let own = Error::new(ErrorKind::InvalidData, "too few; use more");
         assert_eq!((own.finding(), own.remedy()), ("too few; use more", None));
+    }
+
+    const RATIO: &str = "--arm arm --value y --new A --reference B --better lower --margin 1.25";
+
+    fn printed(name: &str, file: &str, contents: &str, flags: &str) -> Result<String, String> {
+        let path = scratch(file, contents);
+        example(name, &[path.to_str().unwrap()].into_iter().chain(flags.split(' ')).collect::<Vec<_>>())
+    }
+
+    #[test]
+    fn a_test_that_was_not_run_names_a_flag() {
+        for format in ["--details", "--json"] {
+            let zeros = "arm,y\nA,0\nA,2\nA,5\nB,1\nB,3\nB,4\n";
+            let text = printed("analyze_lognormal", "remedies-zeros.csv", zeros, &format!("{RATIO} {format}")).unwrap();
+            assert_mentions(&text, &["takes zeros (--test mean_ratio)"]);
+            assert_eq!(api_names(&text).next(), None);
+        }
+    }
+
+    #[test]
+    fn summaries_under_both_arms_are_not_taken_for_pairs() {
+        let file = "id,arm,y\n1,A,4\n2,A,6\n3,A,5\nMean,A,5\n4,B,7\n5,B,5\n6,B,9\nMean,B,7\n";
+        let run = |flags: &str| {
+            printed("analyze_lognormal", "remedies-means.csv", file, &format!("{RATIO} --subject id{flags}"))
+        };
+        assert_mentions(
+            &run("").unwrap_err(),
+            &["; if these rows are summaries, leave them out (--where 'id!=Mean'); otherwise"],
+        );
+        let json: serde_json::Value =
+            serde_json::from_str(&run(" --where id!=Mean --test geometric --json").unwrap()).unwrap();
+        assert_near(number(&json["tests"]["geometric"]["estimate"]), (120.0_f64 / 315.0).cbrt(), 1e-12);
+    }
+
+    #[test]
+    fn advice_on_curves_names_what_can_take_a_limit_or_missing_pairs() {
+        let (file, flags) =
+            ("id,arm,t,y\n1,A,1,<2\n2,A,1,6\n3,A,1,4\n1,B,1,5\n2,B,1,9\n3,B,1,4\n", "--subject id --time t --paired");
+        let curves = |file: &str, more: &str| {
+            printed("analyze_curves", "remedies-limit.csv", file, &format!("{RATIO} {flags}{more}"))
+        };
+        assert_mentions(&curves(file, "").unwrap_err(), &["(analyze_lognormal --censored)"]);
+        assert_mentions(&curves(file, " --limit 2").unwrap_err(), &["(analyze_lognormal, with --where for the visit)"]);
+        let one_visit = format!("{RATIO} --where t=1 --censored");
+        assert_mentions(&printed("analyze_lognormal", "remedies-limit.csv", file, &one_visit).unwrap(), &["Verdict:"]);
+
+        let lost = file.replace("<2", "2") + "4,A,1,3\n";
+        assert_mentions(&curves(&lost, " --sensitivity").unwrap_err(), &["parallel arms", "(--tipping-point)"]);
+        assert_mentions(&curves(&lost, " --tipping-point").unwrap(), &["Tipping point"]);
+    }
+
+    #[test]
+    fn a_pilot_that_gives_no_size_still_gives_its_warnings() {
+        let rows = CODED.lines().skip(1).enumerate().map(|(id, row)| format!("{id},4,{row}\n"));
+        let path = scratch("remedies-pilot.csv", "id,t,arm,y\n".to_owned() + &rows.collect::<String>());
+        let flags = format!("{FAULT_COLUMNS} --margin 1 --better lower --trials 50 --most-subjects 50");
+        let arguments: Vec<&str> = ["pilot", path.to_str().unwrap()].into_iter().chain(flags.split(' ')).collect();
+        assert_mentions(&example("sample_size", &arguments).unwrap_err(), &["cannot be reached", "999", "(--missing)"]);
     }
 }

@@ -29,7 +29,20 @@ pub enum Route {
     ContinuousTime,
 }
 
-named!(Route, "route", { Subjects => "subjects", MixedModel => "mixed-model", Supplied => "supplied", Imputation => "imputation", ContinuousTime => "continuous-time" });
+named!(Route, "route", {
+    Subjects => "subjects", MixedModel => "mixed-model", Supplied => "supplied", Imputation => "imputation",
+    ContinuousTime => "continuous-time",
+});
+
+impl Route {
+    /// Whether its difference is a fitted curve, whose visits are knots at which nobody need have been seen.
+    pub(crate) fn has_knots(self) -> bool {
+        match self {
+            Route::ContinuousTime => true,
+            Route::Subjects | Route::MixedModel | Route::Supplied | Route::Imputation => false,
+        }
+    }
+}
 
 /// The new arm's mean curve minus the reference's, with its uncertainty. Every curve test reads only this.
 ///
@@ -123,7 +136,11 @@ impl MeanDifference {
     /// The difference is not from that model with two knots, or an arm's values stop well short of one of them.
     pub fn slope(&self) -> Result<MeanDifference> {
         let slopes = self.slopes.as_deref().ok_or_else(|| {
-            error!(Unsupported, "only straight lines have one slope" | "use the continuous-time route with two knots")
+            error!(
+                Unsupported,
+                "only straight lines have one slope"
+                    | "use the continuous-time route with two knots, at the first and the last time (Estimator::knots)"
+            )
         })?;
         let (knots, mut notes) = (Span::of(&self.estimates.curve.coefficients.times), self.notes.clone());
         if let Some(coverage) = self.analysis_set.coverage() {

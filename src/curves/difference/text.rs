@@ -104,7 +104,7 @@ impl fmt::Display for MeanDifference {
         writeln!(f, "{}{}:", self.names.contrast_axis(self.is_log_scale()), self.before_smoothing())?;
         let pairs = self.analysis_set.pairs().filter(|pairs| pairs.len() == self.visits().len());
         self.write_points(f, contrast, self.visits(), observed.or(pairs))?;
-        if observed.is_some() && self.route == Route::ContinuousTime {
+        if observed.is_some() && self.route.has_knots() {
             write!(f, "\n(n counts the subjects with a value nearer to that knot than to any other)")?;
         }
         for (arm, points) in self.ls_means().filter(|_| self.mixed_model().is_some()) {

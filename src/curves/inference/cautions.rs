@@ -2,7 +2,7 @@
 
 use super::band::Region;
 use super::family::HypothesisFamily;
-use crate::curves::difference::{Missing, Route};
+use crate::curves::difference::Missing;
 use crate::curves::resampling::Calibration;
 use crate::numerics::summary::smallest;
 use crate::smoothing::Weights;
@@ -18,7 +18,7 @@ impl HypothesisFamily<'_> {
     pub fn notes(&self) -> Vec<Note> {
         let mut notes = self.difference.notes.clone();
         if let Some((fewest, time)) = self.fewest_subjects().filter(|&(fewest, _)| fewest < SMALL_ARM) {
-            let at = if self.difference.route == Route::ContinuousTime { "near" } else { "at" };
+            let at = if self.difference.route.has_knots() { "near" } else { "at" };
             let when = time.map_or(String::new(), |time| format!(" {at} time {}", precise(time)));
             let few = if fewest == 0 { "no subject".into() } else { format!("only {}", counted(fewest, "subject")) };
             notes.push(note!(
@@ -35,14 +35,15 @@ impl HypothesisFamily<'_> {
                 "the data do not vary at time {times}: the difference is known exactly there, and needs no test"
             ));
         }
-        notes.extend(self.between_visits_note().filter(|_| self.difference.route != Route::ContinuousTime));
+        notes.extend(self.between_visits_note().filter(|_| !self.difference.route.has_knots()));
         if self.has_margin()
             && self.difference.analysis_set.missing.as_ref().is_some_and(Missing::borrows_from_reference)
         {
             notes.push(note!(
                 Liberal,
                 "borrowing from the reference pulls the arms together, which favours a claim about a margin"
-                    | "the check that suits one is imputation at random under the null (Imputation::under_null)"
+                    | "the check that suits one borrows nothing: it imputes at random (ImputationStrategy::AtRandom), \
+                       under the null (Imputation::under_null)"
             ));
         }
         notes
@@ -126,7 +127,7 @@ impl HypothesisFamily<'_> {
         Some(note!(
             WeakClaim,
             "the claim rests on the smoothing: without it the {what} {when} is {} (standard error {}), which {finding}"
-                | "to test what was measured, use the linear smoother",
+                | "to test what was measured, use the linear smoother (Smoother::linear)",
             Rounded(point.estimate),
             Rounded(point.std_error)
         ))

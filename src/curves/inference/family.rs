@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::band::Band;
 use crate::curves::claim::{CurveHypothesis, Side};
-use crate::curves::difference::{Coefficients, Contrast, MeanDifference, PointEstimate, Route, Scale, TestedCurve};
+use crate::curves::difference::{Coefficients, Contrast, MeanDifference, PointEstimate, Scale, TestedCurve};
 use crate::curves::resampling::{Calibration, Resampler};
 use crate::numerics::distributions::t_tail;
 use crate::numerics::summary::{mean, smallest, sorted};
@@ -287,7 +287,7 @@ impl<'a> HypothesisFamily<'a> {
             _ => format!("{when} {}", self.window()),
         };
         let mut statement = format!("{}, {when}", self.hypothesis.in_words(self.scale, &self.difference.names));
-        if self.difference.route == Route::ContinuousTime {
+        if self.difference.route.has_knots() {
             statement += ", for the fitted mean curves";
         } else if self.difference.estimates.unsmoothed.is_some() {
             statement += ", for the smoothed mean curves";

@@ -195,7 +195,8 @@ impl<'a> Marginal<'a> {
         (!self.family.point(weakest.index).varies() && weakest.statistic < 0.0).then(|| {
             note!(
                 NoVariance,
-                "the claim fails at time {}, where the data do not vary" | "leave that time out of the window",
+                "the claim fails at time {}, where the data do not vary"
+                    | "leave that time out of the window (CurveHypothesis::window)",
                 precise(self.family.times[weakest.index])
             )
         })

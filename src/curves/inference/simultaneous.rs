@@ -222,13 +222,9 @@ impl<'a> Simultaneous<'a> {
             (self.is_two_sided || self.side.sign == sign).then(|| bounds.collect())
         };
         let unit = if self.width == Width::Constant { self.units[strongest] } else { 1.0 };
+        let (absolute, values) = (self.is_two_sided, Default::default());
         let replicates = match quantised_by {
-            Some(resampler) => Replicates::Deferred {
-                resampler: resampler.into(),
-                absolute: self.is_two_sided,
-                unit,
-                values: Default::default(),
-            },
+            Some(resampler) => Replicates::Deferred { resampler: resampler.into(), absolute, unit, values },
             None => Replicates::Drawn(replicates.into_iter().map(|replicate| replicate * unit).collect()),
         };
         let notes = self.weaknesses(verdict.shown, share, critical_value);
@@ -275,7 +271,7 @@ impl<'a> Simultaneous<'a> {
             notes.push(note!(
                 WeakClaim,
                 "\"somewhere\" is an empty claim in this window: near a time with no variance it holds by design"
-                    | "start the window later"
+                    | "start the window later (CurveHypothesis::window)"
             ));
         } else if shown && share < 1.0 {
             notes.push(note!(

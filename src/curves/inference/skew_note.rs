@@ -60,15 +60,18 @@ impl HypothesisFamily<'_> {
         }
         let remedy = match calibration {
             Calibration::SkewGuard if fewest < SMALL_GUARDED_ARM => {
-                "an arm is too small for the skew guard, so transform the endpoint, such as to logs"
+                "an arm is too small for the skew guard, so transform the endpoint, such as to logs (Trial::logarithms)"
             }
             Calibration::SkewGuard => {
                 "the skew guard does too little where one arm has nearly all the variance, so transform the endpoint, \
-                 such as to logs"
+                 such as to logs (Trial::logarithms)"
             }
-            _ if !is_simultaneous => "use the skew-guard calibration",
-            _ if band_would_hold() => "use the band test with the bootstrap-t calibration",
-            _ => "use the throughout test, on the times that matter, with the skew-guard calibration",
+            _ if !is_simultaneous => "use the skew-guard calibration (Calibration::SkewGuard)",
+            _ if band_would_hold() => "use the band test with the bootstrap-t calibration (Calibration::BootstrapT)",
+            _ => {
+                "use the throughout test, on the times that matter, with the skew-guard calibration \
+                 (Calibration::SkewGuard)"
+            }
         };
         Some(match harm {
             Harm::BeyondChance => note!(

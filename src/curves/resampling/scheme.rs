@@ -86,6 +86,7 @@ impl Scheme {
         let summed = coordinates.len() + if sums_products { pairs.len() } else { 0 };
         limits::check_count("subjects times points", rows * coordinates.len(), limits::CURVE_VALUES)?;
 
+        let with_replacement = if summed <= MOST_GATHERED { Draw::Rows } else { Draw::Counts };
         let mut fixed_products = (calibration == Calibration::MultiplierT).then(|| vec![0.0; pairs.len()]);
         let mut populations = Vec::new();
         for matrix in matrices {
@@ -104,8 +105,11 @@ impl Scheme {
             }
             let (table, draw, unsigned) = match calibration {
                 Calibration::MultiplierT => (table.signed_sums(SIGN_GROUP), Draw::Signs, Some(table)),
-                _ if !calibration.needs_subjects() => (table, Draw::Normals, None),
-                _ => (table, if summed <= MOST_GATHERED { Draw::Rows } else { Draw::Counts }, None),
+                Calibration::BootstrapT | Calibration::Bootstrap => (table, with_replacement, None),
+                Calibration::Gaussian | Calibration::SimulatedT => (table, Draw::Normals, None),
+                Calibration::Analytic | Calibration::SkewGuard => {
+                    return Err(error!(Unsupported, "a formula has no draws"));
+                }
             };
             populations.push(Population { table, draw, centring: 1.0 / (count - 1.0), unsigned });
         }

@@ -2,11 +2,11 @@
 
 use std::borrow::Cow;
 
-use super::analysed::Analysed;
 use super::continuous::{self, ContinuousModel};
 use super::estimator::Estimator;
 use super::imputation::options::Imputation;
 use super::mixed::model::MixedModel;
+use super::route_result::RouteResult;
 use super::schedule::Schedule;
 use super::subjects::{self, Ancova};
 use super::{imputation, mixed, pairs};
@@ -19,8 +19,8 @@ use crate::trial::{Covariate, Pairing, Trial};
 use crate::wording::list;
 use crate::{ErrorKind, Result, ensure, error, limits};
 
-const NOMINAL_TIMES: &str = "use the continuous-time route (Estimator::knots), or turn the times into nominal visits \
-                             by windows (Layout::visit_window)";
+const NOMINAL_TIMES: &str = "use the continuous-time route (Route::ContinuousTime), or turn the times into nominal \
+                             visits by windows (Layout::visit_window)";
 
 /// One route, with just the options that it takes. Every route takes the grid.
 enum CheckedRoute<'a> {
@@ -32,7 +32,7 @@ enum CheckedRoute<'a> {
 }
 
 impl CheckedRoute<'_> {
-    fn analyse(self, trial: &Trial, schedule: &Schedule, grid: &Grid) -> Result<Analysed> {
+    fn analyse(self, trial: &Trial, schedule: &Schedule, grid: &Grid) -> Result<RouteResult> {
         match self {
             Self::Subjects(ancova, smoother) => subjects::analyse(trial, schedule, ancova, smoother, grid),
             Self::Pairs(smoother) => pairs::analyse(trial, schedule, smoother, grid),
@@ -57,16 +57,15 @@ impl Estimator {
         let schedule = Schedule::new(trial);
         let route = self.route_for(trial, &schedule);
         let needs_visits = schedule.has_own_times && !is_paired && route != Route::ContinuousTime;
-        let analysed = self.checked(route, trial).and_then(|checked| checked.analyse(trial, &schedule, &self.grid));
-        let mut analysed =
-            analysed.map_err(|cause| match needs_visits && cause.kind() != ErrorKind::InvalidOption {
-                true => cause.with_detail("nearly every subject has their own times").with_remedy(NOMINAL_TIMES),
-                false => cause,
-            })?;
-        for remark in self.remarks(analysed.estimates.mixed_model.as_ref(), is_paired) {
-            analysed.method += &format!("; {remark}");
+        let result = self.checked(route, trial).and_then(|checked| checked.analyse(trial, &schedule, &self.grid));
+        let mut result = result.map_err(|cause| match needs_visits && cause.kind() != ErrorKind::InvalidOption {
+            true => cause.with_detail("nearly every subject has their own times").with_remedy(NOMINAL_TIMES),
+            false => cause,
+        })?;
+        for remark in self.remarks(result.estimates.mixed_model.as_ref(), is_paired) {
+            result.method += &format!("; {remark}");
         }
-        Ok(analysed.into_difference(route, trial, &schedule))
+        Ok(result.into_difference(route, trial, &schedule))
     }
 
     /// The route that was asked for, or else the one in the table of [`Estimator`].
@@ -104,6 +103,11 @@ impl Estimator {
             (Route::Subjects, Some(option)) => {
                 Err(error!(Unsupported, "{option} needs the mixed-model route" | "leave out the one or the other"))
             }
+            (Route::Imputation, _) if is_paired => Err(error!(
+                Unsupported,
+                "pairs take the subjects route, as imputation needs parallel arms"
+                    | "find a tipping point instead (MeanDifference::tipping_point)"
+            )),
             _ if is_paired => Err(error!(Unsupported, "pairs take the subjects route, and not the {route} one")),
             (Route::MixedModel, _) => Ok(CheckedRoute::MixedModel(self.mixed_model(&trial.covariates)?, smoother)),
             (Route::Imputation, _) => {

@@ -1,12 +1,12 @@
 //! The ways from data to a difference. Each has a file or a folder, and an [`Estimator`] picks one.
 
-mod analysed;
 mod choice;
 mod continuous;
 mod estimator;
 mod imputation;
 mod mixed;
 mod pairs;
+mod route_result;
 mod schedule;
 mod subjects;
 mod supplied;

@@ -15,7 +15,12 @@ impl Table {
     /// The file is malformed or ambiguous, or lacks a column or label; a subject has two rows for one time, or two
     /// arms; or a covariate is missing or changes within a subject.
     pub fn trial(&self, arm: &str, labels: Arms<&str>, layout: &Layout) -> Result<Loaded<Trial>> {
-        ensure!(!layout.is_censored, Unsupported, "the analyses of curves have no model for values below a limit");
+        ensure!(
+            !layout.is_censored,
+            Unsupported,
+            "the analyses of curves have no model for values below a limit"
+                | "take one visit to the tests of a ratio (Table::scalar_trial)"
+        );
         let mut reading = Reading::new(self, arm, labels, layout)?;
         let (covariates, new_first) = (reading.covariates()?, reading.new_first()?);
         let dropout_reasons = reading.dropout_reasons()?;

@@ -128,11 +128,7 @@ impl Reading {
         (report.rows_unscheduled, report.missing_values, report.time_labels) = (unscheduled, missing, times.labels);
         report.notes.extend(times.notes);
         report.conventions.extend(times.convention);
-        let twins = if self.columns.time.is_some() {
-            rounding_twins(&distinct_times(&records), TIME_ROUNDING)
-        } else {
-            Vec::new()
-        };
+        let twins = self.columns.time.map_or(Vec::new(), |_| rounding_twins(&distinct_times(&records), TIME_ROUNDING));
         for record in records.iter_mut().filter(|_| !twins.is_empty()) {
             if let Ok(twin) = twins.binary_search_by(|(time, _)| time.total_cmp(&record.time)) {
                 record.time = twins[twin].1;
@@ -163,11 +159,8 @@ impl Reading {
         let cause = cause.with_detail(&format!("they are on lines {}", list(repeats.iter().map(line))));
         let cause = self.subjects.place(cause, &self.rows, repeats[1].row);
         let cause = cause.in_numbered_arm(self.rows.places[repeats[1].row].arm);
-        if self.layout.values.len() == 1 && self.columns.time.is_none() {
-            cause
-        } else {
-            cause.at_time(repeats[0].time)
-        }
+        let has_times = self.layout.values.len() != 1 || self.columns.time.is_some();
+        if has_times { cause.at_time(repeats[0].time) } else { cause }
     }
 
     fn choose_visits(&mut self, records: &[Record], scheduled: Option<Vec<f64>>, reader: &Reader<'_>) -> Result<()> {

@@ -37,11 +37,8 @@ impl Layout {
         let first_value = columns.len();
         columns.extend(self.values.iter().map(|name| (name.as_str(), Role::Value)));
         let first_covariate = columns.len();
-        columns.extend(
-            self.covariates
-                .iter()
-                .map(|(name, is_factor)| (name.as_str(), if *is_factor { Role::Label } else { Role::Covariate })),
-        );
+        let role = |is_factor: bool| if is_factor { Role::Label } else { Role::Covariate };
+        columns.extend(self.covariates.iter().map(|(name, is_factor)| (name.as_str(), role(*is_factor))));
         let labels =
             [labels.new, labels.reference].into_iter().chain(self.also_arms.iter().map(String::as_str)).collect();
         let request = Request { arm_column: (!self.has_column_per_arm).then_some(arm), labels, columns, sequence };

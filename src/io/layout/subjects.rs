@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::Layout;
 use super::rows::Rows;
 use crate::io::cell::{Cell, Kind, fold, quoted};
+use crate::io::summary_words::is_surely_summary;
 use crate::{Error, Result, ensure, error};
 
 /// One person in one arm.
@@ -152,27 +153,27 @@ fn check_id(rows: &Rows, row: usize, first: Option<usize>, spans_arms: bool) -> 
         "the id in column {} is missing" | "fill it in on every row",
         quoted(cell.column)
     );
+    let (id, column) = (cell.text, cell.column);
+    let refuse = |cause: Error| match is_surely_summary(id) {
+        Some(_) => cause
+            .with_remedy(&format!("if these rows are summaries, leave them out (Table::exclude({column:?}, {id:?}))")),
+        None => cause,
+    };
     let Some(first) = first else {
-        return match rows.strays.get(cell.text).filter(|_| !spans_arms) {
-            Some((line, label)) => Err(error!(
-                InvalidData,
-                "this subject has the arm {} on line {line}"
-                    | "give each subject one arm, or say that ids restart in each arm (Layout::ids_per_arm)",
-                quoted(label)
-            )),
-            None => Ok(()),
-        };
+        let Some((line, label)) = rows.strays.get(id).filter(|_| !spans_arms) else { return Ok(()) };
+        let remedy = "give each subject one arm, or say that ids restart in each arm (Layout::ids_per_arm)";
+        return Err(refuse(error!(
+            InvalidData,
+            "this subject has the arm {} on line {line}" | "{remedy}",
+            quoted(label)
+        )));
     };
     check_spelling(rows, row, first)?;
     let line = rows.places[first].line;
-    ensure!(
-        rows.places[first].arm == rows.places[row].arm,
-        InvalidData,
-        "this subject is in both arms (see line {line})"
-            | "if subjects had both treatments, say so (Layout::paired); if ids restart in each arm, say that \
-               (Layout::ids_per_arm)"
-    );
-    Ok(())
+    let remedy = "if subjects had both treatments, say so (Layout::paired); if ids restart in each arm, say that \
+                  (Layout::ids_per_arm)";
+    let in_both = || refuse(error!(InvalidData, "this subject is in both arms (see line {line})" | "{remedy}"));
+    if rows.places[first].arm == rows.places[row].arm { Ok(()) } else { Err(in_both()) }
 }
 
 fn check_spelling(rows: &Rows, row: usize, other: usize) -> Result<()> {

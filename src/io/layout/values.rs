@@ -101,8 +101,8 @@ impl Reading {
         };
         Some(note!(
             SuspectData,
-            "these were left out as missing, but may mean a value beyond a limit: {found}; leaving such values out \
-             biases the mean"
+            "some values were left out as missing, but their text may mean a value beyond a limit: {found}; leaving \
+             such values out biases the mean"
                 | "{remedy}"
         ))
     }

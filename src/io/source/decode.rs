@@ -36,7 +36,7 @@ pub(super) fn decode<'a>(bytes: &'a [u8], declared: Option<&str>) -> Result<(Cow
     if let Some(position) = bad {
         let cause = error!(
             InvalidFile,
-            "the file is not {} text" | "save it as CSV in UTF-8, or set the encoding",
+            "the file is not {} text" | "save it as CSV in UTF-8, or set the encoding (Table::encoding)",
             encoding.name()
         );
         return Err(cause.on_line(1 + text[..position].matches('\n').count() as u64));

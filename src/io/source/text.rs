@@ -111,13 +111,8 @@ impl Source for Text<'_> {
     }
 
     fn origin(&self) -> Origin {
-        Origin {
-            format: "text",
-            sheet: None,
-            encoding: Some(self.encoding),
-            delimiter: Some(self.delimiter.into()),
-            header_line: self.header.line,
-        }
+        let (encoding, delimiter) = (Some(self.encoding), Some(self.delimiter.into()));
+        Origin { format: "text", sheet: None, encoding, delimiter, header_line: self.header.line }
     }
 
     fn for_each_row(&self, positions: &[usize], visit: &mut Visitor<'_>) -> Result<Vec<Note>> {

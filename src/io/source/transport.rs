@@ -113,13 +113,8 @@ impl Source for Dataset<'_> {
     }
 
     fn origin(&self) -> Origin {
-        Origin {
-            format: "sas-transport",
-            sheet: Some(self.name.clone()),
-            encoding: None,
-            delimiter: None,
-            header_line: 0,
-        }
+        let sheet = Some(self.name.clone());
+        Origin { format: "sas-transport", sheet, encoding: None, delimiter: None, header_line: 0 }
     }
 
     fn for_each_row(&self, positions: &[usize], visit: &mut Visitor<'_>) -> Result<Vec<Note>> {

@@ -31,15 +31,8 @@ impl Diagnostics {
         let pooled = chains.concat();
         let (mean, std_dev) = (mean(&pooled), variance(&pooled).sqrt());
         let Some(scaled) = standardised(chains) else {
-            return Diagnostics {
-                mean,
-                std_dev,
-                monte_carlo_error: None,
-                brooks_gelman: None,
-                r_hat: None,
-                bulk_ess: None,
-                tail_ess: None,
-            };
+            let [monte_carlo_error, brooks_gelman, r_hat, bulk_ess, tail_ess] = [None; 5];
+            return Diagnostics { mean, std_dev, monte_carlo_error, brooks_gelman, r_hat, bulk_ess, tail_ess };
         };
         let pooled = sorted(pooled);
         let (halves, median) = (split(chains), quantile(&pooled, 0.5));

@@ -89,7 +89,7 @@ fn slopes_on(covariance: &Array2<f64>, given: &[usize]) -> Result<Array2<f64>> {
             error!(
                 NotEstimable,
                 "imputation needs the covariance of every two visits, and some are never seen together"
-                    | "use a structure such as ar1"
+                    | "use a structure such as ar1 (CovarianceStructure::Ar1)"
             )
         })?;
     Ok(product(covariance.view(), inverse.matrix.view()))

@@ -6,13 +6,13 @@ use ndarray::{Array1, Array2};
 
 use super::columns::Columns;
 use super::pattern::Pattern;
-use super::structure::Shape;
+use super::structure::Parameterisation;
 use crate::linalg::{self, product};
 
 pub(super) struct Likelihood<'a> {
     pub patterns: &'a [Pattern],
     pub columns: &'a Columns,
-    pub shape: &'a Shape,
+    pub shape: &'a Parameterisation,
 }
 
 /// The model at one value of the covariance parameters.

@@ -26,7 +26,7 @@ use ndarray::{Array1, Array2, Axis};
 
 use self::derivatives::Directions;
 use self::likelihood::{Likelihood, Point};
-use self::structure::Shape;
+use self::structure::Parameterisation;
 use super::inference::{Function, Inference, StdErrorMethod};
 use super::least_squares::{Alias, dot};
 use super::newton::Optimum;
@@ -58,7 +58,7 @@ pub(crate) struct Fit {
     pub inference: Inference,
     pub steps: usize,
     pub remaining_gain: f64,
-    shape: Shape,
+    shape: Parameterisation,
     directions: Directions,
 }
 
@@ -137,7 +137,7 @@ impl Design {
         Ok(Fit { design: self, structure, failures, point, inference, steps, remaining_gain, shape, directions })
     }
 
-    fn likelihood<'a>(&'a self, shape: &'a Shape) -> Likelihood<'a> {
+    fn likelihood<'a>(&'a self, shape: &'a Parameterisation) -> Likelihood<'a> {
         Likelihood { patterns: &self.patterns, columns: &self.columns, shape }
     }
 

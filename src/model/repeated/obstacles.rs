@@ -27,11 +27,11 @@ impl Design {
             let (subjects, needed) = (visit.counts.iter().sum::<usize>(), visit.factored.rank() + slopes + 1);
             let is_common_enough = subjects >= needed;
             let refuse = |problem: String| {
-                let common = if is_common_enough { "a common covariance, " } else { "" };
+                let common = if is_common_enough { "a common covariance (Covariance::Common), " } else { "" };
                 let remedy = if structure == CovarianceStructure::Unstructured && subjects > visit.factored.rank() {
-                    "a simpler structure such as ar1"
+                    "a simpler structure such as ar1 (CovarianceStructure::Ar1)"
                 } else {
-                    "a structure with one variance such as ar1"
+                    "a structure with one variance such as ar1 (CovarianceStructure::Ar1)"
                 };
                 error!(NotEstimable, "{problem}" | "use {common}{remedy}, or leave the visit out")
                     .at_time(self.times[position])
@@ -60,10 +60,10 @@ impl Design {
 
     /// The error for a search that gave up at `point`, or could not start.
     pub(super) fn not_converged(&self, structure: CovarianceStructure, point: Option<&Point>) -> Error {
-        let common = if self.measurements.is_by_arm { "a common covariance, " } else { "" };
+        let common = if self.measurements.is_by_arm { "a common covariance (Covariance::Common), " } else { "" };
         let remedy = match structure {
             CovarianceStructure::CompoundSymmetry => "fewer covariates",
-            _ if structure.is_heterogeneous() => "a simpler structure such as ar1",
+            _ if structure.is_heterogeneous() => "a simpler structure such as ar1 (CovarianceStructure::Ar1)",
             _ => "the compound-symmetry structure",
         };
         let matrices = point.map_or(&[][..], |point| &point.matrices);

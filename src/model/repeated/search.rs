@@ -5,7 +5,7 @@ use super::derivatives::Derivatives;
 use super::design::{Design, seen_pairs};
 use super::likelihood::{Likelihood, Point};
 use super::pattern::Pattern;
-use super::structure::{CovarianceStructure, Shape};
+use super::structure::{CovarianceStructure, Parameterisation};
 use crate::Result;
 use crate::model::newton::{self, Optimum};
 
@@ -26,10 +26,10 @@ impl Design {
         structure: CovarianceStructure,
         patterns: &[Pattern],
         columns: &Columns,
-    ) -> Result<(Shape, Optimum<Point, Derivatives>)> {
+    ) -> Result<(Parameterisation, Optimum<Point, Derivatives>)> {
         let groups = self.measurements.groups();
         let is_seen = seen_pairs(patterns, groups);
-        let shape_with = |uncorrelated: &[usize]| Shape::new(structure, &self.times, &is_seen, uncorrelated);
+        let shape_with = |uncorrelated: &[usize]| Parameterisation::new(structure, &self.times, &is_seen, uncorrelated);
         let (mut shape, mut resumed) = (shape_with(&[]), None);
         // Each group may be held once, and let go again once the others are settled.
         for _ in 0..=3 * groups {

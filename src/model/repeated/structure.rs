@@ -67,7 +67,11 @@ impl CovarianceStructure {
 
     /// Whether each visit has a variance of its own.
     pub(super) fn is_heterogeneous(self) -> bool {
-        !matches!(self, Self::Toeplitz | Self::Ar1 | Self::CompoundSymmetry | Self::SpatialPower)
+        match self {
+            Self::Toeplitz | Self::Ar1 | Self::CompoundSymmetry | Self::SpatialPower => false,
+            Self::HeterogeneousToeplitz | Self::HeterogeneousAr1 | Self::HeterogeneousCompoundSymmetry => true,
+            Self::Unstructured | Self::AnteDependence | Self::RandomIntercept | Self::RandomSlope => true,
+        }
     }
 
     /// Entry (i, j), for j ≤ i, as (parameter, power) factors. `times` are in units of the shortest gap.
@@ -84,7 +88,10 @@ impl CovarianceStructure {
             Self::Ar1 | Self::HeterogeneousAr1 => factors.push((ParameterKind::Lag(1), (i - j) as f64)),
             Self::AnteDependence => factors.extend((j..i).map(|visit| (ParameterKind::Neighbours(visit), 1.0))),
             Self::SpatialPower => factors.push((ParameterKind::Decay, times[i] - times[j])),
-            _ => factors.push((ParameterKind::Correlation, 1.0)),
+            Self::CompoundSymmetry | Self::HeterogeneousCompoundSymmetry => {
+                factors.push((ParameterKind::Correlation, 1.0))
+            }
+            Self::Unstructured | Self::RandomIntercept | Self::RandomSlope => {}
         }
         factors
     }
@@ -120,7 +127,7 @@ impl Monomial {
 ///
 /// Entries are numbered by group, and then as [`pairs`] gives them.
 #[derive(Debug, Clone)]
-pub(super) struct Shape {
+pub(super) struct Parameterisation {
     pub structure: CovarianceStructure,
     /// Each with its group. Only those on which some observed pair of visits depends.
     parameters: Vec<(usize, ParameterKind)>,
@@ -131,7 +138,7 @@ pub(super) struct Shape {
     pub uncorrelated: Vec<usize>,
 }
 
-impl Shape {
+impl Parameterisation {
     /// `is_seen[group][[i, j]]` says whether any subject of the group has both visits.
     pub fn new(
         structure: CovarianceStructure,
@@ -164,7 +171,7 @@ impl Shape {
             }));
             parameters.extend(own.into_iter().map(|parameter| (group, parameter)));
         }
-        Shape { structure, parameters, entries, times, uncorrelated: uncorrelated.to_vec() }
+        Parameterisation { structure, parameters, entries, times, uncorrelated: uncorrelated.to_vec() }
     }
 
     /// The group whose spatial power has the least correlation, and that correlation.
@@ -175,7 +182,7 @@ impl Shape {
     }
 
     /// The `values` of another shape's parameters as this one's. One that it lacks is `otherwise`.
-    pub fn carried_over(&self, other: &Shape, values: &Array1<f64>, otherwise: f64) -> Array1<f64> {
+    pub fn carried_over(&self, other: &Parameterisation, values: &Array1<f64>, otherwise: f64) -> Array1<f64> {
         let position = |own| other.parameters.iter().position(|known| known == own);
         self.parameters.iter().map(|own| position(own).map_or(otherwise, |position| values[position])).collect()
     }

@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 use super::donors::Donors;
 use super::{CurveScenario, Design, Process};
 use crate::curves::routes::Schedule;
-use crate::curves::{Estimator, MeanDifference, MixedModelFit, Route, Trial};
+use crate::curves::{Estimator, MeanDifference, MixedModelFit, Trial};
 use crate::model::least_squares::LeastSquares;
 use crate::model::regressors::Regressors;
 use crate::simulation::scenario::Pairs;
@@ -37,7 +37,7 @@ impl CurveScenario {
             (Schedule::new(pilot), pilot.pairing != Pairing::Parallel);
         let fitted = (!has_own_times || times.is_empty()).then(|| estimator.estimate(pilot)).transpose()?;
         let has_visits = |fitted: &MeanDifference| {
-            fitted.route() != Route::ContinuousTime && (is_paired || fitted.estimates.curve.coefficients.times == times)
+            !fitted.route().has_knots() && (is_paired || fitted.estimates.curve.coefficients.times == times)
         };
         let fitted = fitted.filter(has_visits).ok_or_else(|| {
             error!(
@@ -81,7 +81,11 @@ fn fitted_covariance(fit: &MixedModelFit, arm: Arm) -> Result<Array2<f64>> {
     let rows = fit.covariance_matrix(arm);
     let entries: Option<Vec<f64>> = rows.iter().flatten().copied().collect();
     entries.and_then(|entries| Array2::from_shape_vec((rows.len(), rows.len()), entries).ok()).ok_or_else(|| {
-        error!(NotEstimable, "two visits are never seen together in the pilot" | "use a structure such as ar1")
+        error!(
+            NotEstimable,
+            "two visits are never seen together in the pilot"
+                | "use a structure such as ar1 (CovarianceStructure::Ar1)"
+        )
     })
 }
 

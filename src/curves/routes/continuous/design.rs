@@ -78,8 +78,10 @@ fn dropped(regressors: &Regressors, columns: &[Column], aliases: &[Alias], knots
                 return Err(regressors.confounded(partners()));
             }
             (_, Some(knot)) => {
-                let cause =
-                    error!(NotEstimable, "an arm has too few different times near this knot" | "use fewer knots");
+                let cause = error!(
+                    NotEstimable,
+                    "an arm has too few different times near this knot" | "use fewer knots (Estimator::knots)"
+                );
                 return Err(cause.at_time(knots[knot]));
             }
         }

@@ -46,7 +46,7 @@ pub(super) fn note(times: &[f64], residuals: &[f64], subjects: &[Range<usize>], 
         note!(
             WeakClaim,
             "the fitted curves miss the data from time {} to {}, where the difference is about {} {} than they say"
-                | "add knots there",
+                | "add knots there (Estimator::knots)",
             Rounded(starts[stretch]),
             Rounded(*end),
             Rounded(gap.abs()),

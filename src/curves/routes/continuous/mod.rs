@@ -7,8 +7,8 @@ mod spline;
 use ndarray::Array2;
 
 use self::design::Design;
-use super::analysed::Analysed;
 use super::mixed::notes::fallback_notes;
+use super::route_result::RouteResult;
 use super::visit_estimates::{VisitEstimates, differences, influences_by_arm};
 use crate::curves::difference::{
     ArmMeans, Coefficients, Covariance, Coverage, FailedStructure, MixedModelFit, ModelCoefficient, NOTABLE_OVERHANG,
@@ -33,7 +33,7 @@ pub(super) struct ContinuousModel<'a> {
     pub has_observed_weights: bool,
 }
 
-pub(super) fn analyse(trial: &Trial, times: &[f64], options: &ContinuousModel<'_>, grid: &Grid) -> Result<Analysed> {
+pub(super) fn analyse(trial: &Trial, times: &[f64], options: &ContinuousModel<'_>, grid: &Grid) -> Result<RouteResult> {
     let (design, std_errors) = (Design::new(trial, times, options.knots)?, options.std_errors);
     let (fit, structure, failures) = first_to_fit(options.structures, |structure| {
         design.observations.fit(structure == CovarianceStructure::RandomSlope, std_errors, design.between_subject_df())
@@ -55,7 +55,7 @@ pub(super) fn analyse(trial: &Trial, times: &[f64], options: &ContinuousModel<'_
     let curves =
         estimated(knots, &at_knot, model.notes()).smoothed(Smoother::natural_spline(), grid, trial.visits())?;
     let observed = Observed::Irregular(Coverage::new(trial).into());
-    Ok(Analysed { slopes, ..Analysed::new(tables.to_string(), curves, observed, None) })
+    Ok(RouteResult { slopes, ..RouteResult::new(tables.to_string(), curves, observed, None) })
 }
 
 struct Fitted {
@@ -118,7 +118,7 @@ impl Fitted {
                 Liberal,
                 "with {std_errors} standard errors the risk of a false claim may be higher than stated, in a small \
                  trial or if the {structure} covariance is wrong"
-                    | "use corrected-sandwich ones"
+                    | "use corrected-sandwich ones (StdErrorMethod::CorrectedSandwich)"
             ));
         }
         notes.extend(self.beyond_knots_note());

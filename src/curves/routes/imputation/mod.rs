@@ -4,10 +4,10 @@ mod jackknife;
 pub(super) mod options;
 
 use self::options::Imputation;
-use super::analysed::Analysed;
 use super::mixed::model::MixedModel;
 use super::mixed::notes::model_notes;
 use super::mixed::tables;
+use super::route_result::RouteResult;
 use super::visit_estimates::VisitEstimates;
 use crate::curves::difference::{ArmMeans, Imputed, Missing, Observed};
 use crate::model::inference::StdErrorMethod;
@@ -23,7 +23,7 @@ pub(super) fn analyse(
     (model, options): (&MixedModel, &Imputation),
     smoother: Smoother,
     grid: &Grid,
-) -> Result<Analysed> {
+) -> Result<RouteResult> {
     let (fit, imputed) = impute(trial, times, grid.span(times)?, model, options)?;
     let tables = tables::model_fit(&fit, &MixedModel { std_errors: StdErrorMethod::Model, ..model.clone() });
     let variance = if options.is_frequentist { "frequentist" } else { "information-anchored" };
@@ -35,7 +35,7 @@ pub(super) fn analyse(
     let notes = [model_notes(&fit), imputation_notes(trial, times, model, &ls_means)].concat();
     let at_visits = VisitEstimates { coefficients, ls_means, mixed_model: Some(tables), notes };
     let (observed, missing) = (Observed::AtVisits(tables::observed(&fit)), Missing::imputed(imputed, options.shifts));
-    Ok(Analysed::new(method, at_visits.smoothed(smoother, grid, trial.visits())?, observed, Some(missing)))
+    Ok(RouteResult::new(method, at_visits.smoothed(smoother, grid, trial.visits())?, observed, Some(missing)))
 }
 
 /// `claimed` is the span of the grid.

@@ -8,7 +8,7 @@ use ndarray::Array2;
 
 use self::model::MixedModel;
 use self::notes::{model_notes, std_error_note};
-use super::analysed::Analysed;
+use super::route_result::RouteResult;
 use super::visit_estimates::{VisitEstimates, differences};
 use crate::curves::difference::{Missing, Observed};
 use crate::model::inference::Function;
@@ -23,7 +23,7 @@ pub(super) fn analyse(
     model: &MixedModel,
     smoother: Smoother,
     grid: &Grid,
-) -> Result<Analysed> {
+) -> Result<RouteResult> {
     let fit = model.design(trial, &trial.observed_subjects(), times)?.fit(&model.structures, model.std_errors)?;
     let (design, regressors) = (&fit.design, &fit.design.measurements.regressors);
     let treatment = regressors.unit(regressors.treatment());
@@ -37,7 +37,7 @@ pub(super) fn analyse(
     let (method, missing) = (tables.to_string(), Missing::at_random(trial, times.to_vec(), &observed));
     let at_visits = VisitEstimates { coefficients, ls_means, mixed_model: Some(tables), notes };
     let smoothed = at_visits.smoothed(smoother, grid, trial.visits())?;
-    Ok(Analysed::new(method, smoothed, Observed::AtVisits(observed), Some(missing)))
+    Ok(RouteResult::new(method, smoothed, Observed::AtVisits(observed), Some(missing)))
 }
 
 /// Each arm's residuals, with a row for each visit, a column for each subject, and NaN for a missing value.

@@ -15,7 +15,7 @@ const SUBJECTS_A_SANDWICH_COEFFICIENT: usize = 40;
 pub(crate) fn fallback_notes(used: CovarianceStructure, failures: &[(CovarianceStructure, crate::Error)]) -> Vec<Note> {
     let note = |(structure, cause): &(_, crate::Error)| {
         let (finding, remedy) = cause.quoted();
-        note!(Fallback, "the {used} covariance was used, because the {structure} one failed: {finding}" | "{remedy}")
+        note!(Fallback, "the {used} covariance was used, because the {structure} one failed ({finding})" | "{remedy}")
     };
     failures.iter().map(note).collect()
 }
@@ -61,7 +61,7 @@ pub(super) fn std_error_note(fit: &Fit, joint: &Joint, method: StdErrorMethod) -
             Liberal,
             "the standard errors are right only if the visits are related as the {} covariance assumes; if they are \
              not, the risk of a false claim may be higher than stated"
-                | "use corrected-sandwich standard errors",
+                | "use corrected-sandwich standard errors (StdErrorMethod::CorrectedSandwich)",
             fit.structure
         ));
     }
@@ -74,7 +74,7 @@ pub(super) fn std_error_note(fit: &Fit, joint: &Joint, method: StdErrorMethod) -
                 Liberal,
                 "plain sandwich standard errors are too small in a trial of this size, so the risk of a false claim is \
                  higher than stated"
-                    | "use corrected-sandwich standard errors"
+                    | "use corrected-sandwich standard errors (StdErrorMethod::CorrectedSandwich)"
             ));
         }
     }
@@ -86,7 +86,7 @@ pub(super) fn std_error_note(fit: &Fit, joint: &Joint, method: StdErrorMethod) -
             Liberal,
             "the standard errors do not fully allow for having estimated how the visits are related, and are up to \
              {:.0}% too small, so the risk of a false claim is higher than stated"
-                | "use adjusted standard errors",
+                | "use adjusted standard errors (StdErrorMethod::Adjusted)",
             100.0 * shortfall
         )
     })

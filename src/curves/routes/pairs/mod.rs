@@ -5,7 +5,7 @@ mod available;
 use std::borrow::Cow;
 
 use self::available::AvailablePairs;
-use super::analysed::Analysed;
+use super::route_result::RouteResult;
 use super::schedule::Schedule;
 use super::subjects::comparison::Comparison;
 use super::subjects::of_whole_curves;
@@ -84,7 +84,7 @@ pub(super) fn covering<'a>(trial: &'a Trial, grid: &Grid) -> Result<Cow<'a, Tria
     Ok(Cow::Owned(covering))
 }
 
-pub(super) fn analyse(trial: &Trial, schedule: &Schedule, smoother: Smoother, grid: &Grid) -> Result<Analysed> {
+pub(super) fn analyse(trial: &Trial, schedule: &Schedule, smoother: Smoother, grid: &Grid) -> Result<RouteResult> {
     let (new_first, method) = match &trial.pairing {
         Pairing::Crossover(new_first) => {
             (Some(new_first.clone()), "each subject's own difference, in a 2 × 2 crossover with a period effect")
@@ -122,5 +122,5 @@ pub(super) fn analyse(trial: &Trial, schedule: &Schedule, smoother: Smoother, gr
     let counts: Vec<Arms<usize>> = available.counts().into_iter().map(Arms::both).collect();
     let missing = Missing::at_random(trial, estimates.visits.iter().map(|visit| visit.time).collect(), &counts);
     let method = format!("{method}, at each visit among those who have both there");
-    Ok(Analysed::new(method, (estimates, notes), Observed::Pairs(counts), Some(missing)))
+    Ok(RouteResult::new(method, (estimates, notes), Observed::Pairs(counts), Some(missing)))
 }

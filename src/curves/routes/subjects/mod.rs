@@ -5,7 +5,7 @@ pub(super) mod sample;
 
 use self::comparison::{Adjustment, Comparison};
 use self::sample::{WELCH, compare_samples};
-use super::analysed::Analysed;
+use super::route_result::RouteResult;
 use super::schedule::Schedule;
 use crate::curves::difference::{Covariance, Coverage, Estimates, Missing, Observed};
 use crate::model::regressors::{Regressors, dropped_note};
@@ -27,7 +27,7 @@ pub(super) fn analyse(
     ancova: Option<Ancova>,
     smoother: Smoother,
     grid: &Grid,
-) -> Result<Analysed> {
+) -> Result<RouteResult> {
     let curves = smoother.smooth_arms(trial.visits())?;
     let Some(Ancova { covariance, has_observed_weights }) = ancova else {
         return Ok(of_whole_curves(trial, schedule, WELCH, compare_samples(&curves, grid, &Comparison::Welch)?));
@@ -50,12 +50,12 @@ pub(super) fn of_whole_curves(
     schedule: &Schedule,
     method: &str,
     compared: (Estimates, Vec<Note>),
-) -> Analysed {
+) -> RouteResult {
     let observed =
         if schedule.is_complete { Observed::Complete } else { Observed::Irregular(Coverage::new(trial).into()) };
     // A smoother that bridges gaps predicts no missing value, so only subjects who are wholly absent can be shifted.
     let lacks_only_subjects = schedule.is_complete || schedule.has_own_times || trial.lost_pairs > 0;
     let analysed = trial.visits().as_ref().map(|visits| visits.observed_subjects().len());
     let missing = lacks_only_subjects.then(|| Missing::at_random(trial, vec![0.0], &[analysed]));
-    Analysed::new(method.into(), compared, observed, missing.filter(Missing::is_any_at_random))
+    RouteResult::new(method.into(), compared, observed, missing.filter(Missing::is_any_at_random))
 }

@@ -48,16 +48,8 @@ fn rounded_hours(hours: f64) -> f64 {
 impl ParsedSheet {
     pub fn new(format: &'static str, name: &str) -> Self {
         let (cells, columns, rows, merges, hidden_rows) = Default::default();
-        ParsedSheet {
-            format,
-            name: name.into(),
-            cells,
-            columns,
-            rows,
-            doubtful_formulas: Some(Vec::new()),
-            merges,
-            hidden_rows,
-        }
+        let (name, doubtful_formulas) = (name.into(), Some(Vec::new()));
+        ParsedSheet { format, name, cells, columns, rows, doubtful_formulas, merges, hidden_rows }
     }
 
     /// Cells come in reading order.

@@ -12,7 +12,7 @@ use crate::trial::Trial;
 use crate::wording::{Exact, list};
 use crate::{Arms, Note, NoteKind, note};
 
-pub(super) struct Analysed {
+pub(super) struct RouteResult {
     /// The route and its options, in words.
     pub method: String,
     pub estimates: Estimates,
@@ -23,19 +23,19 @@ pub(super) struct Analysed {
     pub missing: Option<Missing>,
 }
 
-impl Analysed {
+impl RouteResult {
     pub fn new(
         method: String,
         (estimates, notes): (Estimates, Vec<Note>),
         observed: Observed,
         missing: Option<Missing>,
     ) -> Self {
-        Analysed { method, estimates, slopes: None, notes, observed, missing }
+        RouteResult { method, estimates, slopes: None, notes, observed, missing }
     }
 
     /// Joins it with the trial's names and warnings, and says what was left out and what is assumed.
     pub fn into_difference(self, route: Route, trial: &Trial, schedule: &Schedule) -> MeanDifference {
-        let Analysed { method, estimates, slopes, notes: own_notes, observed, missing } = self;
+        let RouteResult { method, estimates, slopes, notes: own_notes, observed, missing } = self;
         let is_imputed = missing.as_ref().is_some_and(Missing::is_imputed);
         let mut analysed = vec![0; trial.arm_labels.len()];
         let subjects = if is_imputed { trial.subjects_with_covariates() } else { trial.observed_subjects() };
@@ -104,7 +104,12 @@ fn at_random_note(missing: &Missing) -> Option<Note> {
     } else {
         "the estimate assumes that values are missing at random, given the subject's other visits and covariates"
     };
-    let note = || note!(MissingAtRandom, "{assumption}" | "a tipping-point analysis shows how much rests on that");
+    let note = || {
+        note!(
+            MissingAtRandom,
+            "{assumption}" | "a tipping-point analysis shows how much rests on that (MeanDifference::tipping_point)"
+        )
+    };
     missing.is_any_at_random().then(note)
 }
 
