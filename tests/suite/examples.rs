@@ -3,6 +3,7 @@
 use noninferiority::prelude::*;
 use serde_json::{Value, json, to_value};
 
+use crate::remedies::examples_remedies::with_flags;
 use crate::support::*;
 
 const LABELS: Arms<&str> = Arms { new: "Nové", reference: "Old" };
@@ -46,7 +47,7 @@ fn curve_flags_reach_the_library() {
         "integral": outcome!(IntegralTest.calibration(way)),
         "supremum": outcome!(SupremumTest),
     });
-    assert_eq!(report["tests"].to_string(), expected.to_string());
+    assert_eq!(report["tests"].to_string(), with_flags(&expected.to_string()));
 }
 
 #[test]
@@ -123,7 +124,7 @@ fn lognormal_flags_reach_the_library() {
         "geometric": outcome!(GeometricMeanTest.pooled()),
         "mean_ratio": MeanRatioTest::new(hypothesis).alpha(0.05).test(trial.data()).unwrap(),
     });
-    assert_eq!(report["tests"].to_string(), expected.to_string());
+    assert_eq!(report["tests"].to_string(), with_flags(&expected.to_string()));
     assert!((0.1..0.9).contains(&number(&report["predictive_check"]["new"]["median_tail"])));
     assert_eq!(std::fs::read_to_string(draws).unwrap().lines().count(), 1 + 3 * 400);
 }

@@ -193,7 +193,7 @@ fn the_tipping_point_of_equivalence_looks_both_ways_and_reaches_the_report() {
     assert!(number(&outcome["tipping_point"]["delta"]) < number(&outcome["opposite_tipping_point"]["delta"]));
     assert_mentions(
         &std::fs::read_to_string(page).unwrap(),
-        &["upwards: the claim is no longer", "downwards: the claim is no longer"],
+        &["upwards, of the primary analysis: the claim is no", "downwards, of the primary analysis: the claim is no"],
     );
 }
 

@@ -55,7 +55,7 @@ fn the_library_names_no_flag_and_only_methods_that_it_has() {
 #[cfg(feature = "full")]
 #[path = "../../examples/common/remedies.rs"]
 #[allow(dead_code)]
-mod examples_remedies;
+pub mod examples_remedies;
 
 #[cfg(feature = "full")]
 mod with_examples {
@@ -71,7 +71,7 @@ mod with_examples {
             .map(|name| example(name, &["--help"]).unwrap())
             .concat();
         // No example smooths its arms apart, and the rest of these calls is made at run time.
-        let has_no_flag = |name: &&str| ["Smoother::smooth_arms", "Table::"].contains(name);
+        let has_no_flag = |name: &&str| ["Smoother::smooth_arms", "Table::", "Table::exclude"].contains(name);
         for text in library_strings().iter().map(|text| with_flags(text)) {
             assert_eq!(api_names(&text).find(|name| !has_no_flag(name)), None, "in {text}");
             for flag in flags(&text) {

@@ -268,7 +268,8 @@ fn real_files_get_no_warning_but_that_of_carried_forward_rows() {
     {
         let found = warnings(&file, arm, labels, layout, &[]);
         // The herons have no ids, and their dose groups repeat as ids would.
-        let is_of_groups = file.starts_with("heron") && found.starts_with("each row") && found.ends_with("--subject)");
+        let is_of_groups =
+            file.starts_with("heron") && found.starts_with("each row") && found.ends_with("(Layout::subject)");
         assert!(found.is_empty() || is_of_groups, "{file}: {found}");
     }
 }
