@@ -100,7 +100,7 @@ pub fn put_flags_in(json: &mut Value) {
     match json {
         Value::Array(items) => items.iter_mut().for_each(put_flags_in),
         Value::Object(fields) => fields.iter_mut().for_each(|(key, field)| match field {
-            Value::String(text) if key == "message" || key == "reason" => *text = with_flags(text),
+            Value::String(text) if ["message", "reason", "cause"].contains(&key.as_str()) => *text = with_flags(text),
             _ => put_flags_in(field),
         }),
         _ => {}

@@ -182,6 +182,16 @@ mod with_examples {
         let lost = file.replace("<2", "2") + "4,A,1,3\n";
         assert_mentions(&curves(&lost, " --sensitivity").unwrap_err(), &["parallel arms", "(--tipping-point)"]);
         assert_mentions(&curves(&lost, " --tipping-point").unwrap(), &["Tipping point"]);
+        assert_mentions(&curves(&file.replace("<2", "2"), " --impute at-random").unwrap_err(), &["; leave it out"]);
+        assert_mentions(&curves(&lost, " --slope").unwrap_err(), &["with parallel arms"]);
+    }
+
+    #[test]
+    fn a_failed_simulated_trial_names_flags_in_json() {
+        let flags = "curves --times 0,4,8 --sd 3 --better lower --margin 12 --dropout 0.6 --trials 100 --json";
+        let json = example("sample_size", &flags.split(' ').collect::<Vec<_>>()).unwrap();
+        assert_mentions(&json, &["\"cause\"", "(--covariance common)"]);
+        assert_eq!(api_names(&json).next(), None);
     }
 
     #[test]

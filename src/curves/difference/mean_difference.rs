@@ -139,7 +139,7 @@ impl MeanDifference {
             error!(
                 Unsupported,
                 "only straight lines have one slope"
-                    | "use the continuous-time route with two knots, at the first and the last time (Estimator::knots)"
+                    | "with parallel arms, fit them by two knots, at the first and the last time (Estimator::knots)"
             )
         })?;
         let (knots, mut notes) = (Span::of(&self.estimates.curve.coefficients.times), self.notes.clone());

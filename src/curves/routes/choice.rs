@@ -19,8 +19,8 @@ use crate::trial::{Covariate, Pairing, Trial};
 use crate::wording::list;
 use crate::{ErrorKind, Result, ensure, error, limits};
 
-const NOMINAL_TIMES: &str = "use the continuous-time route (Route::ContinuousTime), or turn the times into nominal \
-                             visits by windows (Layout::visit_window)";
+const NOMINAL_TIMES: &str = "turn the times into nominal visits by windows (Layout::visit_window), or use the \
+                             continuous-time route, which takes no imputation (Route::ContinuousTime)";
 
 /// One route, with just the options that it takes. Every route takes the grid.
 enum CheckedRoute<'a> {
@@ -106,7 +106,7 @@ impl Estimator {
             (Route::Imputation, _) if is_paired => Err(error!(
                 Unsupported,
                 "pairs take the subjects route, as imputation needs parallel arms"
-                    | "find a tipping point instead (MeanDifference::tipping_point)"
+                    | "leave it out, and if values are missing find a tipping point (MeanDifference::tipping_point)"
             )),
             _ if is_paired => Err(error!(Unsupported, "pairs take the subjects route, and not the {route} one")),
             (Route::MixedModel, _) => Ok(CheckedRoute::MixedModel(self.mixed_model(&trial.covariates)?, smoother)),
