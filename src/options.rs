@@ -9,7 +9,7 @@ pub(crate) const DEFAULT_SEED: u64 = 1;
 
 /// Which way the endpoint is good. It has no default: the wrong direction reverses the test.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 pub enum Better {
     /// Higher values are better, as for a CD4 count.
     Higher,

@@ -1,6 +1,7 @@
-//! Serialisers for text, and for numbers that may be infinite. JSON has no infinity, and `null` would lose the sign.
+//! Numbers that may be infinite. JSON has no infinity, and `null` would lose the sign.
 
-use serde::{Serialize, Serializer};
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// Writes a finite number as itself, and an infinite one as `"inf"` or `"-inf"`.
 pub(crate) fn number<S: Serializer>(value: &f64, serializer: S) -> Result<S::Ok, S::Error> {
@@ -19,7 +20,18 @@ pub(crate) fn optional_numbers<S: Serializer>(values: &Option<Vec<f64>>, seriali
     values.as_ref().map(|values| values.iter().copied().map(Number).collect::<Vec<_>>()).serialize(serializer)
 }
 
-/// Writes a value as its text.
-pub(crate) fn displayed<S: Serializer>(value: &impl std::fmt::Display, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_str(value)
+/// Reads what [`number`] writes.
+pub(crate) fn read_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected a number, \"inf\" or \"-inf\"")]
+    enum Written {
+        Finite(f64),
+        Text(String),
+    }
+    match Written::deserialize(deserializer)? {
+        Written::Finite(number) => Ok(number),
+        Written::Text(text) if text == "inf" => Ok(f64::INFINITY),
+        Written::Text(text) if text == "-inf" => Ok(f64::NEG_INFINITY),
+        Written::Text(text) => Err(D::Error::custom(format!("{text:?} is not a number"))),
+    }
 }

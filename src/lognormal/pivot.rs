@@ -35,6 +35,11 @@ pub(super) trait Pivot {
     /// The p-value for the claim that sign × (θ − `log_margin`) is positive.
     fn tail(&self, sign: f64, log_margin: f64) -> f64;
 
+    /// Where the estimate over its standard error is Student's t.
+    fn df(&self) -> Option<f64> {
+        None
+    }
+
     /// The log margin at which [`tail`](Self::tail) is `alpha`.
     fn bound(&self, sign: f64, alpha: f64) -> f64 {
         let ((estimate, std_error), z) = (self.estimate(), normal_critical(alpha));
@@ -79,6 +84,10 @@ pub(super) struct Student {
 impl Pivot for Student {
     fn estimate(&self) -> (f64, f64) {
         (self.estimate, self.std_error)
+    }
+
+    fn df(&self) -> Option<f64> {
+        Some(self.df)
     }
 
     fn tail(&self, sign: f64, log_margin: f64) -> f64 {
@@ -199,7 +208,11 @@ impl RatioOutcome {
             superiority: against_no_difference
                 .filter(|_| conclusion == Conclusion::Superior)
                 .map(|(sign, _)| verdict.evidence.with_probability(pivot.tail(sign, 0.0))),
-            effect: Some(Effect::of_ratio(estimate, interval, [lower_margin, upper_margin])),
+            effect: Some(Effect {
+                std_error: pivot.df().map(|_| pivot.estimate().1),
+                df: pivot.df().filter(|df| df.is_finite()),
+                ..Effect::of_ratio(estimate, interval, [lower_margin, upper_margin])
+            }),
             names: names.clone(),
             ..verdict
         };

@@ -2,11 +2,9 @@
 
 use std::fmt;
 
-use crate::Interval;
-
 /// What a test's interval says of the new treatment. It tells a trial that is too small from one that shows harm.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Conclusion {
     /// The claim is shown, and the interval lies on the better side of no difference: for a window, at every time.
@@ -55,26 +53,5 @@ impl fmt::Display for Conclusion {
             Conclusion::WorseThanMargin => "worse than the margin",
             Conclusion::NotEquivalent => "not equivalent",
         })
-    }
-}
-
-/// The one estimate that stands for an outcome in a forest plot or a table, as a difference or as a ratio.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Effect {
-    pub estimate: f64,
-    pub interval: Interval,
-    pub lower_margin: Option<f64>,
-    pub upper_margin: Option<f64>,
-    pub is_ratio: bool,
-    /// Where it is the estimate at one time.
-    pub time: Option<f64>,
-    /// Whether that time was chosen from a window, for having the weakest evidence.
-    pub is_weakest: bool,
-}
-
-impl Effect {
-    /// A ratio at no particular time, with the margins that it must be above and below.
-    pub fn of_ratio(estimate: f64, interval: Interval, [lower_margin, upper_margin]: [Option<f64>; 2]) -> Self {
-        Effect { estimate, interval, lower_margin, upper_margin, is_ratio: true, time: None, is_weakest: false }
     }
 }

@@ -6,11 +6,13 @@ use crate::wording::Rounded;
 
 /// A lower and an upper bound. Either may be infinite.
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Interval {
     #[cfg_attr(feature = "serde", serde(serialize_with = "crate::serialize::number"))]
+    #[cfg_attr(feature = "serde", serde(deserialize_with = "crate::serialize::read_number"))]
     pub(crate) lower: f64,
     #[cfg_attr(feature = "serde", serde(serialize_with = "crate::serialize::number"))]
+    #[cfg_attr(feature = "serde", serde(deserialize_with = "crate::serialize::read_number"))]
     pub(crate) upper: f64,
 }
 

@@ -1,13 +1,16 @@
 //! The parts of a result that every test shares.
 
 mod conclusion;
+mod effect;
 mod interval;
 mod note;
+#[cfg(feature = "serde")]
+mod saved;
 mod traits;
 mod verdict;
 
 pub use conclusion::Conclusion;
-pub(crate) use conclusion::Effect;
+pub(crate) use effect::Effect;
 pub use interval::Interval;
 pub use note::{Note, NoteKind};
 pub(crate) use note::{distinct, note};

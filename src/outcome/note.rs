@@ -6,7 +6,7 @@ use crate::wording::Message;
 
 /// What a [`Note`] is about.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum NoteKind {
     /// There are too few subjects for the method to be accurate.
@@ -49,10 +49,8 @@ pub enum NoteKind {
 
 /// Something that the reader of a result needs to know. `Display` gives its finding, and then any remedy.
 #[derive(Debug, Clone, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Note {
     pub(crate) kind: NoteKind,
-    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::serialize::displayed"))]
     pub(crate) message: Message,
 }
 

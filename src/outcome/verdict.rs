@@ -1,15 +1,19 @@
 //! The part of an outcome that every test shares.
 
 use std::fmt;
+use std::ops::{Bound, RangeBounds, RangeInclusive};
 
 use crate::options::check_alpha;
 use crate::outcome::Effect;
 use crate::wording::{Aside, Exact, Names, Rounded};
-use crate::{Better, Conclusion, Note, Result, ensure};
+use crate::{Better, Conclusion, Interval, Note, Result, ensure};
+
+/// The version of a serialised verdict.
+pub(super) const FORMAT: u32 = 1;
 
 /// What a test sets out to show. The claims differ greatly in strength.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Claim {
     /// The mean curves meet the margin at every time in the window. Most users mean this.
@@ -30,7 +34,7 @@ pub enum Claim {
 
 /// The probability that a verdict rests on. Small values favour the claim.
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Evidence {
     /// A one-sided p-value.
@@ -58,7 +62,7 @@ impl Evidence {
 
 /// How a simulated probability was drawn, and how precise it is.
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct MonteCarlo {
     replicates: usize,
     seed: u64,
@@ -90,6 +94,9 @@ impl MonteCarlo {
 /// A claim, the evidence for it, and whether that shows it.
 ///
 /// Every outcome holds one. It is also an [`Outcome`](crate::Outcome) itself, so a test of your own can return it.
+///
+/// With the `serde` feature it opens again from its own JSON, or from that of any outcome, and can then go into a
+/// forest plot or a report. Release 0.2.0 did not save the estimate, so its verdicts open without one.
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Verdict {
@@ -107,17 +114,15 @@ pub struct Verdict {
     #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
     pub(crate) superiority: Option<Evidence>,
     pub(crate) names: Names,
-    #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) effect: Option<Effect>,
     /// How a difference of curves was estimated, in words.
-    #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) estimated_by: Aside<Option<String>>,
     /// The stretches of time on which a claim about some times holds, in words.
-    #[cfg_attr(feature = "serde", serde(skip))]
+    #[cfg_attr(feature = "serde", serde(rename = "regions_in_words", skip_serializing_if = "Option::is_none"))]
     pub(crate) regions: Option<String>,
     /// The direction of a one-sided claim about curves.
-    #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) better: Option<Better>,
+    pub(crate) verdict_format: u32,
 }
 
 impl Verdict {
@@ -149,6 +154,7 @@ impl Verdict {
             names: Names::default(),
             effect: None,
             estimated_by: Aside(None),
+            verdict_format: FORMAT,
         })
     }
 
@@ -171,6 +177,67 @@ impl Verdict {
         self
     }
 
+    /// Gives a test of your own its estimate of new minus reference, with the 1 − 2α `interval` and the range that the
+    /// claim puts the true difference in. It can then go into a forest plot, and a report shows its numbers.
+    ///
+    /// ```
+    /// use noninferiority::prelude::*;
+    ///
+    /// // The claim is that the new treatment scores less than 3 points above the reference.
+    /// let verdict = Verdict::new(Claim::Other, Evidence::PValue(0.004), 0.025)?;
+    /// let verdict = verdict.with_difference(0.4, -1.5..=2.3, ..3.0)?;
+    /// assert_eq!(verdict.estimate().map(|(_, interval)| interval.upper()), Some(2.3));
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The estimate is not finite or is outside its interval, or a margin is not finite.
+    pub fn with_difference(
+        self,
+        estimate: f64,
+        interval: RangeInclusive<f64>,
+        claimed: impl RangeBounds<f64>,
+    ) -> Result<Self> {
+        let margins = [claimed.start_bound(), claimed.end_bound()].map(|end| match end {
+            Bound::Included(&margin) | Bound::Excluded(&margin) => Some(margin),
+            Bound::Unbounded => None,
+        });
+        let (lower, upper) = interval.into_inner();
+        ensure!(
+            estimate.is_finite() && lower <= estimate && estimate <= upper,
+            InvalidData,
+            "the estimate is {estimate:?}, and must be finite and within its interval, {lower:?} to {upper:?}"
+        );
+        ensure!(
+            margins.iter().flatten().all(|margin| margin.is_finite())
+                && margins[0].zip(margins[1]).is_none_or(|(lower, upper)| lower < upper),
+            InvalidOption,
+            "the claimed range must have finite ends, in order" | "leave an end open where there is no margin"
+        );
+        let effect = Effect { is_ratio: false, ..Effect::of_ratio(estimate, Interval { lower, upper }, margins) };
+        Ok(Self { effect: Some(effect), ..self })
+    }
+
+    /// As [`with_difference`](Self::with_difference), for new over reference.
+    ///
+    /// # Errors
+    /// The same; or the estimate or a margin is not positive, or the interval reaches below zero.
+    pub fn with_ratio(
+        self,
+        estimate: f64,
+        interval: RangeInclusive<f64>,
+        claimed: impl RangeBounds<f64>,
+    ) -> Result<Self> {
+        let verdict = self.with_difference(estimate, interval, claimed)?;
+        let effect = verdict.effect.map(|effect| Effect { is_ratio: true, ..effect });
+        ensure!(
+            effect.is_some_and(|effect| effect.is_sound()),
+            InvalidData,
+            "a ratio and its margins must be positive"
+        );
+        Ok(Self { effect, ..verdict })
+    }
+
     pub(crate) fn with_monte_carlo(self, monte_carlo: Option<MonteCarlo>) -> Self {
         Self { monte_carlo, ..self }
     }
@@ -186,7 +253,7 @@ impl Verdict {
     }
 
     /// The estimate and its 1 − 2α interval, where the test has them. A throughout test's are at its weakest time.
-    pub fn estimate(&self) -> Option<(f64, crate::Interval)> {
+    pub fn estimate(&self) -> Option<(f64, Interval)> {
         self.effect.map(|effect| (effect.estimate, effect.interval))
     }
 

@@ -5,7 +5,7 @@ use super::panel::{AxisScale, BLUE, Colour, GREEN, Label, Mark, PURPLE, Panel, P
 use crate::curves::{Band, BandOutcome, MeanDifference, PointEstimate, Region, Trial};
 use crate::smoothing::{Visits, Weights};
 use crate::wording::{Names, percent};
-use crate::{Arm, Arms, Outcome, Result, Verdict, ensure};
+use crate::{Arm, Arms, Outcome, Result, ensure};
 
 /// More visits than this are a dense curve, with no tick or marker for each.
 pub(super) const MOST_MARKED: usize = 50;
@@ -19,11 +19,6 @@ fn along(times: &[f64], values: &[f64]) -> Vec<Point> {
 fn along_the_foot(regions: &[Region]) -> Mark {
     let strip = |region: &Region| vec![(region.start(), f64::NEG_INFINITY), (region.end(), f64::NEG_INFINITY)];
     Mark::Strips(regions.iter().map(strip).collect())
-}
-
-fn title(claim: &str, verdict: &Verdict) -> String {
-    let shown = if verdict.shown() { "shown" } else { "not shown" };
-    verdict.conclusion().map_or(format!("{claim}: {shown}"), |conclusion| format!("{claim}: {shown} ({conclusion})"))
 }
 
 /// Ticks at the visits, and the numbers observed below them. A slope belongs to no time, so it has neither.
@@ -189,7 +184,8 @@ impl Figure {
             ("Within the margin throughout", "pointwise intervals")
         };
         let bounds = format!("{} {bounds}", percent(1.0 - 2.0 * verdict.alpha()));
-        Figure::new(title(claim, verdict), vec![band_panel(outcome.band(), &verdict.names, &[], &bounds)])
+        Figure::new(claim, vec![band_panel(outcome.band(), &verdict.names, &[], &bounds)])
+            .with_verdict(verdict)
             .named(&verdict.names)
     }
 

@@ -6,7 +6,7 @@ use super::panel::{AxisScale, BLACK, BLUE, Mark, Panel, VERMILION, rectangle};
 use super::render::Page;
 use crate::numerics::summary::{quantile, sorted};
 use crate::wording::Names;
-use crate::{Arms, Result, ensure, error};
+use crate::{Arms, Result, Verdict, ensure, error};
 
 /// A plot. Make one by a constructor, relabel it if you wish, and save it as SVG.
 ///
@@ -23,6 +23,8 @@ use crate::{Arms, Result, ensure, error};
 #[derive(Debug, Clone, PartialEq)]
 pub struct Figure {
     title: String,
+    /// It follows the title, as in ": shown".
+    verdict: String,
     arms: Arms<String>,
     panels: Vec<Panel>,
     size: Option<(u32, u32)>,
@@ -30,7 +32,13 @@ pub struct Figure {
 
 impl Figure {
     pub(super) fn new(title: impl Into<String>, panels: Vec<Panel>) -> Self {
-        Figure { title: title.into(), arms: Arms::from_fn(|arm| arm.to_string()), panels, size: None }
+        Figure {
+            title: title.into(),
+            verdict: String::new(),
+            arms: Arms::from_fn(|arm| arm.to_string()),
+            panels,
+            size: None,
+        }
     }
 
     pub(super) fn named(self, names: &Names) -> Self {
@@ -68,7 +76,21 @@ impl Figure {
     /// Replaces the title.
     #[must_use]
     pub fn title(self, title: &str) -> Self {
-        Self { title: title.into(), ..self }
+        Self { title: title.into(), verdict: String::new(), ..self }
+    }
+
+    pub(super) fn with_verdict(self, verdict: &Verdict) -> Self {
+        let conclusion = verdict.conclusion.map_or(String::new(), |conclusion| format!(" ({conclusion})"));
+        Self { verdict: format!(": {}{conclusion}", if verdict.shown { "shown" } else { "not shown" }), ..self }
+    }
+
+    /// A title that had one becomes a question.
+    pub(crate) fn without_verdict(self) -> Self {
+        Self { verdict: if self.verdict.is_empty() { "" } else { "?" }.into(), ..self }
+    }
+
+    pub(crate) fn with_title_prefix(self, prefix: &str) -> Self {
+        Self { title: format!("{prefix}{}", self.title), ..self }
     }
 
     /// Replaces the title of the horizontal axis.
@@ -120,7 +142,7 @@ impl Figure {
             );
         }
         let size = self.size.map(|(width, height)| (width.into(), height.into()));
-        let page = Page { title: &self.title, arms: &self.arms, panels: &self.panels, size };
+        let page = Page { title: &(self.title.clone() + &self.verdict), arms: &self.arms, panels: &self.panels, size };
         page.svg().map_err(|cause| error!(Io, "cannot draw the plot: {cause}"))
     }
 

@@ -4,7 +4,7 @@ use super::figure::Figure;
 use super::panel::{AxisScale, BLUE, Mark, Panel, VERMILION};
 use crate::numerics::summary::largest;
 use crate::outcome::Effect;
-use crate::wording::{Names, Rounded, percent, precise};
+use crate::wording::{Decimals, Names, percent, precise};
 use crate::{Arm, Result, Verdict, ensure, error};
 
 /// With the first row at the top. `intervals` is their name in the legend.
@@ -33,8 +33,8 @@ pub(super) fn panel(rows: &[(&str, Effect)], names: &Names, is_ratio: bool, inte
     panel.extent = vec![(-0.7 * reach, 0.0), (0.7 * reach, 0.0)];
     panel.x.scale = if is_ratio { AxisScale::Log } else { AxisScale::Linear };
     panel.y.scale = AxisScale::Names(rows.iter().rev().map(|&(label, _)| label.into()).collect());
-    panel.row_notes =
-        placed().map(|(_, effect)| format!("{} ({})", Rounded(effect.estimate), effect.interval)).collect();
+    let decimals = Decimals::for_errors(rows.iter().map(|(_, effect)| effect.precision()));
+    panel.row_notes = placed().map(|(_, effect)| effect.with_interval(decimals)).collect();
     let all_have = |side: usize| {
         rows.iter().all(|(_, effect)| margins(effect)[side].is_some() && margins(effect)[1 - side].is_none())
     };

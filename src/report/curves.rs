@@ -2,11 +2,12 @@
 
 use super::results::Row;
 use super::{PageTable, TrialReport};
+use crate::curves::difference::Scale;
 use crate::curves::{MeanDifference, PointEstimate, Trial};
 use crate::plot::Figure;
 use crate::trial::{Pairing, Presence, Visits};
-use crate::wording::{Names, Rounded, percent, precise};
-use crate::{Arm, Outcome};
+use crate::wording::{Decimals, Names, percent, precise};
+use crate::{Arm, Interval, Outcome, Result, Verdict};
 
 /// A table of more times than this shows only every so many.
 const MOST_TIMES: usize = 26;
@@ -17,47 +18,30 @@ impl TrialReport {
     /// # Errors
     /// The primary test's α is out of range.
     #[cfg_attr(docsrs, doc(cfg(feature = "curves")))]
-    pub fn curves(trial: &Trial, difference: &MeanDifference, primary: &impl Outcome) -> crate::Result<Self> {
-        let (verdict, names, scale) = (primary.verdict(), &difference.names, difference.scale);
-        let mut report = TrialReport::new(verdict, subjects(trial, names));
+    pub fn curves(trial: &Trial, difference: &MeanDifference, primary: &impl Outcome) -> Result<Self> {
+        TrialReport::of_difference(Some(trial), difference, primary.verdict())
+    }
+
+    /// A supplied estimate has no `trial`.
+    pub(crate) fn of_difference(trial: Option<&Trial>, difference: &MeanDifference, verdict: &Verdict) -> Result<Self> {
+        let (names, scale) = (&difference.names, difference.scale);
+        let subjects = trial.map(|trial| subjects(trial, names));
+        let mut report = TrialReport { subjects, ..TrialReport::from_outcome(verdict) };
         let [mean, contrast] = difference.quantities();
         let mut columns: Vec<(&str, String, &[PointEstimate])> =
             difference.ls_means().map(|(arm, points)| (mean, arm.into(), points)).collect();
         columns.push((contrast, names.contrast(scale.is_ratio()), difference.visits()));
-        let time_of = |visit: &PointEstimate| (!names.is_slope).then_some(visit.time);
-        let mut cells: Vec<Vec<String>> = difference
-            .visits()
-            .iter()
-            .map(|visit| vec![time_of(visit).map_or("slope".into(), |time| precise(time).to_string())])
-            .collect();
-        for &(kind, ref label, points) in &columns {
-            for (visit, cells) in difference.visits().iter().zip(&mut cells) {
-                let Ok(found) = points.binary_search_by(|point| point.time.total_cmp(&visit.time)) else {
-                    cells.push("not estimable".into());
-                    continue;
-                };
+        for (kind, label, points) in columns {
+            for point in points {
                 let (estimate, interval) =
-                    (scale.value(points[found].estimate), scale.interval(points[found].interval(verdict.alpha)?));
-                cells.push(format!("{} ({interval})", Rounded(estimate)));
-                let (time, level) = (time_of(visit), Some(1.0 - 2.0 * verdict.alpha));
+                    (scale.value(point.estimate), scale.interval(point.interval(verdict.alpha)?));
+                let (time, level) = ((!names.is_slope).then_some(point.time), Some(1.0 - 2.0 * verdict.alpha));
                 let (label, estimate, interval) = (label.clone(), Some(estimate), Some(interval));
-                report.rows.push(Row { kind, label, time, estimate, interval, level, verdict: None });
+                report.rows.push(Row { kind, label, time, estimate, interval, level, ..Row::default() });
             }
         }
-        let is_normal = difference.visits().iter().filter_map(PointEstimate::df).all(f64::is_infinite);
-        let caption = format!(
-            "{} of {}{}{}, and their {}, with {} intervals by {}",
-            difference.means_heading(),
-            names.endpoint_axis(),
-            names.per_time(),
-            difference.before_smoothing(),
-            if scale.is_ratio() { "ratio" } else { "difference" },
-            percent(1.0 - 2.0 * verdict.alpha),
-            if is_normal { "the normal law" } else { "Student's t" }
-        );
-        let first_heading = if names.is_slope { String::new() } else { names.time_axis() };
-        let header = [first_heading].into_iter().chain(columns.into_iter().map(|(_, label, _)| label)).collect();
-        report.estimates.push(thinned(caption, header, cells));
+        report.estimates.extend(means(difference, verdict.alpha)?);
+        report.estimates.push(differences(difference, verdict.alpha)?);
         report.figures.extend(Figure::ls_means(&difference.clone().with_interval_alpha(verdict.alpha)?).ok());
         report.methods.extend(
             difference
@@ -69,13 +53,79 @@ impl TrialReport {
     }
 }
 
+fn first_cells(difference: &MeanDifference) -> (Vec<String>, Vec<Vec<String>>) {
+    let names = &difference.names;
+    let cell = |visit: &PointEstimate| if names.is_slope { "slope".into() } else { precise(visit.time).to_string() };
+    let heading = if names.is_slope { String::new() } else { names.time_axis() };
+    (vec![heading], difference.visits().iter().map(|visit| vec![cell(visit)]).collect())
+}
+
+fn decimals(scale: Scale, points: &[PointEstimate]) -> Decimals {
+    let unit = |point: &PointEstimate| if scale.is_ratio() { point.estimate.exp() } else { 1.0 };
+    Decimals::for_errors(points.iter().map(|point| point.std_error * unit(point)))
+}
+
+fn caption(what: &str, difference: &MeanDifference, alpha: f64) -> String {
+    let names = &difference.names;
+    let is_normal = difference.visits().iter().filter_map(PointEstimate::df).all(f64::is_infinite);
+    format!(
+        "{what} {}{}{}, with {} intervals by {}",
+        names.endpoint_axis(),
+        names.per_time(),
+        difference.before_smoothing(),
+        percent(1.0 - 2.0 * alpha),
+        if is_normal { "the normal law" } else { "Student's t" }
+    )
+}
+
+fn means(difference: &MeanDifference, alpha: f64) -> Result<Option<PageTable>> {
+    let ((mut header, mut rows), scale) = (first_cells(difference), difference.scale);
+    let all: Vec<PointEstimate> = difference.ls_means().flat_map(|(_, points)| points).copied().collect();
+    let decimals = decimals(scale, &all);
+    for (arm, points) in difference.ls_means() {
+        header.push(arm.into());
+        for (visit, row) in difference.visits().iter().zip(&mut rows) {
+            row.push(match points.binary_search_by(|point| point.time.total_cmp(&visit.time)) {
+                Ok(found) => {
+                    let Interval { lower, upper } = scale.interval(points[found].interval(alpha)?);
+                    format!(
+                        "{}\n({})",
+                        decimals.of(scale.value(points[found].estimate)),
+                        decimals.between(lower, upper)
+                    )
+                }
+                Err(_) => "not estimable".into(),
+            });
+        }
+    }
+    let caption = caption(&format!("{} of", difference.means_heading()), difference, alpha);
+    Ok((header.len() > 1).then(|| thinned(caption, header, rows).with_arms_from(1)))
+}
+
+fn differences(difference: &MeanDifference, alpha: f64) -> Result<PageTable> {
+    let ((mut header, mut rows), scale) = (first_cells(difference), difference.scale);
+    let decimals = decimals(scale, difference.visits());
+    let of_errors = Decimals::for_errors(difference.visits().iter().map(PointEstimate::std_error));
+    header.push(difference.names.contrast(scale.is_ratio()));
+    let std_error = if scale.is_ratio() { "Standard error of its log" } else { "Standard error" };
+    header.extend([std_error, "Degrees of freedom", "Interval"].map(String::from));
+    for (visit, row) in difference.visits().iter().zip(&mut rows) {
+        let Interval { lower, upper } = scale.interval(visit.interval(alpha)?);
+        let df = visit.df().filter(|df| df.is_finite()).map_or("–".into(), |df| format!("{df:.1}"));
+        let (estimate, std_error) = (decimals.of(scale.value(visit.estimate)), of_errors.of(visit.std_error));
+        row.extend([estimate, std_error, df, decimals.between(lower, upper)]);
+    }
+    let caption = caption(if scale.is_ratio() { "The ratio of" } else { "The difference in" }, difference, alpha);
+    Ok(thinned(caption, header, rows))
+}
+
 fn thinned(mut caption: String, header: Vec<String>, rows: Vec<Vec<String>>) -> PageTable {
     let stride = rows.len().div_ceil(MOST_TIMES).max(1);
     if stride > 1 {
         caption += &format!(" (one in {stride} of the {} times)", rows.len());
     }
     // Counted from the last, which is the likeliest to matter.
-    PageTable { caption, header, rows: rows.into_iter().rev().step_by(stride).rev().collect() }
+    PageTable::new(caption, header, rows.into_iter().rev().step_by(stride).rev().collect())
 }
 
 /// A column for every arm, the further ones included.
@@ -96,7 +146,7 @@ fn subjects(trial: &Trial, names: &Names) -> PageTable {
     if 4 * total(Visits::value_count) < times.len() * total(Visits::subjects) {
         let row = ["values".into()].into_iter().chain(arms.iter().map(|visits| visits.value_count().to_string()));
         let caption = format!("Subjects were seen at their own times{both}");
-        return PageTable { caption, header: header(String::new()), rows: vec![row.collect()] };
+        return PageTable::new(caption, header(String::new()), vec![row.collect()]);
     }
     let presences: Vec<Vec<Presence>> = arms.iter().map(|visits| Presence::at_each(&times, visits)).collect();
     let row = |(visit, &time): (usize, &f64)| {
@@ -111,5 +161,6 @@ fn subjects(trial: &Trial, names: &Names) -> PageTable {
         [precise(time).to_string()].into_iter().chain(presences.iter().map(cell)).collect()
     };
     let caption = format!("Subjects with a value at each visit{both}");
-    thinned(caption, header(names.time_axis()), times.iter().enumerate().map(row).collect())
+    let table = thinned(caption, header(names.time_axis()), times.iter().enumerate().map(row).collect());
+    PageTable { text_columns: table.header.len(), ..table.with_arms_from(1) }
 }

@@ -2,8 +2,8 @@
 
 #[cfg(feature = "curves")]
 mod curves;
-mod page;
-mod results;
+pub(crate) mod page;
+pub(crate) mod results;
 #[cfg(feature = "lognormal")]
 mod scalar;
 
@@ -11,6 +11,7 @@ use std::path::Path;
 
 use self::results::Row;
 use crate::plot::Figure;
+use crate::wording::{Exact, percent};
 use crate::{Outcome, Result, Verdict, error};
 
 /// A trial's report: one HTML page that needs nothing outside it and prints well.
@@ -40,35 +41,74 @@ use crate::{Outcome, Result, Verdict, error};
 pub struct TrialReport {
     title: String,
     /// Each with its label. The primary one is first.
-    analyses: Vec<(String, Verdict)>,
-    subjects: PageTable,
-    estimates: Vec<PageTable>,
+    pub(crate) analyses: Vec<(String, Verdict)>,
+    pub(crate) subjects: Option<PageTable>,
+    pub(crate) estimates: Vec<PageTable>,
+    /// Sentences under the estimates.
+    pub(crate) remarks: Vec<String>,
     /// The estimates again, with all their digits.
-    rows: Vec<Row>,
-    figures: Vec<Figure>,
+    pub(crate) rows: Vec<Row>,
+    pub(crate) figures: Vec<Figure>,
     /// Sentences.
-    methods: Vec<String>,
-    findings: Vec<String>,
+    pub(crate) methods: Vec<String>,
+    pub(crate) findings: Vec<String>,
     settings: Option<String>,
 }
 
-/// A table for the page.
-#[derive(Debug, Clone)]
-struct PageTable {
-    caption: String,
-    header: Vec<String>,
-    rows: Vec<Vec<String>>,
+/// A table for the page. What follows a line break in a cell is set smaller, and so is a row of one cell, which is
+/// a remark on the row above.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct PageTable {
+    pub caption: String,
+    pub header: Vec<String>,
+    pub rows: Vec<Vec<String>>,
+    /// The columns after these hold numbers, which never wrap.
+    pub text_columns: usize,
+    /// If this column and the rest are each of one arm, a table of many arms is split.
+    pub first_arm: Option<usize>,
+}
+
+impl PageTable {
+    /// With names in its first column, and numbers in the rest.
+    pub fn new(caption: String, header: Vec<String>, rows: Vec<Vec<String>>) -> Self {
+        PageTable { caption, header, rows, text_columns: 1, first_arm: None }
+    }
+
+    pub fn with_arms_from(self, column: usize) -> Self {
+        PageTable { first_arm: Some(column), ..self }
+    }
+}
+
+/// Regulators judge bioequivalence at another level than this crate's default.
+fn bioequivalence_remark(verdict: &Verdict) -> Option<String> {
+    verdict
+        .effect
+        .filter(|effect| effect.is_ratio && effect.lower_margin.is_some() && effect.upper_margin.is_some())?;
+    let here = match verdict.alpha {
+        0.05 => "So is this analysis".into(),
+        alpha => format!(
+            "This analysis is {}: it has α = {}, and its interval is {}",
+            if alpha < 0.05 { "stricter" } else { "more lenient" },
+            Exact(alpha),
+            percent(1.0 - 2.0 * alpha)
+        ),
+    };
+    Some(format!("Bioequivalence is judged at α = 0.05, by a 90% interval. {here}."))
 }
 
 impl TrialReport {
-    fn new(primary: &Verdict, subjects: PageTable) -> Self {
+    /// The report of a `primary` outcome whose trial is not at hand, such as a saved verdict. It has no table of
+    /// subjects or of means.
+    pub fn from_outcome(primary: &impl Outcome) -> Self {
+        let primary = primary.verdict();
         let (names, arms) = (&primary.names, primary.names.spoken());
         let endpoint = names.endpoint.as_ref().map_or(String::new(), |endpoint| format!(": {endpoint}"));
         TrialReport {
             title: format!("Comparison of {} with {}{endpoint}", arms.new, arms.reference),
             analyses: vec![("Primary analysis".into(), primary.clone())],
-            subjects,
+            subjects: None,
             estimates: Vec::new(),
+            remarks: bioequivalence_remark(primary).into_iter().collect(),
             rows: Vec::new(),
             figures: Vec::new(),
             methods: Vec::new(),
@@ -135,9 +175,12 @@ impl TrialReport {
     /// # Errors
     /// The file cannot be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
-        let is_table = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
-        std::fs::write(path, if is_table { self.to_csv()? } else { self.to_html()? })
-            .map_err(|cause| error!(Io, "cannot write {}: {cause}", path.display()))
+        save(path.as_ref(), || self.to_html(), || self.to_csv())
     }
+}
+
+pub(crate) fn save(path: &Path, html: impl Fn() -> Result<String>, csv: impl Fn() -> Result<String>) -> Result<()> {
+    let is_table = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
+    std::fs::write(path, if is_table { csv()? } else { html()? })
+        .map_err(|cause| error!(Io, "cannot write {}: {cause}", path.display()))
 }

@@ -5,7 +5,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use super::{PageTable, TrialReport};
 use crate::outcome::{Effect, distinct};
 use crate::plot::Figure;
-use crate::wording::{Exact, Rounded, list, percent, precise};
+use crate::wording::{Decimals, Exact, Rounded, capitalised, list, percent, precise};
 use crate::{Evidence, NoteKind, Result, Verdict};
 
 pub(super) fn html(report: &TrialReport) -> Result<String> {
@@ -17,51 +17,60 @@ pub(super) fn html(report: &TrialReport) -> Result<String> {
         .filter(|(_, verdict)| verdict.effect.is_some_and(|effect| Some(effect.is_ratio) == is_ratio));
     let forest = Figure::forest(plotted.map(|(label, verdict)| (label.as_str(), verdict))).ok();
     let figures: Vec<String> = forest.iter().chain(&report.figures).map(Figure::to_svg).collect::<Result<_>>()?;
+    let body = html! {
+        (answer(primary))
+        @if let Some(subjects) = &report.subjects {
+            h2 { "Subjects" }
+            (table(subjects))
+        }
+        @if !report.estimates.is_empty() || !report.remarks.is_empty() {
+            h2 { "Estimates" }
+            (estimates(report))
+        }
+        @if report.analyses.len() > 1 {
+            h2 { "Sensitivity analyses and further tests" }
+            (analyses(&report.analyses))
+        }
+        @if !figures.is_empty() {
+            h2 { "Figures" }
+            @for figure in &figures { figure { (PreEscaped(figure)) } }
+        }
+        @if !report.findings.is_empty() {
+            h2 { "Further findings" }
+            @for finding in &report.findings { p { (finding) } }
+        }
+        (notes(&report.analyses))
+        h2 { "Methods" }
+        (methods(report))
+    };
+    Ok(document(&report.title, "", body))
+}
+
+/// `style` is added to the page's own, and is never the user's text.
+pub(crate) fn document(title: &str, style: &'static str, body: Markup) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
             head {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                title { (report.title) }
-                style { (PreEscaped(include_str!("page.css"))) }
+                title { (title) }
+                style { (PreEscaped(include_str!("page.css"))) (PreEscaped(style)) }
             }
-            body {
-                h1 { (report.title) }
-                (answer(primary))
-                h2 { "Subjects" }
-                (table(&report.subjects))
-                @if !report.estimates.is_empty() {
-                    h2 { "Estimates" }
-                    @for estimates in &report.estimates { (table(estimates)) }
-                }
-                @if report.analyses.len() > 1 {
-                    h2 { "Sensitivity analyses and further tests" }
-                    (analyses(&report.analyses))
-                }
-                @if !figures.is_empty() {
-                    h2 { "Figures" }
-                    @for figure in &figures { figure { (PreEscaped(figure)) } }
-                }
-                @if !report.findings.is_empty() {
-                    h2 { "Further findings" }
-                    @for finding in &report.findings { p { (finding) } }
-                }
-                (notes(&report.analyses))
-                h2 { "Methods" }
-                (methods(report))
-            }
+            body { h1 { (title) } (body) }
         }
     };
-    Ok(page.into_string())
+    page.into_string()
 }
 
-pub(super) fn capitalised(text: &str) -> String {
-    let mut characters = text.chars();
-    characters.next().into_iter().flat_map(char::to_uppercase).chain(characters).collect()
+pub(crate) fn estimates(report: &TrialReport) -> Markup {
+    html! {
+        @for estimates in &report.estimates { (table(estimates)) }
+        @for remark in &report.remarks { p { (remark) } }
+    }
 }
 
-fn evidence(evidence: Evidence) -> String {
+pub(crate) fn evidence(evidence: Evidence) -> String {
     let probability = evidence.probability();
     let value = if probability < 1e-4 { "< 0.0001".into() } else { format!("= {probability:.4}") };
     match evidence {
@@ -70,12 +79,12 @@ fn evidence(evidence: Evidence) -> String {
     }
 }
 
-fn conclusion(verdict: &Verdict) -> String {
+pub(crate) fn conclusion(verdict: &Verdict) -> String {
     let shown = if verdict.shown { "claim shown" } else { "claim not shown" };
     verdict.conclusion.map_or(shown.into(), |conclusion| conclusion.to_string())
 }
 
-fn at_time(verdict: &Verdict, effect: &Effect) -> String {
+pub(crate) fn at_time(verdict: &Verdict, effect: &Effect) -> String {
     effect.time.map_or(String::new(), |time| format!(" at {}", verdict.names.when(precise(time))))
 }
 
@@ -96,7 +105,7 @@ fn answer(primary: &Verdict) -> Markup {
                     strong { "Estimate. " }
                     (primary.names.contrast(effect.is_ratio)) " = "
                     @if effect.is_ratio { (Rounded(effect.estimate)) } @else { (primary.names.amount(Rounded(effect.estimate))) }
-                    (primary.names.per_time()) (at_time(primary, effect)) " (" (percent(1.0 - 2.0 * primary.alpha)) " interval " (effect.interval) ")."
+                    (primary.names.per_time()) (at_time(primary, effect)) " (" (percent(1.0 - 2.0 * primary.alpha)) " interval " span.number { (effect.interval) } ")."
                     @if effect.is_weakest { " That is the time at which the evidence is weakest." }
                 }
             }
@@ -108,17 +117,41 @@ fn answer(primary: &Verdict) -> Markup {
     }
 }
 
-fn table(table: &PageTable) -> Markup {
-    html! {
-        table {
-            caption { (table.caption) "." }
-            thead { tr { @for heading in &table.header { th { (heading) } } } }
-            tbody { @for row in &table.rows { tr { @for cell in row { td { (cell) } } } } }
-        }
-    }
+pub(crate) fn table(table: &PageTable) -> Markup {
+    /// More would run off a printed page.
+    const MOST_ARMS: usize = 4;
+    let cell = |text: &str| {
+        html! { @for (index, line) in text.split('\n').enumerate() {
+            @if index == 0 { (line) } @else { " " small { (line) } }
+        } }
+    };
+    let (width, repeated) = (table.header.len(), table.first_arm.unwrap_or(table.header.len()));
+    let arms: Vec<usize> = (repeated..width).collect();
+    let parts: Vec<Vec<usize>> = match arms.len().div_ceil(MOST_ARMS) {
+        0 => vec![(0..width).collect()],
+        parts => arms
+            .chunks(arms.len().div_ceil(parts))
+            .map(|own| (0..repeated).chain(own.iter().copied()).collect())
+            .collect(),
+    };
+    let class = |column: usize| (column >= table.text_columns).then_some("number");
+    html! { @for (part, columns) in parts.iter().enumerate() {
+        div.table { table class=[(table.rows.len() > 12).then_some("long")] {
+            caption { @if part == 0 { (table.caption) "." } @else { "The same, for further arms." } }
+            thead { tr { @for &column in columns { th class=[class(column)] { (cell(&table.header[column])) } } } }
+            tbody { @for row in &table.rows {
+                @if let ([remark], 2..) = (&row[..], width) {
+                    tr.remark { td colspan=(width) { small { (remark) } } }
+                } @else {
+                    tr { @for &column in columns { td class=[class(column)] { (cell(&row[column])) } } }
+                }
+            } }
+        } }
+    } }
 }
 
 fn analyses(analyses: &[(String, Verdict)]) -> Markup {
+    let decimals = Decimals::for_errors(analyses.iter().filter_map(|(_, verdict)| Some(verdict.effect?.precision())));
     html! {
         table.analyses {
             caption {
@@ -140,7 +173,8 @@ fn analyses(analyses: &[(String, Verdict)]) -> Markup {
                         td {
                             @match (&verdict.effect, &verdict.regions) {
                                 (Some(effect), _) => {
-                                    (Rounded(effect.estimate)) " (" (effect.interval) ")" (at_time(verdict, effect))
+                                    span.number { (effect.with_interval(decimals)) }
+                                    @if effect.time.is_some() { small { (at_time(verdict, effect)) } }
                                     @if verdict.alpha != analyses[0].1.alpha { small { (percent(1.0 - 2.0 * verdict.alpha)) " interval" } }
                                 }
                                 (None, Some(regions)) => { "Regions: " (regions) }
@@ -185,7 +219,7 @@ fn notes(analyses: &[(String, Verdict)]) -> Markup {
     }
 }
 
-fn method(verdict: &Verdict) -> String {
+pub(crate) fn method(verdict: &Verdict) -> String {
     let estimate = verdict.estimated_by.0.as_ref().map_or(String::new(), |method| format!("{method}. The test: "));
     let simulated = verdict.monte_carlo.map_or(String::new(), |simulated| {
         format!(", with {} replicates and seed {}", simulated.replicates(), simulated.seed())

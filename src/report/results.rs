@@ -3,7 +3,7 @@
 use crate::{Evidence, Interval, Note, Result, Verdict, error};
 
 #[derive(Debug, Clone, Default)]
-pub(super) struct Row {
+pub(crate) struct Row {
     /// Such as `test` or `mean`.
     pub kind: &'static str,
     pub label: String,
@@ -13,6 +13,8 @@ pub(super) struct Row {
     /// The interval's.
     pub level: Option<f64>,
     pub verdict: Option<Verdict>,
+    /// Whether it is shown and its conclusion, where a plan has the last word on them.
+    pub decided: Option<(bool, String)>,
 }
 
 impl Row {
@@ -26,6 +28,7 @@ impl Row {
             interval: effect.map(|effect| effect.interval),
             level: effect.map(|_| 1.0 - 2.0 * verdict.alpha),
             verdict: Some(verdict.clone()),
+            decided: None,
         }
     }
 
@@ -37,11 +40,14 @@ impl Row {
         };
         let (lower, upper) = (interval.map(|interval| interval.lower), interval.map(|interval| interval.upper));
         let numbers = [self.time, self.estimate, lower, upper, self.level, p_value, null_probability];
-        let words = verdict.map_or_else(Default::default, |verdict| {
+        let mut words: [String; 5] = verdict.map_or_else(Default::default, |verdict| {
             let conclusion = verdict.conclusion.map_or(String::new(), |conclusion| conclusion.to_string());
             let notes: Vec<&str> = verdict.notes.iter().map(Note::finding).collect();
             [verdict.shown.to_string(), conclusion, verdict.statement.clone(), verdict.method.clone(), notes.join(". ")]
         });
+        if let Some((is_shown, conclusion)) = &self.decided {
+            [words[0], words[1]] = [is_shown.to_string(), conclusion.clone()];
+        }
         let mut cells = vec![self.kind.into(), as_text(&self.label)];
         cells.extend(numbers.map(|number| number.map_or(String::new(), |number| format!("{number:?}"))));
         cells.extend(words.map(|words| as_text(&words)));
@@ -53,7 +59,7 @@ fn as_text(text: &str) -> String {
     if text.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{text}") } else { text.into() }
 }
 
-pub(super) fn csv(rows: impl Iterator<Item = Row>) -> Result<String> {
+pub(crate) fn csv(rows: impl Iterator<Item = Row>) -> Result<String> {
     const HEADER: &str =
         "kind,label,time,estimate,lower,upper,level,p_value,null_probability,shown,conclusion,claim,method,notes\n";
     let failed = |cause: &dyn std::fmt::Display| error!(Io, "cannot write the table: {cause}");

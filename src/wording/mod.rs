@@ -6,4 +6,4 @@ mod text;
 
 pub(crate) use message::{Message, message};
 pub(crate) use names::{Aside, Names, name};
-pub(crate) use text::{Exact, Rounded, counted, list, percent, precise};
+pub(crate) use text::{Decimals, Exact, Rounded, capitalised, counted, list, percent, precise, probability};

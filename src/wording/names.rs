@@ -4,7 +4,7 @@ use crate::{Arm, Arms};
 
 /// Whatever is not set is spoken of in general words.
 #[derive(Debug, Clone, PartialEq, Default)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Names {
     pub arms: Arms<Option<String>>,
     pub endpoint: Option<String>,
@@ -12,7 +12,7 @@ pub(crate) struct Names {
     pub time: Option<String>,
     pub time_unit: Option<String>,
     /// Whether the estimates are of the endpoint's change per unit of time.
-    #[cfg_attr(feature = "serde", serde(rename = "of_slopes", skip_serializing_if = "std::ops::Not::not"))]
+    #[cfg_attr(feature = "serde", serde(rename = "of_slopes", default, skip_serializing_if = "std::ops::Not::not"))]
     pub is_slope: bool,
 }
 
@@ -123,6 +123,7 @@ fn shortened(text: &str, most: usize) -> String {
 
 /// Something that a value carries for its plots, and that has no say in whether two values are equal.
 #[derive(Debug, Clone, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(transparent))]
 pub(crate) struct Aside<T>(pub T);
 
 impl<T> PartialEq for Aside<T> {

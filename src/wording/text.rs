@@ -54,3 +54,37 @@ pub(crate) fn list<T: fmt::Display>(items: impl IntoIterator<Item = T>) -> Strin
         more => format!("{} and {more} more", shown.join(", ")),
     }
 }
+
+/// The one number of decimals that a table's column has.
+#[derive(Clone, Copy)]
+pub(crate) struct Decimals(usize);
+
+impl Decimals {
+    /// Enough to give the least of these standard errors two or three digits.
+    pub fn for_errors(errors: impl IntoIterator<Item = f64>) -> Self {
+        let least = errors.into_iter().filter(|error| *error > 0.0 && error.is_finite()).reduce(f64::min);
+        Decimals(least.map_or(2, |least| (30.0 / least).log10().ceil().max(0.0) as usize))
+    }
+
+    pub fn of(self, value: f64) -> String {
+        if self.0 > 12 || !(-1e15..1e15).contains(&value) {
+            return format!("{value:.3e}").replace("inf", "∞");
+        }
+        let text = format!("{value:.0$}", self.0);
+        if text.parse() == Ok(0.0) { text.replace('-', "") } else { text }
+    }
+
+    pub fn between(self, lower: f64, upper: f64) -> String {
+        format!("{} to {}", self.of(lower), self.of(upper))
+    }
+}
+
+/// A probability in a table.
+pub(crate) fn probability(value: f64) -> String {
+    if value < 1e-4 { "<0.0001".into() } else { format!("{value:.4}") }
+}
+
+pub(crate) fn capitalised(text: &str) -> String {
+    let mut characters = text.chars();
+    characters.next().into_iter().flat_map(char::to_uppercase).chain(characters).collect()
+}

@@ -210,8 +210,11 @@ impl<'a> Marginal<'a> {
             lower_margin: band.lower_margin().map(|margins| margins[index]),
             upper_margin: band.upper_margin().map(|margins| margins[index]),
             is_ratio: family.scale.is_ratio(),
-            time: (!family.is_average && !family.difference.names.is_slope).then_some(family.times[index]),
+            time: ((!family.is_average || family.span.length() == 0.0) && !family.difference.names.is_slope)
+                .then_some(family.times[index]),
             is_weakest: family.times.len() > 1,
+            std_error: Some(family.point(index).std_error),
+            df: Some(self.df(index)).filter(|df| df.is_finite() && !self.calibration.needs_subjects()),
         }
     }
 
