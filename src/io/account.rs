@@ -13,7 +13,7 @@ pub struct RowGroup {
     pub(super) reason: String,
     pub(super) rows: usize,
     /// For the new arm, the reference, and any further arms.
-    pub(super) subjects: Vec<usize>,
+    pub(crate) subjects: Vec<usize>,
     pub(super) values: Vec<usize>,
 }
 

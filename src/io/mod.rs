@@ -30,6 +30,7 @@ mod table;
 mod table_cell;
 
 pub use account::RowGroup;
+pub(crate) use layout::{Characteristic, NO_ROW_PASSES, ReadingOf};
 pub use layout::{Layout, Loaded};
 pub use numbers::DecimalMark;
 pub use read_report::ReadReport;

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::cell::{MissingCodes, clean};
 use super::filter::{Condition, Filter};
 use super::numbers::DecimalMark;
-use super::source::{Format, InMemory, SourceFile};
+use super::source::{Format, InMemory, Parsed, SourceFile};
 use super::table_cell::TableCell;
 use crate::{Result, error, limits};
 
@@ -33,6 +33,10 @@ pub struct Table {
     pub(super) visit_flags: Vec<String>,
     pub(super) is_percent_as_shown: Option<bool>,
     pub(super) uses_hidden_rows: Option<bool>,
+    /// Where a plan has parsed the file for several analyses.
+    pub(crate) parsed: Option<Arc<Parsed>>,
+    /// In a blinded rehearsal, the labels that are shuffled among the subjects.
+    pub(crate) shuffled_arms: Option<Vec<String>>,
 }
 
 impl fmt::Debug for Table {
@@ -71,7 +75,8 @@ impl Table {
         let mut bytes = Vec::new();
         while reader.by_ref().take(PIECE as u64).read_to_end(&mut bytes).map_err(&failure)? == PIECE {
             let has_line_ending = bytes[bytes.len() - PIECE..].iter().any(|byte| matches!(byte, b'\n' | b'\r'));
-            if !has_line_ending && Format::of(&bytes) == Format::Text {
+            // The JSON of a supplied estimate may be one line.
+            if !has_line_ending && Format::of(&bytes) == Format::Text && !bytes.starts_with(b"{") {
                 return Err(error!(TooLarge, "a line is too long: the limit is {} bytes", limits::LINE_BYTES));
             }
             limits::check_count("bytes in the file", bytes.len(), limits::FILE_BYTES)?;
@@ -91,6 +96,8 @@ impl Table {
             visit_flags: Vec::new(),
             is_percent_as_shown: None,
             uses_hidden_rows: None,
+            parsed: None,
+            shuffled_arms: None,
         }
     }
 
@@ -123,6 +130,24 @@ impl Table {
         records: impl IntoIterator<Item: IntoIterator<Item = (Name, TableCell)>>,
     ) -> Result<Self> {
         Ok(Table::new(Vec::new(), Some(InMemory::from_records(records)?)))
+    }
+
+    /// The file's own bytes. A table in memory has none.
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.file.bytes
+    }
+
+    /// The file's bytes, or the names and cells in memory, piece by piece.
+    pub(crate) fn for_each_piece(&self, mut take: impl FnMut(&[u8])) {
+        match &self.in_memory {
+            Some(columns) => columns.texts().for_each(|text| take(format!("{text:?}\n").as_bytes())),
+            None => take(&self.file.bytes),
+        }
+    }
+
+    /// What each filter asks of a row, such as `SEX = "F"`.
+    pub(crate) fn filters_in_words(&self) -> Vec<String> {
+        self.filters.iter().map(Filter::to_string).collect()
     }
 
     /// Keeps only the rows in which `column` holds `label`. An empty label stands for a missing value.

@@ -86,7 +86,24 @@ impl Reading {
             covariates.push(Covariate::numeric(name, self.by_arm(&values, f64::NAN)));
             self.attributes.push((name.clone(), TableCell::column(values)));
         }
+        self.keep_described()?;
         Ok(covariates)
+    }
+
+    fn keep_described(&mut self) -> Result<()> {
+        let first = self.columns.first_covariate + self.layout.covariates.len();
+        for (column, (name, is_factor)) in (first..).zip(&self.layout.described.clone()) {
+            let is_used = |row: usize| self.fate_of(row) > Fate::NoValue;
+            let is_word = |cell: Cell<'_>| cell.kind != Kind::Missing && !is_number(cell.text);
+            if *is_factor || self.rows.column(column).all(|cell| cell.kind == Kind::Missing || is_word(cell)) {
+                let levels = self.subjects.one_value(&self.rows, column, is_used, |cell| Ok(fold(cell.text)))?;
+                self.keep_levels(name, column, &levels);
+            } else {
+                let values = self.subjects.one_value(&self.rows, column, is_used, |cell| cell.number(self.mark))?;
+                self.attributes.push((name.clone(), TableCell::column(values.into_iter().map(Option::flatten))));
+            }
+        }
+        Ok(())
     }
 
     /// Each arm's members' reasons for leaving, which are empty where none is given.

@@ -6,6 +6,7 @@ mod covariates;
 mod crossover;
 mod dates;
 mod elapsed;
+mod for_plans;
 mod ledger;
 mod loaded;
 #[cfg(feature = "curves")]
@@ -27,7 +28,9 @@ mod window;
 
 use std::ops::RangeInclusive;
 
+pub(crate) use for_plans::{Characteristic, ReadingOf};
 pub use loaded::Loaded;
+pub(crate) use selection::NO_ROW_PASSES;
 use window::VisitWindow;
 
 /// Which columns of a file hold a trial's subjects, times, values and covariates.
@@ -54,6 +57,10 @@ pub struct Layout {
     values: Vec<String>,
     /// Each with whether it is declared categorical.
     covariates: Vec<(String, bool)>,
+    /// Further columns of that kind, which no model has. They may have gaps.
+    described: Vec<(String, bool)>,
+    /// For each arm, which of its subjects make the trial, where not all do.
+    subgroup: Option<Vec<Vec<bool>>>,
     time_labels: Vec<(String, f64)>,
     time_origin: Option<String>,
     visits: Option<Vec<f64>>,
@@ -86,6 +93,8 @@ impl Layout {
             time,
             values,
             covariates: Vec::new(),
+            described: Vec::new(),
+            subgroup: None,
             time_labels: Vec::new(),
             time_origin: None,
             visits: None,

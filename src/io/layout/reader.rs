@@ -4,10 +4,10 @@ use std::cell::OnceCell;
 use std::collections::HashMap;
 
 use super::rows::{Request, Role};
-use crate::io::cell::{self, Cell, Cells, Kind, clean, fold, quoted};
+use crate::io::cell::{self, Cell, Cells, Kind, fold, quoted};
 use crate::io::filter::Condition;
 use crate::io::numbers::{self, DecimalMark, is_number};
-use crate::io::source::{self, Source, Visitor};
+use crate::io::source::{self, Allocation, Blinded, Source, Visitor};
 use crate::io::table::Table;
 use crate::{ErrorKind, Note, Result, ensure, error};
 
@@ -40,23 +40,41 @@ pub(super) struct GivenOnce {
     by_id: HashMap<String, Option<Cells>>,
 }
 
+/// A row's cells, but for the clues.
+pub(super) fn columns_asked_for<'a>(table: &'a Table, request: &Request<'a>) -> Vec<(&'a str, Role)> {
+    let own = |&(name, role): &(&'a str, Role)| {
+        if role == Role::Value && request.arm_column.is_none() { (request.labels[0], role) } else { (name, role) }
+    };
+    let mut columns: Vec<(&str, Role)> = request.columns.iter().map(own).collect();
+    columns.extend(table.filters.iter().map(|filter| (filter.column.as_str(), Role::Other)));
+    match request.arm_column {
+        Some(name) => columns.push((name, Role::Label)),
+        None => columns.extend(request.labels.iter().map(|&label| (label, Role::Value))),
+    }
+    columns
+}
+
+/// `labels` are all that the plan shuffles, which may be more than the `request` compares.
+fn allocation(request: &Request<'_>, source: &dyn Source, labels: &[String]) -> Result<Allocation> {
+    let position = |name: &str| source.header().position(name);
+    let sequence = request.sequence.map(|column| position(request.columns[column].0)).transpose()?;
+    Ok(match (request.arm_column.map(position).transpose()?, labels.to_vec()) {
+        (None, _) => {
+            Allocation::Columns { values: labels.iter().map(|label| position(label)).collect::<Result<_>>()?, sequence }
+        }
+        (Some(arm), labels) if request.is_paired => Allocation::Paired { arm, labels, sequence },
+        (Some(arm), labels) => Allocation::Parallel { arm, labels, has_ids_per_arm: request.has_ids_per_arm },
+    })
+}
+
 impl<'a> Reader<'a> {
     pub fn new(table: &'a Table, request: &'a Request<'a>) -> Result<Self> {
-        for (index, label) in request.labels.iter().enumerate() {
-            let is_repeated = request.labels[..index].iter().any(|other| cell::matches(clean(other), clean(label)));
-            ensure!(!is_repeated, InvalidOption, "both arms have the label {}", quoted(label));
-        }
-        let own = |&(name, role): &(&'a str, Role)| {
-            if role == Role::Value && request.arm_column.is_none() { (request.labels[0], role) } else { (name, role) }
+        request.check_labels()?;
+        let (names, mut roles): (Vec<&str>, Vec<Role>) = columns_asked_for(table, request).into_iter().unzip();
+        let mut source = match &table.parsed {
+            Some(parsed) => source::open_parsed(&table.file, parsed, names.clone()),
+            None => source::open(&table.file, table.in_memory.as_deref(), &names)?,
         };
-        let mut columns: Vec<(&str, Role)> = request.columns.iter().map(own).collect();
-        columns.extend(table.filters.iter().map(|filter| (filter.column.as_str(), Role::Other)));
-        match request.arm_column {
-            Some(name) => columns.push((name, Role::Label)),
-            None => columns.extend(request.labels.iter().map(|&label| (label, Role::Value))),
-        }
-        let (names, mut roles): (Vec<&str>, Vec<Role>) = columns.into_iter().unzip();
-        let source = source::open(&table.file, table.in_memory.as_deref(), &names)?;
         let header = source.header();
         let mut positions = names.iter().map(|name| header.position(name)).collect::<Result<Vec<usize>>>()?;
         for column in table.missing.codes.iter().filter_map(|(_, column)| column.as_ref()) {
@@ -75,6 +93,11 @@ impl<'a> Reader<'a> {
         roles.splice(requested..requested, clues.iter().map(|_| Role::Clue));
         let first_filter = requested + clues.len();
         positions.splice(requested..requested, clues);
+        if let Some(labels) = &table.shuffled_arms {
+            let id = (roles[0] == Role::Id).then(|| positions[0]);
+            let allocation = allocation(request, &*source, labels)?;
+            source = Box::new(Blinded::new(source, id, allocation)?);
+        }
         let reader = Reader { table, request, source, positions, roles, first_filter, file_mark: OnceCell::new() };
         reader.check_visit_flags()?;
         Ok(reader)

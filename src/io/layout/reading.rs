@@ -246,7 +246,9 @@ impl Reading {
 
     /// The subjects of an arm, in order.
     pub fn members(&self, arm: usize) -> impl Iterator<Item = usize> {
-        (0..self.subjects.all.len()).filter(move |&subject| self.subjects.all[subject].arm == arm)
+        let all = (0..self.subjects.all.len()).filter(move |&subject| self.subjects.all[subject].arm == arm);
+        let is_kept = move |member: usize| self.layout.subgroup.as_ref().is_none_or(|is_kept| is_kept[arm][member]);
+        all.enumerate().filter(move |&(member, _)| is_kept(member)).map(|(_, subject)| subject)
     }
 
     pub fn visits_of(&self, subject: usize) -> &[Record] {

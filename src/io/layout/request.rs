@@ -38,10 +38,14 @@ impl Layout {
         columns.extend(self.values.iter().map(|name| (name.as_str(), Role::Value)));
         let first_covariate = columns.len();
         let role = |is_factor: bool| if is_factor { Role::Label } else { Role::Covariate };
-        columns.extend(self.covariates.iter().map(|(name, is_factor)| (name.as_str(), role(*is_factor))));
+        columns.extend(
+            self.covariates.iter().chain(&self.described).map(|(name, is_factor)| (name.as_str(), role(*is_factor))),
+        );
         let labels =
             [labels.new, labels.reference].into_iter().chain(self.also_arms.iter().map(String::as_str)).collect();
-        let request = Request { arm_column: (!self.has_column_per_arm).then_some(arm), labels, columns, sequence };
+        let (arm_column, is_paired) = ((!self.has_column_per_arm).then_some(arm), self.is_paired);
+        let request =
+            Request { arm_column, labels, columns, sequence, is_paired, has_ids_per_arm: self.has_ids_per_arm };
         let positions = Columns {
             time,
             first_value,

@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 
 use super::ledger::{Fate, Ledger};
-use crate::io::cell::{Cell, Cells};
+use crate::io::cell::{Cell, Cells, clean, matches, quoted};
 use crate::io::read_report::ReadReport;
+use crate::{Result, ensure};
 
 /// What a column holds, which decides the missing codes that apply to it.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -36,6 +37,18 @@ pub(super) struct Request<'a> {
     pub columns: Vec<(&'a str, Role)>,
     /// Which of them has a crossover's sequences.
     pub sequence: Option<usize>,
+    pub is_paired: bool,
+    pub has_ids_per_arm: bool,
+}
+
+impl Request<'_> {
+    pub fn check_labels(&self) -> Result<()> {
+        for (index, label) in self.labels.iter().enumerate() {
+            let is_repeated = self.labels[..index].iter().any(|other| matches(clean(other), clean(label)));
+            ensure!(!is_repeated, InvalidOption, "both arms have the label {}", quoted(label));
+        }
+        Ok(())
+    }
 }
 
 /// A row of the file. One that has a column for each arm has a place in each.

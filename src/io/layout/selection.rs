@@ -12,6 +12,9 @@ use crate::io::read_report::ReadReport;
 use crate::wording::list;
 use crate::{Result, ensure, error, limits};
 
+/// It starts the errors that only say that the filters leave too little.
+pub(crate) const NO_ROW_PASSES: &str = "no row passes all of the filters";
+
 /// Remembers the answer for each distinct label, since folding one is slow and a column has few.
 #[derive(Default)]
 struct LabelCache<T> {
@@ -223,12 +226,16 @@ impl<'a> Selection<'a> {
                 );
             }
         }
-        ensure!(report.rows_filtered_out < report.rows_read, InvalidFile, "no row passes all of the filters");
+        ensure!(report.rows_filtered_out < report.rows_read, InvalidFile, "{NO_ROW_PASSES}");
         for (arm, label) in reader.request.labels.iter().enumerate() {
             if self.rows.kept().any(|row| self.rows.places[row].arm == arm) {
                 continue;
             }
             let (label, column) = (quoted(label), quoted(reader.request.arm_column.unwrap_or_default()));
+            if self.removed_arms.known.values().any(|&own| own == Some(arm)) {
+                let cause = error!(InvalidFile, "{NO_ROW_PASSES} and has {label} in column {column}");
+                return Err(cause.in_numbered_arm(arm));
+            }
             let (labels, advice) = (self.arms.in_words(), self.encoding_advice(&self.arms));
             let cause =
                 error!(InvalidFile, "no row has {label} in column {column}; its labels are {labels}" | "{advice}");

@@ -25,6 +25,12 @@ impl InMemory {
         Ok(InMemory { header: Header::new(0, names.iter())?, columns })
     }
 
+    /// Each column's name, and then its cells.
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
+        let named = self.header.names.iter().zip(&self.columns);
+        named.flat_map(|(name, cells)| [name.as_str()].into_iter().chain((0..cells.count()).map(|row| cells.text(row))))
+    }
+
     pub fn from_columns(given: Vec<(String, Vec<TableCell>)>) -> Result<Self> {
         let (mut names, mut columns) = (Vec::<String>::new(), Vec::<Cells>::new());
         for (name, cells) in given {

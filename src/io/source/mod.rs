@@ -1,9 +1,11 @@
 //! Sources, which turn a file's bytes into a header and rows of cells.
 
+mod blinded;
 mod decode;
 mod file;
 mod header;
 mod memory;
+mod parsed;
 mod rows;
 #[cfg(feature = "sas")]
 mod sas_formats;
@@ -18,8 +20,10 @@ use super::cell::quoted;
 use crate::wording::list;
 use crate::{Result, ensure, error};
 
+pub(super) use self::blinded::{Allocation, Blinded};
 pub(super) use self::file::{Format, SourceFile};
 pub(super) use self::memory::InMemory;
+pub(crate) use self::parsed::Parsed;
 pub(super) use self::rows::{Origin, Source, Visitor};
 
 /// The table in the file that has the `wanted` columns, or else the likeliest, whose header can say which it lacks.
@@ -59,6 +63,11 @@ pub(super) fn open<'a>(
             Err(error!(Unsupported, "the file is a SAS transport file" | "turn on the crate's sas feature"))
         }
     }
+}
+
+/// As [`open`], from columns that were parsed already.
+pub(super) fn open_parsed<'a>(file: &'a SourceFile, parsed: &'a Parsed, wanted: Vec<&'a str>) -> Box<dyn Source + 'a> {
+    Box::new(parsed::ParsedSource { parsed, reopen: move || open(file, None, &wanted) })
 }
 
 /// The one sheet that could hold the data.

@@ -5,10 +5,10 @@ use crate::io::cell::Cells;
 use crate::{Note, Result};
 
 /// Called with a row's line, and its cells in the columns that were asked for.
-pub(crate) type Visitor<'a> = dyn FnMut(u64, &Cells) -> Result<()> + 'a;
+pub(in crate::io) type Visitor<'a> = dyn FnMut(u64, &Cells) -> Result<()> + 'a;
 
 /// A table with a header.
-pub(crate) trait Source {
+pub(in crate::io) trait Source {
     fn header(&self) -> &Header;
 
     fn origin(&self) -> Origin;
