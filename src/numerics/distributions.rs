@@ -74,6 +74,18 @@ pub(crate) fn chi_squared_ratio(z: f64, df: f64) -> f64 {
     roots::of_increasing(excess, wilson_hilferty.ln(), spread).exp()
 }
 
+/// P(F > f). The `denominator`'s degrees of freedom may be infinite.
+pub(crate) fn f_tail(f: f64, numerator: f64, denominator: f64) -> f64 {
+    if f <= 0.0 {
+        1.0
+    } else if denominator > 1e7 {
+        gamma::checked_gamma_ur(numerator / 2.0, numerator * f / 2.0).unwrap_or(0.0)
+    } else {
+        let x = denominator / (denominator + numerator * f);
+        beta::checked_beta_reg(denominator / 2.0, numerator / 2.0, x).unwrap_or(f64::NAN)
+    }
+}
+
 /// P(K > x) for Kolmogorov's limiting distribution of √n·D.
 pub(crate) fn kolmogorov_tail(x: f64) -> f64 {
     // Each series needs only a few terms on its own side of 1.

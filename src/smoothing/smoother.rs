@@ -141,6 +141,10 @@ impl Smoother {
         Ok(FixedSmoother { shape, smoothing, note })
     }
 
+    pub(crate) fn check(&self) -> Result<()> {
+        self.checked().map(drop)
+    }
+
     fn checked(&self) -> Result<(Shape, Option<Amount>)> {
         use SmootherKind::{Linear, LocalPolynomial, NaturalSpline, PSpline, RegressionSpline, SmoothingSpline};
         let kind = self.kind;

@@ -103,6 +103,18 @@ impl CurveHypothesis {
         self.margins().into_iter().flat_map(Margin::knots).copied().collect()
     }
 
+    /// What can be refused before the data are seen: a window that runs backwards, or a margin that does not suit it.
+    pub(crate) fn check(&self, [from, to]: [Option<f64>; 2]) -> Result<()> {
+        let ends: Vec<f64> = from.into_iter().chain(to).collect();
+        if let [start, end] = ends[..] {
+            ensure!(start <= end, InvalidOption, "the window starts at {start}, after its end at {end}");
+        }
+        let is_constant =
+            |margin: &&Margin| margin.knots().is_empty() && margin.at(0.0).is_ok() && margin.at(0.0) == margin.at(1.0);
+        let any_time = self.margins().iter().all(is_constant).then_some(0.0);
+        self.sides(&ends.into_iter().chain(any_time).collect::<Vec<f64>>()).map(drop)
+    }
+
     /// The scale of the claim, which the margins and the difference must agree on.
     pub(crate) fn scale(&self, difference: &MeanDifference) -> Result<Scale> {
         let margins = self.margins();

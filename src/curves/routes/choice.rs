@@ -68,6 +68,17 @@ impl Estimator {
         Ok(result.into_difference(route, trial, &schedule))
     }
 
+    /// Refuses the options that no trial with this one's pairing, arms and covariates could take. It fits nothing.
+    pub(crate) fn check_for(&self, trial: &Trial) -> Result<()> {
+        self.checked(self.route_for(trial, &Schedule::new(trial)), trial)?;
+        self.smoother.check()
+    }
+
+    /// The mixed model that these options give a trial.
+    pub(crate) fn model_for(&self, trial: &Trial) -> Result<MixedModel> {
+        self.mixed_model(&trial.covariates)
+    }
+
     /// The route that was asked for, or else the one in the table of [`Estimator`].
     fn route_for(&self, trial: &Trial, schedule: &Schedule) -> Route {
         let visits = schedule.times.len();

@@ -12,6 +12,7 @@ mod subjects;
 mod supplied;
 mod visit_estimates;
 
+pub(crate) use mixed::subgroups::{Interaction, Subgrouping};
 #[cfg(feature = "simulation")]
 pub(crate) use schedule::Schedule;
 pub use {estimator::Estimator, imputation::options::Imputation, subjects::sample::FunctionalSample};

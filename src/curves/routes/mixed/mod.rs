@@ -2,6 +2,7 @@
 
 pub(super) mod model;
 pub(super) mod notes;
+pub(super) mod subgroups;
 pub(super) mod tables;
 
 use ndarray::Array2;
