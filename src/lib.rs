@@ -31,7 +31,8 @@
 //! | `workbook`, `sas` | | Reading xlsx, xls and ods workbooks; and SAS transport files |
 //! | `plot` | | SVG plots |
 //! | `report` | | A trial's report, as one HTML page |
-//! | `serde` | | `Serialize` for every outcome, in a self-describing format such as JSON. An infinite number is `"inf"` or `"-inf"`; an undefined one is `null` |
+//! | `plan` | | Analysis plans, in TOML or in Rust: several claims, subgroups, a blinded rehearsal and one report |
+//! | `serde` | | `Serialize` for every outcome, and `Deserialize` for its verdict, in a self-describing format such as JSON. An infinite number is `"inf"` or `"-inf"`; an undefined one is `null` |
 //! | `full` | | All of the above |
 //! | `lapack` | | LAPACK in place of faer. You choose the library to link, through `ndarray-linalg`'s features |
 //! | `openblas-system` | | `lapack`, linked to the system's OpenBLAS. Set `OPENBLAS_NUM_THREADS=1`: the matrices are small |
@@ -68,6 +69,11 @@ pub mod global;
 pub mod io;
 #[cfg(feature = "lognormal")]
 pub mod lognormal;
+// The examples run their flags as a plan, and must still build with the features that they were released with.
+#[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "csv"))]
+#[cfg_attr(not(feature = "plan"), doc(hidden))]
+#[cfg_attr(docsrs, doc(cfg(feature = "plan")))]
+pub mod plan;
 #[cfg(feature = "plot")]
 pub mod plot;
 #[cfg(feature = "report")]
@@ -108,6 +114,9 @@ pub mod prelude {
     #[cfg(feature = "lognormal")]
     #[doc(no_inline)]
     pub use crate::lognormal::*;
+    #[cfg(feature = "plan")]
+    #[doc(no_inline)]
+    pub use crate::plan::*;
     #[cfg(feature = "plot")]
     #[doc(no_inline)]
     pub use crate::plot::*;

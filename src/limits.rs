@@ -30,6 +30,10 @@ pub const LINE_BYTES: usize = 1 << 20;
 pub const COLUMNS: usize = 20_000;
 /// Rows times columns that a workbook's sheet spans, or claims to. A small xls or ods file may span fewer.
 pub const SHEET_CELLS: usize = 100_000_000;
+/// Bytes in a plan.
+pub const PLAN_BYTES: usize = 1 << 19;
+/// Analyses in a plan, its subgroup analyses included.
+pub const PLAN_ANALYSES: usize = 500;
 
 pub(crate) fn check_count(what: &str, count: usize, limit: usize) -> Result<()> {
     ensure!(count <= limit, TooLarge, "too many {what}: {count}, and the limit is {limit}");

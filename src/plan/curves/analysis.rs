@@ -1,0 +1,137 @@
+//! A checked analysis of curves, and its run.
+
+use super::claim::CurveClaim;
+use super::curve_tests::{TestName, Tests};
+use super::results::{CurveResults, TabledPoints};
+use super::{estimate, supplied};
+use crate::curves::{Calibration, Estimator, Imputation, MeanDifference, TippingPoint, Trial};
+use crate::global::IntegralTest;
+use crate::io::Table;
+use crate::outcome::Effect;
+use crate::plan::data::DataOptions;
+use crate::plan::options::{Options, numbers, set};
+use crate::plan::test_run::{TestOutcome, TestRun};
+use crate::{Arms, Better, NonInferiorityTest, Outcome, Result, error};
+
+#[derive(Debug, Clone)]
+pub(in crate::plan) struct CurveAnalysis {
+    pub claim: CurveClaim,
+    pub tests: Tests,
+    /// With any imputation.
+    pub estimator: Estimator,
+    pub is_imputed: bool,
+    /// The first test is repeated after each of these imputations.
+    repeats: Vec<(String, Estimator)>,
+    /// The least and the greatest shift.
+    tipping_grid: Option<[f64; 2]>,
+    options: Options,
+    alpha: f64,
+}
+
+impl CurveAnalysis {
+    /// A supplied estimate has no `data`.
+    pub fn new(options: &Options, data: Option<&DataOptions>) -> Result<Self> {
+        let claim = CurveClaim::new(options)?;
+        let (estimator, imputation) = (estimate::estimator(options, &claim)?, estimate::imputation(options, &claim)?);
+        let imputations = if options.has("sensitivity") { estimate::usual_imputations(&claim) } else { Vec::new() };
+        let with = |(label, imputation): (String, Imputation)| (label, estimator.clone().imputation(imputation));
+        let analysis = CurveAnalysis {
+            tests: Tests::new(options, &claim)?,
+            claim,
+            repeats: imputations.into_iter().map(with).collect(),
+            is_imputed: imputation.is_some(),
+            estimator: set(estimator, imputation, Estimator::imputation),
+            tipping_grid: options.read("tipping-grid", numbers)?,
+            options: options.clone(),
+            alpha: options.alpha()?,
+        };
+        if let Some(trial) = data.map(estimate::stand_in).transpose()? {
+            analysis.estimator.check_for(&trial)?;
+            for (_, estimator) in &analysis.repeats {
+                estimator
+                    .check_for(&trial)
+                    .map_err(|cause| options.place("sensitivity", cause.with_context("`sensitivity`")))?;
+            }
+        }
+        Ok(analysis)
+    }
+
+    pub fn estimate(&self, trial: &Trial) -> Result<MeanDifference> {
+        let difference = self.estimator.estimate(trial)?;
+        if self.claim.is_slope { difference.slope() } else { Ok(difference) }
+    }
+
+    /// The difference at the claim's one time, or on average over its window, with its interval by Student's t.
+    pub fn average(&self, difference: &MeanDifference) -> Result<Effect> {
+        let test =
+            IntegralTest::new(self.claim.hypothesis.clone()).alpha(self.alpha).calibration(Calibration::Analytic);
+        test.test(difference)?.verdict().effect.ok_or_else(|| error!(NotEstimable, "the difference has no estimate"))
+    }
+
+    /// With no `trial`, the `file` holds a supplied estimate.
+    pub fn run(&self, trial: Option<&Trial>, file: &Table) -> Result<CurveResults> {
+        let difference = match trial {
+            Some(trial) => self.estimate(trial)?,
+            None => supplied::read(file.bytes(), &self.estimator, &self.options)?,
+        };
+        let difference = difference.with_interval_alpha(self.alpha)?;
+        let tests = self.tests.names.iter().map(|&test| self.test(test, &difference, true)).collect::<Result<_>>()?;
+        let repeated = |(label, estimator): &(String, Estimator)| {
+            let imputed = estimator.estimate(trial.ok_or_else(supplied::no_subjects)?);
+            let run = imputed.and_then(|imputed| self.test(self.tests.names[0], &imputed, false));
+            let run = run.map_err(|cause| cause.with_context(&format!("in the sensitivity analysis {label:?}")))?;
+            Ok(TestRun::new(label, run.outcome.into_repeated()))
+        };
+        Ok(CurveResults {
+            attendance: trial.filter(|_| self.options.has("attendance")).map(Trial::attendance),
+            sensitivity: self.repeats.iter().map(repeated).collect::<Result<_>>()?,
+            points: TabledPoints::of(&difference),
+            difference,
+            tests,
+        })
+    }
+
+    fn test(&self, name: TestName, difference: &MeanDifference, tips: bool) -> Result<TestRun> {
+        macro_rules! run {
+            ($test:ident, $outcome:ident) => {{
+                let test = &self.tests.$test;
+                let run = TestRun::new(name.name(), TestOutcome::$outcome(Box::new(test.test(difference)?)));
+                if tips { self.with_tipping(run, test, difference) } else { Ok(run) }
+            }};
+        }
+        match name {
+            TestName::Throughout => run!(throughout, Throughout),
+            TestName::Band => run!(band, Band),
+            TestName::Pointwise => run!(pointwise, Pointwise),
+            TestName::Integral => run!(integral, Integral),
+            TestName::Supremum => run!(supremum, Band),
+        }
+    }
+
+    fn with_tipping(
+        &self,
+        mut run: TestRun,
+        test: &(impl NonInferiorityTest<MeanDifference> + Sync),
+        difference: &MeanDifference,
+    ) -> Result<TestRun> {
+        if let Some([low, high]) = self.tipping_grid {
+            let shifts: Vec<f64> = (0..=40).map(|step| low + (high - low) * f64::from(step) / 40.0).collect();
+            run.tipping_grid = Some(difference.tipping_grid(test, Arms::both(shifts))?);
+        }
+        if !self.options.has("tipping-point") {
+            return Ok(run);
+        }
+        if let Some(better) = self.claim.hypothesis.better() {
+            run.tipping_points.push((None, difference.tipping_point(test, better)?));
+            return Ok(run);
+        }
+        // Equivalence can be lost either way. The nearer loss comes first, unless a way is given.
+        let upwards = (Some("upwards"), difference.tipping_point(test, Better::Lower)?);
+        let downwards = (Some("downwards"), difference.tipping_point(test, Better::Higher)?);
+        let distance = |point: TippingPoint| point.delta().unwrap_or(f64::INFINITY);
+        let is_nearer = distance(upwards.1) <= distance(downwards.1);
+        let is_upwards_first = self.claim.better.map_or(is_nearer, |better| better == Better::Lower);
+        run.tipping_points = if is_upwards_first { vec![upwards, downwards] } else { vec![downwards, upwards] };
+        Ok(run)
+    }
+}

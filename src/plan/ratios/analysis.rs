@@ -1,0 +1,259 @@
+//! A checked analysis of a ratio, and its run.
+
+use super::results::{Checks, LogNormalArms, RatioResults};
+use crate::lognormal::{
+    BayesTest, GeneralizedTest, GeometricMeanTest, LogNormalPrior, LogNormalSample, MeanRatioTest, MoverTest,
+    RStarTest, RatioHypothesis, ScalarTrial, ZTest,
+};
+use crate::plan::data::DataOptions;
+use crate::plan::options::{Options, choice, missing, number, numbers, set, whole_number};
+use crate::plan::test_run::{TestOutcome, TestRun, name_of};
+use crate::wording::list;
+use crate::{Arms, Error, ErrorKind, NonInferiorityTest, Result, ensure, error};
+
+pub(super) const PREDICTIVE_REPLICATES: usize = 2_000;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum TestName {
+    Generalized,
+    Z,
+    Bayes,
+    Mover,
+    RStar,
+    Welch,
+    Geometric,
+    MeanRatio,
+}
+
+const TESTS: [(&str, TestName); 8] = [
+    ("gpv", TestName::Generalized),
+    ("z", TestName::Z),
+    ("bayes", TestName::Bayes),
+    ("mover", TestName::Mover),
+    ("r_star", TestName::RStar),
+    ("welch", TestName::Welch),
+    ("geometric", TestName::Geometric),
+    ("mean_ratio", TestName::MeanRatio),
+];
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum PlotKind {
+    Ratios,
+    Qq,
+    Trace,
+    Autocorrelation,
+    BrooksGelman,
+    Posterior,
+    Predictive,
+}
+
+const PLOT_KINDS: [(&str, PlotKind); 7] = [
+    ("ratios", PlotKind::Ratios),
+    ("qq", PlotKind::Qq),
+    ("trace", PlotKind::Trace),
+    ("autocorrelation", PlotKind::Autocorrelation),
+    ("brooks-gelman", PlotKind::BrooksGelman),
+    ("posterior", PlotKind::Posterior),
+    ("predictive", PlotKind::Predictive),
+];
+
+#[derive(Debug, Clone)]
+pub(in crate::plan) struct RatioAnalysis {
+    /// The first decides. With none, all are run that take the data.
+    named: Vec<TestName>,
+    hypothesis: RatioHypothesis,
+    alpha: f64,
+    generalized: GeneralizedTest,
+    pub(super) bayes: BayesTest,
+    has_bayes_options: bool,
+    pub(super) priors: Arms<LogNormalPrior>,
+    pub(super) seed: u64,
+    pub(super) plot_kind: PlotKind,
+    options: Options,
+}
+
+fn hypothesis(options: &Options) -> Result<RatioHypothesis> {
+    let better = options.named("better")?.ok_or_else(|| missing("better"));
+    if let Some([lower, upper]) = options.read("equivalence", numbers)? {
+        return RatioHypothesis::equivalence(lower, upper).map_err(|cause| options.place("equivalence", cause));
+    } else if options.has("superiority") {
+        return better.map(RatioHypothesis::superiority);
+    }
+    let margin = options.read("margin", number)?.ok_or_else(|| missing("margin"))?;
+    RatioHypothesis::non_inferiority(margin, better?).map_err(|cause| options.place("margin", cause))
+}
+
+fn prior(text: &str) -> Result<LogNormalPrior> {
+    match text.strip_prefix("moments:") {
+        _ if text == "diffuse" => Ok(LogNormalPrior::diffuse()),
+        Some(list) => numbers(list).and_then(|[a, b, c, d]| LogNormalPrior::from_moments(a, b, c, d)),
+        None => {
+            numbers(text).and_then(|[mean, variance, shape, scale]| LogNormalPrior::new(mean, variance, shape, scale))
+        }
+    }
+}
+
+/// A tiny trial with the design that `data` will give, against which tests can be checked before any is read.
+fn stand_in(data: &DataOptions) -> Result<ScalarTrial> {
+    let values = Arms { new: [3.0, 5.0, 4.0, 8.0], reference: [6.0, 4.0, 7.0, 5.0] };
+    let trial = match data.is_paired() {
+        true if data.options.has("period") || data.options.has("sequence") => {
+            ScalarTrial::crossover(values, [true, true, false, false])?
+        }
+        true => ScalarTrial::paired(values)?,
+        false => ScalarTrial::new(values)?,
+    };
+    data.covariates().take(1).try_fold(trial, |trial, name| trial.covariate(name, Arms::both([0.0, 1.0, 3.0, 2.0])))
+}
+
+/// Whether another test may yet take the data. An option that is wrong is wrong for all.
+fn is_about_the_data(cause: &Error) -> bool {
+    matches!(cause.kind(), ErrorKind::Unsupported | ErrorKind::NotEstimable | ErrorKind::InvalidData)
+}
+
+impl RatioAnalysis {
+    pub fn new(options: &Options, data: &DataOptions) -> Result<Self> {
+        let (hypothesis, alpha, (seed, replicates)) = (hypothesis(options)?, options.alpha()?, options.monte_carlo()?);
+        let priors = Arms { new: "prior-new", reference: "prior-reference" };
+        let priors =
+            priors.try_map(|key| options.read(key, prior))?.map(|own| own.unwrap_or(LogNormalPrior::diffuse()));
+        let plain = BayesTest::new(hypothesis).alpha(alpha).seed(seed);
+        let mut bayes = set(plain.prior(priors), options.read("chains", whole_number)?, BayesTest::chains);
+        bayes = set(bayes, options.read("iterations", whole_number)?, BayesTest::iterations);
+        bayes = set(bayes, options.read("burn-in", whole_number)?, BayesTest::burn_in);
+        bayes = set(bayes, options.read("thinning", whole_number)?, BayesTest::thinning);
+        let generalized = GeneralizedTest::new(hypothesis).alpha(alpha).replicates(replicates).seed(seed);
+        let analysis = RatioAnalysis {
+            named: options.tests(&TESTS)?,
+            generalized: generalized.computation(options.computation()),
+            has_bayes_options: bayes != plain,
+            plot_kind: options.read("plot-kind", |text| choice(text, &PLOT_KINDS))?.unwrap_or(PlotKind::Ratios),
+            options: options.clone(),
+            hypothesis,
+            alpha,
+            bayes,
+            priors,
+            seed,
+        };
+        analysis.check(data)?;
+        Ok(analysis)
+    }
+
+    fn check(&self, data: &DataOptions) -> Result<()> {
+        let trial = stand_in(data)?;
+        if self.named.is_empty() {
+            // Which tests take the data depends on the data, so a stored plan cannot leave it open.
+            let (names, test) = (list(TESTS.map(|(name, _)| name)), self.options.entry("test"));
+            ensure!(
+                self.options.has("test") && test.is_some_and(|test| test.line.is_none()),
+                InvalidOption,
+                "an analysis with no `time` or `wide` is scalar, and must name its `test`" | "choose from {names}"
+            );
+            return Ok(());
+        }
+        for &test in &self.named {
+            match self.test(test, &trial, &trial.samples()) {
+                Err(cause) if matches!(cause.kind(), ErrorKind::Unsupported) => {
+                    // The other tests that it would name take no zeros.
+                    let is_for_costs = test == TestName::MeanRatio && !trial.covariates.is_empty();
+                    let cause = if is_for_costs { cause.with_remedy("leave out the covariates") } else { cause };
+                    return Err(self.options.place("test", cause));
+                }
+                Err(cause) if !is_about_the_data(&cause) => return Err(cause),
+                _ => {}
+            }
+        }
+        self.check_used(&self.named)
+    }
+
+    /// Refuses a key of a test that is not run.
+    fn check_used(&self, run: &[TestName]) -> Result<()> {
+        if self.options.has("monte-carlo") && !run.contains(&TestName::Generalized) {
+            let cause = error!(
+                InvalidOption,
+                "`monte-carlo` is for the generalized p-value (`test` gpv), which is not run here" | "leave it out"
+            );
+            return Err(self.options.place("monte-carlo", cause));
+        }
+        let plots_draws = !matches!(self.plot_kind, PlotKind::Ratios | PlotKind::Qq);
+        let samples = plots_draws || self.options.has("checks") || self.options.has("draws");
+        ensure!(
+            !self.has_bayes_options || samples || run.contains(&TestName::Bayes),
+            InvalidOption,
+            "the priors and the sampler's options are for the Bayesian test (`test` bayes), which is not run here"
+                | "leave them out"
+        );
+        Ok(())
+    }
+
+    /// Whether its evidence is sure to be a p-value.
+    pub fn has_p_value(&self) -> bool {
+        self.named.first().is_some_and(|&test| test != TestName::Bayes)
+    }
+
+    /// With zeros there are no log-normal `samples`, and only the test with no model can run.
+    fn test(&self, test: TestName, trial: &ScalarTrial, samples: &Result<Arms<LogNormalSample>>) -> Result<TestRun> {
+        let (hypothesis, alpha) = (self.hypothesis, self.alpha);
+        let (name, samples) = (name_of(test, &TESTS), || samples.as_ref().map_err(Clone::clone));
+        let outcome = match test {
+            TestName::Bayes => {
+                return Ok(TestRun::new(name, TestOutcome::Bayes(Box::new(self.bayes.test(samples()?)?))));
+            }
+            TestName::Generalized => self.generalized.test(samples()?),
+            TestName::Z => ZTest::new(hypothesis).alpha(alpha).test(samples()?),
+            TestName::Mover => MoverTest::new(hypothesis).alpha(alpha).test(samples()?),
+            TestName::RStar => RStarTest::new(hypothesis).alpha(alpha).test(samples()?),
+            TestName::Welch => GeometricMeanTest::new(hypothesis).alpha(alpha).test(samples()?),
+            TestName::Geometric => GeometricMeanTest::new(hypothesis).alpha(alpha).pooled().test(samples()?),
+            TestName::MeanRatio => MeanRatioTest::new(hypothesis).alpha(alpha).test(trial),
+        };
+        Ok(TestRun::new(name, TestOutcome::Ratio(Box::new(outcome?))))
+    }
+
+    /// One test that was run, on other subjects.
+    pub fn repeat(&self, run: &TestRun, trial: &ScalarTrial) -> Result<TestRun> {
+        self.test(choice(&run.name, &TESTS)?, trial, &trial.samples())
+    }
+
+    pub fn run(&self, trial: &ScalarTrial) -> Result<RatioResults> {
+        let (samples, mut results, mut run) = (trial.samples(), RatioResults::default(), Vec::new());
+        for test in if self.named.is_empty() { TESTS.map(|(_, test)| test).into() } else { self.named.clone() } {
+            match self.test(test, trial, &samples) {
+                Err(cause) if self.named.is_empty() && is_about_the_data(&cause) => {
+                    results.not_run.push((name_of(test, &TESTS), cause));
+                }
+                outcome => {
+                    results.tests.push(outcome?);
+                    run.push(test);
+                }
+            }
+        }
+        let first_refusal = results.not_run.first().cloned();
+        results.not_run.retain(|(_, cause)| cause.kind() != ErrorKind::Unsupported);
+        // The last is from the test that asks least of the data.
+        if let Some((_, cause)) = results.not_run.last().cloned().or(first_refusal).filter(|_| run.is_empty()) {
+            return Err(cause);
+        }
+        self.check_used(&run)?;
+        if self.options.has("checks") {
+            results.checks = Some(self.checks(samples.as_ref().map_err(Clone::clone)?)?);
+        }
+        results.log_normal = samples.ok().and_then(|samples| {
+            Some(LogNormalArms { fit: samples.as_ref().try_map(LogNormalSample::fit).ok()?, samples })
+        });
+        Ok(results)
+    }
+
+    fn checks(&self, samples: &Arms<LogNormalSample>) -> Result<Checks> {
+        let outcome = self.bayes.test(samples)?;
+        Ok(Checks {
+            diagnostics: outcome
+                .diagnostics()
+                .iter()
+                .map(|(parameter, found)| format!("{parameter:<16}{found}\n"))
+                .collect(),
+            predictive_check: outcome.draws().predictive_check(samples, PREDICTIVE_REPLICATES, self.seed)?,
+            qq_points: samples.as_ref().try_map(LogNormalSample::qq_points)?,
+        })
+    }
+}

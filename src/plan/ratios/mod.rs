@@ -1,0 +1,8 @@
+//! An analysis of one skewed value for each subject: its options, its run and the sampler's output.
+
+mod analysis;
+mod results;
+mod sampler_output;
+
+pub(super) use analysis::RatioAnalysis;
+pub(super) use results::RatioResults;
