@@ -9,6 +9,8 @@ mod lognormal;
 mod model;
 mod page;
 mod pairs;
+#[cfg(feature = "plan")]
+mod plans;
 mod skew;
 mod skewed_designs;
 
@@ -56,6 +58,8 @@ enum Which {
     Costs,
     NotLognormal,
     LognormalDesigns,
+    #[cfg(feature = "plan")]
+    Plans,
 }
 
 /// Runs a study, and returns its tables.
@@ -79,6 +83,8 @@ impl Which {
             Which::Costs => (skewed_designs::costs, skewed_designs::COSTS),
             Which::NotLognormal => (skewed_designs::not_log_normal, skewed_designs::NOT_LOG_NORMAL),
             Which::LognormalDesigns => (skewed_designs::designs, skewed_designs::DESIGNS),
+            #[cfg(feature = "plan")]
+            Which::Plans => (plans::study, plans::STUDY),
             Which::Lognormal => (lognormal::study, lognormal::STUDY),
         }
     }

@@ -85,7 +85,8 @@ fn command() -> String {
     };
     let quoted = |word: String| if is_plain(&word) { word } else { format!("'{}'", word.replace('\'', r"'\''")) };
     let words: Vec<String> = std::env::args_os().skip(1).map(|word| quoted(word.to_string_lossy().into())).collect();
-    format!("cargo run --release --example check_size -- {}", words.join(" "))
+    let features = if words.iter().any(|word| word == "plans") { " --features plan" } else { "" };
+    format!("cargo run --release{features} --example check_size -- {}", words.join(" "))
 }
 
 fn precision(about: &About, flags: &Flags) -> String {

@@ -1,14 +1,13 @@
 //! What the examples share. Each uses a part of it.
 #![allow(dead_code)]
 
-#[cfg(feature = "csv")]
-pub mod analysis;
-#[cfg(all(feature = "csv", feature = "curves"))]
-pub mod curve_file;
-#[cfg(feature = "curves")]
-pub mod model;
-#[cfg(all(feature = "csv", feature = "serde"))]
-pub mod output;
+#[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "csv"))]
+#[cfg(all(feature = "plot", feature = "serde"))]
+pub mod analyze;
+#[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "csv"))]
+pub mod files;
+#[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "csv"))]
+pub mod flags;
 #[cfg(feature = "simulation")]
 pub mod progress;
 pub mod remedies;
@@ -39,20 +38,10 @@ pub fn switch<Builder>(builder: Builder, is_on: bool, setter: impl Fn(Builder) -
     if is_on { setter(builder) } else { builder }
 }
 
-fn number(text: &str) -> Result<f64, String> {
-    text.trim().parse().map_err(|_| format!("{text:?} is not a number"))
-}
-
 /// Exactly `N` numbers with commas between them.
 pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
-    let numbers = text.split(',').map(number).collect::<Result<Vec<f64>, String>>()?;
-    numbers.try_into().map_err(|_| format!("expected {N} numbers with commas between them, not {text:?}"))
-}
-
-/// `NAME=NUMBER`.
-pub fn named_number(text: &str) -> Result<(String, f64), String> {
-    let (name, value) = text.rsplit_once('=').ok_or("expected NAME=NUMBER")?;
-    Ok((name.into(), number(value)?))
+    let numbers: Option<Vec<f64>> = text.split(',').map(|number| number.trim().parse().ok()).collect();
+    numbers.and_then(|numbers| numbers.try_into().ok()).ok_or(format!("expected {N} numbers, not {text:?}"))
 }
 
 /// How many combined Monte Carlo errors lie between two rates, each from its own number of trials.

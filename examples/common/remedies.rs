@@ -1,4 +1,5 @@
-//! The library's remedies name its methods. At the command line they name the flags that call those.
+//! The library's remedies name its methods, or a plan's keys. At the command line they name the flags that call those,
+//! and `run_plan` names the keys.
 
 use serde_json::Value;
 
@@ -59,19 +60,40 @@ const LIMIT_FLAGS: [(&str, &str); 4] = [
     ("Layout::limit", "--limit"),
 ];
 
+fn is_for_plans() -> bool {
+    env!("CARGO_CRATE_NAME") == "run_plan"
+}
+
+/// One of the [`FLAGS`], as this example's user would write it.
+fn spelt(flag: &str) -> String {
+    match flag.strip_prefix("--").map(|rest| rest.split_once(' ').unwrap_or((rest, ""))) {
+        _ if !is_for_plans() => flag.into(),
+        None => "a scalar analysis, with no time, and `where` for the visit".into(),
+        Some((key, "")) => format!("`{key}`"),
+        Some((key, choices)) if choices.contains("or ") => format!("`{key}` {}", choices.replace("--to", "`to`")),
+        Some((key, value)) => format!("{key} = {value:?}"),
+    }
+}
+
+/// A result's text, with flags in its notes. The rest may hold the user's own names.
+pub fn in_notes(text: &str) -> String {
+    let is_note = |line: &str| ["Note:", "Warning:", "Not run:"].iter().any(|start| line.starts_with(start));
+    text.lines().map(|line| if is_note(line) { with_flags(line) } else { line.into() }).collect::<Vec<_>>().join("\n")
+}
+
 /// The text of notes or of an error, with flags in the place of methods.
 pub fn with_flags(text: &str) -> String {
     let (mut done, mut start) = (String::new(), 0);
     // A call's arguments are the user's own text, so they are kept apart from the names that are replaced.
     for (at, prefix) in text.match_indices("Table::") {
-        let (mut flags, mut rest) = (Vec::new(), &text[at + prefix.len()..]);
+        let (mut calls, mut rest) = (Vec::new(), &text[at + prefix.len()..]);
         // Calls may be chained, as in `Table::exclude("id", "Mean").exclude("id", "SD")`.
-        while let Some((flag, after)) = call_as_flag(rest.strip_prefix('.').unwrap_or(rest)) {
-            flags.push(flag);
+        while let Some((call, after)) = call_as_flag(rest.strip_prefix('.').unwrap_or(rest)) {
+            calls.push(call);
             rest = after;
         }
-        if at >= start && !flags.is_empty() {
-            done += &(names_as_flags(&text[start..at]) + &flags.join(" "));
+        if at >= start && !calls.is_empty() {
+            done += &(names_as_flags(&text[start..at]) + &spelt_calls(&calls));
             start = text.len() - rest.len();
         }
     }
@@ -83,16 +105,34 @@ fn names_as_flags(text: &str) -> String {
     while let Some(replaced) = with_window_flag(&text) {
         text = replaced;
     }
-    let example = if env!("CARGO_CRATE_NAME") == "analyze_lognormal" { "" } else { "analyze_lognormal " };
-    let text = LIMIT_FLAGS.iter().fold(text, |text, (method, flag)| text.replace(method, &format!("{example}{flag}")));
-    FLAGS.iter().fold(text, |text, (method, flag)| text.replace(method, flag))
+    let example =
+        if ["analyze_lognormal", "run_plan"].contains(&env!("CARGO_CRATE_NAME")) { "" } else { "analyze_lognormal " };
+    let text = LIMIT_FLAGS
+        .iter()
+        .fold(text, |text, (method, flag)| text.replace(method, &(example.to_owned() + &spelt(flag))));
+    let text = FLAGS.iter().fold(text, |text, (method, flag)| text.replace(method, &spelt(flag)));
+    let is_key = |word: &&str| !word.is_empty() && word.chars().all(|own| own.is_ascii_lowercase() || own == '-');
+    let keys = text.split('`').filter(is_key).filter(|_| !is_for_plans());
+    keys.fold(text.clone(), |text, key| text.replace(&format!("`{key}`"), &format!("--{key}")))
+}
+
+/// Each call is a flag's name and its value. They all have one name.
+fn spelt_calls(calls: &[(&str, String)]) -> String {
+    if is_for_plans() {
+        return format!("{} = {:?}", calls[0].0, calls.iter().map(|(_, value)| value).collect::<Vec<_>>());
+    }
+    let flag = |(name, value): &(&str, String)| {
+        format!("--{name}{}{}", if *name == "missing" { '=' } else { ' ' }, shell_word(value))
+    };
+    calls.iter().map(flag).collect::<Vec<String>>().join(" ")
 }
 
 /// The text with its first `Layout::visit_window_with_target(2..=84, 8, TARGET)` as a flag, if it has one.
 fn with_window_flag(text: &str) -> Option<String> {
     let (before, call) = text.split_once("Layout::visit_window_with_target(")?;
     let (arguments, after) = call.split_once(", TARGET)")?;
-    Some(format!("{before}--visit-window {}@TARGET{after}", arguments.replace(", ", "=").replace("..=", ",")))
+    let flag = format!("--visit-window {}@TARGET", arguments.replace(", ", "=").replace("..=", ","));
+    Some(format!("{before}{}{after}", spelt(&flag)))
 }
 
 /// The same for each message in a JSON document.
@@ -100,7 +140,12 @@ pub fn put_flags_in(json: &mut Value) {
     match json {
         Value::Array(items) => items.iter_mut().for_each(put_flags_in),
         Value::Object(fields) => fields.iter_mut().for_each(|(key, field)| match field {
-            Value::String(text) if ["message", "reason", "cause"].contains(&key.as_str()) => *text = with_flags(text),
+            Value::String(text) if ["message", "finding", "reason", "cause"].contains(&key.as_str()) => {
+                *text = with_flags(text)
+            }
+            Value::Object(tests) if key == "not_run" => {
+                tests.values_mut().for_each(|cause| *cause = with_flags(cause.as_str().unwrap_or_default()).into());
+            }
             _ => put_flags_in(field),
         }),
         _ => {}
@@ -108,7 +153,7 @@ pub fn put_flags_in(json: &mut Value) {
 }
 
 /// The flag for the call of a `Table`'s method that `text` starts with, and the text after it.
-fn call_as_flag(text: &str) -> Option<(String, &str)> {
+fn call_as_flag(text: &str) -> Option<((&'static str, String), &str)> {
     let (method, mut rest) = text.split_once('(')?;
     let mut arguments = Vec::new();
     while let Some((argument, after)) = string_literal(rest) {
@@ -116,10 +161,10 @@ fn call_as_flag(text: &str) -> Option<(String, &str)> {
         rest = after.strip_prefix(", ").unwrap_or(after);
     }
     let flag = match (method, &arguments[..]) {
-        ("filter", [column, label]) => format!("--where {}", shell_word(&format!("{column}={label}"))),
-        ("exclude", [column, label]) => format!("--where {}", shell_word(&format!("{column}!={label}"))),
-        ("missing", [code]) => format!("--missing={}", shell_word(code)),
-        ("visit_flag", [column]) => format!("--visit-flag {}", shell_word(column)),
+        ("filter", [column, label]) => ("where", format!("{column}={label}")),
+        ("exclude", [column, label]) => ("where", format!("{column}!={label}")),
+        ("missing", [code]) => ("missing", code.clone()),
+        ("visit_flag", [column]) => ("visit-flag", column.clone()),
         _ => return None,
     };
     Some((flag, rest.strip_prefix(')')?))

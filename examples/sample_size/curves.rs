@@ -7,8 +7,8 @@ use noninferiority::limits;
 use noninferiority::ndarray::Array2;
 use noninferiority::prelude::*;
 
-use crate::common::model::ModelFlags;
 use crate::common::{Fallible, set, switch};
+use crate::model::ModelFlags;
 use crate::{Flags, plan};
 
 #[derive(clap::Args)]
@@ -39,25 +39,12 @@ pub struct CurveDesign {
     analysis: Analysis,
 }
 
-#[cfg(feature = "csv")]
-#[derive(clap::Args)]
-#[command(allow_negative_numbers = true)]
-pub struct PilotDesign {
-    #[command(flatten)]
-    data: crate::common::curve_file::CurveFileFlags,
-    /// The share who have left by the last visit [default: the pilot's own missing visits]
-    #[arg(long, help_heading = "The analysis")]
-    dropout: Option<f64>,
-    #[command(flatten)]
-    analysis: Analysis,
-}
-
 #[derive(clap::Args)]
 #[command(next_help_heading = "The analysis")]
-struct Analysis {
+pub struct Analysis {
     /// The true new minus reference; for logs, the log of the true ratio
     #[arg(long, default_value_t = 0.0)]
-    difference: f64,
+    pub difference: f64,
     /// How much worse the new treatment may be
     #[arg(long)]
     margin: f64,
@@ -80,7 +67,7 @@ struct Analysis {
     #[arg(long, value_name = "NAME")]
     calibration: Option<Calibration>,
     #[command(flatten)]
-    model: ModelFlags,
+    pub model: ModelFlags,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -127,49 +114,13 @@ impl CurveDesign {
     }
 }
 
-#[cfg(feature = "csv")]
-impl PilotDesign {
-    pub fn plan(&self, flags: &Flags) -> Fallible<String> {
-        let (pilot, _) = self.data.read(None)?;
-        let estimator = self.data.with_main_effects(self.analysis.model.estimator());
-        // Pairs are kept if they cover the grid, so it must be the claim's window, as it is in the analysis.
-        let estimator = set(
-            estimator,
-            self.data.file.is_paired().then(|| Grid::default().window(self.analysis.window())),
-            Estimator::grid,
-        );
-        let scenario = CurveScenario::from_pilot(&pilot, estimator.clone(), |_| self.analysis.difference)?;
-        let mut notes = estimator.estimate(&pilot)?.notes().to_vec();
-        notes.retain(|note| !matches!(note.kind(), NoteKind::MissingAtRandom | NoteKind::Liberal));
-        let scenario =
-            set(scenario, self.dropout.map(Dropout::new).transpose()?.map(Arms::both), CurveScenario::dropout);
-        let Arms { new, reference } = pilot.attendance().randomised();
-        let missing = self.dropout.map_or("its missing visits and lost subjects".into(), |share| {
-            format!("a share of {share} leaving at random")
-        });
-        let size = match self.data.file.is_paired() {
-            true => format!("{new} subjects who had both treatments, so both arms are the same subjects"),
-            false => format!("{new} and {reference} subjects"),
-        };
-        let (values, names) = (if self.data.log { "log-normal" } else { "normal" }, self.data.given_names());
-        let assumptions = format!(
-            "the design, covariates and fitted covariance of a pilot of {size}{names}; {values} values; {missing}"
-        );
-        // A suspect value in the pilot is the likeliest reason that no size is found.
-        let warnings = notes.iter().filter(|note| note.kind() == NoteKind::SuspectData);
-        let warnings: String = warnings.map(|note| format!("\nNote:     in the pilot, {note}")).collect();
-        let planned = self.analysis.plan(scenario, self.data.log, &assumptions, &notes, flags);
-        planned.map_err(|cause| format!("{cause}{warnings}").into())
-    }
-}
-
 impl Analysis {
-    fn window(&self) -> (Bound<f64>, Bound<f64>) {
+    pub fn window(&self) -> (Bound<f64>, Bound<f64>) {
         let bound = |end: Option<f64>| end.or(self.at).map_or(Bound::Unbounded, Bound::Included);
         (bound(self.from), bound(self.to))
     }
 
-    fn plan(
+    pub fn plan(
         &self,
         scenario: CurveScenario,
         is_log: bool,

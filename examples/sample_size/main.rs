@@ -3,6 +3,9 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod curves;
+mod model;
+#[cfg(feature = "csv")]
+mod pilot;
 mod ratios;
 
 use std::path::PathBuf;
@@ -56,7 +59,7 @@ enum Design {
     Curves(Box<curves::CurveDesign>),
     /// The same, with the covariance, covariates and dropout of a pilot trial's file
     #[cfg(feature = "csv")]
-    Pilot(Box<curves::PilotDesign>),
+    Pilot(Box<pilot::PilotDesign>),
     /// A skewed endpoint, tested by the generalized p-value unless its design needs another test
     Lognormal(Box<ratios::RatioDesign>),
 }

@@ -2,7 +2,7 @@
 
 use noninferiority::prelude::*;
 
-use super::{set, switch};
+use crate::common::{set, switch};
 
 #[derive(clap::Args)]
 pub struct ModelFlags {

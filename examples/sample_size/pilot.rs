@@ -1,0 +1,108 @@
+//! Planning a trial from a pilot's file.
+
+use clap::{ArgMatches, Command};
+use noninferiority::prelude::*;
+
+use crate::Flags;
+use crate::common::files::DataFile;
+use crate::common::flags::{self, CURVE_FILE, FILE, NAMES, Section};
+use crate::common::{Fallible, set};
+use crate::curves::Analysis;
+
+const SECTIONS: [Section; 3] = [FILE, CURVE_FILE, NAMES];
+
+#[derive(clap::Args)]
+pub struct PilotDesign {
+    #[command(flatten)]
+    data: DataFile,
+    #[command(flatten)]
+    keys: FileKeys,
+    /// The share who have left by the last visit [default: the pilot's own missing visits]
+    #[arg(long, help_heading = "The analysis")]
+    dropout: Option<f64>,
+    #[command(flatten)]
+    analysis: Analysis,
+}
+
+/// The flags that read the file, as they were given.
+struct FileKeys(ArgMatches);
+
+impl clap::Args for FileKeys {
+    fn augment_args(command: Command) -> Command {
+        flags::added_to(command, &SECTIONS)
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl clap::FromArgMatches for FileKeys {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        Ok(FileKeys(matches.clone()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        self.0.clone_from(matches);
+        Ok(())
+    }
+}
+
+impl FileKeys {
+    fn each(&self, flag: &str) -> impl Iterator<Item = &str> {
+        self.0.get_many::<String>(flag).into_iter().flatten().map(String::as_str)
+    }
+
+    fn is_paired(&self) -> bool {
+        self.0.get_flag("paired") || self.0.contains_id("period") || self.0.contains_id("sequence")
+    }
+
+    /// The names that the flags give, each after a semicolon.
+    fn given_names(&self) -> String {
+        let names = [
+            ("the new treatment is", "new-name"),
+            ("the reference is", "reference-name"),
+            ("the endpoint is", "endpoint"),
+            ("its unit is", "unit"),
+            ("time is called", "time-name"),
+            ("time's unit is", "time-unit"),
+        ];
+        names.iter().filter_map(|(what, flag)| Some(format!("; {what} {}", self.each(flag).next()?))).collect()
+    }
+}
+
+impl PilotDesign {
+    pub fn plan(&self, flags: &Flags) -> Fallible<String> {
+        let (keys, reading) = (&self.keys, flags::analysis(&self.keys.0, &SECTIONS));
+        let pilot = reading.trial(&self.data.open(&reading)?)?.into_data();
+        let estimator = keys
+            .each("main-covariate")
+            .chain(keys.each("main-factor"))
+            .fold(self.analysis.model.estimator(), Estimator::main_effect);
+        // Pairs are kept if they cover the grid, so it must be the claim's window, as it is in the analysis.
+        let estimator =
+            set(estimator, keys.is_paired().then(|| Grid::default().window(self.analysis.window())), Estimator::grid);
+        let scenario = CurveScenario::from_pilot(&pilot, estimator.clone(), |_| self.analysis.difference)?;
+        let mut notes = estimator.estimate(&pilot)?.notes().to_vec();
+        notes.retain(|note| !matches!(note.kind(), NoteKind::MissingAtRandom | NoteKind::Liberal));
+        let scenario =
+            set(scenario, self.dropout.map(Dropout::new).transpose()?.map(Arms::both), CurveScenario::dropout);
+        let Arms { new, reference } = pilot.attendance().randomised();
+        let missing = self.dropout.map_or("its missing visits and lost subjects".into(), |share| {
+            format!("a share of {share} leaving at random")
+        });
+        let size = match keys.is_paired() {
+            true => format!("{new} subjects who had both treatments, so both arms are the same subjects"),
+            false => format!("{new} and {reference} subjects"),
+        };
+        let (values, names) = (if keys.0.get_flag("log") { "log-normal" } else { "normal" }, keys.given_names());
+        let assumptions = format!(
+            "the design, covariates and fitted covariance of a pilot of {size}{names}; {values} values; {missing}"
+        );
+        // A suspect value in the pilot is the likeliest reason that no size is found.
+        let warnings = notes.iter().filter(|note| note.kind() == NoteKind::SuspectData);
+        let warnings: String = warnings.map(|note| format!("\nNote:     in the pilot, {note}")).collect();
+        let planned = self.analysis.plan(scenario, keys.0.get_flag("log"), &assumptions, &notes, flags);
+        planned.map_err(|cause| format!("{cause}{warnings}").into())
+    }
+}
