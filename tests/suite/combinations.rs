@@ -1,7 +1,8 @@
 //! Every pair of the options for the model, the claim, missing data and the tests, on a few small trials.
 //!
 //! A pair gives a result or a clear refusal. Each option that is accepted changes the result or its stated method. The
-//! p-value, the interval and the conclusion agree. `tests/pinned/refused_options.txt` lists the refusals.
+//! p-value, the interval and the conclusion agree. The flags run as a plan, which is saved, opened and run again to the
+//! same result. `tests/pinned/refused_options.txt` lists the refusals.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -10,6 +11,7 @@ use rayon::prelude::*;
 use serde_json::Value;
 
 use crate::pinned::assert_pinned;
+use crate::plan_files::{through_saved_plan, without_refusals};
 use crate::support::*;
 
 /// A name, the setting that it is one value of, and its flags. Two values of one setting are no pair.
@@ -194,8 +196,16 @@ struct Sweep {
 impl Sweep {
     fn run(&self, file: &std::path::Path, design: &str, chosen: &[&Choice]) -> Option<(Value, Vec<bool>)> {
         let (flags, margins) = (self.flags)(chosen);
-        match analyze(self.example, file, &format!("{flags} {design}")) {
-            Ok(report) => Some((report.clone(), verdicts(&report, chosen, margins))),
+        let plan = scratch(
+            &format!("combinations-{}.toml", chosen.iter().map(|choice| choice.0).collect::<Vec<_>>().join("+")),
+            "",
+        );
+        let saving = format!("--save-plan {}", plan.to_str().unwrap().replace(' ', "~"));
+        match analyze(self.example, file, &format!("{flags} {design} {saving}")) {
+            Ok(report) => {
+                assert!(through_saved_plan(&plan, file) == without_refusals(report.clone()), "{chosen:?}");
+                Some((report.clone(), verdicts(&report, chosen, margins)))
+            }
             Err(refusal) => {
                 assert!(refusal.starts_with("error: ") && refusal.len() > 40 && !refusal.contains("NaN"), "{refusal}");
                 None

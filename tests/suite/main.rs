@@ -70,6 +70,12 @@ mod ordinary_analyses;
 #[cfg(feature = "full")]
 mod pinned;
 #[cfg(feature = "full")]
+mod plan_files;
+#[cfg(feature = "full")]
+mod plan_reports;
+#[cfg(feature = "full")]
+mod plan_rules;
+#[cfg(feature = "full")]
 mod plots;
 #[cfg(feature = "full")]
 mod published;
@@ -83,6 +89,8 @@ mod real_data;
 mod reports;
 #[cfg(feature = "full")]
 mod row_account;
+#[cfg(feature = "full")]
+mod saved_verdicts;
 #[cfg(feature = "full")]
 mod workbook_marks;
 #[cfg(feature = "full")]

@@ -74,7 +74,9 @@ mod with_examples {
         let has_no_flag = |name: &&str| ["Smoother::smooth_arms", "Table::", "Table::exclude"].contains(name);
         for text in library_strings().iter().map(|text| with_flags(text)) {
             assert_eq!(api_names(&text).find(|name| !has_no_flag(name)), None, "in {text}");
-            for flag in flags(&text) {
+            // Only a plan's file has these keys.
+            let of_plans = ["--of", "--name", "--by"];
+            for flag in flags(&text).filter(|flag| !of_plans.contains(flag)) {
                 assert!(flags(&help).any(|known| known == flag), "{flag} in {text}");
             }
         }

@@ -292,3 +292,8 @@ pub fn ratio_file() -> String {
     };
     "id,arm,score\n".to_owned() + &(1..=16).map(row).collect::<String>()
 }
+
+/// A file of the project's own, by its path from the root.
+pub fn bundled(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
