@@ -172,7 +172,7 @@ impl PlannedAnalysis {
     /// A key is unknown, missing or wrong; the analysis is scalar; or as for [`Table::trial`].
     pub fn trial(&self, table: &Table) -> Result<Loaded<Trial>> {
         match self.read(table)? {
-            Data::Curves(loaded) => Ok(loaded),
+            Data::Curves(loaded) => Ok(*loaded),
             Data::Scalar(_) => Err(error!(InvalidOption, "the analysis is scalar" | "give it `time` or `wide`")),
         }
     }

@@ -22,8 +22,8 @@ pub(super) struct DataOptions {
 
 #[derive(Debug)]
 pub(super) enum Data {
-    Curves(Loaded<Trial>),
-    Scalar(Loaded<ScalarTrial>),
+    Curves(Box<Loaded<Trial>>),
+    Scalar(Box<Loaded<ScalarTrial>>),
 }
 
 impl DataOptions {
@@ -100,7 +100,10 @@ impl DataOptions {
         if options.endpoint() == Endpoint::Scalar {
             let loaded = table.scalar_trial(&self.arm, self.labels(), layout)?;
             let named = |trial: ScalarTrial, endpoint| trial.endpoint(endpoint, unit.unwrap_or_default());
-            return loaded.try_map(|trial| Ok(set(trial.arm_labels(names), endpoint, named))).map(Data::Scalar);
+            return loaded
+                .try_map(|trial| Ok(set(trial.arm_labels(names), endpoint, named)))
+                .map(Box::new)
+                .map(Data::Scalar);
         }
         let prepared = |mut trial: Trial| {
             trial = set(trial, endpoint, |trial, endpoint| trial.endpoint(endpoint, unit.unwrap_or_default()));
@@ -116,7 +119,7 @@ impl DataOptions {
                 None => Ok(trial),
             }
         };
-        table.trial(&self.arm, self.labels(), layout)?.try_map(prepared).map(Data::Curves)
+        table.trial(&self.arm, self.labels(), layout)?.try_map(prepared).map(Box::new).map(Data::Curves)
     }
 }
 

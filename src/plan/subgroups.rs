@@ -62,8 +62,11 @@ pub struct SubgroupAnalysis {
     pub(super) notes: Vec<Note>,
 }
 
+/// For each subject of an arm, the position of their level if they have one.
+type LevelsInArm = Vec<Option<usize>>;
+
 /// The levels in order, and each subject's among them.
-fn levels(column: &Characteristic, analysed: &[(usize, usize)]) -> Result<(Vec<String>, Vec<Vec<Option<usize>>>)> {
+fn levels(column: &Characteristic, analysed: &[(usize, usize)]) -> Result<(Vec<String>, Vec<LevelsInArm>)> {
     let levels = levels_of(analysed.iter().map(|&(arm, subject)| &column.cells[arm][subject]));
     ensure!(
         (1..=MOST_LEVELS).contains(&levels.len()),
@@ -149,7 +152,7 @@ impl SubgroupAnalysis {
         &mut self,
         (analysis, difference): (&CurveAnalysis, &MeanDifference),
         trial: &Trial,
-        (name, of_subject): (&str, &[Vec<Option<usize>>]),
+        (name, of_subject): (&str, &[LevelsInArm]),
         alpha: f64,
     ) -> Result<()> {
         self.method = "the analysis's mixed model, with the subgroup and its interaction with the arm added at each visit; \
@@ -191,7 +194,7 @@ impl SubgroupAnalysis {
         &mut self,
         parent: &AnalysisOutcome,
         (options, table): (&DataOptions, &Table),
-        of_subject: &[Vec<Option<usize>>],
+        of_subject: &[LevelsInArm],
     ) {
         self.method = "the analysis, repeated in each subgroup; Welch's F test that their estimates differ";
         for level in self.estimable() {

@@ -8,7 +8,7 @@ use crate::model::inference::StdErrorMethod;
 use crate::model::repeated::CovarianceStructure;
 use crate::smoothing::{Grid, Smoother};
 
-/// The options for estimating a [`MeanDifference`].
+/// The options for estimating a [`MeanDifference`](crate::curves::MeanDifference).
 ///
 /// | The data | The route |
 /// |---|---|
