@@ -135,6 +135,8 @@ pub(crate) fn table(table: &PageTable) -> Markup {
             .collect(),
     };
     let class = |column: usize| (column >= table.text_columns).then_some("number");
+    // Broken at its hyphen, the word would leave "inferior" alone on a line.
+    let class_of = |column: usize, text: &str| class(column).or((text == "non-inferior").then_some("unbroken"));
     html! { @for (part, columns) in parts.iter().enumerate() {
         div.table { table class=[(table.rows.len() > 12).then_some("long")] {
             caption { @if part == 0 { (table.caption) "." } @else { "The same, for further arms." } }
@@ -143,7 +145,7 @@ pub(crate) fn table(table: &PageTable) -> Markup {
                 @if let ([remark], 2..) = (&row[..], width) {
                     tr.remark { td colspan=(width) { small { (remark) } } }
                 } @else {
-                    tr { @for &column in columns { td class=[class(column)] { (cell(&row[column])) } } }
+                    tr { @for &column in columns { td class=[class_of(column, &row[column])] { (cell(&row[column])) } } }
                 }
             } }
         } }

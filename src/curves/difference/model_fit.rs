@@ -206,8 +206,10 @@ impl fmt::Display for MixedModelFit {
             let term = |name: &str| if is_main(name) { name.into() } else { format!("{name} by visit") };
             write!(f, ", adjusted for {}", list(names.into_iter().map(term)))?;
         }
-        if self.std_errors != StdErrorMethod::Model {
-            write!(f, ", with {} standard errors", self.std_errors)?;
+        match self.std_errors {
+            StdErrorMethod::Model => {}
+            StdErrorMethod::KenwardRoger => write!(f, ", with Kenward-Roger standard errors")?,
+            method => write!(f, ", with {method} standard errors")?,
         }
         match self.iterations {
             0 => write!(f, "; solved in closed form")?,
