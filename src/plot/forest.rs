@@ -99,5 +99,9 @@ fn own_label(label: &str, own: &Names, shared: &Names, time: Option<f64>, is_rat
         time.map(|time| own.when(precise(time))),
     ];
     let particulars: Vec<String> = particulars.into_iter().flatten().collect();
-    if particulars.is_empty() { label.into() } else { format!("{label}: {}", particulars.join(", ")) }
+    match particulars.join(", ") {
+        particulars if particulars.is_empty() => label.into(),
+        particulars if format!("{particulars} ").starts_with(&format!("{label} ")) => particulars,
+        particulars => format!("{label}: {particulars}"),
+    }
 }

@@ -193,7 +193,12 @@ fn the_tipping_point_of_equivalence_looks_both_ways_and_reaches_the_report() {
     assert!(number(&outcome["tipping_point"]["delta"]) < number(&outcome["opposite_tipping_point"]["delta"]));
     assert_mentions(
         &std::fs::read_to_string(page).unwrap(),
-        &["upwards, of the primary analysis: the claim is no", "downwards, of the primary analysis: the claim is no"],
+        &[
+            "upwards, of the primary analysis: the claim is no",
+            "downwards, of the primary analysis: the claim is no",
+            "higher than what",
+            "lower than what",
+        ],
     );
 }
 

@@ -28,6 +28,9 @@ pub struct TippingPoint {
     is_imputed: bool,
     #[cfg_attr(feature = "serde", serde(skip))]
     is_paired: bool,
+    /// Then neither way is the worse.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    is_equivalence: bool,
 }
 
 impl TippingPoint {
@@ -52,10 +55,15 @@ impl fmt::Display for TippingPoint {
             (true, None) => return f.write_str("the claim is shown however bad the new arm's missing values are"),
             (true, Some(delta)) => delta,
         };
+        let [better, worse] = match (self.is_equivalence, self.better) {
+            (false, _) => ["better", "worse"],
+            (true, Better::Lower) => ["lower", "higher"],
+            (true, Better::Higher) => ["higher", "lower"],
+        };
         let worse_than = |distance: f64, start: &str| match self.is_log {
             true => format!("{} times {start}", Rounded((-self.better.sign() * distance).exp())),
-            false if distance < 0.0 => format!("{} better than {start}", Rounded(-distance)),
-            false => format!("{} worse than {start}", Rounded(distance)),
+            false if distance < 0.0 => format!("{} {better} than {start}", Rounded(-distance)),
+            false => format!("{} {worse} than {start}", Rounded(distance)),
         };
         let (values, predicted) = match (self.is_paired, self.is_imputed) {
             (true, _) => ("values in the incomplete pairs", "what the complete pairs predict"),
@@ -90,7 +98,7 @@ impl MeanDifference {
         better: Better,
     ) -> Result<TippingPoint> {
         let primary = test.test(&self.with_missing_shifted(0.0)?)?;
-        let stated = primary.verdict().better;
+        let (stated, effect) = (primary.verdict().better, primary.verdict().effect);
         let opposed = error!(
             InvalidOption,
             "the tipping point takes {better} as better, and the test takes the opposite, so the shift would help the \
@@ -109,6 +117,7 @@ impl MeanDifference {
             is_log: self.is_log_scale(),
             better,
             is_imputed: missing.is_some_and(Missing::is_imputed),
+            is_equivalence: effect.is_some_and(|own| own.lower_margin.is_some() && own.upper_margin.is_some()),
             is_paired: missing.is_some_and(|missing| missing.is_paired),
         };
         if !primary.shown() {

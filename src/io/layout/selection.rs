@@ -10,7 +10,7 @@ use crate::io::cell::{self, Cell, Cells, Kind, clean, fold, quoted};
 use crate::io::filter::{Condition, Filter};
 use crate::io::read_report::ReadReport;
 use crate::wording::list;
-use crate::{Result, ensure, error, limits};
+use crate::{Note, Result, ensure, error, limits, note};
 
 /// It starts the errors that only say that the filters leave too little.
 pub(crate) const NO_ROW_PASSES: &str = "no row passes all of the filters";
@@ -56,6 +56,7 @@ pub(super) fn select(reader: &Reader<'_>) -> Result<Rows> {
 struct FilterState {
     answers: LabelCache<bool>,
     has_kept_a_row: bool,
+    has_removed_a_row: bool,
     /// Whether it leaves a subject in the trial when it removes all of their rows.
     is_of_visits: bool,
 }
@@ -84,7 +85,12 @@ impl<'a> Selection<'a> {
         let state = |(filter, role): (&Filter, &Role)| {
             let is_flag = reader.table.visit_flags.iter().any(|flag| fold(flag) == fold(&filter.column));
             let is_of_visits = reader.has_ids() && (is_flag || matches!(role, Role::Time | Role::Value));
-            FilterState { answers: LabelCache::default(), has_kept_a_row: false, is_of_visits }
+            FilterState {
+                answers: LabelCache::default(),
+                has_kept_a_row: false,
+                has_removed_a_row: false,
+                is_of_visits,
+            }
         };
         let filters = reader.table.filters.iter().zip(&reader.roles[reader.first_filter..]).map(state).collect();
         let (arms, removed_arms, appearances) = Default::default();
@@ -94,6 +100,7 @@ impl<'a> Selection<'a> {
         };
         selection.rows.report.notes = warnings;
         selection.rows.report.notes.append(&mut selection.appearances.notes);
+        selection.rows.report.notes.extend(selection.idle_filters());
         selection.finish().map(Some)
     }
 
@@ -110,6 +117,7 @@ impl<'a> Selection<'a> {
             if state.answers.classify(cell.text, || filter.condition.holds(cell, || reader.file_mark()))? {
                 state.has_kept_a_row = true;
             } else {
+                state.has_removed_a_row = true;
                 failures.insert(index);
                 excluded_by = excluded_by.or(Some(Fate::Filtered(index as u32)));
                 is_removed |= !state.is_of_visits;
@@ -207,6 +215,21 @@ impl<'a> Selection<'a> {
         } else {
             ""
         }
+    }
+
+    /// A label to leave out may rightly be absent, but so is one that is mistyped.
+    fn idle_filters(&self) -> Vec<Note> {
+        let note = |(Filter { column, condition }, state): (&Filter, &FilterState)| match condition {
+            Condition::IsNot(label) if !label.is_empty() && !state.has_removed_a_row => Some(note!(
+                Other,
+                "no row has {} in column {}, so that filter leaves out nothing; the column has {}" | "check the label",
+                quoted(label),
+                quoted(column),
+                state.answers.in_words()
+            )),
+            _ => None,
+        };
+        self.reader.table.filters.iter().zip(&self.filters).filter_map(note).collect()
     }
 
     fn finish(self) -> Result<Rows> {
