@@ -58,6 +58,11 @@ pub fn run(matches: &ArgMatches, analysis: PlannedAnalysis) -> Fallible<(Analysi
     for (flag, paths) in saved {
         paths.iter().try_for_each(|path| spare(&data.file, flag, path))?;
     }
+    // Flags make a plan of one table, so one with more was written by hand.
+    let old_plan = output.save_plan.iter().find_map(|path| std::fs::read_to_string(path).ok()).unwrap_or_default();
+    if old_plan.lines().filter(|line| line.starts_with('[')).count() > 1 {
+        Err("--save-plan would overwrite a plan that has been added to; give it another name")?;
+    }
     let plan = AnalysisPlan::new().primary(analysis.clone());
     plan.check()?;
     let outcome = plan.run(&data.open(&analysis)?)?;

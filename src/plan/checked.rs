@@ -15,6 +15,10 @@ use crate::io::{Loaded, Table};
 use crate::wording::list;
 use crate::{Error, Result, ensure, error, limits};
 
+/// The keys whose numbers mean one thing for a difference, and another for a ratio or for slopes.
+const MARGINS: [&str; 3] = ["margin", "margin-at", "equivalence"];
+const OTHER_AMOUNTS: [&str; 3] = ["margin-slope", "delta", "tipping-grid"];
+
 #[derive(Debug, Clone)]
 pub(super) enum Method {
     Curves(Box<CurveAnalysis>),
@@ -54,16 +58,15 @@ impl CheckedAnalysis {
     ) -> Result<Self> {
         let own = Options::of(planned)?;
         let mut options = start.then(&own).for_endpoint(&own)?;
-        let inherited =
-            ["margin", "margin-at", "equivalence"].into_iter().find(|key| options.has(key) && !own.has(key));
         let new_scale = options.scale();
-        if let Some(key) = inherited {
+        if let Some(key) = MARGINS.into_iter().chain(OTHER_AMOUNTS).find(|key| options.has(key) && !own.has(key)) {
             let old_scale = *scale.get_or_insert(new_scale);
+            let or_none = if MARGINS.contains(&key) { "" } else { ", or take it away with false" };
             ensure!(
                 old_scale == new_scale,
                 InvalidOption,
                 "the `{key}` that it starts from is for {old_scale}, and its own claim is about {new_scale}"
-                    | "give it a `{key}` of its own"
+                    | "give it a `{key}` of its own{or_none}"
             );
         } else if scale.is_some_and(|old_scale| old_scale != new_scale) && !own.has("margin-source") {
             options = options.without("margin-source");
@@ -87,7 +90,9 @@ impl CheckedPlan {
             "the plan has no primary analysis" | "add a [[primary]] table"
         );
         let defaults = plan.defaults.as_ref().map(Options::of).transpose()?.unwrap_or_default();
-        let mut default_scale = (defaults.endpoint() == Endpoint::Curves).then(|| defaults.scale());
+        let states_scale =
+            defaults.endpoint() == Endpoint::Curves || defaults.entry("log").is_some() || defaults.has("slope");
+        let mut default_scale = states_scale.then(|| defaults.scale_for(Endpoint::Curves));
         let mut analyses: Vec<CheckedAnalysis> = Vec::new();
         let primaries = plan.primaries.iter().map(|planned| (None, planned));
         for (parent, planned) in primaries.chain(plan.sensitivity.iter().map(|(of, planned)| (Some(of), planned))) {

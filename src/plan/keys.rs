@@ -123,6 +123,7 @@ pub(super) const DESCRIBED_BY: &[(&str, &[&str])] = &[
     ("new", &["new-name"]),
     ("reference", &["reference-name"]),
     ("value", &["endpoint", "unit"]),
+    ("wide", &["endpoint", "unit"]),
     ("time", &["time-name", "time-unit"]),
     ("margin", &["margin-source"]),
     ("margin-at", &["margin-source"]),

@@ -115,7 +115,8 @@ impl MultiplicityRule {
             other => other,
         };
         verdict.shown = is_shown;
-        verdict.regions.take_if(|_| !is_shown);
+        // A band's regions are further claims at the whole of α, which the rule has not allowed for.
+        verdict.regions = None;
         verdict.evidence = verdict.evidence.with_probability(adjusted);
         if self != MultiplicityRule::All {
             let interval = if has_adjusted_interval { "and so is its interval" } else { "and any interval is not" };
@@ -157,8 +158,8 @@ fn curves_of(analysis: &CheckedAnalysis) -> Result<&CurveAnalysis> {
         _ => Err(error!(
             Unsupported,
             "Dunnett's rule needs all the doses in one model of curves"
-                | "use Holm's rule; or for one value a subject, give its column as `wide` with any time, such as \
-                   \"AUC=0\", and `log` for a ratio"
+                | "use Holm's rule; or for one value a subject, give its column as `wide` with its time, such as \
+                   \"AUC=12\", and `log` for a ratio"
         )),
     }
 }
@@ -239,6 +240,9 @@ fn dunnett(doses: &mut [AnalysisOutcome]) -> Result<Vec<f64>> {
         dose.verdict.effect =
             Some(Effect { interval: Interval { lower: moved(-reach), upper: moved(reach) }, ..effect });
         dose.has_adjusted_interval = true;
+        for note in dose.verdict.notes.iter_mut().filter(|note| note.message.remedy.contains(" calibration")) {
+            note.message.remedy += ", under Holm's rule, since Dunnett's takes no other calibration";
+        }
     }
     Ok(adjusted)
 }

@@ -131,7 +131,11 @@ impl Options {
 
     /// What its margin is of.
     pub fn scale(&self) -> &'static str {
-        match (self.endpoint() == Endpoint::Scalar || self.has("log"), self.has("slope")) {
+        self.scale_for(self.endpoint())
+    }
+
+    pub fn scale_for(&self, endpoint: Endpoint) -> &'static str {
+        match (endpoint == Endpoint::Scalar || self.has("log"), self.has("slope")) {
             (false, false) => "a difference",
             (true, false) => "a ratio",
             (false, true) => "a difference of slopes",
@@ -250,7 +254,8 @@ impl Options {
             return Ok(Vec::new());
         }
         let mut tests = Vec::new();
-        for test in self.read_all("test", |text| choice(text, choices))? {
+        let kind = if self.endpoint() == Endpoint::Curves { "for curves" } else { "for a scalar endpoint" };
+        for test in self.read_all("test", |text| choice(text, choices).map_err(|cause| cause.with_context(kind)))? {
             tests.extend((!tests.contains(&test)).then_some(test));
         }
         Ok(tests)

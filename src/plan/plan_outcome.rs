@@ -66,7 +66,8 @@ impl PlanOutcome {
         &self.subgroups
     }
 
-    /// The sensitivity analyses that these data are too few or unfit for, each with its name. The decision does not need them.
+    /// The sensitivity and subgroup analyses that these data are too few or unfit for, each with its name. The decision
+    /// does not need them.
     pub fn not_run(&self) -> &[(String, Error)] {
         &self.not_run
     }
@@ -125,6 +126,7 @@ impl PlanOutcome {
             (Standing::NotClaimed, _) if verdict.shown => "met, but not claimed".into(),
             (Standing::NotTested, _) => "not tested".into(),
             (_, Some(conclusion)) => conclusion.to_string(),
+            (_, None) if own.shown && !verdict.shown => "not shown once adjusted".into(),
             (_, None) => if verdict.shown { "shown" } else { "not shown" }.into(),
         };
         let is_claimed = verdict.shown && standing == Standing::Decided;
@@ -181,7 +183,7 @@ impl PlanOutcome {
                 };
                 if is_made {
                     sentences.extend(run.tipping_findings(&(name + level)));
-                } else if !run.tipping_points.is_empty() {
+                } else if !run.tipping_points.is_empty() || run.tipping_grid.is_some() {
                     sentences.push(format!("There is no tipping point of {name}, since its claim is not made."));
                 }
             }

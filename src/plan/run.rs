@@ -86,8 +86,11 @@ fn arms_compared_with(own: &DataOptions, plan: &CheckedPlan) -> Vec<String> {
     let folded =
         |options: &DataOptions| options.all_labels().map(|label| label.trim().to_lowercase()).collect::<Vec<_>>();
     let others = plan.analyses.iter().filter_map(|analysis| analysis.data.as_ref());
-    let others: Vec<Vec<String>> =
-        others.filter(|other| other.arm.eq_ignore_ascii_case(&own.arm)).map(folded).collect();
+    // An as-treated analysis has its own column, and must shuffle the same arms.
+    let is_parallel = |options: &DataOptions| !options.is_paired() && !options.options.has("column-per-arm");
+    let is_linked =
+        |other: &&DataOptions| other.arm.eq_ignore_ascii_case(&own.arm) || (is_parallel(own) && is_parallel(other));
+    let others: Vec<Vec<String>> = others.filter(is_linked).map(folded).collect();
     let mut arms = std::collections::BTreeSet::from_iter(folded(own));
     while let Some(linked) = others
         .iter()
@@ -151,9 +154,11 @@ impl AnalysisPlan {
         let (mut analyses, mut not_run) = (Vec::<AnalysisOutcome>::new(), Vec::new());
         for (position, analysis) in checked.analyses.iter().enumerate() {
             let data = readings.data(position);
+            // The options were checked, so once the file is read only its values can stop a fit.
+            let is_read = data.is_ok();
             match data.and_then(|data| AnalysisOutcome::run(analysis, data, readings.table(position))) {
                 Ok(outcome) => analyses.push(outcome),
-                Err(cause) if analysis.of.is_some() && is_about_the_data(&cause) => {
+                Err(cause) if analysis.of.is_some() && (is_read || is_about_the_data(&cause)) => {
                     not_run.push((analysis.name.clone(), cause))
                 }
                 Err(cause) => return Err(of_analysis(cause, &analysis.name, checked.analyses.len())),
@@ -167,9 +172,13 @@ impl AnalysisPlan {
                     .push((format!("{name} by {by}"), error!(NotEstimable, "the analysis itself could not be done")));
                 continue;
             };
-            let context = format!("in the subgroups of {name:?} by {by:?}");
-            let subgroup = SubgroupAnalysis::run(parent, by, readings.table(*position));
-            subgroups.push(subgroup.map_err(|cause| cause.with_context(&context))?);
+            match SubgroupAnalysis::run(parent, by, readings.table(*position)) {
+                Ok(analysis) => subgroups.push(analysis),
+                Err(cause) if cause.kind() == ErrorKind::NotEstimable => {
+                    not_run.push((format!("{name} by {by}"), cause))
+                }
+                Err(cause) => return Err(cause.with_context(&format!("in the subgroups of {name:?} by {by:?}"))),
+            }
         }
         let is_shown = self.rule.decide(&mut analyses[..self.primaries.len()])? && !is_blinded;
         let (plan, table) = (self.with_tests_named(&analyses), file.clone());
@@ -180,12 +189,15 @@ impl AnalysisPlan {
             }
             let analysis = &mut analyses[position];
             analysis.verdict = for_reader(&analysis.verdict, self, is_blinded);
-            if analysis.is_primary() && analysis.verdict.shown && !analysis.is_claimed() {
-                analysis.verdict.notes.push(note!(
-                    Multiplicity,
-                    "this claim meets its own test, but is not made: the plan needs every primary claim, and another \
-                     is not shown"
-                ));
+            if analysis.verdict.shown && !analysis.is_claimed() {
+                let reason = match analysis.is_primary() {
+                    true => "the plan needs every primary claim, and another is not shown",
+                    false => "nor is the primary claim that it rests on",
+                };
+                analysis
+                    .verdict
+                    .notes
+                    .push(note!(Multiplicity, "this claim meets its own test, but is not made: {reason}"));
             }
         }
         Ok(PlanOutcome { plan, table, is_shown, is_blinded, analyses, subgroups, not_run })

@@ -10,8 +10,8 @@ use crate::curves::{MeanDifference, Route, Trial};
 use crate::io::{Characteristic, Table, TableCell};
 use crate::numerics::distributions::{f_tail, normal_critical};
 use crate::outcome::Effect;
-use crate::wording::{Exact, precise};
-use crate::{Arms, Interval, Note, Result, ensure, error};
+use crate::wording::{Exact, list, precise};
+use crate::{Arms, Interval, Note, NoteKind, Result, ensure, error, note};
 
 const MOST_LEVELS: usize = 40;
 const TOO_FEW: &str = "an arm has fewer than 2 subjects";
@@ -68,10 +68,11 @@ type LevelsInArm = Vec<Option<usize>>;
 /// The levels in order, and each subject's among them.
 fn levels(column: &Characteristic, analysed: &[(usize, usize)]) -> Result<(Vec<String>, Vec<LevelsInArm>)> {
     let levels = levels_of(analysed.iter().map(|&(arm, subject)| &column.cells[arm][subject]));
+    ensure!(!levels.is_empty(), NotEstimable, "none of its subjects has a value in the column");
     ensure!(
-        (1..=MOST_LEVELS).contains(&levels.len()),
+        levels.len() <= MOST_LEVELS,
         InvalidData,
-        "the column has {} values among the subjects, and subgroups need from 1 to {MOST_LEVELS}"
+        "the column has {} values among the subjects, and subgroups take at most {MOST_LEVELS}"
             | "give `by` a column of categories",
         levels.len()
     );
@@ -137,6 +138,14 @@ impl SubgroupAnalysis {
             }
             None => analysis.fit_apart(parent, (options, table), &of_subject),
         }
+        let unclassified = analysis.unclassified.new + analysis.unclassified.reference;
+        analysis.notes.extend((unclassified > 0).then(|| {
+            note!(
+                LeftOut,
+                "subjects who are in no subgroup, since their value is missing: {unclassified}"
+                    | "if a text such as NA is a value, say so (Table::not_missing)"
+            )
+        }));
         Ok(analysis)
     }
 
@@ -197,12 +206,17 @@ impl SubgroupAnalysis {
         of_subject: &[LevelsInArm],
     ) {
         self.method = "the analysis, repeated in each subgroup; Welch's F test that their estimates differ";
+        let mut small = Vec::new();
         for level in self.estimable() {
             let is_kept = of_subject.iter().map(|subjects| subjects.iter().map(|&own| own == Some(level)).collect());
             let data = options.read(table, &options.layout.clone().subgroup(is_kept.collect()));
-            self.subgroups[level].effect =
-                data.and_then(|data| repeated(parent, &data)).map_err(|cause| cause.quoted().0);
+            let (own, found) = (&mut self.subgroups[level], data.and_then(|data| repeated(parent, &data)));
+            small.extend(matches!(found, Ok((_, true))).then(|| own.level.clone()));
+            own.effect = found.map(|(effect, _)| effect).map_err(|cause| cause.quoted().0);
         }
+        self.notes.extend((!small.is_empty()).then(|| {
+            note!(SmallSample, "these subgroups have too few subjects to rely on their intervals: {}", list(&small))
+        }));
         let effects: Vec<Effect> = self.subgroups.iter().filter_map(|subgroup| subgroup.effect.clone().ok()).collect();
         self.interaction = welch(&effects, parent.verdict.alpha);
     }
@@ -238,7 +252,8 @@ fn when(analysis: &CurveAnalysis, difference: &MeanDifference) -> Result<String>
     })
 }
 
-fn repeated(parent: &AnalysisOutcome, data: &Data) -> Result<Effect> {
+/// The estimate, and whether its test warns that the subjects are too few.
+fn repeated(parent: &AnalysisOutcome, data: &Data) -> Result<(Effect, bool)> {
     let no_estimate = || error!(NotEstimable, "the test gives no estimate");
     match &parent.checked.method {
         Method::Curves(analysis) => {
@@ -251,10 +266,12 @@ fn repeated(parent: &AnalysisOutcome, data: &Data) -> Result<Effect> {
             let lacks_a_visit = whole.route() == Route::Imputation && visits(&own) < visits(whole);
             let is_alike = own.names.is_slope || (span.start, span.end) == (whole_span.start, whole_span.end);
             ensure!(is_alike && !lacks_a_visit, NotEstimable, "its values do not cover the times of the claim");
-            analysis.average(&own)
+            Ok((analysis.average(&own)?, false))
         }
         Method::Ratios(analysis) => {
-            analysis.repeat(parent.first_run(), scalar_trial(Some(data))?)?.verdict().effect.ok_or_else(no_estimate)
+            let run = analysis.repeat(parent.first_run(), scalar_trial(Some(data))?)?;
+            let is_small = run.verdict().notes.iter().any(|note| note.kind() == NoteKind::SmallSample);
+            Ok((run.verdict().effect.ok_or_else(no_estimate)?, is_small))
         }
     }
 }

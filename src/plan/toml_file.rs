@@ -158,13 +158,17 @@ impl Lines {
         table.get(key).map(|value| self.text(key, value)).transpose()
     }
 
-    fn check_keys(&self, table: &DeTable<'_>, known: &[&str]) -> Result<()> {
+    /// `remedy` is for a key of an analysis.
+    fn check_keys(&self, table: &DeTable<'_>, known: &[&str], remedy: &str) -> Result<()> {
         let Some(key) = table.keys().find(|key| !known.contains(&key.get_ref().as_ref())) else { return Ok(()) };
         let cause = match keys::find(key.get_ref()) {
-            Ok(own) => error!(
+            Ok(own) => error!(InvalidOption, "`{}` is a key of an analysis" | "{remedy}", own.name),
+            // The nearest is `primary`, which would change the decision.
+            Err(_) if ["secondary", "exploratory"].contains(&key.get_ref().as_ref()) => error!(
                 InvalidOption,
-                "`{}` is a key of an analysis" | "put it under [defaults] or [[primary]]",
-                own.name
+                "a plan has no `{key}` table"
+                    | "an analysis with no part in the decision is a [[sensitivity]]; a further claim is a later \
+                       [[primary]], with multiplicity = \"fixed-sequence\""
             ),
             Err(_) => keys::unknown(key.get_ref(), known.iter().copied()),
         };
@@ -198,7 +202,7 @@ impl Lines {
                     .on_line(1));
             }
         }
-        self.check_keys(top, &TOP_KEYS)?;
+        self.check_keys(top, &TOP_KEYS, "put it under [defaults] or [[primary]]")?;
         let rule = self.optional_text(top, "multiplicity")?.map(|rule| rule.parse()).transpose();
         let rule = rule.map_err(|cause| placed(cause, line("multiplicity")))?.unwrap_or_default();
         let mut plan = AnalysisPlan { title: self.optional_text(top, "title")?, rule, ..AnalysisPlan::default() };
@@ -225,7 +229,7 @@ impl Lines {
             plan.sensitivity.push((parent(table, line)?, self.analysis(table, line, &["name", "of"])?));
         }
         for (table, line) in self.tables(top, "subgroups")? {
-            self.check_keys(table, &["of", "by"])?;
+            self.check_keys(table, &["of", "by"], "put it in a [[sensitivity]] table, and name that in `of`")?;
             let by = table.get("by").map_or(&[][..], items);
             if by.is_empty() {
                 return Err(placed(error!(InvalidOption, "subgroups need a column" | "name it with `by`"), line));

@@ -60,6 +60,9 @@ fn a_mistake_is_refused_with_its_line_before_any_data_are_read() {
         ("also-arm = [\"High\"]", "time = false\nalso-arm = []\ntest = \"gpv\"", 21, "is for a difference, and its own claim is about a ratio"),
         ("also-arm = [\"High\"]", "also-arm = [\"High\"]\n[[sensitivity]]\nname = \"x\"\nof = \"Low\"\nlog = true", 25, "a `margin` of its own"),
         ("also-arm = [\"High\"]", "knots = [4, 12]\nslope = true", 21, "a difference of slopes"),
+        ("also-arm = [\"High\"]", "also-arm = [\"High\"]\n[[secondary]]", 25, "is a [[sensitivity]]"),
+        ("also-arm = [\"High\"]", "also-arm = [\"High\"]\n[[subgroups]]\nwhere = \"age<65\"", 26, "in a [[sensitivity]] table"),
+        ("at = 12", "at = 12\ntest = \"geometric\"", 14, "for curves"),
         ("name = \"Low\"", "name = \"High\"", 21, "two analyses have the name"),
         ("also-arm = [\"High\"]", "", 21, "`also-arm`"),
         ("also-arm = [\"High\"]", "also-arm = [\"High\"]\nalpha = 0.01", 21, "one α"),
@@ -212,4 +215,45 @@ fn a_shared_parse_of_any_format_changes_nothing() {
         formats += 1;
     }
     assert!(formats >= 4, "{formats}");
+}
+
+#[test]
+fn no_amount_passes_from_one_scale_to_another() {
+    let plan = |defaults: &str, own: &str| {
+        let shared = "subject = 'id'\narm = 'arm'\nvalue = 'y'\nnew = 'High'\nreference = 'Standard'\nbetter = 'lower'";
+        AnalysisPlan::from_toml(&format!("format = 1\n[defaults]\n{shared}\n{defaults}\n[[primary]]\n{own}"))
+    };
+    for (key, value) in [("margin-slope", "0.1"), ("delta", "[-1, 0]"), ("tipping-grid", "[-5, 5]")] {
+        let (defaults, own) = (format!("time = 'time'\nmargin = 0.5\n{key} = {value}"), "log = true\nmargin = 1.1");
+        let phrase = format!("the `{key}` that it starts from is for a difference");
+        assert_refused(plan(&defaults, own), ErrorKind::InvalidOption, &[&phrase, "take it away with false"]);
+        plan(&defaults, &format!("{own}\n{key} = false")).unwrap();
+    }
+    // These defaults have no time, and still say what their margin is of.
+    for (default, own) in
+        [("log = true", "log = false"), ("log = false", "log = true"), ("slope = true", "slope = false")]
+    {
+        let plan = plan(&format!("{default}\nmargin = 1.25"), &format!("time = 'time'\n{own}"));
+        assert_refused(plan, ErrorKind::InvalidOption, &["a `margin` of its own"]);
+    }
+}
+
+#[test]
+fn another_column_does_not_keep_the_endpoints_name() {
+    let plan = "format = 1\n[defaults]\narm = 'arm'\nwhere = 'time=4'\nnew = 'High'\nreference = 'Standard'\nbetter = 'lower'\n\
+                margin = 2\nwide = 'y=4'\nendpoint = 'pain'\n[[primary]]\n[[sensitivity]]\nname = 'Other'\nwide = 'base=4'";
+    let outcome = AnalysisPlan::from_toml(plan).unwrap().run(&doses()).unwrap();
+    let is_of_pain = |own: &AnalysisOutcome| own.verdict().statement().contains("pain");
+    assert_eq!(outcome.analyses().iter().map(is_of_pain).collect::<Vec<bool>>(), [true, false]);
+}
+
+#[test]
+fn saving_flags_spares_a_plan_that_has_been_added_to() {
+    let save =
+        |plan: &Path| curves("trial.csv", &format!("--margin 6 --better lower --at 12 --save-plan {}", plan.display()));
+    let plan = scratch("added-to.toml", DOSES);
+    assert_mentions(&save(&plan).unwrap_err(), &["would overwrite"]);
+    assert_eq!(std::fs::read_to_string(plan).unwrap(), DOSES);
+    let plan = scratch("saved-twice.toml", "");
+    assert_eq!(save(&plan).unwrap(), save(&plan).unwrap());
 }

@@ -220,6 +220,10 @@ fn nothing_reads_as_a_claim_that_the_rule_does_not_make() {
     }
     assert_mentions(&page, &["Within the margin throughout?", "There is no tipping point of “Low”", ", if "]);
     assert!(!table.contains("true"));
+    let shifted = &serde_json::json!(outcome)["analyses"][2];
+    assert!(shifted["shown"] == true && shifted["claimed"] == false);
+    assert_mentions(&shifted["verdict"]["notes"].to_string(), &["is not made"]);
+    assert_refused(outcome.save_report("report.pdf"), ErrorKind::Unsupported, &[".html"]);
 }
 
 #[test]

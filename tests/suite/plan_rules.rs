@@ -308,3 +308,56 @@ fn a_subgroup_that_lacks_the_end_of_the_window_has_no_average() {
         assert_eq!(estimated.collect::<Vec<bool>>(), [true, true, false], "{route}");
     }
 }
+
+#[test]
+fn what_the_data_cannot_give_leaves_the_decision() {
+    let outcome =
+        run("holm", |plan| plan.to_owned() + "[[sensitivity]]\nname = 'Early'\nof = 'High'\nwhere = 'time<12'");
+    assert!(outcome.shown());
+    assert_mentions(&outcome.not_run()[0].1.to_string(), &["not inside the data"]);
+
+    let file = std::fs::read_to_string(bundled("tests/files/doses.csv")).unwrap();
+    let file = file.replace("East", "NA").replace("West", "NA");
+    let plan = AnalysisPlan::from_toml(&DOSES.replace("RULE", "holm")).unwrap().subgroups("High", "region");
+    let run = |file: &str| plan.run(&Table::from_reader(file.as_bytes()).unwrap()).unwrap();
+    assert_mentions(&run(&file).to_string(), &["in no subgroup", "Table::not_missing"]);
+    let outcome = run(&file.replace("North", ""));
+    assert!(outcome.shown() && outcome.not_run()[0].0 == "High by region");
+}
+
+#[test]
+fn a_filter_that_leaves_out_nothing_gets_a_note() {
+    let text = |label: &str| {
+        run("holm", |plan| plan.replace("at = 12", &format!("at = 12\nwhere = 'region!={label}'"))).to_string()
+    };
+    assert_mentions(&text("Nroth"), &["that filter leaves out nothing", "\"North\""]);
+    assert!(!text("North").contains("leaves out nothing"));
+}
+
+#[test]
+fn a_band_among_several_claims_has_only_unadjusted_regions() {
+    let outcome = run("holm", |plan| plan.replace("at = 12", "test = 'band'\ncalibration = 'analytic'"));
+    let band = &json!(outcome)["analyses"][0];
+    assert!(band["shown"] == true && band["verdict"]["regions_in_words"].is_null());
+    assert!(band["unadjusted"]["tests"]["band"]["regions_in_words"].is_string());
+}
+
+#[test]
+fn a_rehearsal_shuffles_the_same_arms_in_a_second_column() {
+    let file = std::fs::read_to_string(bundled("tests/files/doses.csv")).unwrap();
+    let arm = file.split(',').position(|name| name == "arm").unwrap();
+    let treated = |line: &str| format!("{line},{}\n", line.split(',').nth(arm).unwrap().replace("arm", "treated"));
+    let table = Table::from_reader(file.lines().map(treated).collect::<String>().as_bytes()).unwrap();
+    let plan = DOSES.replace("RULE", "holm").replace("also-arm = [\"Low\"]", "").replace("also-arm = [\"High\"]", "");
+    let plan = plan + "[[sensitivity]]\nname = 'As treated'\nof = 'High'\narm = 'treated'";
+    let outcome = AnalysisPlan::from_toml(&plan).unwrap().rehearse(&table).unwrap();
+    assert_eq!(outcome.analyses()[0].verdict().estimate(), outcome.analyses()[2].verdict().estimate());
+}
+
+#[test]
+fn small_subgroups_of_costs_get_one_note() {
+    let plan = "format = 1\n[[primary]]\narm = 'arm'\nvalue = 'cost'\nwhere = 'time=4'\nnew = 'High'\nreference = 'Standard'\n\
+                margin = 1.4\nbetter = 'lower'\ntest = 'mean_ratio'\n[[subgroups]]\nby = 'region'";
+    let text = AnalysisPlan::from_toml(plan).unwrap().run(&doses()).unwrap().to_string();
+    assert_eq!(text.matches("too few subjects to rely on their intervals: ").count(), 1, "{text}");
+}

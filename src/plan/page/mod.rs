@@ -17,7 +17,7 @@ use crate::report::PageTable;
 use crate::report::page::{self, table};
 use crate::report::results::{self, Row};
 use crate::wording::{capitalised, list};
-use crate::{NoteKind, Result, Verdict};
+use crate::{NoteKind, Result, Verdict, ensure};
 
 const REHEARSAL_STYLE: &str = include_str!("rehearsal.css");
 
@@ -114,8 +114,13 @@ impl PlanOutcome {
     /// Writes the page to `path`; or the table, if the path ends in `.csv`.
     ///
     /// # Errors
-    /// A figure cannot be drawn, or the file cannot be written.
+    /// The path ends in `.pdf`, a figure cannot be drawn, or the file cannot be written.
     pub fn save_report(&self, path: impl AsRef<Path>) -> Result<()> {
+        ensure!(
+            !path.as_ref().extension().is_some_and(|ending| ending.eq_ignore_ascii_case("pdf")),
+            Unsupported,
+            "the report is a web page" | "give it a name that ends in .html, and print that to PDF from a browser"
+        );
         crate::report::save(path.as_ref(), || self.to_html(), || self.to_csv())
     }
 
