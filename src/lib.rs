@@ -25,6 +25,7 @@
 //! | `global` | yes | The integral and supremum tests |
 //! | `curves`, `smoothing` | yes | What those two stand on: the mean difference, the mixed model and the smoothers |
 //! | `lognormal` | yes | The tests of log-normal means. It needs no linear algebra |
+//! | `sequential` | yes | Group-sequential designs, and the analysis at a look |
 //! | `simulation` | yes | Power and sample size |
 //! | `parallel` | yes | Threads, through rayon |
 //! | `csv` | | Reading delimited text |
@@ -65,6 +66,7 @@ pub mod curves;
 pub mod functional;
 #[cfg(feature = "global")]
 pub mod global;
+pub mod history;
 #[cfg(feature = "csv")]
 pub mod io;
 #[cfg(feature = "lognormal")]
@@ -78,6 +80,8 @@ pub mod plan;
 pub mod plot;
 #[cfg(feature = "report")]
 pub mod report;
+#[cfg(feature = "sequential")]
+pub mod sequential;
 #[cfg(feature = "simulation")]
 pub mod simulation;
 #[cfg(feature = "smoothing")]
@@ -108,6 +112,8 @@ pub mod prelude {
     #[cfg(feature = "global")]
     #[doc(no_inline)]
     pub use crate::global::*;
+    #[doc(no_inline)]
+    pub use crate::history::*;
     #[cfg(feature = "csv")]
     #[doc(no_inline)]
     pub use crate::io::*;
@@ -123,6 +129,9 @@ pub mod prelude {
     #[cfg(feature = "report")]
     #[doc(no_inline)]
     pub use crate::report::*;
+    #[cfg(feature = "sequential")]
+    #[doc(no_inline)]
+    pub use crate::sequential::*;
     #[cfg(feature = "simulation")]
     #[doc(no_inline)]
     pub use crate::simulation::*;

@@ -50,6 +50,15 @@ pub(crate) fn check_ratio_margin(margin: f64, better: Better) -> Result<()> {
     Ok(())
 }
 
+pub(crate) fn check_share_to_keep(share: f64) -> Result<()> {
+    ensure!(
+        (0.0..=1.0).contains(&share),
+        InvalidOption,
+        "the share of the reference's effect to keep is {share:?}, and must be from 0 to 1" | "0.5 keeps half"
+    );
+    Ok(())
+}
+
 pub(crate) fn check_replicates(replicates: usize, alpha: f64) -> Result<()> {
     limits::check_count("replicates", replicates, limits::REPLICATES)?;
     let fewest = ((1.0 / alpha).ceil() - 1.0) as u64;

@@ -118,8 +118,12 @@ impl NonInferiorityTest<MeanDifference> for PointwiseTest {
                         | "use a larger step, or the sorted rule"
                 )
             }));
+        verdict.shown = !regions.is_empty();
+        let strongest = family.varying.iter().copied().find(|&index| probabilities[index] == least).unwrap_or(0);
+        verdict = family.with_placebo_check(verdict, family.placebo_p_value_in(&regions, strongest), None);
+        let regions = if verdict.shown { regions } else { Vec::new() };
         let share = Region::share(&regions, &family.times);
-        (verdict.shown, verdict.regions) = (!regions.is_empty(), Some(Region::in_words(&regions, share)));
+        verdict.regions = Some(Region::in_words(&regions, share));
         Ok(PointwiseOutcome {
             verdict,
             #[cfg(feature = "serde")]

@@ -5,7 +5,7 @@ use std::fmt;
 use crate::curves::inference::{HypothesisFamily, Marginal, Settings};
 use crate::curves::{Band, Calibration, CurveHypothesis, MeanDifference, PointEstimate};
 use crate::options::setters;
-use crate::outcome::{DecisionReads, outcome_with_p_value};
+use crate::outcome::{DecisionReads, NormalLaw, PValues, outcome_with_p_value};
 use crate::wording::{Rounded, percent, precise};
 use crate::{Claim, Interval, NonInferiorityTest, Result, Verdict};
 
@@ -58,33 +58,37 @@ impl NonInferiorityTest<MeanDifference> for ThroughoutTest {
     type Outcome = ThroughoutOutcome;
 
     fn test(&self, difference: &MeanDifference) -> Result<ThroughoutOutcome> {
-        let marginal = self.prepare(difference, self.settings)?;
-        let assessment = marginal.assess(Claim::Throughout)?;
-        let is_normal = marginal.df(0).is_infinite() || marginal.calibration == Calibration::Bootstrap;
-        let test = match (marginal.family.times.len(), is_normal, difference.names.is_slope) {
-            (2.., ..) => "largest pointwise p-value",
-            (_, false, false) => "t test at one time",
-            (_, true, false) => "z test at one time",
-            (_, false, true) => "t test of the slopes",
-            (_, true, true) => "z test of the slopes",
-        };
-        let method = format!("{test}, {} calibration", marginal.calibration);
-        Ok(ThroughoutOutcome {
-            verdict: marginal.family.stated(assessment.verdict, "at every time").with_method(method),
-            calibration: marginal.calibration,
-            weakest: *marginal.family.point(assessment.weakest.index),
-            interval: assessment.interval,
-            band: assessment.band,
-        })
+        ThroughoutOutcome::of(self.prepare(difference, self.settings)?)
     }
 
     fn decision_reads(&self) -> DecisionReads {
-        Settings { calibration: self.settings.calibration.or(Some(Calibration::Analytic)), ..self.settings }
-            .decision_reads()
+        self.settings.or_analytic().decision_reads()
     }
 
     fn shows(&self, difference: &MeanDifference, seed: u64) -> Result<bool> {
         self.prepare(difference, Settings { seed, ..self.settings })?.shows(Claim::Throughout)
+    }
+}
+
+impl NormalLaw<MeanDifference> for ThroughoutTest {
+    fn level(&self) -> f64 {
+        self.settings.alpha
+    }
+
+    fn std_errors(&self, difference: &MeanDifference) -> Result<Vec<(f64, f64)>> {
+        Ok(self.prepare(difference, self.settings)?.std_errors())
+    }
+
+    fn test_at(&self, difference: &MeanDifference, level: &dyn Fn(f64) -> f64) -> Result<ThroughoutOutcome> {
+        ThroughoutOutcome::of(self.prepare(difference, self.settings)?.at_levels(level)?)
+    }
+
+    fn p_values(&self, difference: &MeanDifference, seed: u64) -> Result<PValues> {
+        self.prepare(difference, Settings { seed, ..self.settings })?.p_values()
+    }
+
+    fn verdict_mut(outcome: &mut ThroughoutOutcome) -> &mut Verdict {
+        &mut outcome.verdict
     }
 }
 
@@ -103,6 +107,26 @@ pub struct ThroughoutOutcome {
 outcome_with_p_value!(ThroughoutOutcome);
 
 impl ThroughoutOutcome {
+    fn of(marginal: Marginal<'_>) -> Result<Self> {
+        let assessment = marginal.assess(Claim::Throughout)?;
+        let is_normal = marginal.df(0).is_infinite() || marginal.calibration == Calibration::Bootstrap;
+        let test = match (marginal.family.times.len(), is_normal, marginal.family.difference.names.is_slope) {
+            (2.., ..) => "largest pointwise p-value",
+            (_, false, false) => "t test at one time",
+            (_, true, false) => "z test at one time",
+            (_, false, true) => "t test of the slopes",
+            (_, true, true) => "z test of the slopes",
+        };
+        let method = format!("{test}, {} calibration", marginal.calibration);
+        Ok(ThroughoutOutcome {
+            verdict: marginal.family.stated(assessment.verdict, "at every time").with_method(method),
+            calibration: marginal.calibration,
+            weakest: *marginal.family.point(assessment.weakest.index),
+            interval: assessment.interval,
+            band: assessment.band,
+        })
+    }
+
     /// The calibration that was used.
     pub fn calibration(&self) -> Calibration {
         self.calibration

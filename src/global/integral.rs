@@ -6,7 +6,7 @@ use crate::curves::difference::Scale;
 use crate::curves::inference::{HypothesisFamily, Marginal, Settings};
 use crate::curves::{Calibration, CurveHypothesis, MeanDifference};
 use crate::options::setters;
-use crate::outcome::{DecisionReads, outcome_with_p_value};
+use crate::outcome::{DecisionReads, NormalLaw, PValues, outcome_with_p_value};
 use crate::wording::{Rounded, percent};
 use crate::{Claim, Interval, NonInferiorityTest, Result, Verdict};
 
@@ -60,19 +60,7 @@ impl NonInferiorityTest<MeanDifference> for IntegralTest {
     type Outcome = IntegralOutcome;
 
     fn test(&self, difference: &MeanDifference) -> Result<IntegralOutcome> {
-        let marginal = self.prepare(difference, self.settings)?;
-        let assessment = marginal.assess(Claim::OnAverage)?;
-        let method = format!("test of the average over the window, {} calibration", marginal.calibration);
-        Ok(IntegralOutcome {
-            verdict: marginal.family.stated(assessment.verdict, "on average").with_method(method),
-            calibration: marginal.calibration,
-            scale: marginal.family.scale,
-            estimate: marginal.family.scale.value(marginal.family.point(0).estimate()),
-            std_error: marginal.family.point(0).std_error(),
-            interval: assessment.interval,
-            statistic: assessment.weakest.statistic,
-            replicates: assessment.weakest.replicates,
-        })
+        IntegralOutcome::of(self.prepare(difference, self.settings)?)
     }
 
     fn decision_reads(&self) -> DecisionReads {
@@ -81,6 +69,28 @@ impl NonInferiorityTest<MeanDifference> for IntegralTest {
 
     fn shows(&self, difference: &MeanDifference, seed: u64) -> Result<bool> {
         self.prepare(difference, Settings { seed, ..self.settings })?.shows(Claim::OnAverage)
+    }
+}
+
+impl NormalLaw<MeanDifference> for IntegralTest {
+    fn level(&self) -> f64 {
+        self.settings.alpha
+    }
+
+    fn std_errors(&self, difference: &MeanDifference) -> Result<Vec<(f64, f64)>> {
+        Ok(self.prepare(difference, self.settings.or_analytic())?.std_errors())
+    }
+
+    fn test_at(&self, difference: &MeanDifference, level: &dyn Fn(f64) -> f64) -> Result<IntegralOutcome> {
+        IntegralOutcome::of(self.prepare(difference, self.settings.or_analytic())?.at_levels(level)?)
+    }
+
+    fn p_values(&self, difference: &MeanDifference, seed: u64) -> Result<PValues> {
+        self.prepare(difference, Settings { seed, ..self.settings.or_analytic() })?.p_values()
+    }
+
+    fn verdict_mut(outcome: &mut IntegralOutcome) -> &mut Verdict {
+        &mut outcome.verdict
     }
 }
 
@@ -105,6 +115,21 @@ pub struct IntegralOutcome {
 outcome_with_p_value!(IntegralOutcome);
 
 impl IntegralOutcome {
+    fn of(marginal: Marginal<'_>) -> Result<Self> {
+        let assessment = marginal.assess(Claim::OnAverage)?;
+        let method = format!("test of the average over the window, {} calibration", marginal.calibration);
+        Ok(IntegralOutcome {
+            verdict: marginal.family.stated(assessment.verdict, "on average").with_method(method),
+            calibration: marginal.calibration,
+            scale: marginal.family.scale,
+            estimate: marginal.family.scale.value(marginal.family.point(0).estimate()),
+            std_error: marginal.family.point(0).std_error(),
+            interval: assessment.interval,
+            statistic: assessment.weakest.statistic,
+            replicates: assessment.weakest.replicates,
+        })
+    }
+
     /// The calibration that was used.
     pub fn calibration(&self) -> Calibration {
         self.calibration

@@ -3,7 +3,7 @@
 use super::design::{Design, Regression};
 use super::hypothesis::RatioHypothesis;
 use super::mixture::{Law, Mixture, PairedPivot};
-use super::pivot::{Analysis, Pivot, RatioOutcome, plug_in, summaries};
+use super::pivot::{Analysis, Pivot, RatioOutcome, normal_law, plug_in, summaries};
 use super::sample::{LogNormalSample, Summary};
 use crate::model::least_squares::dot;
 use crate::numerics::exceedance;
@@ -184,6 +184,8 @@ impl Pivot for Simulated {
         self.estimate - sign * exceedance::critical_value(cut) * self.std_error
     }
 }
+
+normal_law!(GeneralizedTest, Arms<LogNormalSample>, |test, samples, seed| Ok(test.seed(seed).analysis(samples)?.pivot));
 
 impl NonInferiorityTest<Arms<LogNormalSample>> for GeneralizedTest {
     type Outcome = RatioOutcome;

@@ -2,7 +2,7 @@
 
 use super::design::Design;
 use super::hypothesis::RatioHypothesis;
-use super::pivot::{Pivot, RatioOutcome};
+use super::pivot::{Pivot, RatioOutcome, normal_law};
 use crate::numerics::distributions::t_tail;
 use crate::numerics::skew_guard::{ArmShape, SkewGuard, l_skewness};
 use crate::numerics::summary::{evenly_spaced, largest, mean, sorted, variance, welch_df};
@@ -84,6 +84,8 @@ impl NonInferiorityTest<ScalarTrial> for MeanRatioTest {
         Fieller::new(trial)?.shows(&self.hypothesis, self.alpha)
     }
 }
+
+normal_law!(MeanRatioTest, ScalarTrial, |_, trial, _| Ok(Box::new(Fieller::new(trial)?)));
 
 struct Fieller {
     log_ratio: f64,

@@ -287,7 +287,54 @@ macro_rules! pivot_test {
                 self.analysis(samples)?.pivot.shows(&self.hypothesis, self.alpha)
             }
         }
+
+        super::pivot::normal_law!($type, Arms<LogNormalSample>, |test, samples, _| Ok(test.analysis(samples)?.pivot));
     };
 }
 
-pub(super) use pivot_test;
+/// Lets a test with a `hypothesis` and an `alpha` be run at a look, given its pivot for some data and a seed.
+macro_rules! normal_law {
+    ($type:ty, $data:ty, $pivot:expr) => {
+        impl $type {
+            fn pivot<'a>(&self, data: &'a $data, seed: u64) -> Result<Box<dyn super::pivot::Pivot + 'a>> {
+                let pivot: fn(&Self, &'a $data, u64) -> Result<Box<dyn super::pivot::Pivot + 'a>> = $pivot;
+                pivot(self, data, seed)
+            }
+        }
+
+        impl $crate::outcome::NormalLaw<$data> for $type {
+            fn level(&self) -> f64 {
+                self.alpha
+            }
+
+            fn std_errors(&self, data: &$data) -> Result<Vec<(f64, f64)>> {
+                Ok(vec![(0.0, super::pivot::checked_std_error(&*self.pivot(data, 0)?)?)])
+            }
+
+            fn test_at(&self, data: &$data, level: &dyn Fn(f64) -> f64) -> Result<super::RatioOutcome> {
+                $crate::NonInferiorityTest::test(&self.alpha(level(0.0)), data)
+            }
+
+            fn p_values(&self, data: &$data, seed: u64) -> Result<$crate::outcome::PValues> {
+                let own = self.pivot(data, seed)?.checked_p_value(&self.hypothesis)?;
+                Ok($crate::outcome::PValues { own, placebo: 0.0 })
+            }
+
+            fn verdict_mut(outcome: &mut super::RatioOutcome) -> &mut $crate::Verdict {
+                &mut outcome.verdict
+            }
+        }
+    };
+}
+
+pub(super) fn checked_std_error(pivot: &dyn Pivot) -> Result<f64> {
+    let (_, std_error) = pivot.estimate();
+    ensure!(
+        std_error > 0.0 && std_error.is_finite(),
+        NotEstimable,
+        "the ratio has no standard error, so no information"
+    );
+    Ok(std_error)
+}
+
+pub(super) use {normal_law, pivot_test};

@@ -4,7 +4,7 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::verdict::FORMAT;
-use super::{Claim, Conclusion, Effect, Evidence, MonteCarlo, Note, NoteKind, Verdict};
+use super::{Claim, Conclusion, Effect, Evidence, InterimResult, MonteCarlo, Note, NoteKind, RetentionResult, Verdict};
 use crate::wording::{Aside, Message, Names};
 use crate::{Better, Result, ensure, error};
 
@@ -52,6 +52,8 @@ struct SavedVerdict {
     estimated_by: Option<String>,
     regions_in_words: Option<String>,
     better: Option<Better>,
+    retention: Option<RetentionResult>,
+    interim: Option<Box<InterimResult>>,
 }
 
 impl SavedVerdict {
@@ -78,7 +80,14 @@ impl SavedVerdict {
             InvalidFile,
             "the verdict's estimate is impossible"
         );
+        ensure!(
+            self.interim.as_ref().is_none_or(|interim| interim.is_sound()),
+            InvalidFile,
+            "the verdict's record of its looks is impossible" | "run its analysis again"
+        );
         Ok(Verdict {
+            retention: self.retention,
+            interim: self.interim,
             statement: self.statement,
             shown: self.shown,
             method: self.method,

@@ -4,8 +4,8 @@ use std::fmt;
 use std::ops::{Bound, RangeBounds, RangeInclusive};
 
 use crate::options::check_alpha;
-use crate::outcome::Effect;
-use crate::wording::{Aside, Exact, Names, Rounded};
+use crate::outcome::{Effect, InterimResult, RetentionResult};
+use crate::wording::{Aside, Names, Rounded, level, precise};
 use crate::{Better, Conclusion, Interval, Note, Result, ensure};
 
 /// The version of a serialised verdict.
@@ -122,6 +122,10 @@ pub struct Verdict {
     pub(crate) regions: Option<String>,
     /// The direction of a one-sided claim about curves.
     pub(crate) better: Option<Better>,
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
+    pub(crate) retention: Option<RetentionResult>,
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
+    pub(crate) interim: Option<Box<InterimResult>>,
     pub(crate) verdict_format: u32,
 }
 
@@ -154,6 +158,8 @@ impl Verdict {
             names: Names::default(),
             effect: None,
             estimated_by: Aside(None),
+            retention: None,
+            interim: None,
             verdict_format: FORMAT,
         })
     }
@@ -257,7 +263,7 @@ impl Verdict {
         self.effect.map(|effect| (effect.estimate, effect.interval))
     }
 
-    /// The one-sided level.
+    /// The one-sided level. At a look of a sequential trial it is that look's nominal level.
     pub fn alpha(&self) -> f64 {
         self.alpha
     }
@@ -265,6 +271,41 @@ impl Verdict {
     /// The seed and the Monte Carlo error, where the evidence was simulated.
     pub fn monte_carlo(&self) -> Option<MonteCarlo> {
         self.monte_carlo
+    }
+
+    /// For a claim of retention: the share of the reference's effect over placebo that the new treatment keeps, with
+    /// Fieller's 1 − 2α interval. That is unbounded where the reference's effect cannot be told from zero.
+    pub fn share_kept(&self) -> Option<(f64, Interval)> {
+        self.retention?.share_kept.map(|share| (share.estimate, share.interval))
+    }
+
+    /// For a claim of retention: the p-value that the reference beats placebo. The claim is shown only if this is at
+    /// most α too.
+    pub fn placebo_p_value(&self) -> Option<f64> {
+        self.retention.map(|retention| retention.placebo_p_value)
+    }
+
+    /// The least α at which the claim would be shown.
+    pub(crate) fn deciding_probability(&self) -> f64 {
+        self.evidence.probability().max(self.placebo_p_value().unwrap_or(0.0))
+    }
+
+    /// Such as "one-sided α = 0.025".
+    pub(crate) fn level_in_words(&self) -> String {
+        format!("{}one-sided α = {}", if self.interim.is_some() { "this look's " } else { "" }, level(self.alpha))
+    }
+
+    /// What a placebo and a look add, each with its label.
+    pub(crate) fn findings(&self) -> Vec<(&'static str, String)> {
+        let time = self.effect.and_then(|effect| effect.time);
+        let when = time.map_or(String::new(), |time| format!(" at {}", self.names.when(precise(time))));
+        let mut findings = self.retention.map_or(Vec::new(), |own| own.findings(&self.names, self.alpha, &when));
+        if let Some(interim) = &self.interim {
+            let has_several = |own: Effect| own.is_weakest || own.lower_margin.and(own.upper_margin).is_some();
+            findings.push(("Look", format!("{}: {}", interim.place(), interim.decision_in_words())));
+            findings.extend(interim.findings(self.effect.is_some_and(has_several)));
+        }
+        findings
     }
 
     /// Writes it as text, with a test's own labelled lines between the claim and the verdict.
@@ -278,14 +319,17 @@ impl Verdict {
             Evidence::NullProbability(_) => "P(H0 | data)",
         };
         let word = if self.shown { "shown" } else { "not shown" };
-        let (probability, alpha) = (Rounded(self.evidence.probability()), Exact(self.alpha));
-        writeln!(f, "Verdict:  {word} ({name} = {probability}, one-sided α = {alpha})")?;
+        let (probability, alpha) = (Rounded(self.evidence.probability()), self.level_in_words());
+        writeln!(f, "Verdict:  {word} ({name} = {probability}, {alpha})")?;
         if let Some(conclusion) = self.conclusion {
             write!(f, "Result:   {conclusion}: {}", conclusion.meaning())?;
             if let Some(superiority) = self.superiority {
                 write!(f, " (for superiority, {name} = {})", Rounded(superiority.probability()))?;
             }
             writeln!(f)?;
+        }
+        for (label, finding) in self.findings() {
+            writeln!(f, "{:<10}{finding}", format!("{label}:"))?;
         }
         write!(f, "Method:   {}", self.method)?;
         if let Some(MonteCarlo { replicates, seed, std_error }) = self.monte_carlo {

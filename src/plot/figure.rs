@@ -84,6 +84,10 @@ impl Figure {
         Self { verdict: format!(": {}{conclusion}", if verdict.shown { "shown" } else { "not shown" }), ..self }
     }
 
+    pub(super) fn with_finding(self, finding: &str) -> Self {
+        Self { verdict: format!(": {finding}"), ..self }
+    }
+
     /// A title that had one becomes a question.
     pub(crate) fn without_verdict(self) -> Self {
         Self { verdict: if self.verdict.is_empty() { "" } else { "?" }.into(), ..self }

@@ -39,6 +39,8 @@ pub(super) fn panel(rows: &[(&str, Effect)], names: &Names, is_ratio: bool, inte
         rows.iter().all(|(_, effect)| margins(effect)[side].is_some() && margins(effect)[1 - side].is_none())
     };
     panel.favoured = match (all_have(0), all_have(1)) {
+        // Zero is then the margin, and not equality with the reference.
+        _ if names.retained.is_some() => None,
         (true, false) => Some([Arm::Reference, Arm::New]),
         (false, true) => Some([Arm::New, Arm::Reference]),
         _ => None,
@@ -95,7 +97,7 @@ fn own_label(label: &str, own: &Names, shared: &Names, time: Option<f64>, is_rat
     let is_own_quantity = (&own.endpoint, &own.unit, own.is_slope) != (&shared.endpoint, &shared.unit, shared.is_slope);
     let particulars = [
         is_own_quantity.then(|| own.endpoint_axis() + &own.per_time()),
-        (own.arms != shared.arms).then(|| own.contrast(is_ratio)),
+        (own.arms != shared.arms || own.retained != shared.retained).then(|| own.contrast(is_ratio)),
         time.map(|time| own.when(precise(time))),
     ];
     let particulars: Vec<String> = particulars.into_iter().flatten().collect();

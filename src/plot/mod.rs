@@ -7,6 +7,7 @@ mod canvas;
 mod curves;
 mod figure;
 mod forest;
+mod history;
 #[cfg(feature = "lognormal")]
 mod lognormal;
 #[cfg(feature = "curves")]
@@ -16,5 +17,6 @@ mod panel;
 mod power;
 mod render;
 mod ruler;
+mod sequential;
 
 pub use figure::Figure;

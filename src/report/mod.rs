@@ -3,13 +3,17 @@
 #[cfg(feature = "curves")]
 mod curves;
 pub(crate) mod page;
+mod page_table;
 pub(crate) mod results;
 #[cfg(feature = "lognormal")]
 mod scalar;
+mod sections;
 
 use std::path::Path;
 
+pub(crate) use self::page_table::PageTable;
 use self::results::Row;
+pub(crate) use self::sections::Section;
 use crate::plot::Figure;
 use crate::wording::{Exact, percent};
 use crate::{Outcome, Result, Verdict, error};
@@ -52,31 +56,9 @@ pub struct TrialReport {
     /// Sentences.
     pub(crate) methods: Vec<String>,
     pub(crate) findings: Vec<String>,
+    /// They follow the answer.
+    pub(crate) sections: Vec<Section>,
     settings: Option<String>,
-}
-
-/// A table for the page. What follows a line break in a cell is set smaller, and so is a row of one cell, which is
-/// a remark on the row above.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct PageTable {
-    pub caption: String,
-    pub header: Vec<String>,
-    pub rows: Vec<Vec<String>>,
-    /// The columns after these hold numbers, which never wrap.
-    pub text_columns: usize,
-    /// If this column and the rest are each of one arm, a table of many arms is split.
-    pub first_arm: Option<usize>,
-}
-
-impl PageTable {
-    /// With names in its first column, and numbers in the rest.
-    pub fn new(caption: String, header: Vec<String>, rows: Vec<Vec<String>>) -> Self {
-        PageTable { caption, header, rows, text_columns: 1, first_arm: None }
-    }
-
-    pub fn with_arms_from(self, column: usize) -> Self {
-        PageTable { first_arm: Some(column), ..self }
-    }
 }
 
 /// Regulators judge bioequivalence at another level than this crate's default.
@@ -85,6 +67,9 @@ fn bioequivalence_remark(verdict: &Verdict) -> Option<String> {
         .effect
         .filter(|effect| effect.is_ratio && effect.lower_margin.is_some() && effect.upper_margin.is_some())?;
     let here = match verdict.alpha {
+        _ if verdict.interim.is_some() => {
+            "This analysis spends its α over several looks, so its interval is wider".into()
+        }
         0.05 => "So is this analysis".into(),
         alpha => format!(
             "This analysis is {}: it has α = {}, and its interval is {}",
@@ -113,6 +98,7 @@ impl TrialReport {
             figures: Vec::new(),
             methods: Vec::new(),
             findings: Vec::new(),
+            sections: Vec::new(),
             settings: None,
         }
     }

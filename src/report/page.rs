@@ -2,10 +2,10 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::{PageTable, TrialReport};
+use super::{PageTable, Section, TrialReport};
 use crate::outcome::{Effect, distinct};
 use crate::plot::Figure;
-use crate::wording::{Decimals, Exact, Rounded, capitalised, list, percent, precise};
+use crate::wording::{Decimals, Rounded, capitalised, level, list, percent, precise};
 use crate::{Evidence, NoteKind, Result, Verdict};
 
 pub(super) fn html(report: &TrialReport) -> Result<String> {
@@ -19,6 +19,7 @@ pub(super) fn html(report: &TrialReport) -> Result<String> {
     let figures: Vec<String> = forest.iter().chain(&report.figures).map(Figure::to_svg).collect::<Result<_>>()?;
     let body = html! {
         (answer(primary))
+        @for section in Section::of_look(primary).iter().chain(&report.sections) { (section.markup("")?) }
         @if let Some(subjects) = &report.subjects {
             h2 { "Subjects" }
             (table(subjects))
@@ -88,6 +89,29 @@ pub(crate) fn at_time(verdict: &Verdict, effect: &Effect) -> String {
     effect.time.map_or(String::new(), |time| format!(" at {}", verdict.names.when(precise(time))))
 }
 
+/// What a placebo and a look add to a verdict.
+pub(crate) fn findings(findings: &[(&str, String)]) -> Markup {
+    html! { @for (label, finding) in findings { p { strong { (label) ". " } (sentence(finding)) "." } } }
+}
+
+/// A finding may start with a symbol, or with the user's own name for an arm.
+fn sentence(finding: &str) -> String {
+    let is_plain = ["the ", "look ", "allowing "].iter().any(|start| finding.starts_with(start));
+    if is_plain { capitalised(finding) } else { finding.into() }
+}
+
+impl Section {
+    /// Its figure's title starts with the `prefix`.
+    pub(crate) fn markup(&self, prefix: &str) -> Result<Markup> {
+        Ok(html! {
+            h2 { (self.heading) }
+            @for paragraph in &self.paragraphs { p { (paragraph) } }
+            (table(&self.table))
+            figure { (PreEscaped(self.figure.clone().with_title_prefix(prefix).to_svg()?)) }
+        })
+    }
+}
+
 fn answer(primary: &Verdict) -> Markup {
     html! {
         div.answer {
@@ -97,7 +121,7 @@ fn answer(primary: &Verdict) -> Markup {
                 @if let Some(conclusion) = primary.conclusion { (capitalised(conclusion.meaning())) ". " }
                 "For the claim, " (evidence(primary.evidence))
                 @if let Some(superiority) = primary.superiority { "; for superiority, " (evidence(superiority)) }
-                " (one-sided α = " (Exact(primary.alpha)) ")."
+                " (" (primary.level_in_words()) ")."
             }
             @if let Some(regions) = &primary.regions { p { strong { "Regions. " } (capitalised(regions)) "." } }
             @if let Some(effect) = &primary.effect {
@@ -109,6 +133,7 @@ fn answer(primary: &Verdict) -> Markup {
                     @if effect.is_weakest { " That is the time at which the evidence is weakest." }
                 }
             }
+            (findings(&primary.findings()))
             @for note in primary.notes.iter().filter(|note| note.kind() == NoteKind::SuspectData) {
                 p { strong { "Check the data. " } (capitalised(note.finding())) "." }
             }
@@ -226,7 +251,8 @@ pub(crate) fn method(verdict: &Verdict) -> String {
     let simulated = verdict.monte_carlo.map_or(String::new(), |simulated| {
         format!(", with {} replicates and seed {}", simulated.replicates(), simulated.seed())
     });
-    format!("{estimate}{}, at a one-sided α of {}{simulated}", verdict.method, Exact(verdict.alpha))
+    let nominal = if verdict.interim.is_some() { "nominal " } else { "" };
+    format!("{estimate}{}, at a {nominal}one-sided α of {}{simulated}", verdict.method, level(verdict.alpha))
 }
 
 fn methods(report: &TrialReport) -> Markup {

@@ -2,6 +2,8 @@
 
 use super::scenario::{Pairs, Random, Scenario, check_correlation, correlated};
 use crate::lognormal::{LogNormalSample, ScalarTrial};
+use crate::numerics::summary::{mean, variance};
+use crate::outcome::DecisionReads;
 use crate::{Arm, Arms, Result, ensure, limits};
 
 /// A subject who is drawn takes as much memory as about 25 values of a curve.
@@ -161,6 +163,23 @@ impl Scenario for LogNormalScenario {
             Design::Paired(pairs) => check_drawable(subjects).and_then(|()| self.pairs(pairs, subjects, random)),
         };
         trial?.samples()
+    }
+
+    fn draw_by_subject(
+        &self,
+        subjects: Arms<usize>,
+        random: &mut Arms<Random>,
+        _: DecisionReads,
+    ) -> Result<Self::Data> {
+        if self.design != Design::Parallel {
+            return self.draw(subjects, random);
+        }
+        check_drawable(subjects)?;
+        Arms::try_from_fn(|arm| {
+            let (scores, scale) = (random[arm].normals(subjects[arm]), self.log_variances[arm]);
+            let log_mean = self.log_means[arm] + scale.sqrt() * mean(&scores);
+            LogNormalSample::from_summary(subjects[arm], log_mean, scale * variance(&scores))
+        })
     }
 }
 

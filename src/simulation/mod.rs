@@ -11,6 +11,7 @@ mod dropout;
 mod lognormal;
 mod sample_size;
 mod scenario;
+mod sequential;
 mod study;
 mod tally;
 
@@ -18,6 +19,7 @@ mod tally;
 pub use lognormal::LogNormalScenario;
 pub use sample_size::SampleSize;
 pub use scenario::{Random, Scenario};
+pub use sequential::{SequentialScenario, SequentialTest};
 pub use study::{AnyTest, Progress, Study};
 pub use tally::Tally;
 #[cfg(feature = "curves")]

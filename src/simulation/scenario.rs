@@ -51,6 +51,17 @@ pub trait Scenario: Sync {
     ) -> Result<Self::Data> {
         self.draw(subjects, random)
     }
+
+    /// Not part of the API: the same, where a larger trial must extend a smaller one.
+    #[doc(hidden)]
+    fn draw_by_subject(
+        &self,
+        subjects: Arms<usize>,
+        random: &mut Arms<Random>,
+        reads: DecisionReads,
+    ) -> Result<Self::Data> {
+        self.draw_for_decision(subjects, random, reads)
+    }
 }
 
 /// A seeded stream of random numbers, from xoshiro256++.

@@ -5,5 +5,5 @@ mod names;
 mod text;
 
 pub(crate) use message::{Message, message};
-pub(crate) use names::{Aside, Names, name};
-pub(crate) use text::{Decimals, Exact, Rounded, capitalised, counted, list, percent, precise, probability};
+pub(crate) use names::{Aside, Names, Retained, name};
+pub(crate) use text::{Decimals, Exact, Rounded, capitalised, counted, level, list, percent, precise, probability};

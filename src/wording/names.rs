@@ -1,5 +1,6 @@
 //! What the user calls the arms, the endpoint and time.
 
+use super::text::precise;
 use crate::{Arm, Arms};
 
 /// Whatever is not set is spoken of in general words.
@@ -14,6 +15,22 @@ pub(crate) struct Names {
     /// Whether the estimates are of the endpoint's change per unit of time.
     #[cfg_attr(feature = "serde", serde(rename = "of_slopes", default, skip_serializing_if = "std::ops::Not::not"))]
     pub is_slope: bool,
+    /// Where the new arm is compared with a mixture of the reference and a placebo.
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "Option::is_none"))]
+    pub retained: Option<Retained>,
+}
+
+/// The `share` of the reference's effect over the `placebo` that must be kept.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Retained {
+    pub placebo: String,
+    pub share: f64,
+}
+
+/// A code such as `2` or `T` does not read as a name.
+fn spoken(label: &str) -> String {
+    if label.chars().count() < 3 || label.parse::<f64>().is_ok() { format!("arm {label}") } else { label.into() }
 }
 
 /// An empty name is no name.
@@ -31,14 +48,18 @@ impl Names {
         self.arms[arm].clone().unwrap_or_else(|| arm.to_string())
     }
 
-    /// An arm in a sentence. A code such as `2` or `T` does not read as a name.
+    /// An arm in a sentence.
     pub fn spoken(&self) -> Arms<String> {
         Arms::from_fn(|arm| match self.arms[arm].as_ref().filter(|&label| *label != arm.to_string()) {
-            Some(label) if label.chars().count() < 3 || label.parse::<f64>().is_ok() => format!("arm {label}"),
-            Some(label) => label.clone(),
+            Some(label) => spoken(label),
             None if arm == Arm::New => "the new treatment".into(),
             None => "the reference".into(),
         })
+    }
+
+    /// The placebo in a sentence.
+    pub fn placebo(&self) -> String {
+        self.retained.as_ref().map_or("placebo".into(), |retained| spoken(&retained.placebo))
     }
 
     pub fn contrast(&self, is_ratio: bool) -> String {
@@ -46,10 +67,18 @@ impl Names {
     }
 
     fn contrast_within(&self, is_ratio: bool, longest_label: usize) -> String {
-        let Arms { new, reference } = Arms::from_fn(|arm| match shortened(&self.label(arm), longest_label) {
+        let term = |label: &str| match shortened(label, longest_label) {
             label if label.parse::<f64>().is_ok() => format!("arm {label}"),
             label if [" + ", " - ", " / "].iter().any(|sign| label.contains(sign)) => format!("({label})"),
             label => label,
+        };
+        let Arms { new, reference } = Arms::from_fn(|arm| term(&self.label(arm)));
+        let reference = self.retained.as_ref().map_or(reference.clone(), |Retained { placebo, share }| {
+            let (placebo, share, rest) = (term(placebo), precise(*share), precise(1.0 - share));
+            match is_ratio {
+                true => format!("({reference}^{share} × {placebo}^{rest})"),
+                false => format!("({share} × {reference} + {rest} × {placebo})"),
+            }
         });
         format!("{new} {} {reference}", if is_ratio { '/' } else { '-' })
     }
@@ -113,6 +142,7 @@ impl Names {
             time: shared(&self.time, &other.time),
             time_unit: shared(&self.time_unit, &other.time_unit),
             is_slope: self.is_slope && other.is_slope,
+            retained: self.retained.clone().filter(|_| self.retained == other.retained),
         }
     }
 }

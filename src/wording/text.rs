@@ -36,7 +36,17 @@ impl fmt::Display for Exact {
 
 /// A share between 0 and 1 as a percentage.
 pub(crate) fn percent(share: f64) -> String {
-    format!("{}%", Rounded(100.0 * share))
+    // The level of an early look's interval must not read as 100%.
+    let nines = if share < 1.0 && share > 0.9995 { -(1.0 - share).log10() as usize } else { 0 };
+    format!(
+        "{}%",
+        if nines > 0 { significant(100.0 * share, nines + 2).to_string() } else { Rounded(100.0 * share).to_string() }
+    )
+}
+
+/// A level as it was typed, or to four digits if it was computed.
+pub(crate) fn level(alpha: f64) -> Exact {
+    if precise(alpha).0 == alpha { Exact(alpha) } else { significant(alpha, 4) }
 }
 
 /// Such as "1 subject" or "3 subjects".

@@ -5,7 +5,7 @@ use std::ops::RangeBounds;
 use super::margin::Margin;
 use crate::curves::difference::{MeanDifference, Route, Scale};
 use crate::smoothing::{Span, Window};
-use crate::wording::Names;
+use crate::wording::{Names, percent};
 use crate::{Arms, Better, Result, ensure};
 
 /// Non-inferiority, superiority or equivalence of two mean curves, over a window of time.
@@ -39,6 +39,7 @@ pub struct CurveHypothesis {
 enum Goal {
     NonInferiority(Margin, Better),
     Superiority(Better),
+    Retention(Better),
     Equivalence { lower: Margin, upper: Margin },
 }
 
@@ -58,6 +59,38 @@ impl CurveHypothesis {
     /// The new treatment is better than the reference.
     pub fn superiority(better: Better) -> Self {
         CurveHypothesis { goal: Goal::Superiority(better), window: Window::default() }
+    }
+
+    /// The new treatment keeps more than a share of the reference's effect over placebo. It is for a difference from
+    /// [`Estimator::retention`](crate::curves::Estimator::retention), which has the share.
+    ///
+    /// That means nothing unless the reference beats placebo, so every test checks that too, by Student's t at the same
+    /// α and the same times, and shows the claim only if both pass. See Pigeot et al. (2003) and Hasler et al. (2008).
+    ///
+    /// ```
+    /// # #[cfg(feature = "functional")] {
+    /// use noninferiority::prelude::*;
+    ///
+    /// let at_week_8 = |scores: [f64; 5]| Visits::from_rows([8.0], scores.map(|score| [score]));
+    /// let active = Arms { new: [8.0, 9.5, 9.0, 10.5, 8.0], reference: [9.0, 10.0, 11.5, 9.5, 10.0] };
+    /// let placebo = Trial::new(Arms::both(at_week_8([1.0, 0.5, -1.0, 0.0, -0.5])?))?;
+    /// let trial = Trial::new(active.try_map(at_week_8)?)?.also_arm("placebo", &placebo)?;
+    ///
+    /// let difference = Estimator::new().retention("placebo", 0.5).estimate(&trial)?;
+    /// let outcome = ThroughoutTest::new(CurveHypothesis::retention(Better::Higher)).test(&difference)?;
+    ///
+    /// // The new treatment keeps 9 of the reference's 10 points, and is shown to keep over half.
+    /// assert!(outcome.shown());
+    /// assert_eq!(outcome.verdict().share_kept().map(|(share, _)| format!("{share:.2}")), Some("0.90".into()));
+    /// # }
+    /// # Ok::<(), noninferiority::Error>(())
+    /// ```
+    pub fn retention(better: Better) -> Self {
+        CurveHypothesis { goal: Goal::Retention(better), window: Window::default() }
+    }
+
+    pub(crate) fn is_retention(&self) -> bool {
+        matches!(self.goal, Goal::Retention(_))
     }
 
     /// The new mean is less than `lower` below the reference's, and less than `upper` above it.
@@ -86,7 +119,7 @@ impl CurveHypothesis {
     /// The direction. Equivalence has none.
     pub fn better(&self) -> Option<Better> {
         match self.goal {
-            Goal::NonInferiority(_, better) | Goal::Superiority(better) => Some(better),
+            Goal::NonInferiority(_, better) | Goal::Superiority(better) | Goal::Retention(better) => Some(better),
             Goal::Equivalence { .. } => None,
         }
     }
@@ -94,7 +127,7 @@ impl CurveHypothesis {
     fn margins(&self) -> Vec<&Margin> {
         match &self.goal {
             Goal::NonInferiority(margin, _) => vec![margin],
-            Goal::Superiority(_) => Vec::new(),
+            Goal::Superiority(_) | Goal::Retention(_) => Vec::new(),
             Goal::Equivalence { lower, upper } => vec![lower, upper],
         }
     }
@@ -117,6 +150,12 @@ impl CurveHypothesis {
 
     /// The scale of the claim, which the margins and the difference must agree on.
     pub(crate) fn scale(&self, difference: &MeanDifference) -> Result<Scale> {
+        ensure!(
+            self.is_retention() == difference.names.retained.is_some(),
+            InvalidOption,
+            "a claim of retention and an estimate against a placebo go together, and here there is only one of them"
+                | "make the claim (CurveHypothesis::retention) of that estimate (Estimator::retention)"
+        );
         let margins = self.margins();
         // Nothing but a ratio margin can tell that an estimate made elsewhere is of logs.
         let is_ratio = difference.is_log_scale()
@@ -162,7 +201,9 @@ impl CurveHypothesis {
         };
         Ok(match &self.goal {
             Goal::NonInferiority(margin, better) => vec![side(margin, *better)?],
-            Goal::Superiority(better) => vec![Side { sign: better.sign(), margins: vec![0.0; times.len()] }],
+            Goal::Superiority(better) | Goal::Retention(better) => {
+                vec![Side { sign: better.sign(), margins: vec![0.0; times.len()] }]
+            }
             Goal::Equivalence { lower, upper } => vec![side(lower, Better::Higher)?, side(upper, Better::Lower)?],
         })
     }
@@ -181,6 +222,12 @@ impl CurveHypothesis {
                     names.amount(margin)
                 )
             }
+            Goal::Retention(better) => format!(
+                "{new} keeps more than {} of {reference}'s effect over {}{endpoint}{} ({better} is better)",
+                percent(names.retained.as_ref().map_or(1.0, |retained| retained.share)),
+                names.placebo(),
+                if scale.is_ratio() { ", in the logs of the geometric means" } else { "" }
+            ),
             Goal::Superiority(better) if scale.is_ratio() => {
                 format!("{mean} is better than {reference}'s ({better} is better)")
             }

@@ -19,6 +19,12 @@ pub(crate) struct Coverage {
     times: Arms<Vec<f64>>,
     /// Each subject's first and last.
     spans: Arms<Vec<Span>>,
+    /// The placebo arm's first and last, where the contrast rests on it.
+    placebo: Option<Span>,
+}
+
+fn is_overhung(own: Span, claimed: Span, share: f64) -> bool {
+    (own.start - claimed.start).max(claimed.end - own.end) > share * own.length()
 }
 
 impl Coverage {
@@ -27,7 +33,12 @@ impl Coverage {
             visits.observed_subjects().into_iter().map(|subject| Span::of(visits.times_of(subject))).collect()
         };
         let arms = trial.visits().as_ref();
-        Coverage { times: arms.map(|visits| Visits::observed_times(&[visits])), spans: arms.map(spans) }
+        Coverage { times: arms.map(|visits| Visits::observed_times(&[visits])), spans: arms.map(spans), placebo: None }
+    }
+
+    pub fn with_placebo(self, trial: &Trial, placebo: Option<usize>) -> Self {
+        let visits = placebo.and_then(|arm| trial.arms().nth(arm));
+        Coverage { placebo: visits.map(|visits| Span::of(&Visits::observed_times(&[visits]))), ..self }
     }
 
     /// A note on an end of the claim that only a few of the arm's subjects come near.
@@ -49,15 +60,23 @@ impl Coverage {
 
     /// The arm's span, if the `claimed` one reaches past it by more than this `share` of it.
     fn overhung(&self, arm: Arm, claimed: Span, share: f64) -> Option<Span> {
-        let own = Span::of(&self.times[arm]);
-        let overhang = (own.start - claimed.start).max(claimed.end - own.end);
-        (overhang > share * own.length()).then_some(own)
+        Some(Span::of(&self.times[arm])).filter(|&own| is_overhung(own, claimed, share))
     }
 
     /// Refuses a claim about times well outside an arm's own. The `remedy` is followed by the span that both arms have.
     pub fn check(&self, claimed: Span, remedy: &str) -> Result<()> {
         let Arms { new, reference } = self.times.as_ref().map(|times| Span::of(times));
         let (start, end) = (new.start.max(reference.start), new.end.min(reference.end));
+        let (start, end) = self.placebo.map_or((start, end), |own| (start.max(own.start), end.min(own.end)));
+        if let Some(own) = self.placebo.filter(|&own| is_overhung(own, claimed, MOST_OVERHANG)) {
+            let cause = error!(
+                InvalidData,
+                "the placebo arm's values run only from time {} to {}, and no claim is extrapolated beyond them",
+                Rounded(own.start),
+                Rounded(own.end)
+            );
+            return Err(cause.with_remedy(&format!("{remedy} time {} to {}", Rounded(start), Rounded(end))));
+        }
         for arm in Arm::BOTH {
             let Some(own) = self.overhung(arm, claimed, MOST_OVERHANG) else { continue };
             let beyond = if claimed.end - own.end > own.start - claimed.start { claimed.end } else { claimed.start };

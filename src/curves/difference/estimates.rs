@@ -74,6 +74,9 @@ pub(crate) struct Estimates {
     /// The observed times joined by straight lines, where the curve does not pass through them.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub unsmoothed: Option<TestedCurve>,
+    /// For retention: new − placebo at each of the curve's coefficients, and then reference − placebo at each.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub against_placebo: Option<Box<Coefficients>>,
 }
 
 impl Estimates {

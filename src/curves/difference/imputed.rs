@@ -23,6 +23,8 @@ pub(crate) struct Imputed {
     pub times: Vec<f64>,
     pub resolutions: Vec<f64>,
     pub difference: ShiftedEstimate,
+    /// For retention: all of new − placebo, and then all of reference − placebo.
+    pub against_placebo: Option<ShiftedEstimate>,
     pub means: Vec<(String, ShiftedEstimate)>,
     /// Each subject's influence on the difference, with a row for each response and visit.
     pub influences: Arms<Array2<f64>>,
@@ -34,10 +36,12 @@ pub(crate) struct Imputed {
 }
 
 impl Imputed {
-    /// The (row, weight) of each response in the estimate at a visit.
-    fn terms(&self, visit: usize, shifts: Arms<f64>) -> [(usize, f64); RESPONSES] {
+    /// The (row, weight) of each response in the estimate at a visit. A second quantity's visits are counted on from
+    /// the first's.
+    fn terms(&self, index: usize, shifts: Arms<f64>) -> [(usize, f64); RESPONSES] {
         let visits = self.times.len();
-        [(visit, 1.0), (visits + visit, shifts.new + self.null_shifts[visit]), (2 * visits + visit, shifts.reference)]
+        let (first, visit) = (index / visits * RESPONSES * visits + index % visits, index % visits);
+        [(first, 1.0), (first + visits, shifts.new + self.null_shifts[visit]), (first + 2 * visits, shifts.reference)]
     }
 
     fn estimate(&self, of: &ShiftedEstimate, visit: usize, shifts: Arms<f64>) -> f64 {
@@ -70,6 +74,18 @@ impl Imputed {
             resolutions: self.resolutions.clone(),
             ..Coefficients::new(self.times.clone(), estimates, covariance)
         }
+    }
+
+    pub fn against_placebo(&self, shifts: Arms<f64>) -> Option<Coefficients> {
+        let (both, count) = (self.against_placebo.as_ref()?, 2 * self.times.len());
+        let covariance = Array2::from_shape_fn((count, count), |pair| self.covariance(both, pair, shifts));
+        let df = ModelDf::Given(vec![f64::INFINITY; count]);
+        let estimates = (0..count).map(|index| self.estimate(both, index, shifts)).collect();
+        Some(Coefficients::new(
+            self.times.repeat(2),
+            estimates,
+            SamplingCovariance::Model { covariance, df, residuals: None },
+        ))
     }
 
     /// Without those that the data do not determine.

@@ -36,7 +36,7 @@ impl HypothesisFamily<'_> {
             ));
         }
         notes.extend(self.between_visits_note().filter(|_| !self.difference.route.has_knots()));
-        if self.has_margin()
+        if (self.has_margin() || self.difference.names.retained.is_some())
             && self.difference.analysis_set.missing.as_ref().is_some_and(Missing::borrows_from_reference)
         {
             notes.push(note!(

@@ -36,6 +36,11 @@ impl Settings {
         if simulates { check_replicates(self.replicates, self.alpha) } else { Ok(()) }
     }
 
+    /// With Student's t, unless the user chose a calibration.
+    pub fn or_analytic(self) -> Self {
+        Settings { calibration: self.calibration.or(Some(Calibration::Analytic)), ..self }
+    }
+
     /// For a test that by default resamples on the subjects route, and not on a model's.
     pub fn decision_reads(&self) -> DecisionReads {
         match self.calibration {

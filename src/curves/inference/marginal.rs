@@ -9,9 +9,10 @@ use crate::numerics::distributions::{t_critical, t_tail};
 use crate::numerics::exceedance;
 use crate::numerics::skew_guard::{ArmShape, SkewGuard};
 use crate::numerics::summary::{largest, smallest};
-use crate::outcome::Effect;
+use crate::options::check_replicates;
+use crate::outcome::{Effect, PValues};
 use crate::wording::precise;
-use crate::{Arms, Claim, Conclusion, Evidence, Interval, MonteCarlo, Note, Result, Verdict, note};
+use crate::{Arms, Claim, Conclusion, Evidence, Interval, MonteCarlo, Note, Result, Verdict, limits, note};
 
 pub(crate) struct Marginal<'a> {
     pub family: HypothesisFamily<'a>,
@@ -19,21 +20,25 @@ pub(crate) struct Marginal<'a> {
     pub calibration: Calibration,
     /// Each point's arms, under the skew guard. Otherwise it is empty.
     shapes: Vec<Arms<ArmShape>>,
+    /// Each point's α, at a look of a sequential trial. Otherwise it is empty.
+    levels: Vec<f64>,
 }
 
-/// The point and side with the largest p-value.
+/// The point and side with the largest p-value, relative to its level.
 pub(crate) struct Weakest {
     pub index: usize,
     pub p_value: f64,
+    level: f64,
     pub statistic: f64,
     /// The statistic's null distribution, where it was resampled.
     pub replicates: Vec<f64>,
 }
 
 impl Weakest {
-    fn consider(&mut self, index: usize, p_value: f64, statistic: f64, replicates: &[f64]) {
-        if p_value > self.p_value || (p_value == self.p_value && statistic < self.statistic) || p_value.is_nan() {
-            *self = Weakest { index, p_value, statistic, replicates: replicates.to_vec() };
+    fn consider(&mut self, (index, level): (usize, f64), p_value: f64, statistic: f64, replicates: &[f64]) {
+        let to_beat = self.p_value * (level / self.level);
+        if p_value > to_beat || (p_value == to_beat && statistic < self.statistic) || p_value.is_nan() {
+            *self = Weakest { index, p_value, level, statistic, replicates: replicates.to_vec() };
         }
     }
 }
@@ -60,7 +65,48 @@ impl<'a> Marginal<'a> {
     pub fn new(family: HypothesisFamily<'a>, settings: Settings, calibration: Calibration) -> Result<Self> {
         settings.check(calibration.needs_subjects())?;
         let shapes = if calibration == Calibration::SkewGuard { family.arm_shapes()? } else { Vec::new() };
-        Ok(Marginal { family, settings, calibration, shapes })
+        Ok(Marginal { family, settings, calibration, shapes, levels: Vec::new() })
+    }
+
+    /// With this α at each time, in the place of the test's own.
+    pub fn at_levels(self, level: &dyn Fn(f64) -> f64) -> Result<Self> {
+        let levels: Vec<f64> = self.family.times.iter().map(|&time| level(time)).collect();
+        if self.calibration.needs_subjects() {
+            check_replicates(self.settings.replicates, smallest(levels.iter().copied()))
+                .map_err(|cause| cause.with_remedy("at this look, leave the calibration unset"))?;
+        }
+        Ok(Marginal { levels, ..self })
+    }
+
+    fn level(&self, index: usize) -> f64 {
+        self.levels.get(index).copied().unwrap_or(self.settings.alpha)
+    }
+
+    /// The (time, standard error) of the visits and the window's ends, where they vary. A claim that holds at those
+    /// holds between them too, or nearly so for a smoothed curve.
+    pub fn std_errors(&self) -> Vec<(f64, f64)> {
+        let family = &self.family;
+        let is_visit = |index: usize| {
+            family.coefficients.times.binary_search_by(|own| own.total_cmp(&family.times[index])).is_ok()
+        };
+        let is_end = |index: usize| [family.varying.first(), family.varying.last()].contains(&Some(&index));
+        let visits: Vec<usize> =
+            family.varying.iter().copied().filter(|&index| is_visit(index) || is_end(index)).collect();
+        let stride = visits.len().div_ceil(limits::MIXED_MODEL_VISITS);
+        let kept = visits.iter().enumerate().filter(|&(position, &index)| position % stride == 0 || is_end(index));
+        kept.map(|(_, &index)| (family.times[index], family.point(index).std_error)).collect()
+    }
+
+    pub fn p_values(&self) -> Result<PValues> {
+        let own = match self.calibration.needs_subjects() {
+            true => self.resampled_bounds()?.weakest.p_value,
+            false => largest(self.family.cases().map(|(side, index)| self.t_p_value(side, index))),
+        };
+        Ok(PValues { own, placebo: self.placebo_p_value() })
+    }
+
+    fn placebo_p_value(&self) -> f64 {
+        self.family.placebo_p_value(0..self.family.times.len())
     }
 
     fn guard(&self, sign: f64, index: usize) -> SkewGuard {
@@ -96,7 +142,7 @@ impl<'a> Marginal<'a> {
     pub fn shows(&self, claim: Claim) -> Result<bool> {
         let (alpha, resamples) = (self.settings.alpha, self.calibration.needs_subjects());
         if !resamples {
-            return Ok(self.passes_every_t_test());
+            return Ok(self.passes_every_t_test() && self.placebo_p_value() <= alpha);
         }
         // The smallest statistic usually settles it, and can stop early.
         let varying = self.family.cases().filter(|&(_, index)| self.family.point(index).varies());
@@ -114,10 +160,11 @@ impl<'a> Marginal<'a> {
     }
 
     pub fn assess(&self, claim: Claim) -> Result<Assessment> {
-        let (family, Settings { alpha, replicates, seed, .. }) = (&self.family, self.settings);
+        let (family, Settings { replicates, seed, .. }) = (&self.family, self.settings);
         let resamples = self.calibration.needs_subjects();
         let bounds = if resamples { self.resampled_bounds()? } else { self.t_bounds() };
         let Bounds { lower, upper, weakest, superiority } = bounds;
+        let alpha = weakest.level;
         let verdict = Verdict::new(claim, Evidence::PValue(weakest.p_value), alpha)?
             .with_monte_carlo(resamples.then(|| MonteCarlo::new(replicates, seed, weakest.p_value, 1.0)))
             .with_notes(family.cautions(self.calibration, false))
@@ -130,27 +177,34 @@ impl<'a> Marginal<'a> {
         let interval = family.scale.interval(Interval { lower: lower[weakest.index], upper: upper[weakest.index] });
         let band = family.band(Some(lower), Some(upper));
         let effect = Some(self.effect(&band, weakest.index, interval));
-        Ok(Assessment { verdict: Verdict { conclusion, superiority, effect, ..verdict }, weakest, interval, band })
+        let verdict = Verdict { conclusion, superiority, effect, ..verdict };
+        let verdict = family.with_placebo_check(verdict, self.placebo_p_value(), Some(weakest.index));
+        Ok(Assessment { verdict, weakest, interval, band })
     }
 
     /// Bounds of no width, before any point is tested.
     fn initial_bounds(&self) -> Bounds {
         let estimates: Vec<f64> = self.family.contrasts.iter().map(|contrast| contrast.point.estimate).collect();
-        let weakest = Weakest { index: 0, p_value: -1.0, statistic: f64::INFINITY, replicates: Vec::new() };
+        let weakest = Weakest { index: 0, p_value: -1.0, level: 1.0, statistic: f64::INFINITY, replicates: Vec::new() };
         Bounds { lower: estimates.clone(), upper: estimates, weakest, superiority: 0.0 }
     }
 
     fn t_bounds(&self) -> Bounds {
         let (family, mut bounds) = (&self.family, self.initial_bounds());
         for (side, index) in family.cases() {
-            bounds.weakest.consider(index, self.t_p_value(side, index), family.statistic(side, index), &[]);
+            bounds.weakest.consider(
+                (index, self.level(index)),
+                self.t_p_value(side, index),
+                family.statistic(side, index),
+                &[],
+            );
         }
         for (side, index) in family.cases().filter(|&(_, index)| family.point(index).varies()) {
             let statistic = self.guard(side.sign, index).corrected(family.statistic_of_superiority(side, index));
             bounds.superiority = bounds.superiority.max(t_tail(statistic, self.df(index)));
         }
         for &index in &family.varying {
-            let critical = t_critical(self.settings.alpha, self.df(index));
+            let critical = t_critical(self.level(index), self.df(index));
             let reach = |sign| self.guard(sign, index).critical_value(critical) * family.point(index).std_error;
             bounds.lower[index] -= reach(1.0);
             bounds.upper[index] += reach(-1.0);
@@ -161,7 +215,12 @@ impl<'a> Marginal<'a> {
     fn resampled_bounds(&self) -> Result<Bounds> {
         let (family, mut bounds) = (&self.family, self.initial_bounds());
         for (side, index) in family.cases().filter(|&(_, index)| !family.point(index).varies()) {
-            bounds.weakest.consider(index, self.t_p_value(side, index), family.statistic(side, index), &[]);
+            bounds.weakest.consider(
+                (index, self.level(index)),
+                self.t_p_value(side, index),
+                family.statistic(side, index),
+                &[],
+            );
         }
         // A resampler's work grows with all of its points, and its draws are the same whichever they are.
         for points in family.varying.chunks(Resampler::contrasts_at_a_time(self.settings.replicates)) {
@@ -181,12 +240,16 @@ impl<'a> Marginal<'a> {
             let mut replicates: Vec<f64> = errors.iter().map(signed).collect();
             for side in family.sides.iter().filter(|side| side.sign == sign) {
                 let statistic = family.statistic(side, index);
-                bounds.weakest.consider(index, exceedance::p_value(&replicates, statistic), statistic, &replicates);
+                bounds.weakest.consider(
+                    (index, self.level(index)),
+                    exceedance::p_value(&replicates, statistic),
+                    statistic,
+                    &replicates,
+                );
                 let statistic = family.statistic_of_superiority(side, index);
                 bounds.superiority = bounds.superiority.max(exceedance::p_value(&replicates, statistic));
             }
-            let critical =
-                exceedance::critical_value(exceedance::order_statistic(&mut replicates, self.settings.alpha));
+            let critical = exceedance::critical_value(exceedance::order_statistic(&mut replicates, self.level(index)));
             edge[index] -= sign * critical * family.point(index).std_error;
         }
     }
@@ -227,7 +290,7 @@ impl<'a> Marginal<'a> {
         let is_refuted = family.cases().any(|(side, index)| {
             largest(benefits(side, index)) < -side.margins[index]
                 && (visits == 1
-                    || t_tail(-family.statistic(side, index), self.df(index)) <= self.settings.alpha / visits as f64)
+                    || t_tail(-family.statistic(side, index), self.df(index)) <= self.level(index) / visits as f64)
         });
         Conclusion::new(family.sides.len() == 2, is_shown, is_superior, is_refuted)
     }

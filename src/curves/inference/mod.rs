@@ -5,6 +5,7 @@ mod band_outcome;
 mod cautions;
 mod family;
 mod marginal;
+mod retention;
 mod simultaneous;
 mod skew_guard;
 mod skew_note;

@@ -153,6 +153,9 @@ impl<'a> Simultaneous<'a> {
     }
 
     pub fn shows(&self) -> Result<bool> {
+        if self.family.difference.names.retained.is_some() {
+            return Ok(self.assess()?.verdict.shown);
+        }
         let alpha = self.settings.alpha;
         // The floor is slow to compute, and only a slack above zero can pass it.
         let passes = |&index: &usize| self.floor_p_value(index) <= alpha;
@@ -215,6 +218,8 @@ impl<'a> Simultaneous<'a> {
         let reaches: Vec<f64> = (0..self.units.len()).map(|index| self.reach(index, critical_value)).collect();
         let (regions, reaches_the_end) =
             if verdict.shown { self.regions(&reaches, cut, strongest) } else { (Vec::new(), false) };
+        let verdict = family.with_placebo_check(verdict, family.placebo_p_value_in(&regions, strongest), None);
+        let regions = if verdict.shown { regions } else { Vec::new() };
         let share = Region::share(&regions, &family.times);
         let edge = |sign: f64| {
             let bounds =

@@ -6,6 +6,7 @@ use super::continuous::{self, ContinuousModel};
 use super::estimator::Estimator;
 use super::imputation::options::Imputation;
 use super::mixed::model::MixedModel;
+use super::retention::ArmContrast;
 use super::route_result::RouteResult;
 use super::schedule::Schedule;
 use super::subjects::{self, Ancova};
@@ -65,7 +66,7 @@ impl Estimator {
         for remark in self.remarks(result.estimates.mixed_model.as_ref(), is_paired) {
             result.method += &format!("; {remark}");
         }
-        Ok(result.into_difference(route, trial, &schedule))
+        Ok(result.into_difference(route, trial, &schedule, self.contrast(trial)?))
     }
 
     /// Refuses the options that no trial with this one's pairing, arms and covariates could take. It fits nothing.
@@ -76,7 +77,11 @@ impl Estimator {
 
     /// The mixed model that these options give a trial.
     pub(crate) fn model_for(&self, trial: &Trial) -> Result<MixedModel> {
-        self.mixed_model(&trial.covariates)
+        Ok(MixedModel { contrast: self.contrast(trial)?, ..self.mixed_model(&trial.covariates)? })
+    }
+
+    fn contrast(&self, trial: &Trial) -> Result<ArmContrast> {
+        self.retention.as_ref().map_or(Ok(ArmContrast::default()), |retention| retention.in_trial(trial))
     }
 
     /// The route that was asked for, or else the one in the table of [`Estimator`].
@@ -102,6 +107,7 @@ impl Estimator {
             InvalidOption,
             "an imputation has a route of its own, and cannot take the {route} one"
         );
+        let contrast = self.contrast(trial)?;
         let takes_knots = self.knots.is_empty() || route == Route::ContinuousTime;
         ensure!(takes_knots, InvalidOption, "knots are for the continuous-time route, and not the {route} one");
         let (smoother, is_paired) = (self.smoother, trial.pairing != Pairing::Parallel);
@@ -120,12 +126,14 @@ impl Estimator {
                     | "leave it out, and if values are missing find a tipping point (MeanDifference::tipping_point)"
             )),
             _ if is_paired => Err(error!(Unsupported, "pairs take the subjects route, and not the {route} one")),
-            (Route::MixedModel, _) => Ok(CheckedRoute::MixedModel(self.mixed_model(&trial.covariates)?, smoother)),
+            (Route::MixedModel, _) => Ok(CheckedRoute::MixedModel(self.model_for(trial)?, smoother)),
             (Route::Imputation, _) => {
                 let imputation = self.imputation.clone().unwrap_or_default();
-                Ok(CheckedRoute::Imputation(self.mixed_model(&trial.covariates)?, imputation, smoother))
+                Ok(CheckedRoute::Imputation(self.model_for(trial)?, imputation, smoother))
             }
-            (Route::ContinuousTime, _) => self.continuous_model(&trial.covariates).map(CheckedRoute::ContinuousTime),
+            (Route::ContinuousTime, _) => {
+                self.continuous_model(&trial.covariates, contrast).map(CheckedRoute::ContinuousTime)
+            }
             (Route::Supplied, _) => {
                 Err(error!(Unsupported, "the supplied route is for an estimate made elsewhere, and not for a trial"))
             }
@@ -154,10 +162,11 @@ impl Estimator {
             std_errors: self.std_errors.unwrap_or_default(),
             main_effects: self.main_effects.clone(),
             has_observed_weights: self.has_observed_weights,
+            contrast: ArmContrast::default(),
         })
     }
 
-    fn continuous_model(&self, covariates: &[Covariate]) -> Result<ContinuousModel<'_>> {
+    fn continuous_model(&self, covariates: &[Covariate], contrast: ArmContrast) -> Result<ContinuousModel<'_>> {
         ensure!(
             self.smoother == Smoother::default(),
             InvalidOption,
@@ -179,7 +188,7 @@ impl Estimator {
         let structures = self.structures_or(&[CovarianceStructure::RandomSlope]);
         let std_errors = self.std_errors.unwrap_or(StdErrorMethod::CorrectedSandwich);
         let has_observed_weights = self.has_observed_weights;
-        Ok(ContinuousModel { knots: &self.knots, structures, std_errors, has_observed_weights })
+        Ok(ContinuousModel { knots: &self.knots, structures, std_errors, has_observed_weights, contrast })
     }
 
     fn check_main_effects(&self, covariates: &[Covariate]) -> Result<()> {
@@ -248,7 +257,8 @@ impl Estimator {
     #[cfg(feature = "simulation")]
     pub(crate) fn mixed_model_for_dropout(&self) -> Option<(MixedModel, Smoother, &Grid)> {
         let is_mixed = matches!(self.route, None | Some(Route::MixedModel)) && self.imputation.is_none();
-        let model = self.mixed_model(&[]).ok().filter(|_| is_mixed && self.knots.is_empty())?;
+        let model =
+            self.mixed_model(&[]).ok().filter(|_| is_mixed && self.knots.is_empty() && self.retention.is_none())?;
         Some((model, self.smoother, &self.grid))
     }
 }

@@ -3,6 +3,7 @@
 use std::borrow::Borrow;
 
 use super::imputation::options::Imputation;
+use super::retention::Retention;
 use crate::curves::difference::{Covariance, Route};
 use crate::model::inference::StdErrorMethod;
 use crate::model::repeated::CovarianceStructure;
@@ -50,6 +51,7 @@ pub struct Estimator {
     pub(super) has_observed_weights: bool,
     pub(super) knots: Vec<f64>,
     pub(super) imputation: Option<Imputation>,
+    pub(super) retention: Option<Retention>,
 }
 
 impl Estimator {
@@ -143,6 +145,21 @@ impl Estimator {
     #[must_use]
     pub fn knots(self, knots: impl IntoIterator<Item: Borrow<f64>>) -> Self {
         Self { knots: crate::trial::collect_times(knots), ..self }
+    }
+
+    /// Estimates new − f·reference − (1 − f)·placebo, where f is the `share` of the reference's effect that must be kept.
+    ///
+    /// The `placebo` is one of the trial's further arms, and all the arms are in one model. Test the difference with
+    /// [`CurveHypothesis::retention`](crate::curves::CurveHypothesis::retention), which has an example. On the log scale
+    /// the share is of the log of the ratio of geometric means.
+    #[must_use]
+    pub fn retention(self, placebo: &str, share: f64) -> Self {
+        Self { retention: Some(Retention { placebo: Some(placebo.into()), share }), ..self }
+    }
+
+    /// The same, where the placebo is the first further arm, whatever it is called.
+    pub(crate) fn retention_of_first_further_arm(self, share: f64) -> Self {
+        Self { retention: Some(Retention { placebo: None, share }), ..self }
     }
 
     /// Insists on a route. [`Route::Subjects`] suits dense curves with a few gaps, which the smoother then bridges.

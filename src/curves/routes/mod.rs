@@ -6,6 +6,7 @@ mod estimator;
 mod imputation;
 mod mixed;
 mod pairs;
+mod retention;
 mod route_result;
 mod schedule;
 mod subjects;

@@ -1,5 +1,6 @@
 //! What every route makes of a trial, and the one step from that to a difference.
 
+use super::retention::ArmContrast;
 use super::schedule::Schedule;
 use crate::curves::difference::{
     AnalysisSet, Estimates, FurtherArm, MeanDifference, Missing, Observed, PointEstimate, Route, Scale,
@@ -9,7 +10,7 @@ use crate::options::DEFAULT_ALPHA;
 use crate::outcome::distinct;
 use crate::smoothing::Visits;
 use crate::trial::Trial;
-use crate::wording::{Exact, list};
+use crate::wording::{Exact, Names, list};
 use crate::{Arms, Note, NoteKind, note};
 
 pub(super) struct RouteResult {
@@ -34,7 +35,13 @@ impl RouteResult {
     }
 
     /// Joins it with the trial's names and warnings, and says what was left out and what is assumed.
-    pub fn into_difference(self, route: Route, trial: &Trial, schedule: &Schedule) -> MeanDifference {
+    pub fn into_difference(
+        self,
+        route: Route,
+        trial: &Trial,
+        schedule: &Schedule,
+        contrast: ArmContrast,
+    ) -> MeanDifference {
         let RouteResult { method, estimates, slopes, notes: own_notes, observed, missing } = self;
         let is_imputed = missing.as_ref().is_some_and(Missing::is_imputed);
         let mut analysed = vec![0; trial.arm_labels.len()];
@@ -49,13 +56,13 @@ impl RouteResult {
         notes.extend(left_out_note(trial, &analysed, is_imputed));
         notes.extend(trial.vanished.clone().filter(|_| is_imputed));
         notes.extend(empty_visits_note(trial, schedule));
-        notes.extend(missing.as_ref().and_then(at_random_note).into_iter().chain(multiplicity_note(trial)));
+        notes.extend(missing.as_ref().and_then(at_random_note).into_iter().chain(multiplicity_note(trial, contrast)));
 
         let subjects = Some(Arms::from_fn(|arm| analysed[arm as usize]));
         let further_arms = further_arms(trial, &estimates.visits, &analysed);
         MeanDifference {
             route,
-            names: trial.names.clone(),
+            names: Names { retained: contrast.retained(trial), ..trial.names.clone() },
             analysis_set: AnalysisSet { subjects, further_arms, observed, missing },
             scale: if trial.is_log { Scale::Log } else { Scale::Linear },
             estimates: estimates.labelled(&trial.arm_labels),
@@ -113,8 +120,8 @@ fn at_random_note(missing: &Missing) -> Option<Note> {
     missing.is_any_at_random().then(note)
 }
 
-fn multiplicity_note(trial: &Trial) -> Option<Note> {
-    let arms = Some(trial.arm_labels.len()).filter(|&arms| arms > 2)?;
+fn multiplicity_note(trial: &Trial, contrast: ArmContrast) -> Option<Note> {
+    let arms = Some(trial.arm_labels.len()).filter(|&arms| arms > 2 + usize::from(contrast.placebo().is_some()))?;
     Some(note!(
         Multiplicity,
         "the trial has {arms} arms, and the stated risk of a false claim is for this one comparison"

@@ -28,6 +28,11 @@ impl Estimator {
             InvalidOption,
             "a supplied estimate has no subjects, so it takes no imputation and no knots"
         );
+        ensure!(
+            self.retention.is_none(),
+            InvalidOption,
+            "a supplied estimate has no placebo arm, so it takes no retention"
+        );
         let times = checked_times(times)?;
         let count = times.len();
         let estimates: Vec<f64> = estimates.into_iter().take(count + 1).map(|estimate| *estimate.borrow()).collect();
@@ -49,7 +54,13 @@ impl Estimator {
         let covariance = covariance.select(Axis(0), &order).select(Axis(1), &order);
         let covariance = SamplingCovariance::Model { covariance, df: ModelDf::Given(in_order(&df)), residuals: None };
         let coefficients = Coefficients::new(in_order(&times), in_order(&estimates), covariance);
-        let at_visits = VisitEstimates { coefficients, ls_means: Vec::new(), mixed_model: None, notes: Vec::new() };
+        let at_visits = VisitEstimates {
+            coefficients,
+            against_placebo: None,
+            ls_means: Vec::new(),
+            mixed_model: None,
+            notes: Vec::new(),
+        };
         let smoothed = at_visits.smoothed(self.smoother, &self.grid, &Arms::default())?;
         Ok(MeanDifference::without_trial(Route::Supplied, "an estimate made elsewhere", smoothed, None))
     }

@@ -13,6 +13,8 @@ use crate::{Arm, Arms, Note, Result};
 pub(super) struct VisitEstimates {
     /// New minus reference at each visit.
     pub coefficients: Coefficients,
+    /// As in [`Estimates`].
+    pub against_placebo: Option<Coefficients>,
     pub ls_means: Vec<ArmMeans>,
     pub mixed_model: Option<MixedModelFit>,
     pub notes: Vec<Note>,
@@ -21,7 +23,7 @@ pub(super) struct VisitEstimates {
 impl VisitEstimates {
     /// Those of the `subjects` who have every visit choose the amount of smoothing.
     pub fn smoothed(self, smoother: Smoother, grid: &Grid, subjects: &Arms<Visits>) -> Result<(Estimates, Vec<Note>)> {
-        let VisitEstimates { coefficients, ls_means, mixed_model, notes } = self;
+        let VisitEstimates { coefficients, against_placebo, ls_means, mixed_model, notes } = self;
         let (times, visits) = (&coefficients.times, coefficients.points());
         let settled = smoother.settle_arms(subjects, Some(times))?;
         let tested = TestedTimes::new(&grid.times(Span::of(times), times)?, times);
@@ -29,7 +31,8 @@ impl VisitEstimates {
         let unsmoothed = settled.smoothing.amount().map(|_| TestedCurve::joined(coefficients.clone())).transpose()?;
         let (smoothing, curve) = (Some(settled.smoothing), TestedCurve::new(coefficients, &tested, weights)?);
         let notes = settled.note.into_iter().chain(notes).collect();
-        Ok((Estimates { smoothing, mixed_model, visits, ls_means, curve, unsmoothed }, notes))
+        let against_placebo = against_placebo.map(Box::new);
+        Ok((Estimates { smoothing, mixed_model, visits, ls_means, curve, unsmoothed, against_placebo }, notes))
     }
 }
 
@@ -54,6 +57,17 @@ pub(super) fn differences(
         SamplingCovariance::Model { covariance: &joint.reported * unit * unit, df, residuals: Some(residuals) };
     let estimates = functions.iter().map(|function| inference.estimate(function, unit)).collect();
     (Coefficients::new(times.to_vec(), estimates, covariance), joint)
+}
+
+/// New − placebo at each of `times` and then reference − placebo, where `of` gives either row's function at one of them.
+pub(super) fn against_placebo(
+    (inference, unit): (&Inference, f64),
+    times: &[f64],
+    rows: &[Vec<f64>; 2],
+    of: impl Fn(&[f64], usize) -> Function,
+) -> Coefficients {
+    let functions: Vec<Function> = rows.iter().flat_map(|row| (0..times.len()).map(|index| of(row, index))).collect();
+    differences(inference, unit, &times.repeat(2), &functions, Arms::default()).0
 }
 
 /// Turns each subject's (column's) influence on the difference into a residual of their arm's mean.

@@ -35,12 +35,14 @@ impl MeanDifference {
             Handling::Imputed(imputed) => {
                 let coefficients = imputed.coefficients(missing.shifts);
                 (estimates.visits, estimates.ls_means) = (coefficients.points(), imputed.ls_means(missing.shifts));
+                estimates.against_placebo = imputed.against_placebo(missing.shifts).map(Box::new);
                 curves(estimates).for_each(|curve| replace(curve, &coefficients));
                 let is_finite = estimates.curve.tested.iter().all(|contrast| contrast.point.std_error.is_finite());
                 ensure!(is_finite, TooLarge, "the shifted difference overflows" | "use a smaller shift");
             }
             Handling::AtRandom { times, shares } => {
-                raise(estimates, |arm, time| shifts[arm] * Weights::interpolating(times, time).apply(&shares[arm]));
+                let amount = |arm, time| shifts[arm] * Weights::interpolating(times, time).apply(&shares[arm]);
+                raise(estimates, self.names.retained.as_ref().map_or(1.0, |retained| retained.share), amount);
                 shifted.notes.retain(|note| note.kind() != NoteKind::MissingAtRandom || shifts == Arms::default());
                 if let Some(assumption) = missing.assumption(self.is_log_scale()).filter(|_| shifts != Arms::default())
                 {
@@ -66,9 +68,14 @@ fn replace(curve: &mut TestedCurve, coefficients: &Coefficients) {
     curve.coefficients = coefficients.clone();
 }
 
-/// Adds `amount` of its arm and time to each mean.
-fn raise(estimates: &mut Estimates, amount: impl Fn(Arm, f64) -> f64) {
-    let net = |time: f64| amount(Arm::New, time) - amount(Arm::Reference, time);
+/// Adds `amount` of its arm and time to each mean. The reference has this `weight` in the difference.
+fn raise(estimates: &mut Estimates, weight: f64, amount: impl Fn(Arm, f64) -> f64) {
+    let net = |time: f64| amount(Arm::New, time) - weight * amount(Arm::Reference, time);
+    if let Some(Coefficients { estimates, times, .. }) = estimates.against_placebo.as_deref_mut() {
+        for (arm, estimates) in Arm::BOTH.into_iter().zip(estimates.chunks_mut(times.len() / 2)) {
+            estimates.iter_mut().zip(&*times).for_each(|(estimate, &time)| *estimate += amount(arm, time));
+        }
+    }
     estimates.visits.iter_mut().for_each(|visit| visit.estimate += net(visit.time));
     for (arm, means) in Arm::BOTH.into_iter().zip(&mut estimates.ls_means) {
         means.points.iter_mut().for_each(|point| point.estimate += amount(arm, point.time));

@@ -47,7 +47,8 @@ named!(ImputationStrategy, "imputation strategy", {
 /// An estimate is linear in a shift of an arm's imputed values, and that arm's indicator gives the slope.
 pub(crate) const RESPONSES: usize = 3;
 
-/// The estimates, with a row for the difference and then for each arm's mean, and a column for each response and visit.
+/// The estimates, with a column for each response and visit. The rows are the difference, each arm's mean, and then each
+/// further arm's difference from the reference.
 pub(crate) struct Jackknife {
     pub estimates: Array2<f64>,
     /// The same without each subject in turn.
@@ -217,10 +218,13 @@ impl Fit {
             };
             zz.row(0).iter().enumerate().map(entry).collect()
         };
+        let arms = regressors.arm_labels.len();
+        // The further arms' columns come just before the new arm's.
+        let further = (regressors.treatment() + 2 - arms..regressors.treatment()).map(|column| regressors.unit(column));
         let contrasts =
-            [regressors.unit(regressors.treatment())].into_iter().chain((0..regressors.arm_labels.len()).map(mean_row));
+            [regressors.unit(regressors.treatment())].into_iter().chain((0..arms).map(mean_row)).chain(further);
         let modelled: Vec<_> = design.visits.iter().filter(|visit| visit.modelled.is_some()).collect();
-        let mut estimates = Array2::zeros((1 + regressors.arm_labels.len(), zy.ncols()));
+        let mut estimates = Array2::zeros((2 * arms - 1, zy.ncols()));
         for (quantity, (mut row, contrast)) in estimates.rows_mut().into_iter().zip(contrasts).enumerate() {
             for (response, estimate) in row.iter_mut().enumerate() {
                 let kept = (0..count).filter(|&regressor| is_swept[regressor]);

@@ -56,7 +56,15 @@ impl ClosedForm {
         let coefficients = Coefficients::new(self.times.clone(), offsets, covariance);
         let (curve, visits, ls_means) =
             (TestedCurve::new(coefficients, &self.tested, self.weights.clone()).ok()?, vec![], vec![]);
-        let estimates = Estimates { smoothing: None, mixed_model: None, visits, ls_means, curve, unsmoothed: None };
+        let estimates = Estimates {
+            smoothing: None,
+            mixed_model: None,
+            visits,
+            ls_means,
+            curve,
+            unsmoothed: None,
+            against_placebo: None,
+        };
         Some(MeanDifference::without_trial(Route::MixedModel, "the mixed model", (estimates, Vec::new()), None))
     }
 }

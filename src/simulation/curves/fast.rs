@@ -80,6 +80,9 @@ impl CurveScenario {
                 .zip(&self.means[arm])
                 .all(|(std_dev, mean)| STD_DEVS.contains(&std_dev) && mean.abs() < LARGEST_MEAN * std_dev)
         };
-        self.pilot.is_none() && !matches!(self.design, Design::Paired(_)) && Arm::BOTH.into_iter().all(is_ordinary)
+        self.pilot.is_none()
+            && self.placebo.is_none()
+            && !matches!(self.design, Design::Paired(_))
+            && Arm::BOTH.into_iter().all(is_ordinary)
     }
 }

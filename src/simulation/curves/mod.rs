@@ -4,6 +4,7 @@ mod closed_form;
 mod donors;
 mod fast;
 mod pilot;
+mod placebo;
 
 use std::borrow::Borrow;
 use std::sync::{Arc, OnceLock};
@@ -12,6 +13,7 @@ use ndarray::{Array1, Array2, ArrayView2, AsArray, Ix2};
 
 use self::closed_form::ClosedForm;
 use self::donors::Donors;
+use self::placebo::Placebo;
 use super::dropout::{Dropout, Hazard};
 use super::scenario::{Pairs, Random, Scenario};
 use crate::curves::{Estimator, Kernel, MeanDifference, Trial};
@@ -49,6 +51,7 @@ pub struct CurveScenario {
     has_own_dropout: bool,
     design: Design,
     pilot: Option<Arc<Donors>>,
+    placebo: Option<Placebo>,
     estimator: Estimator,
     /// Worked out at the first trial. Every setter that bears on it clears it.
     closed_form: OnceLock<Option<ClosedForm>>,
@@ -134,6 +137,7 @@ impl CurveScenario {
             has_own_dropout: false,
             design: Design::Parallel,
             pilot: None,
+            placebo: None,
             estimator: Estimator::new(),
             closed_form: OnceLock::new(),
         })
@@ -207,6 +211,7 @@ impl CurveScenario {
             InvalidOption,
             "a scenario can have one of a baseline, pairs and a crossover"
         );
+        ensure!(self.placebo.is_none() || design == Design::Baseline, Unsupported, "pairs take no placebo arm");
         Ok(CurveScenario { design, closed_form: OnceLock::new(), ..self })
     }
 
@@ -231,16 +236,19 @@ impl CurveScenario {
         }
         let visits = Arms::try_from_fn(|arm| {
             let (scores, leaving) = &mut drawn[arm];
-            self.visits(arm, scores, leaving)
+            self.visits(arm, &self.means[arm], scores, leaving)
         })?;
         let mut trial = match self.design {
-            Design::Parallel => Trial::new(visits)?,
-            Design::Baseline => Trial::new(visits)?.baseline_covariate(self.times[0])?,
+            Design::Parallel | Design::Baseline => Trial::new(visits)?,
             Design::Paired(pairs) => match pairs.new_first(subjects.new) {
                 Some(new_first) => Trial::crossover(visits, new_first)?,
                 None => Trial::paired(visits)?,
             },
         };
+        self.add_placebo(&mut trial, subjects, &mut others.reference)?;
+        if self.design == Design::Baseline {
+            trial = trial.baseline_covariate(self.times[0])?;
+        }
         if let Some(pilot) = &self.pilot {
             trial = pilot.add_covariates(trial, &mut others)?;
             trial.is_log = pilot.is_log;
@@ -262,14 +270,14 @@ impl CurveScenario {
         self.hazards[arm].as_ref().map_or(scores.len(), |hazard| hazard.visits(scores, leaving))
     }
 
-    fn visits(&self, arm: Arm, scores: &Array2<f64>, leaving: &mut Random) -> Result<Visits> {
+    fn visits(&self, arm: Arm, means: &[f64], scores: &Array2<f64>, leaving: &mut Random) -> Result<Visits> {
         let borrowed = self.pilot.as_ref().filter(|_| !self.has_own_dropout).map(|pilot| &pilot.attendance[arm]);
         let rows = scores.as_slice().unwrap_or_default().chunks_exact(self.times.len()).map(|scores| {
             let attended = self.attended(arm, scores, leaving);
             let has = borrowed.map(|all| &all[leaving.below(all.len())]);
             (0..scores.len()).map(move |visit| {
                 let error = self.scales[arm] * self.processes[arm].std_devs[visit] * self.skew.error(scores[visit]);
-                (visit < attended && has.is_none_or(|has| has[visit])).then_some(self.means[arm][visit] + error)
+                (visit < attended && has.is_none_or(|has| has[visit])).then_some(means[visit] + error)
             })
         });
         Visits::from_rows_with_gaps(&self.times, rows)

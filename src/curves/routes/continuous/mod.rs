@@ -8,8 +8,9 @@ use ndarray::Array2;
 
 use self::design::Design;
 use super::mixed::notes::fallback_notes;
+use super::retention::{ArmContrast, confounded_placebo};
 use super::route_result::RouteResult;
-use super::visit_estimates::{VisitEstimates, differences, influences_by_arm};
+use super::visit_estimates::{VisitEstimates, against_placebo, differences, influences_by_arm};
 use crate::curves::difference::{
     ArmMeans, Coefficients, Covariance, Coverage, FailedStructure, MixedModelFit, ModelCoefficient, NOTABLE_OVERHANG,
     Observed, PointEstimate,
@@ -31,18 +32,25 @@ pub(super) struct ContinuousModel<'a> {
     pub structures: &'a [CovarianceStructure],
     pub std_errors: StdErrorMethod,
     pub has_observed_weights: bool,
+    pub contrast: ArmContrast,
 }
 
 pub(super) fn analyse(trial: &Trial, times: &[f64], options: &ContinuousModel<'_>, grid: &Grid) -> Result<RouteResult> {
     let (design, std_errors) = (Design::new(trial, times, options.knots)?, options.std_errors);
+    let placebo_rows = options.contrast.rows_against_placebo(&design.regressors);
+    if !placebo_rows.iter().flatten().all(|row| design.is_estimable(row)) {
+        return Err(confounded_placebo());
+    }
     let (fit, structure, failures) = first_to_fit(options.structures, |structure| {
         design.observations.fit(structure == CovarianceStructure::RandomSlope, std_errors, design.between_subject_df())
     })?;
     let model = Fitted { design, fit, structure, failures, std_errors };
     let (tables, knots) = (model.tables(trial), &model.design.spline.knots);
     let estimated = |times: &[f64], of: &dyn Fn(&[f64], usize) -> Function, notes| {
-        let (coefficients, ls_means) = model.estimates(times, of, options.has_observed_weights);
-        VisitEstimates { coefficients, ls_means, mixed_model: Some(tables.clone()), notes }
+        let (coefficients, ls_means) = model.estimates(times, of, options);
+        let fit = (&model.fit.inference, model.design.unit);
+        let against_placebo = placebo_rows.as_ref().map(|rows| against_placebo(fit, times, rows, of));
+        VisitEstimates { coefficients, against_placebo, ls_means, mixed_model: Some(tables.clone()), notes }
     };
     let at_knot = |row: &[f64], knot: usize| model.design.function(row, knot);
     let slope = |row: &[f64], _| {
@@ -54,7 +62,7 @@ pub(super) fn analyse(trial: &Trial, times: &[f64], options: &ContinuousModel<'_
     let slopes = slopes.transpose()?.map(|(estimates, _)| Box::new(estimates));
     let curves =
         estimated(knots, &at_knot, model.notes()).smoothed(Smoother::natural_spline(), grid, trial.visits())?;
-    let observed = Observed::Irregular(Coverage::new(trial).into());
+    let observed = Observed::Irregular(Coverage::new(trial).with_placebo(trial, options.contrast.placebo()).into());
     Ok(RouteResult { slopes, ..RouteResult::new(tables.to_string(), curves, observed, None) })
 }
 
@@ -77,11 +85,10 @@ impl Fitted {
         &self,
         times: &[f64],
         of: &dyn Fn(&[f64], usize) -> Function,
-        has_observed_weights: bool,
+        &ContinuousModel { has_observed_weights, contrast, .. }: &ContinuousModel<'_>,
     ) -> (Coefficients, Vec<ArmMeans>) {
         let (design, regressors) = (&self.design, &self.design.regressors);
-        let functions: Vec<Function> =
-            (0..times.len()).map(|index| of(&regressors.unit(regressors.treatment()), index)).collect();
+        let functions: Vec<Function> = (0..times.len()).map(|index| of(&contrast.row(regressors), index)).collect();
         let influences = Array2::from_shape_fn((times.len(), regressors.arms.len()), |(index, subject)| {
             functions[index]
                 .combination
@@ -89,7 +96,7 @@ impl Fitted {
                 .map(|&(column, weight)| weight * self.fit.influences[[subject, column]])
                 .sum()
         });
-        let residuals = influences_by_arm(&influences, &regressors.arms);
+        let residuals = influences_by_arm(&influences, &contrast.sides(&regressors.arms));
         let (coefficients, _) = differences(&self.fit.inference, design.unit, times, &functions, residuals);
         let weight = |rows: &std::ops::Range<usize>| if has_observed_weights { 1.0 } else { rows.len() as f64 };
         let weights: Vec<f64> = design.observations.subjects.iter().map(weight).collect();

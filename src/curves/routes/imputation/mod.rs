@@ -15,7 +15,7 @@ use crate::model::repeated::{Fit, ImputationStrategy, first_to_fit};
 use crate::smoothing::{Grid, Smoother, Span};
 use crate::trial::Trial;
 use crate::wording::list;
-use crate::{Arm, Note, Result, limits, note};
+use crate::{Arm, Arms, Note, Result, limits, note};
 
 pub(super) fn analyse(
     trial: &Trial,
@@ -32,8 +32,9 @@ pub(super) fn analyse(
          from a {tables}"
     );
     let (coefficients, ls_means) = (imputed.coefficients(options.shifts), imputed.ls_means(options.shifts));
+    let against_placebo = imputed.against_placebo(options.shifts);
     let notes = [model_notes(&fit), imputation_notes(trial, times, model, &ls_means)].concat();
-    let at_visits = VisitEstimates { coefficients, ls_means, mixed_model: Some(tables), notes };
+    let at_visits = VisitEstimates { coefficients, against_placebo, ls_means, mixed_model: Some(tables), notes };
     let (observed, missing) = (Observed::AtVisits(tables::observed(&fit)), Missing::imputed(imputed, options.shifts));
     Ok(RouteResult::new(method, at_visits.smoothed(smoother, grid, trial.visits())?, observed, Some(missing)))
 }
@@ -68,7 +69,13 @@ fn impute(
             && subjects[index].0 != Arm::Reference as usize
             && has_left(index)
     });
-    let imputed = jackknife::imputed(&fit, jackknife, null_shifts, options.in_words(), borrows);
+    let mut imputed = jackknife::imputed(&fit, (jackknife, model.contrast), null_shifts, options.in_words(), borrows);
+    if let Some((better, (_, share))) = options.null_of_retention().zip(model.contrast.retention) {
+        // The margin is the part of the reference's effect that may be lost, as the imputation estimates it.
+        let effects = imputed.against_placebo(Arms::default()).map_or(Vec::new(), |both| both.estimates);
+        let loss = |effect: &f64| -better.sign() * ((1.0 - share) * better.sign() * effect).max(0.0);
+        imputed.null_shifts = effects[times.len()..].iter().map(loss).collect();
+    }
     Ok((fit, imputed))
 }
 

@@ -92,7 +92,8 @@ impl Imputation {
         Self { shifts, ..self }
     }
 
-    /// Makes each imputed value of the new arm worse by the margin of this one-sided hypothesis.
+    /// Makes each imputed value of the new arm worse by the margin of this one-sided hypothesis. For retention that is the
+    /// part of the reference's estimated effect that may be lost at each visit.
     #[must_use]
     pub fn under_null(self, hypothesis: &CurveHypothesis) -> Self {
         Self { null: Some(Arc::new(NullHypothesis(std::panic::AssertUnwindSafe(hypothesis.clone())))), ..self }
@@ -124,6 +125,11 @@ impl Imputation {
     /// What imputation under the null adds in the new arm at each of the `times`. `claimed` is the span of the grid.
     pub(super) fn null_shifts(&self, times: &[f64], claimed: Span, is_log: bool) -> Result<Vec<f64>> {
         self.null.as_ref().map_or(Ok(vec![0.0; times.len()]), |null| null.0.worse_by_margin(times, claimed, is_log))
+    }
+
+    /// The direction, where the null is that too little of the reference's effect is kept.
+    pub(super) fn null_of_retention(&self) -> Option<Better> {
+        self.null.as_ref().filter(|null| null.0.is_retention())?.0.better()
     }
 
     pub(super) fn in_words(&self) -> String {

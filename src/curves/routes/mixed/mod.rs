@@ -9,8 +9,9 @@ use ndarray::Array2;
 
 use self::model::MixedModel;
 use self::notes::{model_notes, std_error_note};
+use super::retention::ArmContrast;
 use super::route_result::RouteResult;
-use super::visit_estimates::{VisitEstimates, differences};
+use super::visit_estimates::{VisitEstimates, against_placebo, differences};
 use crate::curves::difference::{Missing, Observed};
 use crate::model::inference::Function;
 use crate::model::repeated::Fit;
@@ -27,31 +28,37 @@ pub(super) fn analyse(
 ) -> Result<RouteResult> {
     let fit = model.design(trial, &trial.observed_subjects(), times)?.fit(&model.structures, model.std_errors)?;
     let (design, regressors) = (&fit.design, &fit.design.measurements.regressors);
-    let treatment = regressors.unit(regressors.treatment());
+    let treatment = model.contrast.row(regressors);
     let functions: Vec<Function> = (0..times.len()).map(|visit| design.function(&treatment, visit)).collect();
-    let (mut coefficients, joint) = differences(&fit.inference, design.unit, times, &functions, residuals_by_arm(&fit));
+    let residuals = residuals_by_arm(&fit, model.contrast);
+    let (mut coefficients, joint) = differences(&fit.inference, design.unit, times, &functions, residuals);
+    let against_placebo = model.contrast.rows_against_placebo(regressors).map(|rows| {
+        against_placebo((&fit.inference, design.unit), times, &rows, |row, visit| design.function(row, visit))
+    });
     coefficients.resolutions = design.visits.iter().map(|visit| visit.resolution).collect();
     let (ls_means, means_note) = tables::ls_means(&fit, model.has_observed_weights);
     let mut notes = model_notes(&fit);
     notes.extend(std_error_note(&fit, &joint, model.std_errors).into_iter().chain(means_note));
     let (tables, observed) = (tables::model_fit(&fit, model), tables::observed(&fit));
     let (method, missing) = (tables.to_string(), Missing::at_random(trial, times.to_vec(), &observed));
-    let at_visits = VisitEstimates { coefficients, ls_means, mixed_model: Some(tables), notes };
+    let at_visits = VisitEstimates { coefficients, against_placebo, ls_means, mixed_model: Some(tables), notes };
     let smoothed = at_visits.smoothed(smoother, grid, trial.visits())?;
     Ok(RouteResult::new(method, smoothed, Observed::AtVisits(observed), Some(missing)))
 }
 
 /// Each arm's residuals, with a row for each visit, a column for each subject, and NaN for a missing value.
-fn residuals_by_arm(fit: &Fit) -> Arms<Array2<f64>> {
+fn residuals_by_arm(fit: &Fit, contrast: ArmContrast) -> Arms<Array2<f64>> {
     let (measurements, residuals) = (&fit.design.measurements, fit.design.residuals(&fit.point));
+    let (arms, factors) = (&measurements.regressors.arms, contrast.residual_factors(&measurements.regressors));
+    let sides = contrast.sides(arms);
     Arms::from_fn(|arm| {
-        let arms = &measurements.regressors.arms;
-        let own: Vec<usize> = (0..arms.len()).filter(|&subject| arms[subject] == arm as usize).collect();
+        let own: Vec<usize> = (0..arms.len()).filter(|&subject| sides[subject] == arm as usize).collect();
         Array2::from_shape_fn((fit.design.visits.len(), own.len()), |(visit, member)| {
             if measurements.values[[own[member], visit]].is_nan() {
                 return f64::NAN;
             }
-            fit.design.visits[visit].modelled.map_or(0.0, |modelled| residuals[[own[member], modelled]])
+            let factor = factors[arms[own[member]]];
+            fit.design.visits[visit].modelled.map_or(0.0, |modelled| factor * residuals[[own[member], modelled]])
         })
     })
 }

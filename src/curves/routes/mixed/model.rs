@@ -3,11 +3,12 @@
 use ndarray::Array2;
 
 use crate::curves::difference::Covariance;
+use crate::curves::routes::retention::{ArmContrast, confounded_placebo};
 use crate::model::inference::StdErrorMethod;
 use crate::model::regressors::Regressors;
 use crate::model::repeated::{CovarianceStructure, Design, Measurements};
 use crate::trial::Trial;
-use crate::{Result, limits};
+use crate::{Result, error, limits};
 
 #[derive(Debug, Clone)]
 pub(crate) struct MixedModel {
@@ -17,6 +18,7 @@ pub(crate) struct MixedModel {
     pub std_errors: StdErrorMethod,
     pub main_effects: Vec<String>,
     pub has_observed_weights: bool,
+    pub contrast: ArmContrast,
 }
 
 impl MixedModel {
@@ -45,6 +47,30 @@ impl MixedModel {
         let is_main = |covariate: usize| self.main_effects.contains(&trial.covariates[covariate].name);
         let is_main = regressors.columns.iter().map(|column| column.covariate().is_some_and(is_main)).collect();
         let is_by_arm = self.covariance == Covariance::ByArm;
-        Design::new(Measurements { times: times.to_vec(), values, regressors, is_main, is_by_arm })
+        let design = Design::new(Measurements { times: times.to_vec(), values, regressors, is_main, is_by_arm })?;
+        self.check_placebo(&design)?;
+        Ok(design)
+    }
+
+    /// Any other further arm may lack a visit.
+    fn check_placebo(&self, design: &Design) -> Result<()> {
+        let regressors = &design.measurements.regressors;
+        let Some((placebo, rows)) = self.contrast.placebo().zip(self.contrast.rows_against_placebo(regressors)) else {
+            return Ok(());
+        };
+        for (visit, &time) in design.measurements.times.iter().enumerate() {
+            let count = design.visits[visit].counts[placebo];
+            if count < 2 {
+                let cause = error!(
+                    InvalidData,
+                    "retention needs at least 2 placebo subjects with a value at each visit, and this one has {count}"
+                        | "leave the visit out, by listing the others (Layout::visits)"
+                );
+                return Err(regressors.in_arm(cause.at_time(time), placebo));
+            } else if !rows.iter().all(|row| design.is_estimable(row, visit)) {
+                return Err(confounded_placebo().at_time(time));
+            }
+        }
+        Ok(())
     }
 }

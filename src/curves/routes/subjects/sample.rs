@@ -139,7 +139,15 @@ fn of_curves(
                 true => TestedCurve::new(difference, &tested, fit.visit_weights(&tested.times)?)?,
                 false => at_each_time(curves, &tested, comparison)?.curve,
             };
-            Estimates { smoothing, mixed_model: None, visits, ls_means: labelled(means), curve, unsmoothed }
+            Estimates {
+                smoothing,
+                mixed_model: None,
+                visits,
+                ls_means: labelled(means),
+                curve,
+                unsmoothed,
+                against_placebo: None,
+            }
         }
         schedules => {
             let shared = schedules.0.zip(schedules.1).map(|_| Visits::observed_times(&[visits.new, visits.reference]));
@@ -172,7 +180,15 @@ fn at_each_time(
     let on_grid =
         |points: Vec<PointEstimate>| curve.grid.iter().filter_map(|&index| points.get(index).copied()).collect();
     let (visits, ls_means) = (curve.on_grid(), labelled(means.map(on_grid)));
-    Ok(Estimates { smoothing: None, mixed_model: None, visits, ls_means, curve, unsmoothed: None })
+    Ok(Estimates {
+        smoothing: None,
+        mixed_model: None,
+        visits,
+        ls_means,
+        curve,
+        unsmoothed: None,
+        against_placebo: None,
+    })
 }
 
 fn domain(sample: &impl FunctionalSample) -> Result<Span> {

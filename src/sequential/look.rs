@@ -1,0 +1,127 @@
+//! The boundaries at one look, from the information that the trial has and the boundaries that it has used.
+
+use super::boundaries::SequentialBoundaries;
+use super::design::{LEAST_GROWTH, Rule};
+use crate::outcome::{InterimResult, TimeRecord};
+use crate::wording::Rounded;
+use crate::{Result, ensure};
+
+pub(super) struct Look<'a> {
+    pub planned: &'a SequentialBoundaries,
+    pub earlier: Option<&'a InterimResult>,
+    /// From 0.
+    pub index: usize,
+    /// As used so far, and then as foreseen. They end at this look if it has all of the information.
+    pub shares: Vec<f64>,
+    pub by_time: Vec<TimeRecord>,
+}
+
+/// The line through the records at `time`, which is level beyond the first and the last.
+pub(super) fn interpolated(records: &[TimeRecord], time: f64, value: impl Fn(&TimeRecord) -> f64) -> f64 {
+    let after = records.partition_point(|record| record.time < time);
+    match (after.checked_sub(1).map(|before| &records[before]), records.get(after)) {
+        (Some(before), Some(after)) if after.time > time => {
+            value(before) + (value(after) - value(before)) * (time - before.time) / (after.time - before.time)
+        }
+        (before, after) => after.or(before).map_or(f64::NAN, value),
+    }
+}
+
+impl<'a> Look<'a> {
+    /// `information` is each claimed time's. `observed_share` is of the planned maximum, where one was given.
+    pub fn new(
+        (planned, index): (&'a SequentialBoundaries, usize),
+        earlier: Option<&'a InterimResult>,
+        information: &[(f64, f64)],
+        observed_share: Option<f64>,
+    ) -> Result<Self> {
+        let shares = shares(&planned.design.shares, index, earlier, observed_share)?;
+        let mut look = Look { planned, earlier, index, shares, by_time: Vec::new() };
+        for &(time, information) in information {
+            let mut record = look.before(time, information);
+            record.information.push(information);
+            record.boundaries = match look.by_time.first().filter(|_| earlier.is_none()) {
+                // With nothing known of the earlier looks, every time has the same shares.
+                Some(first) => first.boundaries.clone(),
+                None => look.efficacy(&record, index + 1),
+            };
+            look.by_time.push(record);
+        }
+        Ok(look)
+    }
+
+    pub fn is_last(&self) -> bool {
+        self.index + 1 == self.shares.len()
+    }
+
+    /// The earlier looks at this `time`. With no record of them, they are taken to have been as planned.
+    fn before(&self, time: f64, information: f64) -> TimeRecord {
+        let (looks, now) = (0..self.index, self.shares[self.index]);
+        let (information, boundaries) = match self.earlier {
+            Some(InterimResult { by_time, .. }) => (
+                looks.clone().map(|look| interpolated(by_time, time, |own| own.information[look])).collect(),
+                looks.map(|look| interpolated(by_time, time, |own| own.boundaries[look])).collect(),
+            ),
+            None => (
+                looks.map(|look| information * self.shares[look] / now).collect(),
+                self.planned.efficacy()[..self.index].to_vec(),
+            ),
+        };
+        TimeRecord { time, information, boundaries }
+    }
+
+    /// One time's information at every look, on the scale of the shares.
+    ///
+    /// An estimated information can stall or fall, as at a visit that everyone has passed. It is then taken to have grown
+    /// a little, which understates the correlation of the looks, and so errs on the safe side.
+    pub fn scaled_information(&self, record: &TimeRecord) -> Vec<f64> {
+        let mut scaled = self.shares.clone();
+        for look in (0..self.index).rev() {
+            let growth = record.information[look + 1] / record.information[look];
+            scaled[look] = scaled[look + 1] / growth.clamp(LEAST_GROWTH, 1e6);
+        }
+        scaled
+    }
+
+    /// One time's boundaries at the first so many `looks`. The last look spends all that is left.
+    pub fn efficacy(&self, record: &TimeRecord, looks: usize) -> Vec<f64> {
+        let mut spending_shares = self.shares.clone();
+        spending_shares[self.shares.len() - 1] = 1.0;
+        self.planned.design.efficacy_at(&self.scaled_information(record)[..looks], &spending_shares, &record.boundaries)
+    }
+
+    pub fn futility(&self, efficacy: &[f64]) -> Vec<f64> {
+        let (design, interim_looks) = (&self.planned.design, self.shares.len() - 1);
+        if self.shares == design.shares || !matches!(design.futility, Some(Rule::Spent(_))) {
+            return self.planned.futility().iter().copied().take(interim_looks).collect();
+        }
+        let used = self.earlier.map_or(self.planned.futility(), |earlier| &earlier.futility);
+        design.futility_at(&self.shares, efficacy, &used[..self.index.min(used.len())], self.planned.drift).0
+    }
+}
+
+fn shares(planned: &[f64], index: usize, earlier: Option<&InterimResult>, observed: Option<f64>) -> Result<Vec<f64>> {
+    let mut shares = earlier.map_or(planned, |earlier| &earlier.shares)[..index].to_vec();
+    let (before, share) = (shares.last().copied().unwrap_or(0.0), observed.unwrap_or(planned[index]));
+    let least = LEAST_GROWTH * before;
+    ensure!(
+        share >= least - 1e-12 || (observed.is_some() && earlier.is_some()),
+        InvalidOption,
+        "the looks are out of order: this one is at {} of the information, and the one before it at {}"
+            | "check the look's number and the planned information, and give the earlier look's record \
+               (InterimTest::after)",
+        Rounded(share),
+        Rounded(before)
+    );
+    let share = if observed.is_some() { share.max(least) } else { share };
+    shares.push(share);
+    if observed.is_some() && LEAST_GROWTH * share > 1.0 {
+        return Ok(shares);
+    }
+    let later = &planned[index + 1..];
+    // Where this look has overtaken the next, the rest keep their spacing in what is left.
+    let is_overtaken = later.first().is_some_and(|&next| next < LEAST_GROWTH * share - 1e-12);
+    let squeezed = |later: f64| 1.0 - (1.0 - later) * (1.0 - share) / (1.0 - planned[index]);
+    shares.extend(later.iter().map(|&later| if is_overtaken { squeezed(later) } else { later }));
+    Ok(shares)
+}
