@@ -19,6 +19,8 @@ const CLAIM: Section = ("The claim", &[
     ("margin-at", "TIME,X+", "One point of a margin that changes over time"),
     ("equivalence", "LOWER,UPPER", "Test that the new treatment is less than LOWER below the reference and less than \
         UPPER above it"),
+    ("placebo", "LABEL", "The placebo arm's label: with --retain, test that a share of the reference's effect over it is \
+        kept"),
     ("at", "T", "Make the claim at this one visit"),
     ("from", "T", "The window's start"),
     ("to", "T", "The window's end"),
@@ -72,8 +74,8 @@ const MISSING: Section = ("Missing data", &[
 
 #[rustfmt::skip]
 const TESTS: Section = ("The tests", &[
-    ("test", "NAME+", "The tests to run, the primary one first: throughout, band, pointwise, integral or supremum \
-        [default: all that apply]"),
+    ("test", "NAME+", "The tests to run, the primary one first: throughout, band, pointwise, integral or supremum; \
+        or with --history, synthesis [default: all that apply]"),
     ("calibration", "NAME", "bootstrap-t, multiplier-t, analytic, gaussian, bootstrap, simulated-t or skew-guard \
         [default: each test's own]"),
     ("replicates", "B", "Replicates, where a test simulates [default: 9999]"),
@@ -89,8 +91,8 @@ const TESTS: Section = ("The tests", &[
 
 #[rustfmt::skip]
 const OUTPUT: Section = ("Output", &[
-    ("plot-kind", "KIND", "Which plot: band, throughout, pointwise, curves, bootstrap, tipping, missing, means or \
-        forest [default: the first --test's; with none, band, or throughout for equivalence or at one visit]"),
+    ("plot-kind", "KIND", "Which plot: band, throughout, pointwise, curves, bootstrap, tipping, missing, means, \
+        forest, boundaries or history [default: the first --test's; with none, band, or throughout for equivalence or at one visit]"),
 ]);
 
 fn main() -> ExitCode {
@@ -100,7 +102,19 @@ fn main() -> ExitCode {
 fn run() -> Fallible<String> {
     let about = "Tests whether a new treatment's mean curve is no worse than the reference's";
     let command = Command::new("analyze_curves").about(about).after_help(WORKED);
-    let sections = [FILE, CURVE_FILE, NAMES, CLAIM, analyze::CLAIM, ESTIMATE, MISSING, TESTS, OUTPUT];
+    let sections = [
+        FILE,
+        CURVE_FILE,
+        NAMES,
+        CLAIM,
+        analyze::CLAIM,
+        analyze::HISTORY,
+        ESTIMATE,
+        MISSING,
+        TESTS,
+        analyze::LOOKS,
+        OUTPUT,
+    ];
     let (matches, analysis) = analyze::parse(command, &sections);
     // A plan would take it for a scalar endpoint.
     if !(matches.contains_id("time") || matches.contains_id("wide") || matches.get_flag("supplied")) {

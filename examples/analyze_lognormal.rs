@@ -28,8 +28,8 @@ const CLAIM: Section = ("The claim", &[
 #[rustfmt::skip]
 const TESTS: Section = ("The tests", &[
     ("test", "NAME+", "The tests to run, the primary one first: gpv, z, bayes, mover, r_star, welch, geometric or \
-        mean_ratio. welch and geometric compare geometric means, a different question; mean_ratio needs no model \
-        [default: all that take the design]"),
+        mean_ratio. welch and geometric compare geometric means, a different question; mean_ratio needs no model. \
+        With --history, synthesis tests geometric means [default: all that take the design]"),
     ("seed", "N", "The seed [default: 1]"),
     ("monte-carlo", "", "Simulate the generalized p-value, as the paper does"),
     ("replicates", "B", "Replicates for --monte-carlo [default: 9999]"),
@@ -45,8 +45,8 @@ const TESTS: Section = ("The tests", &[
 #[rustfmt::skip]
 const OUTPUT: Section = ("Output", &[
     ("checks", "", "Report the sampler's diagnostics, a posterior predictive check and, in JSON, the Q-Q points"),
-    ("plot-kind", "KIND", "Which plot: ratios, qq, trace, autocorrelation, brooks-gelman, posterior or predictive. \
-        Those of the chains show the log ratio [default: ratios]"),
+    ("plot-kind", "KIND", "Which plot: ratios, qq, trace, autocorrelation, brooks-gelman, posterior, predictive, \
+        boundaries or history. Those of the chains show the log ratio [default: ratios]"),
 ]);
 
 fn main() -> ExitCode {
@@ -58,7 +58,8 @@ fn run() -> Fallible<String> {
     let draws = arg!(--draws <"FILE.csv"> "Save the sampler's draws, with posterior and prior predictive logs, as CSV");
     let command = Command::new("analyze_lognormal").about(about).after_help(WORKED);
     let command = command.arg(draws.value_parser(value_parser!(PathBuf)).help_heading("Output"));
-    let (matches, analysis) = analyze::parse(command, &[FILE, LIMITS, NAMES, CLAIM, analyze::CLAIM, TESTS, OUTPUT]);
+    let sections = [FILE, LIMITS, NAMES, CLAIM, analyze::CLAIM, analyze::HISTORY, TESTS, analyze::LOOKS, OUTPUT];
+    let (matches, analysis) = analyze::parse(command, &sections);
     let (Some(path), Some(file)) = (matches.get_one::<PathBuf>("draws"), matches.get_one::<PathBuf>("file")) else {
         return Ok(analyze::run(&matches, analysis)?.1);
     };

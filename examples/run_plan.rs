@@ -8,6 +8,7 @@ use std::process::ExitCode;
 use clap::Parser;
 use common::Fallible;
 use common::files::spare;
+use common::looks::LookFiles;
 use common::remedies::{in_notes, put_flags_in};
 use noninferiority::prelude::*;
 
@@ -34,6 +35,11 @@ struct Flags {
     /// Rehearse with the arms shuffled among the subjects, to show that the file reads and the models fit
     #[arg(long, requires = "file")]
     blinded: bool,
+    /// Which of the plan's looks this is, from 1
+    #[arg(long, value_name = "K", requires = "file", help_heading = "Interim looks")]
+    look: Option<usize>,
+    #[command(flatten)]
+    looks: LookFiles,
 }
 
 fn main() -> ExitCode {
@@ -47,13 +53,19 @@ fn in_file(path: &Path, cause: Error) -> String {
 
 fn run(flags: &Flags) -> Fallible<String> {
     let plan = AnalysisPlan::open(&flags.plan).map_err(|cause| in_file(&flags.plan, cause))?;
+    if flags.file.is_none() && flags.looks.is_any_given() {
+        Err("--earlier and --save-look need the data's file")?;
+    }
     let Some(file) = &flags.file else { return Ok("The plan passes every check that needs no data.".into()) };
     for path in &flags.report {
         [&flags.plan, file].into_iter().try_for_each(|read| spare(read, "--report", path))?;
     }
+    let plan = flags.looks.applied(common::set(plan, flags.look, AnalysisPlan::at_look), &[&flags.plan, file])?;
+    plan.check().map_err(|cause| in_file(&flags.plan, cause))?;
     let outcome =
         Table::open(file).and_then(|table| if flags.blinded { plan.rehearse(&table) } else { plan.run(&table) });
     let outcome = outcome.map_err(|cause| in_file(file, cause))?;
+    flags.looks.save(&outcome)?;
     flags.report.iter().try_for_each(|path| outcome.save_report(path))?;
     if flags.json {
         let mut json = serde_json::to_value(&outcome)?;

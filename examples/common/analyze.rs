@@ -8,6 +8,7 @@ use noninferiority::plan::{AnalysisOutcome, AnalysisPlan, PlanOutcome, PlannedAn
 use super::Fallible;
 use super::files::{DataFile, spare};
 use super::flags::{self, Section};
+use super::looks::LookFiles;
 use super::remedies::{in_notes, put_flags_in};
 
 #[rustfmt::skip]
@@ -16,6 +17,28 @@ pub const CLAIM: Section = ("The claim", &[
     ("better", "WAY", "higher or lower"),
     ("alpha", "A", "The one-sided level [default: 0.025]"),
     ("margin-source", "TEXT", "Where the margin came from, for a report"),
+]);
+
+#[rustfmt::skip]
+pub const HISTORY: Section = ("The margin's grounds", &[
+    ("history", "TRIAL+", "An earlier trial of the reference against placebo: LABEL=ESTIMATE,SE; \
+        LABEL=ESTIMATE,LOWER,UPPER with a 95% interval; or LABEL=N,MEAN,SD,N,MEAN,SD, the reference first. For a \
+        ratio, the estimate is reference/placebo and the SE is of its log"),
+    ("pooling", "NAME", "How they are pooled: fixed, dersimonian-laird or reml [default: reml]"),
+    ("retain", "F", "The share of the reference's effect over placebo that must be kept, like 0.5. It takes the place \
+        of --margin"),
+]);
+
+#[rustfmt::skip]
+pub const LOOKS: Section = ("Interim looks", &[
+    ("looks", "T,T,...", "Each look's share of the information, the last being 1"),
+    ("look", "K", "Which look this is, from 1"),
+    ("spending", "NAME", "How alpha is spent: obrien-fleming, pocock, hsd:G or power:R [default: obrien-fleming]"),
+    ("boundaries", "Z,Z,...", "The protocol's own z for efficacy at each look, in the place of --spending"),
+    ("futility", "NAME", "Futility bounds that do not bind, spending beta by one of the same functions"),
+    ("power", "P", "The power that the trial was planned for, which sets the futility bounds [default: 0.8]"),
+    ("max-information", "I", "The planned 1/SE^2 at the last look. Alpha is then spent by the fit's share of it, and \
+        not by the planned share"),
 ]);
 
 #[derive(Args)]
@@ -40,7 +63,8 @@ struct Output {
 
 /// The command line, and the analysis that it asks for. With no --test, that runs all the tests that apply.
 pub fn parse(command: Command, sections: &[Section]) -> (ArgMatches, PlannedAnalysis) {
-    let command = Output::augment_args(flags::added_to(DataFile::augment_args(command), sections));
+    let command =
+        Output::augment_args(LookFiles::augment_args(flags::added_to(DataFile::augment_args(command), sections)));
     let matches = command.mut_arg("plot-kind", |kind| kind.requires("plot")).get_matches();
     let analysis = flags::analysis(&matches, sections);
     let analysis = if matches.contains_id("test") { analysis } else { analysis.set("test", "all") };
@@ -63,9 +87,11 @@ pub fn run(matches: &ArgMatches, analysis: PlannedAnalysis) -> Fallible<(Analysi
     if old_plan.lines().filter(|line| line.starts_with('[')).count() > 1 {
         Err("--save-plan would overwrite a plan that has been added to; give it another name")?;
     }
-    let plan = AnalysisPlan::new().primary(analysis.clone());
+    let looks = LookFiles::from_arg_matches(matches)?;
+    let plan = looks.applied(AnalysisPlan::new().primary(analysis.clone()), &[&data.file])?;
     plan.check()?;
     let outcome = plan.run(&data.open(&analysis)?)?;
+    looks.save(&outcome)?;
     let only = outcome.analyses()[0].clone();
     if let Some(path) = &output.plot {
         only.figure()?.save(path)?;

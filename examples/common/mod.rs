@@ -8,6 +8,8 @@ pub mod analyze;
 pub mod files;
 #[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "csv"))]
 pub mod flags;
+#[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "csv", feature = "serde"))]
+pub mod looks;
 #[cfg(feature = "simulation")]
 pub mod progress;
 pub mod remedies;

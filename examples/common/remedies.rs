@@ -9,12 +9,15 @@ const FLAGS: &[(&str, &str)] = &[
     ("Calibration::SkewGuard", "--calibration skew-guard"),
     ("Covariance::Common", "--covariance common"),
     ("CovarianceStructure::Ar1", "--structure ar1"),
+    ("CurveHypothesis::retention", "--retain"),
     ("CurveHypothesis::window", "--from or --to"),
     ("Estimator::knots", "--knots"),
+    ("Estimator::retention", "--placebo"),
     ("GeneralizedTest", "--test gpv"),
     ("GeometricMeanTest::pooled", "--test geometric"),
     ("Imputation::under_null", "--under-null"),
     ("ImputationStrategy::AtRandom", "--impute at-random"),
+    ("Layout::also_arm", "--also-arm"),
     ("Layout::dropout_reason", "--reason"),
     ("Layout::factor", "--factor"),
     ("Layout::ids_per_arm", "--ids-per-arm"),
@@ -30,6 +33,7 @@ const FLAGS: &[(&str, &str)] = &[
     ("Margin::ratio", "--margin"),
     ("MeanDifference::tipping_point", "--tipping-point"),
     ("MeanRatioTest", "--test mean_ratio"),
+    ("Pooling::Reml", "--pooling reml"),
     ("Route::ContinuousTime", "--route continuous-time"),
     ("RStarTest", "--test r_star"),
     ("Smoother::linear", "--smoother linear"),
@@ -58,6 +62,13 @@ const LIMIT_FLAGS: [(&str, &str); 4] = [
     ("Layout::censored", "--censored"),
     ("Layout::limit_column", "--limit-column"),
     ("Layout::limit", "--limit"),
+];
+
+/// Those that are flags of `run_plan` too, and no keys.
+const LOOK_FLAGS: [(&str, &str); 3] = [
+    ("AnalysisPlan::at_look", "--look"),
+    ("InterimTest::after", "--save-look at one look, and --earlier at the next"),
+    ("PlanOutcome::look_record", "--save-look"),
 ];
 
 fn is_for_plans() -> bool {
@@ -111,6 +122,7 @@ fn names_as_flags(text: &str) -> String {
         .iter()
         .fold(text, |text, (method, flag)| text.replace(method, &(example.to_owned() + &spelt(flag))));
     let text = FLAGS.iter().fold(text, |text, (method, flag)| text.replace(method, &spelt(flag)));
+    let text = LOOK_FLAGS.iter().fold(text, |text, (method, flag)| text.replace(method, flag));
     let is_key = |word: &&str| !word.is_empty() && word.chars().all(|own| own.is_ascii_lowercase() || own == '-');
     let keys = text.split('`').filter(is_key).filter(|_| !is_for_plans());
     keys.fold(text.clone(), |text, key| text.replace(&format!("`{key}`"), &format!("--{key}")))

@@ -7,9 +7,10 @@ use noninferiority::limits;
 use noninferiority::ndarray::Array2;
 use noninferiority::prelude::*;
 
+use crate::Flags;
 use crate::common::{Fallible, set, switch};
 use crate::model::ModelFlags;
-use crate::{Flags, plan};
+use crate::search::{Setting, plan, plan_without_looks};
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -35,6 +36,12 @@ pub struct CurveDesign {
     /// The same, in a 2 x 2 crossover
     #[arg(long, value_name = "R", group = "design")]
     crossover: Option<f64>,
+    /// With --retain: how much better the reference truly is than placebo, at every visit
+    #[arg(long, value_name = "X", requires = "retain", conflicts_with_all = ["margin", "paired", "crossover"])]
+    reference_effect: Option<f64>,
+    /// With --retain F: placebo subjects for each reference subject [default: (1 - F)/F]
+    #[arg(long, value_name = "R", requires = "retain", conflicts_with = "margin")]
+    placebo_allocation: Option<f64>,
     #[command(flatten)]
     analysis: Analysis,
 }
@@ -46,8 +53,11 @@ pub struct Analysis {
     #[arg(long, default_value_t = 0.0)]
     pub difference: f64,
     /// How much worse the new treatment may be
-    #[arg(long)]
-    margin: f64,
+    #[arg(long, required_unless_present = "retain")]
+    margin: Option<f64>,
+    /// In the place of a margin: the share of the reference's effect to keep, in a trial with a placebo arm
+    #[arg(long, value_name = "F", conflicts_with = "margin")]
+    pub retain: Option<f64>,
     /// higher or lower
     #[arg(long)]
     better: Better,
@@ -110,7 +120,40 @@ impl CurveDesign {
             "{design}; normal values at times {times:?}, with an SD of {sd} and a correlation of {correlation} between \
              neighbours; a share of {dropout} leaving at random"
         );
-        self.analysis.plan(scenario, false, &assumptions, &[], flags)
+        let setting = Setting::new(assumptions, flags);
+        match self.analysis.retain {
+            Some(share) => self.plan_with_placebo(scenario, share, setting, flags),
+            None => self.analysis.plan(scenario, false, setting, flags),
+        }
+    }
+
+    fn plan_with_placebo(
+        &self,
+        scenario: CurveScenario,
+        share: f64,
+        setting: Setting,
+        flags: &Flags,
+    ) -> Fallible<String> {
+        if !(0.0..=1.0).contains(&share) {
+            Err(format!("--retain is {share}; it is a share of the reference's effect, from 0 to 1"))?;
+        }
+        let effect = self.reference_effect.filter(|&effect| effect > 0.0);
+        let effect = effect
+            .ok_or("--retain needs --reference-effect: the positive amount by which the reference beats placebo")?;
+        let worse = if self.analysis.better == Better::Lower { effect } else { -effect };
+        // The best sizes are as 1 : f : 1 − f. Near either end that leaves an arm too small to show the reference's effect.
+        let balanced = share.clamp(0.1, 0.9);
+        let placebo_allocation = self.placebo_allocation.unwrap_or((1.0 - balanced) / balanced);
+        let scenario = scenario
+            .estimator(self.analysis.model.estimator().retention("placebo", share))
+            .placebo(|time| if self.baseline && time == self.times[0] { 0.0 } else { worse }, placebo_allocation)?;
+        let setting = Setting {
+            assumptions: format!("{}; a placebo that is worse than the reference by {effect}", setting.assumptions),
+            allocation: flags.allocation.unwrap_or(1.0 / balanced),
+            placebo_allocation: Some(placebo_allocation),
+            ..setting
+        };
+        self.analysis.plan(scenario, false, setting, flags)
     }
 }
 
@@ -120,38 +163,29 @@ impl Analysis {
         (bound(self.from), bound(self.to))
     }
 
-    pub fn plan(
-        &self,
-        scenario: CurveScenario,
-        is_log: bool,
-        assumptions: &str,
-        notes: &[Note],
-        flags: &Flags,
-    ) -> Fallible<String> {
-        let margin = switch(Margin::constant(self.margin)?, is_log, Margin::into_ratios);
-        let hypothesis = CurveHypothesis::non_inferiority(margin, self.better).window(self.window());
+    pub fn plan(&self, scenario: CurveScenario, is_log: bool, setting: Setting, flags: &Flags) -> Fallible<String> {
+        let hypothesis = match self.margin.map(Margin::constant).transpose()? {
+            Some(margin) => CurveHypothesis::non_inferiority(switch(margin, is_log, Margin::into_ratios), self.better),
+            None => CurveHypothesis::retention(self.better),
+        };
+        let hypothesis = hypothesis.window(self.window());
         let ratio = if is_log {
             format!(" in the logs, which is a ratio of {:.4}", self.difference.exp())
         } else {
             String::new()
         };
-        let assumptions = format!("{assumptions}; a true difference of {}{ratio}", self.difference);
-        macro_rules! plan {
+        let assumptions = format!("{}; a true difference of {}{ratio}", setting.assumptions, self.difference);
+        let setting = &Setting { assumptions, ..setting };
+        macro_rules! test {
             ($test:ident) => {
-                plan(
-                    scenario,
-                    &set($test::new(hypothesis).alpha(flags.alpha), self.calibration, $test::calibration),
-                    &assumptions,
-                    notes,
-                    flags,
-                )
+                set($test::new(hypothesis).alpha(flags.alpha), self.calibration, $test::calibration)
             };
         }
         match self.test {
-            CurveTest::Throughout => plan!(ThroughoutTest),
-            CurveTest::Band => plan!(BandTest),
-            CurveTest::Integral => plan!(IntegralTest),
-            CurveTest::Supremum => plan!(SupremumTest),
+            CurveTest::Throughout => plan(scenario, test!(ThroughoutTest), setting, flags),
+            CurveTest::Band => plan_without_looks(scenario, ("band", test!(BandTest)), setting, flags),
+            CurveTest::Integral => plan(scenario, test!(IntegralTest), setting, flags),
+            CurveTest::Supremum => plan_without_looks(scenario, ("supremum", test!(SupremumTest)), setting, flags),
         }
     }
 }

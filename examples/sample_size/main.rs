@@ -3,20 +3,23 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod curves;
+mod looks;
 mod model;
 #[cfg(feature = "csv")]
 mod pilot;
 mod ratios;
+mod search;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
-use common::{Fallible, progress, remedies};
-use noninferiority::prelude::*;
+use common::Fallible;
 
 const WORKED: &str = "Worked commands:
   sample_size curves --times 0,4,8,12 --baseline --sd 6 --dropout 0.2 --margin 3 --better lower --at 12
+  sample_size curves --times 12 --sd 6 --margin 3 --better lower --looks 0.5,0.75,1 --futility obrien-fleming
+  sample_size curves --times 12 --sd 6 --retain 0.5 --reference-effect 6 --better lower
   sample_size lognormal --log-variance 0.06 --crossover 0 --ratio 0.95 --margin 0.8 --better higher
   sample_size pilot examples/data/simulated_trial.csv --subject subject --arm arm --time week --value change \\
     --new new --reference standard --covariate baseline --margin 3 --better lower";
@@ -33,9 +36,9 @@ struct Flags {
     /// The one-sided level
     #[arg(long, global = true, default_value_t = 0.025)]
     alpha: f64,
-    /// New subjects for each reference subject
-    #[arg(long, global = true, default_value_t = 1.0)]
-    allocation: f64,
+    /// New subjects for each reference subject [default: 1; with --retain F, 1/F]
+    #[arg(long, global = true)]
+    allocation: Option<f64>,
     /// Simulated trials at each size
     #[arg(long, global = true, default_value_t = 4_000)]
     trials: usize,
@@ -51,6 +54,8 @@ struct Flags {
     /// Save the power curve (needs the plot feature)
     #[arg(long, global = true, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
+    #[command(flatten)]
+    looks: looks::LookFlags,
 }
 
 #[derive(clap::Subcommand)]
@@ -85,53 +90,12 @@ fn run(flags: &Flags) -> Fallible<String> {
             ];
             let plan = |example: &str| {
                 let design = Flags::parse_from(["sample_size"].into_iter().chain(example.split(' '))).design;
-                Ok(format!("sample_size {example}\n{}", run(&Flags { design, plot: None, ..*flags })?))
+                Ok(format!(
+                    "sample_size {example}\n{}",
+                    run(&Flags { design, plot: None, looks: flags.looks.clone(), ..*flags })?
+                ))
             };
             Ok(examples.map(plan).into_iter().collect::<Fallible<Vec<String>>>()?.join("\n\n"))
         }
     }
-}
-
-/// `notes` are those of a pilot's own analysis.
-fn plan<S: Scenario>(
-    scenario: S,
-    test: &(impl NonInferiorityTest<S::Data> + Sync),
-    assumptions: &str,
-    notes: &[Note],
-    flags: &Flags,
-) -> Fallible<String> {
-    let study = progress::study(scenario, "Simulating")
-        .trials(flags.trials)
-        .seed(flags.seed)
-        .allocation(flags.allocation)
-        .most_subjects(flags.most_subjects);
-    let size = study.sample_size(test, flags.power)?;
-    let chosen = size.subjects().reference;
-    let mut curve = study.power_curve(test, [2, 3, 5, 6].map(|quarters| (chosen * quarters).div_ceil(4).max(2)))?;
-    curve.insert(2, size.power().clone());
-    #[cfg(feature = "plot")]
-    if let Some(path) = &flags.plot {
-        Figure::power_curve(&curve, Some(flags.power))
-            .line_at(chosen as f64, &format!("{chosen} subjects"))
-            .save(path)?;
-    }
-    // One trial's outcome says exactly what was planned.
-    let outcome = (0..20).find_map(|trial| test.test(&study.draw(trial, size.subjects()).ok()?).ok());
-    let (claim, method) =
-        outcome.as_ref().map_or(("", ""), |outcome| (outcome.verdict().statement(), outcome.verdict().method()));
-    #[cfg(feature = "serde")]
-    if flags.json {
-        let mut json = serde_json::json!({
-            "subjects": size.subjects(), "sample_size": size, "power_curve": curve,
-            "assumptions": assumptions, "claim": claim, "method": method, "notes": notes,
-        });
-        remedies::put_flags_in(&mut json);
-        return Ok(format!("{json:#}"));
-    }
-    let head = format!(
-        "{size}\nClaim:    {claim}\nMethod:   {method}, at a one-sided α of {}\nAssumes:  {assumptions}\n{}Power curve:",
-        flags.alpha,
-        notes.iter().map(|note| format!("Note:     in the pilot, {note}\n")).collect::<String>()
-    );
-    Ok(remedies::with_flags(&curve.iter().fold(head, |text, tally| format!("{text}\n  {tally}"))))
 }

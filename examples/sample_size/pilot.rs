@@ -8,6 +8,7 @@ use crate::common::files::DataFile;
 use crate::common::flags::{self, CURVE_FILE, FILE, NAMES, Section};
 use crate::common::{Fallible, set};
 use crate::curves::Analysis;
+use crate::search::Setting;
 
 const SECTIONS: [Section; 3] = [FILE, CURVE_FILE, NAMES];
 
@@ -73,6 +74,9 @@ impl FileKeys {
 
 impl PilotDesign {
     pub fn plan(&self, flags: &Flags) -> Fallible<String> {
+        if self.analysis.retain.is_some() {
+            Err("--retain cannot be planned from a pilot's file; use sample_size curves, with the pilot's SD")?;
+        }
         let (keys, reading) = (&self.keys, flags::analysis(&self.keys.0, &SECTIONS));
         let pilot = reading.trial(&self.data.open(&reading)?)?.into_data();
         let estimator = keys
@@ -102,7 +106,8 @@ impl PilotDesign {
         // A suspect value in the pilot is the likeliest reason that no size is found.
         let warnings = notes.iter().filter(|note| note.kind() == NoteKind::SuspectData);
         let warnings: String = warnings.map(|note| format!("\nNote:     in the pilot, {note}")).collect();
-        let planned = self.analysis.plan(scenario, keys.0.get_flag("log"), &assumptions, &notes, flags);
+        let setting = Setting { notes: &notes, ..Setting::new(assumptions, flags) };
+        let planned = self.analysis.plan(scenario, keys.0.get_flag("log"), setting, flags);
         planned.map_err(|cause| format!("{cause}{warnings}").into())
     }
 }

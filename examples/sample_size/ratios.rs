@@ -2,8 +2,9 @@
 
 use noninferiority::prelude::*;
 
+use crate::Flags;
 use crate::common::Fallible;
-use crate::{Flags, plan};
+use crate::search::{Setting, plan};
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -45,18 +46,19 @@ impl RatioDesign {
         let variances = Arms { new: self.log_variance_new.unwrap_or(self.log_variance), reference: self.log_variance };
         let scenario = LogNormalScenario::from_ratio(self.ratio, variances)?;
         let hypothesis = RatioHypothesis::non_inferiority(self.margin, self.better)?;
-        let assumptions = |design: &str| {
-            format!(
+        let setting = |design: &str| {
+            let assumptions = format!(
                 "{design}; log-normal values whose logs have variances of {} (new) and {} (reference); a true ratio of arithmetic means of {}",
                 variances.new, variances.reference, self.ratio
-            )
+            );
+            Setting::new(assumptions, flags)
         };
         if let Some(share) = self.zeros {
             let (test, design) = (
                 MeanRatioTest::new(hypothesis).alpha(flags.alpha),
                 format!("parallel arms, with a share of {share} at zero"),
             );
-            return plan(scenario.with_zeros(share)?, &test, &assumptions(&design), &[], flags);
+            return plan(scenario.with_zeros(share)?, test, &setting(&design), flags);
         }
         let (scenario, design) = match (self.covariate, self.paired, self.crossover) {
             (Some(with), ..) => {
@@ -73,15 +75,9 @@ impl RatioDesign {
             _ => (scenario, "parallel arms".into()),
         };
         if self.geometric || self.crossover.is_some() {
-            plan(
-                scenario,
-                &GeometricMeanTest::new(hypothesis).pooled().alpha(flags.alpha),
-                &assumptions(&design),
-                &[],
-                flags,
-            )
+            plan(scenario, GeometricMeanTest::new(hypothesis).pooled().alpha(flags.alpha), &setting(&design), flags)
         } else {
-            plan(scenario, &GeneralizedTest::new(hypothesis).alpha(flags.alpha), &assumptions(&design), &[], flags)
+            plan(scenario, GeneralizedTest::new(hypothesis).alpha(flags.alpha), &setting(&design), flags)
         }
     }
 }

@@ -87,6 +87,14 @@ impl AnalysisOutcome {
             }
             (Method::Ratios(analysis), data) => Results::Ratios(Box::new(analysis.run(scalar_trial(data)?)?)),
         };
+        if let Some(looks) = checked.protocol().looks.as_ref().filter(|looks| !looks.earlier.is_empty()) {
+            let name = &results.first().name;
+            crate::ensure!(
+                looks.earlier.contains_key(name),
+                InvalidOption,
+                "the earlier look did not run the {name} test" | "run every look with the same `test`"
+            );
+        }
         Ok(AnalysisOutcome {
             checked: checked.clone(),
             data,
@@ -144,6 +152,14 @@ impl AnalysisOutcome {
     fn agreeing(&self, figure: Figure) -> Figure {
         let agrees = !self.is_overruled() && self.verdict.conclusion == self.unadjusted().conclusion;
         if agrees { figure } else { figure.without_verdict() }
+    }
+
+    /// What a placebo and a look add to its verdict. Among several `primaries`, the decision to stop is the plan's.
+    pub(super) fn findings(&self, primaries: usize) -> Vec<(&'static str, String)> {
+        let mut findings = self.verdict.findings();
+        findings
+            .retain(|&(label, _)| !(label == "Look" && primaries > 1 || label == "Adjusted" && self.is_overruled()));
+        findings
     }
 
     pub(super) fn first_run(&self) -> &TestRun {
@@ -224,6 +240,7 @@ impl AnalysisOutcome {
     pub fn report(&self) -> Result<TrialReport> {
         crate::ensure!(!self.is_blinded, Unsupported, "a rehearsal has only the whole plan's report");
         let mut report = self.report_of(&self.verdict)?;
+        report.sections.extend(self.checked.protocol().history_section());
         report.findings.extend(self.read_report().map(account_in_words));
         report
             .findings
@@ -277,6 +294,10 @@ impl serde::Serialize for AnalysisOutcome {
         struct Unadjusted<'a> {
             #[serde(skip_serializing_if = "Option::is_none")]
             file: Option<&'a ReadReport>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            interim: Option<&'a crate::outcome::InterimResult>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            history: Option<&'a super::history::DerivedMargin>,
             #[serde(flatten)]
             results: &'a Results,
         }
@@ -295,7 +316,12 @@ impl serde::Serialize for AnalysisOutcome {
             interval,
             interval_is_adjusted: self.has_adjusted_interval,
             verdict: &self.verdict,
-            unadjusted: (!self.is_blinded).then(|| Unadjusted { file: self.read_report(), results: &self.results }),
+            unadjusted: (!self.is_blinded).then(|| Unadjusted {
+                file: self.read_report(),
+                interim: self.unadjusted().interim.as_deref(),
+                history: self.checked.protocol().history.as_ref(),
+                results: &self.results,
+            }),
         };
         written.serialize(serializer)
     }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::looks::TrialProgress;
 use super::planned_analysis::PlannedAnalysis;
 use crate::options::named;
 
@@ -40,6 +41,7 @@ pub struct AnalysisPlan {
     pub(super) subgroups: Vec<(Parent, String)>,
     /// There is none for a plan that was built or changed in Rust.
     pub(super) source: Option<Arc<Source>>,
+    pub(super) progress: TrialProgress,
 }
 
 /// The analysis that another starts from.

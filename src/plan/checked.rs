@@ -7,8 +7,10 @@ use super::analysis_plan::{AnalysisPlan, Parent};
 use super::curves::CurveAnalysis;
 use super::data::{Data, DataOptions};
 use super::keys::Endpoint;
+use super::looks::TrialProgress;
 use super::options::{Options, placed};
 use super::planned_analysis::PlannedAnalysis;
+use super::protocol::Protocol;
 use super::ratios::RatioAnalysis;
 use crate::curves::Trial;
 use crate::io::{Loaded, Table};
@@ -17,7 +19,7 @@ use crate::{Error, Result, ensure, error, limits};
 
 /// The keys whose numbers mean one thing for a difference, and another for a ratio or for slopes.
 const MARGINS: [&str; 3] = ["margin", "margin-at", "equivalence"];
-const OTHER_AMOUNTS: [&str; 3] = ["margin-slope", "delta", "tipping-grid"];
+const OTHER_AMOUNTS: [&str; 5] = ["margin-slope", "delta", "tipping-grid", "history", "max-information"];
 
 #[derive(Debug, Clone)]
 pub(super) enum Method {
@@ -55,6 +57,7 @@ impl CheckedAnalysis {
         planned: &PlannedAnalysis,
         (start, scale): (&Options, &mut Option<&str>),
         of: Option<String>,
+        progress: &TrialProgress,
     ) -> Result<Self> {
         let own = Options::of(planned)?;
         let mut options = start.then(&own).for_endpoint(&own)?;
@@ -72,11 +75,19 @@ impl CheckedAnalysis {
             options = options.without("margin-source");
         }
         let data = (!options.has("supplied")).then(|| DataOptions::new(&options)).transpose()?;
+        let protocol = Protocol::new(&options, progress, &planned.name)?;
         let method = match (options.endpoint(), &data) {
-            (Endpoint::Scalar, Some(data)) => Method::Ratios(Box::new(RatioAnalysis::new(&options, data)?)),
-            _ => Method::Curves(Box::new(CurveAnalysis::new(&options, data.as_ref())?)),
+            (Endpoint::Scalar, Some(data)) => Method::Ratios(Box::new(RatioAnalysis::new(&options, data, protocol)?)),
+            _ => Method::Curves(Box::new(CurveAnalysis::new(&options, data.as_ref(), protocol)?)),
         };
         Ok(CheckedAnalysis { name: planned.name.clone(), of, line: planned.line, options, data, method })
+    }
+
+    pub fn protocol(&self) -> &Protocol {
+        match &self.method {
+            Method::Curves(analysis) => &analysis.protocol,
+            Method::Ratios(analysis) => &analysis.protocol,
+        }
     }
 }
 
@@ -102,10 +113,12 @@ impl CheckedPlan {
                 Some(parent) => (&parent.options, &mut Some(parent.options.scale())),
                 None => (&defaults, &mut default_scale),
             };
-            let checked = CheckedAnalysis::new(planned, start, parent.map(|parent| parent.name.clone()));
+            let checked =
+                CheckedAnalysis::new(planned, start, parent.map(|parent| parent.name.clone()), &plan.progress);
             analyses.push(checked.map_err(|cause| placed(of_analysis(cause, &planned.name, count), planned.line))?);
         }
         check_all_taken(&defaults, &analyses)?;
+        check_looks(&analyses[..plan.primaries.len()], &plan.progress)?;
         let mut subgroups = Vec::new();
         for (parent, column) in &plan.subgroups {
             let position = parent.among(&analyses)?;
@@ -144,6 +157,37 @@ fn check_name(planned: &PlannedAnalysis, earlier: &[CheckedAnalysis]) -> Result<
         InvalidOption,
         "two analyses have the name {name:?}" | "give each its own"
     );
+    Ok(())
+}
+
+/// The primary claims are of one trial, so they are all at one look or none is.
+fn check_looks(primaries: &[CheckedAnalysis], progress: &TrialProgress) -> Result<()> {
+    let place =
+        |own: &CheckedAnalysis| own.protocol().looks.as_ref().map(|own| (own.look, own.boundaries.efficacy().len()));
+    ensure!(
+        place(&primaries[0]).is_some() || (progress.look.is_none() && progress.earlier.is_none()),
+        InvalidOption,
+        "a look is named, and there are no `looks`" | "list each look's share of the information"
+    );
+    for own in primaries {
+        if place(own) != place(&primaries[0]) {
+            let cause = error!(
+                InvalidOption,
+                "the primary analyses {:?} and {:?} differ in their number of looks, or in which this is"
+                    | "give `looks` once, in the defaults",
+                primaries[0].name,
+                own.name
+            );
+            return Err(placed(cause, own.line));
+        }
+        let Some(record) = progress.earlier.as_ref().filter(|record| !record.contains_key(&own.name)) else { continue };
+        return Err(error!(
+            InvalidOption,
+            "the earlier look's record has no analysis {:?}; it has {}" | "run every look with one plan",
+            own.name,
+            list(record.keys().map(|name| format!("{name:?}")))
+        ));
+    }
     Ok(())
 }
 

@@ -123,9 +123,11 @@ impl DataOptions {
     }
 }
 
-/// The defaults can list all of a trial's doses once, so an analysis's own arms may be among them.
+/// The defaults can list all of a trial's doses once, so an analysis's own arms may be among them. A placebo
+/// comes first.
 pub(super) fn further_arms(options: &Options) -> impl Iterator<Item = &str> {
-    options.each("also-arm").filter(|&arm| ["new", "reference"].iter().all(|key| options.text(key) != Some(arm)))
+    let is_other = |&arm: &&str| ["new", "reference", "placebo"].iter().all(|key| options.text(key) != Some(arm));
+    options.each("placebo").chain(options.each("also-arm").filter(is_other))
 }
 
 /// A name that is not given is empty.

@@ -50,7 +50,7 @@ const SCALAR: Option<Endpoint> = Some(Endpoint::Scalar);
 /// In the order in which a plan is written.
 const KEYS: &[(Stage, Option<Endpoint>, Form, &str)] = &[
     (Reading, None, Text, "sheet subject arm value new reference period sequence limit-column repeats"),
-    (Reading, CURVES, Text, "time time-origin day-first reason time-name time-unit"),
+    (Reading, CURVES, Text, "placebo time time-origin day-first reason time-name time-unit"),
     (Reading, None, Texts, "covariate factor where visit-flag missing not-missing describe"),
     (Reading, CURVES, Texts, "wide time-label visit-window also-arm main-covariate main-factor"),
     (Reading, CURVES, Numbers, "visits"),
@@ -61,10 +61,14 @@ const KEYS: &[(Stage, Option<Endpoint>, Form, &str)] = &[
     (Reading, SCALAR, Switch, "censored"),
     (Reading, SCALAR, Text, "censored-flag"),
     (Reading, None, Text, "hidden-rows percent decimal-mark delimiter encoding new-name reference-name endpoint unit"),
-    (Analysis, None, Number, "margin alpha"),
+    (Analysis, None, Number, "margin retain alpha"),
     (Analysis, None, Pair, "equivalence"),
     (Analysis, None, Switch, "superiority"),
-    (Analysis, None, Text, "better margin-source"),
+    (Analysis, None, Text, "better margin-source pooling"),
+    (Analysis, None, Texts, "history"),
+    (Analysis, None, Numbers, "looks boundaries"),
+    (Analysis, None, Text, "spending futility"),
+    (Analysis, None, Number, "power max-information look"),
     (Analysis, CURVES, Pairs, "margin-at"),
     (Analysis, CURVES, Number, "margin-slope at from to lambda bandwidth df degree segments"),
     (
@@ -91,6 +95,9 @@ const KEYS: &[(Stage, Option<Endpoint>, Form, &str)] = &[
 const CLASHES: &[(&str, &str)] = &[
     ("margin margin-at superiority equivalence", "margin margin-at superiority equivalence"),
     ("margin-slope", "margin-at superiority equivalence"),
+    ("placebo", "margin margin-at margin-slope superiority equivalence history supplied"),
+    ("history", "margin-at margin-slope superiority equivalence"),
+    ("boundaries", "spending max-information"),
     ("at", "from to"),
     ("slope", "at from to margin-at margin-slope"),
     ("wide", "time value"),
@@ -112,6 +119,15 @@ const CLASHES: &[(&str, &str)] = &[
 /// The key on the left needs one of those on the right.
 pub(super) const NEEDS: &[(&str, &[&str])] = &[
     ("margin-slope", &["margin"]),
+    ("placebo", &["retain"]),
+    ("retain", &["placebo", "history"]),
+    ("pooling", &["history"]),
+    ("look", &["looks"]),
+    ("spending", &["looks"]),
+    ("boundaries", &["looks"]),
+    ("futility", &["looks"]),
+    ("power", &["looks"]),
+    ("max-information", &["looks"]),
     ("change", &["baseline"]),
     ("reason", &["impute-for"]),
     ("impute-for", &["reason"]),
@@ -130,8 +146,16 @@ pub(super) const DESCRIBED_BY: &[(&str, &[&str])] = &[
     ("equivalence", &["margin-source"]),
 ];
 
+/// An analysis that loses the key on the left loses those on the right too, unless they are its own.
+pub(super) const GO_WITH: &[(&str, &[&str])] = &[
+    ("placebo", &["retain"]),
+    ("history", &["retain", "pooling"]),
+    ("looks", &["look", "spending", "boundaries", "futility", "power", "max-information"]),
+];
+
 /// The examples' flags that say what to print or write.
-const OF_OUTPUT: [&str; 7] = ["json", "details", "report", "plot", "save-data", "save-plan", "blinded"];
+const OF_OUTPUT: [&str; 9] =
+    ["earlier", "save-look", "json", "details", "report", "plot", "save-data", "save-plan", "blinded"];
 
 pub(super) fn all() -> impl Iterator<Item = Key> {
     let of_row = |&(stage, only_for, form, names): &(_, _, _, &'static str)| {
@@ -144,7 +168,8 @@ pub(super) fn find(name: &str) -> Result<Key> {
     all().find(|key| key.name == name).ok_or_else(|| match name {
         _ if OF_OUTPUT.contains(&name) => error!(
             InvalidOption,
-            "`{name}` is no part of a plan, which says nothing of its output" | "ask for it when the plan is run"
+            "`{name}` is no part of a plan, which says nothing of its output or of other files"
+                | "ask for it when the plan is run"
         ),
         "of" => error!(
             InvalidOption,

@@ -47,13 +47,16 @@ mod checked;
 mod curves;
 mod data;
 mod dunnett;
+mod history;
 mod keys;
+mod looks;
 mod multiplicity;
 mod options;
 #[cfg(feature = "plan")]
 mod page;
 mod plan_outcome;
 mod planned_analysis;
+mod protocol;
 mod ratios;
 mod run;
 mod subgroups;

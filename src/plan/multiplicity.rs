@@ -61,6 +61,12 @@ impl MultiplicityRule {
             return Ok(());
         }
         ensure!(
+            own.protocol().looks.is_none() || self == MultiplicityRule::FixedSequence,
+            Unsupported,
+            "the {self} rule cannot share α among the claims and the `looks` at once"
+                | "use the fixed-sequence rule; or give each claim a plan of its own, with `alpha` divided among them"
+        );
+        ensure!(
             has_p_value,
             Unsupported,
             "the {self} rule adjusts p-values, and this test has none" | "name another `test`"
@@ -79,9 +85,13 @@ impl MultiplicityRule {
         if let [only] = primaries {
             return Ok(only.verdict.shown);
         }
-        let own: Vec<f64> = primaries.iter().map(|primary| primary.verdict.evidence.probability()).collect();
+        let own: Vec<f64> = primaries.iter().map(|primary| primary.verdict.deciding_probability()).collect();
+        // At a look each claim has a level of its own, so their p-values cannot be compared.
+        let is_at_look = primaries[0].verdict.interim.is_some();
+        let unadjusted = primaries.iter().map(|primary| primary.verdict.evidence.probability()).collect();
         let adjusted = match self {
-            MultiplicityRule::All => own.clone(),
+            MultiplicityRule::All => unadjusted,
+            _ if is_at_look => unadjusted,
             MultiplicityRule::FixedSequence => largest_so_far(own.iter().copied()),
             MultiplicityRule::Holm => holm(&own),
             MultiplicityRule::Dunnett => dunnett(primaries)?,
@@ -98,7 +108,11 @@ impl MultiplicityRule {
                 return Ok(false);
             }
             (MultiplicityRule::FixedSequence, Some(failure)) => {
-                primaries[failure + 1..].iter_mut().for_each(|primary| primary.standing = Standing::NotTested);
+                for primary in &mut primaries[failure + 1..] {
+                    primary.standing = Standing::NotTested;
+                    primary.verdict.conclusion.take_if(|_| primary.verdict.shown);
+                    primary.verdict.shown = false;
+                }
             }
             _ => {}
         }
@@ -118,7 +132,7 @@ impl MultiplicityRule {
         // A band's regions are further claims at the whole of α, which the rule has not allowed for.
         verdict.regions = None;
         verdict.evidence = verdict.evidence.with_probability(adjusted);
-        if self != MultiplicityRule::All {
+        if self != MultiplicityRule::All && verdict.interim.is_none() {
             let interval = if has_adjusted_interval { "and so is its interval" } else { "and any interval is not" };
             let rule = match self {
                 MultiplicityRule::Holm => "Holm's",
@@ -176,6 +190,11 @@ fn check_dose(own: &CheckedAnalysis, earlier: &[Arc<CheckedAnalysis>]) -> Result
         Unsupported,
         "Dunnett's rule needs a claim at one time or on average"
             | "give `at`, or name the integral test, or use Holm's rule"
+    );
+    ensure!(
+        !own.options.has("placebo"),
+        Unsupported,
+        "Dunnett's rule is not for claims of retention" | "use Holm's rule"
     );
     let is_student = curves.tests.calibration.is_none_or(|calibration| calibration == Calibration::Analytic);
     ensure!(
@@ -258,7 +277,10 @@ fn correlations(doses: &[AnalysisOutcome], std_errors: &[f64]) -> Result<Array2<
             let further =
                 further_arms(&dose.checked.options).position(|arm| Some(arm) == other.checked.options.text("new"));
             let labels = Arms { new: 0, reference: 2 + further.unwrap_or(0) }.map(|arm| trial.arm_labels[arm].as_str());
-            let between = analysis.average(&analysis.estimate(&trial.comparing(labels)?)?)?.std_error.unwrap_or(0.0);
+            let between = analysis
+                .average(&analysis.estimate(&trial.comparing(labels)?)?, dose.verdict.alpha)?
+                .std_error
+                .unwrap_or(0.0);
             let [own, other] = [std_errors[first], std_errors[second]];
             correlations[[first, second]] = (own / other + other / own - (between / own) * (between / other)) / 2.0;
             correlations[[second, first]] = correlations[[first, second]];

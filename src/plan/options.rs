@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::keys::{self, DESCRIBED_BY, Endpoint, Form, Key, NEEDS, Stage};
+use super::keys::{self, DESCRIBED_BY, Endpoint, Form, GO_WITH, Key, NEEDS, Stage};
 use super::planned_analysis::{PlannedAnalysis, Setting};
 use crate::wording::list;
 use crate::{Error, Result, error};
@@ -121,6 +121,11 @@ impl Options {
                 entry.values = Arc::new([self.texts(name), &entry.values].concat());
             }
             all.0.insert(name, entry);
+        }
+        for &(name, dependants) in GO_WITH {
+            if self.has(name) && !all.has(name) {
+                all.0.retain(|name, _| !dependants.contains(name) || own.has(name));
+            }
         }
         all
     }

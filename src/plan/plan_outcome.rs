@@ -4,6 +4,7 @@ use super::analysis_outcome::{AnalysisOutcome, Standing};
 use super::analysis_plan::{AnalysisPlan, MultiplicityRule};
 use super::subgroups::SubgroupAnalysis;
 use crate::io::Table;
+use crate::outcome::InterimDecision;
 use crate::{Conclusion, Error, Note, NoteKind, Verdict, note};
 
 /// A trial's one decision, with each analysis behind it.
@@ -45,6 +46,7 @@ pub(super) fn for_reader(verdict: &Verdict, plan: &AnalysisPlan, is_blinded: boo
     }
     if is_blinded {
         (verdict.shown, verdict.conclusion, verdict.superiority, verdict.regions) = (false, None, None, None);
+        (verdict.interim, verdict.retention) = (None, None);
         verdict.notes.push(note!(Other, "this is a blinded rehearsal, with the arms shuffled, so no claim is shown"));
     }
     verdict
@@ -83,7 +85,22 @@ impl PlanOutcome {
 
     /// Whether a table needs a column of adjusted p-values.
     pub(super) fn is_adjusted(&self) -> bool {
-        self.primaries().len() > 1 && self.plan.rule != MultiplicityRule::All
+        self.primaries().len() > 1 && self.plan.rule != MultiplicityRule::All && self.look().is_none()
+    }
+
+    /// Which look this is, in words and as a number, and what the trial is to do.
+    fn look(&self) -> Option<(String, usize, InterimDecision)> {
+        let first = self.primaries()[0].verdict.interim.as_ref()?;
+        let needed = if self.plan.rule == MultiplicityRule::All { self.primaries() } else { &self.primaries()[..1] };
+        let any = |decision| needed.iter().flat_map(|own| &own.verdict.interim).any(|own| own.decision == decision);
+        let is_last = needed.iter().flat_map(|own| &own.verdict.interim).any(|own| own.is_last());
+        let decision = match self.is_shown {
+            true => InterimDecision::Stop,
+            false if is_last => InterimDecision::Ended,
+            false if any(InterimDecision::Futile) => InterimDecision::Futile,
+            false => InterimDecision::GoOn,
+        };
+        Some((first.place(), first.look, decision))
     }
 
     /// The decision in a few words, and the reason for it.
@@ -100,13 +117,21 @@ impl PlanOutcome {
             _ if self.is_shown => format!("{rule}, and {shown} of {count} {verb} shown"),
             _ => format!("{rule}, and only {shown} of the {count} would be shown alone"),
         };
-        (if self.is_shown { "the trial succeeds" } else { "the trial does not succeed" }, reason)
+        let look = self.look();
+        let decision = match look {
+            _ if self.is_shown => "the trial succeeds",
+            Some((.., InterimDecision::GoOn)) => "the trial goes on",
+            Some((.., InterimDecision::Futile)) => "the trial is futile, and may stop",
+            _ => "the trial does not succeed",
+        };
+        (decision, look.map_or(reason.clone(), |(place, ..)| format!("at {place}, {reason}")))
     }
 
     pub(super) fn intervals_in_words(&self) -> &'static str {
         match self.plan.rule {
             _ if self.primaries().len() == 1 => "",
             MultiplicityRule::All => "No adjustment is needed, since every claim must be shown",
+            _ if self.look().is_some() => "Each claim has its own boundary, and is made only if those before it are",
             MultiplicityRule::Dunnett => {
                 "The primary claims' intervals are simultaneous, and agree with the adjusted p-values"
             }
@@ -217,6 +242,9 @@ impl serde::Serialize for PlanOutcome {
         map.serialize_entry("shown", &self.is_shown)?;
         map.serialize_entry("blinded", &self.is_blinded)?;
         map.serialize_entry("decision", &format!("{decision}: {reason}"))?;
+        if let Some((_, look, decision)) = self.look() {
+            map.serialize_entry("interim", &serde_json::json!({ "look": look, "decision": decision }))?;
+        }
         map.serialize_entry("multiplicity", &self.plan.rule)?;
         map.serialize_entry("sha256", &serde_json::json!({ "plan": plan, "data": data }))?;
         map.serialize_entry("analyses", &self.analyses)?;

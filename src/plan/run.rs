@@ -6,6 +6,7 @@ use super::analysis_outcome::AnalysisOutcome;
 use super::analysis_plan::AnalysisPlan;
 use super::checked::{CheckedAnalysis, CheckedPlan, of_analysis};
 use super::data::{Data, DataOptions};
+use super::looks::TrialProgress;
 use super::plan_outcome::{PlanOutcome, for_reader};
 use super::subgroups::SubgroupAnalysis;
 use crate::io::{NO_ROW_PASSES, ReadingOf, Table};
@@ -149,7 +150,14 @@ impl AnalysisPlan {
     }
 
     fn run_on(&self, file: &Table, is_blinded: bool) -> Result<PlanOutcome> {
-        let checked = self.checked()?;
+        let progress = TrialProgress { is_rehearsal: is_blinded, ..self.progress.clone() };
+        ensure!(
+            !is_blinded || progress.earlier.is_none(),
+            InvalidOption,
+            "a rehearsal takes no record of an earlier look"
+        );
+        let checked = AnalysisPlan { progress, ..self.clone() }.checked()?;
+        checked.analyses.iter().flat_map(|own| &own.protocol().looks).try_for_each(|looks| looks.look().map(drop))?;
         let mut readings = Readings::new(&checked, file, is_blinded)?;
         let (mut analyses, mut not_run) = (Vec::<AnalysisOutcome>::new(), Vec::new());
         for (position, analysis) in checked.analyses.iter().enumerate() {

@@ -124,15 +124,17 @@ impl SubgroupAnalysis {
             subgroups: levels.into_iter().enumerate().map(unestimated).collect(),
             unclassified: count(None),
             overall: match curves {
-                Some((analysis, difference)) => analysis.average(difference)?,
-                None => parent.unadjusted().effect.ok_or_else(no_subjects)?,
+                Some((analysis, difference)) => analysis.average(difference, parent.verdict.alpha)?,
+                None => repeated(parent, data)?.0,
             },
             interaction: None,
             when: curves.map(|(analysis, difference)| when(analysis, difference)).transpose()?.unwrap_or_default(),
             method: "",
             notes: Vec::new(),
         };
-        match curves.zip(data.trial()).filter(|((_, difference), _)| difference.route() == Route::MixedModel) {
+        // The model with the interaction compares two arms alone.
+        let is_one_model = |own: &MeanDifference| own.route() == Route::MixedModel && own.names.retained.is_none();
+        match curves.zip(data.trial()).filter(|((_, difference), _)| is_one_model(difference)) {
             Some((curves, trial)) => {
                 analysis.fit_together(curves, trial, (&column.name, &of_subject), parent.verdict.alpha)?
             }
@@ -266,7 +268,7 @@ fn repeated(parent: &AnalysisOutcome, data: &Data) -> Result<(Effect, bool)> {
             let lacks_a_visit = whole.route() == Route::Imputation && visits(&own) < visits(whole);
             let is_alike = own.names.is_slope || (span.start, span.end) == (whole_span.start, whole_span.end);
             ensure!(is_alike && !lacks_a_visit, NotEstimable, "its values do not cover the times of the claim");
-            Ok((analysis.average(&own)?, false))
+            Ok((analysis.average(&own, parent.verdict.alpha)?, false))
         }
         Method::Ratios(analysis) => {
             let run = analysis.repeat(parent.first_run(), scalar_trial(Some(data))?)?;

@@ -6,6 +6,8 @@ use crate::curves::{BandOutcome, TippingGrid, TippingPoint};
 use crate::functional::{PointwiseOutcome, ThroughoutOutcome};
 use crate::global::IntegralOutcome;
 use crate::lognormal::{BayesOutcome, RatioOutcome};
+use crate::outcome::Effect;
+use crate::wording::{Rounded, percent};
 use crate::{Claim, Interval, Outcome, Verdict};
 
 #[derive(Debug, Clone)]
@@ -19,6 +21,7 @@ pub(super) enum TestOutcome {
     Bayes(Box<BayesOutcome>),
     /// The primary test, after an imputation.
     Repeated(Box<Repeated>),
+    Synthesis(Box<Repeated>),
 }
 
 #[derive(Debug, Clone)]
@@ -32,10 +35,27 @@ pub(super) struct Repeated {
     interval: Option<Interval>,
 }
 
+impl Repeated {
+    pub fn new(verdict: Verdict) -> Box<Self> {
+        let (estimate, interval) = verdict.estimate().unzip();
+        Box::new(Repeated { verdict, estimate, interval })
+    }
+}
+
+impl fmt::Display for Repeated {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (names, level) = (&self.verdict.names, percent(1.0 - 2.0 * self.verdict.alpha));
+        let estimate = self.verdict.effect.map(|Effect { estimate, interval, is_ratio, .. }| {
+            let (contrast, estimate) = (names.contrast(is_ratio), Rounded(estimate));
+            ("Estimate", format!("{contrast} = {estimate}{} ({level} interval {interval})", names.per_time()))
+        });
+        self.verdict.write_with(f, estimate.as_slice())
+    }
+}
+
 impl TestOutcome {
     pub fn into_repeated(self) -> Self {
-        let (verdict, (estimate, interval)) = (self.verdict().clone(), self.verdict().estimate().unzip());
-        TestOutcome::Repeated(Box::new(Repeated { verdict, estimate, interval }))
+        TestOutcome::Repeated(Repeated::new(self.verdict().clone()))
     }
 
     fn parts(&self) -> (&Verdict, &dyn fmt::Display) {
@@ -47,6 +67,7 @@ impl TestOutcome {
             TestOutcome::Ratio(outcome) => (outcome.verdict(), outcome),
             TestOutcome::Bayes(outcome) => (outcome.verdict(), outcome),
             TestOutcome::Repeated(repeated) => (&repeated.verdict, &repeated.verdict),
+            TestOutcome::Synthesis(outcome) => (&outcome.verdict, outcome),
         }
     }
 
@@ -128,6 +149,12 @@ impl TestRun {
             format!("Tipping point{} of {analysis}: {point}.", way.map_or(String::new(), |way| format!(", {way},")))
         })
     }
+}
+
+/// The trial's path among its boundaries.
+#[cfg(feature = "plot")]
+pub(super) fn boundaries(run: &TestRun) -> crate::Result<crate::plot::Figure> {
+    run.verdict().interim().map(crate::plot::Figure::interim).ok_or_else(|| super::options::missing("looks"))
 }
 
 /// Those that have an interval, against the margin.

@@ -9,7 +9,7 @@ use super::subgroups::SubgroupAnalysis;
 use super::test_run::TestRun;
 use crate::NoteKind;
 use crate::outcome::{Effect, distinct};
-use crate::wording::{Decimals, Exact, Rounded, probability};
+use crate::wording::{Decimals, Rounded, level, probability};
 
 impl fmt::Display for AnalysisOutcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -27,6 +27,8 @@ impl fmt::Display for AnalysisOutcome {
         paragraphs
             .extend(runs.iter().take(if f.alternate() { runs.len() } else { 1 }).map(|run| run.outcome.in_full()));
         paragraphs.extend((runs.len() > 1 && !f.alternate()).then(|| other_tests(&runs)));
+        let history = self.checked.protocol().history.as_ref();
+        paragraphs.extend(history.map(|own| format!("Margin:   {}", own.in_words().join("\n          "))));
         paragraphs.extend(self.read_report().map(ToString::to_string));
         paragraphs.extend(match &self.results {
             Results::Curves(results) => results.paragraphs(f.alternate()),
@@ -94,7 +96,7 @@ impl PlanOutcome {
                 row.result.clone(),
                 probability(row.own),
                 adjusted,
-                Exact(row.verdict.alpha).to_string(),
+                level(row.verdict.alpha).to_string(),
                 estimate,
             ]
         };
@@ -118,7 +120,14 @@ impl fmt::Display for PlanOutcome {
         }
         self.write_results(f, "Other analyses, unadjusted", &others)?;
         self.subgroups.iter().try_for_each(|subgroups| write!(f, "\n\n{subgroups}"))?;
-        let mut lines = self.tipping_points();
+        let mut lines = Vec::new();
+        for primary in self.primaries() {
+            let owner = if self.primaries().len() > 1 { format!("({}) ", primary.name()) } else { String::new() };
+            let margin = primary.checked.protocol().history.as_ref().map(|own| ("Margin", own.in_words().join(" ")));
+            let findings = margin.into_iter().chain(primary.findings(self.primaries().len()));
+            lines.extend(findings.map(|(label, finding)| format!("{:<10}{owner}{finding}", format!("{label}:"))));
+        }
+        lines.extend(self.tipping_points());
         lines.extend(self.not_run.iter().map(|(name, cause)| format!("Not run:  {name}: {cause}")));
         for (note, owners) in self.notes(&rows) {
             let owners = if owners.is_empty() { String::new() } else { format!("({}) ", owners.join("; ")) };

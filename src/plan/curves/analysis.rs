@@ -6,12 +6,15 @@ use super::results::{CurveResults, TabledPoints};
 use super::{estimate, supplied};
 use crate::curves::{Calibration, Estimator, Imputation, MeanDifference, TippingPoint, Trial};
 use crate::global::IntegralTest;
+use crate::history::SynthesisTest;
 use crate::io::Table;
 use crate::outcome::Effect;
 use crate::plan::data::DataOptions;
+use crate::plan::history::DerivedMargin;
 use crate::plan::options::{Options, numbers, set};
-use crate::plan::test_run::{TestOutcome, TestRun};
-use crate::{Arms, Better, NonInferiorityTest, Outcome, Result, error};
+use crate::plan::protocol::Protocol;
+use crate::plan::test_run::{Repeated, TestOutcome, TestRun};
+use crate::{Arms, Better, NonInferiorityTest, Outcome, Result, Verdict, error, note};
 
 #[derive(Debug, Clone)]
 pub(in crate::plan) struct CurveAnalysis {
@@ -24,19 +27,31 @@ pub(in crate::plan) struct CurveAnalysis {
     repeats: Vec<(String, Estimator)>,
     /// The least and the greatest shift.
     tipping_grid: Option<[f64; 2]>,
+    pub protocol: Protocol,
     options: Options,
     alpha: f64,
 }
 
+struct SynthesisOfAverage(IntegralTest, SynthesisTest);
+
+impl NonInferiorityTest<MeanDifference> for SynthesisOfAverage {
+    type Outcome = Verdict;
+
+    fn test(&self, difference: &MeanDifference) -> Result<Verdict> {
+        self.1.test(self.0.test(difference)?.verdict())
+    }
+}
+
 impl CurveAnalysis {
     /// A supplied estimate has no `data`.
-    pub fn new(options: &Options, data: Option<&DataOptions>) -> Result<Self> {
-        let claim = CurveClaim::new(options)?;
+    pub fn new(options: &Options, data: Option<&DataOptions>, protocol: Protocol) -> Result<Self> {
+        let claim = CurveClaim::new(options, &protocol)?;
         let (estimator, imputation) = (estimate::estimator(options, &claim)?, estimate::imputation(options, &claim)?);
         let imputations = if options.has("sensitivity") { estimate::usual_imputations(&claim) } else { Vec::new() };
         let with = |(label, imputation): (String, Imputation)| (label, estimator.clone().imputation(imputation));
         let analysis = CurveAnalysis {
-            tests: Tests::new(options, &claim)?,
+            tests: Tests::new(options, &claim, &protocol)?,
+            protocol,
             claim,
             repeats: imputations.into_iter().map(with).collect(),
             is_imputed: imputation.is_some(),
@@ -62,10 +77,27 @@ impl CurveAnalysis {
     }
 
     /// The difference at the claim's one time, or on average over its window, with its interval by Student's t.
-    pub fn average(&self, difference: &MeanDifference) -> Result<Effect> {
-        let test =
-            IntegralTest::new(self.claim.hypothesis.clone()).alpha(self.alpha).calibration(Calibration::Analytic);
-        test.test(difference)?.verdict().effect.ok_or_else(|| error!(NotEstimable, "the difference has no estimate"))
+    pub fn average(&self, difference: &MeanDifference, alpha: f64) -> Result<Effect> {
+        let outcome = self.t_test_of_average(alpha).test(difference)?;
+        outcome.verdict().effect.ok_or_else(|| error!(NotEstimable, "the difference has no estimate"))
+    }
+
+    fn t_test_of_average(&self, alpha: f64) -> IntegralTest {
+        IntegralTest::new(self.claim.hypothesis.clone()).alpha(alpha).calibration(Calibration::Analytic)
+    }
+
+    /// With the notes that the trial's design adds to every test.
+    fn annotated(&self, mut difference: MeanDifference) -> MeanDifference {
+        difference.notes.extend(self.protocol.notes());
+        let is_interim = self.protocol.looks.as_ref().is_some_and(|looks| looks.is_interim());
+        if is_interim && self.claim.is_open_ended() && self.options.texts("wide").len() != 1 {
+            difference.notes.push(note!(
+                WeakClaim,
+                "the claim runs to the last time in this look's data, which may be short of the trial's last visit"
+                    | "state where it ends (CurveHypothesis::window)"
+            ));
+        }
+        difference
     }
 
     /// With no `trial`, the `file` holds a supplied estimate.
@@ -74,11 +106,14 @@ impl CurveAnalysis {
             Some(trial) => self.estimate(trial)?,
             None => supplied::read(file.bytes(), &self.estimator, &self.options)?,
         };
-        let difference = difference.with_interval_alpha(self.alpha)?;
-        let tests = self.tests.names.iter().map(|&test| self.test(test, &difference, true)).collect::<Result<_>>()?;
+        let difference = self.annotated(difference);
+        let tests = self.tests.names.iter().map(|&test| self.test(test, &difference, None));
+        let tests: Vec<TestRun> = tests.collect::<Result<_>>()?;
+        // At a look, its tables have the repeated intervals too.
+        let difference = difference.with_interval_alpha(tests[0].verdict().alpha)?;
         let repeated = |(label, estimator): &(String, Estimator)| {
             let imputed = estimator.estimate(trial.ok_or_else(supplied::no_subjects)?);
-            let run = imputed.and_then(|imputed| self.test(self.tests.names[0], &imputed, false));
+            let run = imputed.and_then(|imputed| self.test(self.tests.names[0], &self.annotated(imputed), Some(label)));
             let run = run.map_err(|cause| cause.with_context(&format!("in the sensitivity analysis {label:?}")))?;
             Ok(TestRun::new(label, run.outcome.into_repeated()))
         };
@@ -91,20 +126,30 @@ impl CurveAnalysis {
         })
     }
 
-    fn test(&self, name: TestName, difference: &MeanDifference, tips: bool) -> Result<TestRun> {
+    /// A test that is repeated after an imputation has that `imputation`'s label, and no tipping points.
+    fn test(&self, name: TestName, difference: &MeanDifference, imputation: Option<&str>) -> Result<TestRun> {
         macro_rules! run {
-            ($test:ident, $outcome:ident) => {{
-                let test = &self.tests.$test;
-                let run = TestRun::new(name.name(), TestOutcome::$outcome(Box::new(test.test(difference)?)));
-                if tips { self.with_tipping(run, test, difference) } else { Ok(run) }
+            ($test:expr, $outcome:ident, $boxed:expr) => {{
+                let test = &$test;
+                let run = TestRun::new(name.name(), TestOutcome::$outcome($boxed(test.test(difference)?)));
+                if imputation.is_none() { self.with_tipping(run, test, difference) } else { Ok(run) }
             }};
         }
-        match name {
-            TestName::Throughout => run!(throughout, Throughout),
-            TestName::Band => run!(band, Band),
-            TestName::Pointwise => run!(pointwise, Pointwise),
-            TestName::Integral => run!(integral, Integral),
-            TestName::Supremum => run!(supremum, Band),
+        let (tests, label) = (&self.tests, imputation.unwrap_or(name.name()));
+        match (name, &self.protocol.looks) {
+            (TestName::Throughout, None) => run!(tests.throughout, Throughout, Box::new),
+            (TestName::Throughout, Some(looks)) => {
+                run!(looks.of(tests.throughout.clone(), label)?, Throughout, Box::new)
+            }
+            (TestName::Integral, None) => run!(tests.integral, Integral, Box::new),
+            (TestName::Integral, Some(looks)) => run!(looks.of(tests.integral.clone(), label)?, Integral, Box::new),
+            (TestName::Band, _) => run!(tests.band, Band, Box::new),
+            (TestName::Pointwise, _) => run!(tests.pointwise, Pointwise, Box::new),
+            (TestName::Supremum, _) => run!(tests.supremum, Band, Box::new),
+            (TestName::Synthesis, _) => {
+                let synthesis = DerivedMargin::synthesis(self.protocol.history.as_ref(), self.alpha)?;
+                run!(SynthesisOfAverage(self.t_test_of_average(self.alpha), synthesis), Synthesis, Repeated::new)
+            }
         }
     }
 

@@ -4,6 +4,7 @@ use std::ops::Bound;
 
 use crate::curves::{CurveHypothesis, Margin};
 use crate::plan::options::{Options, missing, number, numbers, switch};
+use crate::plan::protocol::Protocol;
 use crate::{Better, Result};
 
 #[derive(Debug, Clone)]
@@ -21,7 +22,7 @@ pub(in crate::plan) struct CurveClaim {
 }
 
 impl CurveClaim {
-    pub fn new(options: &Options) -> Result<Self> {
+    pub fn new(options: &Options, protocol: &Protocol) -> Result<Self> {
         let better = options.named("better")?;
         let on_scale = |margin| switch(margin, options.has("log"), Margin::into_ratios);
         let bounds = options.read("equivalence", |text| {
@@ -38,7 +39,8 @@ impl CurveClaim {
             let better = better.ok_or_else(|| missing("better"))?;
             let hypothesis = match options.has("superiority") {
                 true => CurveHypothesis::superiority(better),
-                false => CurveHypothesis::non_inferiority(on_scale(margin(options)?), better),
+                false if options.has("placebo") => CurveHypothesis::retention(better),
+                false => CurveHypothesis::non_inferiority(on_scale(margin(options, protocol)?), better),
             };
             (hypothesis.clone(), vec![("", hypothesis)])
         };
@@ -53,18 +55,23 @@ impl CurveClaim {
         self.nulls.len() == 2
     }
 
+    /// Whether it runs to the last time in the data, whichever that is.
+    pub fn is_open_ended(&self) -> bool {
+        self.ends[1].is_none() && !self.is_slope
+    }
+
     pub fn window(&self) -> (Bound<f64>, Bound<f64>) {
         self.ends.map(|end| end.map_or(Bound::Unbounded, Bound::Included)).into()
     }
 }
 
-fn margin(options: &Options) -> Result<Margin> {
+fn margin(options: &Options, protocol: &Protocol) -> Result<Margin> {
     let points = options.read_all("margin-at", numbers)?;
     if !points.is_empty() {
         let margin = Margin::points(points.into_iter().map(|[time, amount]| (time, amount)));
         return margin.map_err(|cause| options.place("margin-at", cause));
     }
-    let amount = options.read("margin", number)?.ok_or_else(|| missing("margin"))?;
+    let amount = protocol.margin(options)?;
     let margin = match options.read("margin-slope", number)? {
         Some(slope) => Margin::line(amount, slope),
         None => Margin::constant(amount),

@@ -5,7 +5,10 @@ use crate::curves::{Calibration, Kernel};
 use crate::functional::{BandTest, CurvePrior, PointwiseTest, Search, ThroughoutTest};
 use crate::global::{IntegralTest, SupremumTest};
 use crate::options::check_replicates;
+use crate::plan::history::DerivedMargin;
+use crate::plan::looks::no_normal_law;
 use crate::plan::options::{Options, choice, numbers, set, switch, whole_number};
+use crate::plan::protocol::Protocol;
 use crate::plan::test_run::name_of;
 use crate::{Result, error, limits};
 
@@ -16,14 +19,16 @@ pub(in crate::plan) enum TestName {
     Pointwise,
     Integral,
     Supremum,
+    Synthesis,
 }
 
-const TESTS: [(&str, TestName); 5] = [
+const TESTS: [(&str, TestName); 6] = [
     ("throughout", TestName::Throughout),
     ("band", TestName::Band),
     ("pointwise", TestName::Pointwise),
     ("integral", TestName::Integral),
     ("supremum", TestName::Supremum),
+    ("synthesis", TestName::Synthesis),
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -37,9 +42,11 @@ pub(super) enum PlotKind {
     Missing,
     Means,
     Forest,
+    Boundaries,
+    History,
 }
 
-const PLOT_KINDS: [(&str, PlotKind); 9] = [
+const PLOT_KINDS: [(&str, PlotKind); 11] = [
     ("band", PlotKind::Band),
     ("throughout", PlotKind::Throughout),
     ("pointwise", PlotKind::Pointwise),
@@ -49,6 +56,8 @@ const PLOT_KINDS: [(&str, PlotKind); 9] = [
     ("missing", PlotKind::Missing),
     ("means", PlotKind::Means),
     ("forest", PlotKind::Forest),
+    ("boundaries", PlotKind::Boundaries),
+    ("history", PlotKind::History),
 ];
 
 impl TestName {
@@ -61,7 +70,7 @@ impl TestName {
             TestName::Throughout | TestName::Integral => true,
             TestName::Band => calibration != Calibration::SkewGuard,
             TestName::Supremum => SupremumTest::accepts(calibration),
-            TestName::Pointwise => false,
+            TestName::Pointwise | TestName::Synthesis => false,
         }
     }
 }
@@ -82,13 +91,13 @@ pub(in crate::plan) struct Tests {
 }
 
 impl Tests {
-    pub(super) fn new(options: &Options, claim: &CurveClaim) -> Result<Self> {
+    pub(super) fn new(options: &Options, claim: &CurveClaim, protocol: &Protocol) -> Result<Self> {
         let named = options.tests(&TESTS)?;
         let are_all = options.has("test") && named.is_empty();
         let names = match named[..] {
             [] if !are_all || claim.is_one_time => vec![TestName::Throughout],
-            [] if claim.is_equivalence() => vec![TestName::Throughout, TestName::Integral],
-            [] => TESTS.map(|(_, test)| test).into(),
+            [] if claim.is_equivalence() || protocol.looks.is_some() => vec![TestName::Throughout, TestName::Integral],
+            [] => TESTS.into_iter().map(|(_, test)| test).filter(|&test| test != TestName::Synthesis).collect(),
             _ => named,
         };
         let (alpha, (seed, replicates)) = (options.alpha()?, options.monte_carlo()?);
@@ -122,6 +131,12 @@ impl Tests {
         tests.check_claim(claim).map_err(|cause| options.place("test", cause))?;
         tests.check_calibration().map_err(|cause| options.place("calibration", cause))?;
         tests.check_used(options)?;
+        if protocol.looks.is_some() {
+            tests.check_at_looks(options)?;
+        }
+        if tests.names.contains(&TestName::Synthesis) {
+            DerivedMargin::synthesis(protocol.history.as_ref(), alpha).map_err(|cause| options.place("test", cause))?;
+        }
         Ok(tests)
     }
 
@@ -135,6 +150,22 @@ impl Tests {
         ))
     }
 
+    fn check_at_looks(&self, options: &Options) -> Result<()> {
+        const OTHERS: &str = "the throughout or the integral test";
+        if let Some(test) = self.names.iter().find(|test| !matches!(test, TestName::Throughout | TestName::Integral)) {
+            return Err(options.place("test", no_normal_law(test.name(), OTHERS)));
+        }
+        if let Some(kind @ (PlotKind::Band | PlotKind::Pointwise | PlotKind::Bootstrap)) = self.plot_kind {
+            let cause = error!(
+                Unsupported,
+                "the {} plot knows nothing of `looks`" | "use the throughout, forest or boundaries plot",
+                name_of(kind, &PLOT_KINDS)
+            );
+            return Err(options.place("plot-kind", cause));
+        }
+        Ok(())
+    }
+
     fn check_calibration(&self) -> Result<()> {
         let Some(calibration) = self.calibration.filter(|&own| !self.names.iter().any(|test| test.takes(own))) else {
             return Ok(());
@@ -144,7 +175,9 @@ impl Tests {
             false => "only the throughout and integral tests take it",
         };
         Err(match self.names[0] {
-            TestName::Pointwise => error!(InvalidOption, "the pointwise test takes no `calibration`" | "leave it out"),
+            test @ (TestName::Pointwise | TestName::Synthesis) => {
+                error!(InvalidOption, "the {} test takes no `calibration`" | "leave it out", test.name())
+            }
             test => error!(
                 Unsupported,
                 "the {} test cannot take the {calibration} calibration" | "leave it out: {takers}",

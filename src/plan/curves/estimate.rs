@@ -2,6 +2,7 @@
 
 use super::claim::CurveClaim;
 use crate::curves::{Estimator, Imputation, ImputationStrategy, Trial};
+use crate::options::check_share_to_keep;
 use crate::plan::data::{DataOptions, further_arms};
 use crate::plan::options::{Options, choice, number, numbers, set, switch, whole_number};
 use crate::smoothing::{Amount, Grid, Smoother, Span, Visits};
@@ -23,6 +24,9 @@ pub(super) fn estimator(options: &Options, claim: &CurveClaim) -> Result<Estimat
     estimator = set(estimator, options.named("std-errors")?, Estimator::std_errors);
     estimator =
         set(estimator, options.each("main-covariate").chain(options.each("main-factor")), Estimator::main_effect);
+    let share =
+        options.read("retain", |text| number(text).and_then(|share| check_share_to_keep(share).map(|()| share)))?;
+    estimator = set(estimator, share.filter(|_| options.has("placebo")), Estimator::retention_of_first_further_arm);
     ensure!(
         !claim.is_slope || options.texts("knots").len() == 2,
         Unsupported,

@@ -6,7 +6,7 @@ use super::results::CurveResults;
 use super::supplied::no_subjects;
 use crate::curves::{BandOutcome, MeanDifference, Trial};
 use crate::plan::options::missing;
-use crate::plan::test_run::forest;
+use crate::plan::test_run::{TestOutcome, boundaries, forest};
 use crate::plot::Figure;
 use crate::{NonInferiorityTest, Result};
 
@@ -15,7 +15,7 @@ fn kind_of(test: TestName) -> PlotKind {
         TestName::Throughout => PlotKind::Throughout,
         TestName::Band | TestName::Supremum => PlotKind::Band,
         TestName::Pointwise => PlotKind::Pointwise,
-        TestName::Integral => PlotKind::Forest,
+        TestName::Integral | TestName::Synthesis => PlotKind::Forest,
     }
 }
 
@@ -32,12 +32,14 @@ impl CurveAnalysis {
     pub fn figures_for_report(&self, results: &CurveResults, trial: Option<&Trial>, tips: bool) -> Result<Vec<Figure>> {
         let names = &self.tests.names;
         let kinds = [
-            (!matches!(names[0], TestName::Throughout | TestName::Integral)).then(|| kind_of(names[0])),
+            matches!(names[0], TestName::Band | TestName::Supremum | TestName::Pointwise).then(|| kind_of(names[0])),
             (names.contains(&TestName::Throughout) && !self.claim.is_one_time).then_some(PlotKind::Throughout),
             results.tests[0].tipping_grid.as_ref().map(|_| PlotKind::Tipping),
         ];
-        let is_new =
-            |kind: &PlotKind| !kinds.contains(&Some(*kind)) && !matches!(kind, PlotKind::Means | PlotKind::Forest);
+        let is_new = |kind: &PlotKind| {
+            !kinds.contains(&Some(*kind))
+                && !matches!(kind, PlotKind::Means | PlotKind::Forest | PlotKind::Boundaries | PlotKind::History)
+        };
         let chosen = self.tests.plot_kind.filter(is_new);
         kinds
             .into_iter()
@@ -60,7 +62,9 @@ impl CurveAnalysis {
                 TestName::Supremum => tests.supremum.test(difference)?,
                 _ => tests.band.test(difference)?,
             }),
-            PlotKind::Throughout => Figure::throughout(&tests.throughout.test(difference)?),
+            PlotKind::Throughout => self.throughout(results)?,
+            PlotKind::Boundaries => boundaries(&results.tests[0])?,
+            PlotKind::History => self.protocol.history_figure()?,
             PlotKind::Pointwise => Figure::pointwise(&tests.pointwise.test(difference)?),
             PlotKind::Means => Figure::ls_means(difference)?,
             PlotKind::Forest => forest(results.tests.iter().chain(&results.sensitivity))?,
@@ -70,6 +74,18 @@ impl CurveAnalysis {
                 Figure::tipping_grid(results.tests[0].tipping_grid.as_ref().ok_or_else(|| missing("tipping-grid"))?)
             }
             PlotKind::Bootstrap => self.null_distribution(difference)?,
+        })
+    }
+
+    fn throughout(&self, results: &CurveResults) -> Result<Figure> {
+        let run = results.tests.iter().find(|run| run.name == TestName::Throughout.name());
+        let (test, difference) = (&self.tests.throughout, &results.difference);
+        Ok(match (run.map(|run| &run.outcome), &self.protocol.looks) {
+            (Some(TestOutcome::Throughout(outcome)), _) => Figure::throughout(outcome),
+            (_, Some(looks)) => {
+                Figure::throughout(&looks.of(test.clone(), TestName::Throughout.name())?.test(difference)?)
+            }
+            (_, None) => Figure::throughout(&test.test(difference)?),
         })
     }
 

@@ -13,9 +13,9 @@ use super::plan_outcome::{PlanOutcome, ResultRow};
 use super::subgroups::SubgroupAnalysis;
 use crate::outcome::Effect;
 use crate::plot::Figure;
-use crate::report::PageTable;
 use crate::report::page::{self, table};
 use crate::report::results::{self, Row};
+use crate::report::{PageTable, Section};
 use crate::wording::{capitalised, list};
 use crate::{NoteKind, Result, Verdict, ensure};
 
@@ -42,6 +42,7 @@ impl PlanOutcome {
             (table(&tables::results(&primaries, self.is_adjusted(), self.intervals_in_words())))
             (self.forests(&primaries, if self.primaries()[0].has_adjusted_interval { "Simultaneous intervals" } else { "Primary claims" })?)
             (self.margin_sources())
+            (self.design_sections()?)
             (populations(&self.analyses))
             @for primary in self.primaries() { (self.estimates(primary, &mut shown_already)?) }
             @if !others.is_empty() || !self.not_run.is_empty() { h2 { "Sensitivity analyses and other populations" } }
@@ -141,8 +142,9 @@ impl PlanOutcome {
         html! {
             div.answer {
                 p { strong.conclusion { (capitalised(decision)) "." } " " (capitalised(&reason)) "." }
-                @for row in rows.iter().filter(|row| row.is_primary) {
+                @for (row, primary) in rows.iter().filter(|row| row.is_primary).zip(self.primaries()) {
                     p { strong { (row.label) ": " (row.result) ". " } "The claim is that " (row.verdict.statement) "." }
+                    (page::findings(&primary.findings(self.primaries().len())))
                 }
                 @for (note, _) in notes.iter().filter(|(note, _)| note.kind() == NoteKind::SuspectData) {
                     p { strong { "Check the data. " } (capitalised(note.finding())) "." }
@@ -183,6 +185,33 @@ impl PlanOutcome {
             @if !sources.is_empty() { h2 { "Where the margin came from" } }
             @for (source, names) in &sources { p { em { (names.join("; ")) ": " } (source) } }
         }
+    }
+
+    /// Each derivation of a margin once, and each primary claim's looks.
+    fn design_sections(&self) -> Result<Markup> {
+        let mut derivations: Vec<(Section, Vec<&str>)> = Vec::new();
+        for analysis in &self.analyses {
+            let Some(section) = analysis.checked.protocol().history_section() else { continue };
+            let is_same = |known: &Section| (&known.paragraphs, &known.table) == (&section.paragraphs, &section.table);
+            match derivations.iter_mut().find(|(known, _)| is_same(known)) {
+                Some((_, names)) => names.push(analysis.name()),
+                None => derivations.push((section, vec![analysis.name()])),
+            }
+        }
+        let looks = self.primaries().iter().filter_map(|own| {
+            let mut section = Section::of_look(&own.verdict)?;
+            section.figure = if own.is_overruled() { section.figure.without_verdict() } else { section.figure };
+            Some((section, vec![own.name()]))
+        });
+        let named = |(mut section, names): (Section, Vec<&str>)| {
+            if self.analyses.len() > 1 {
+                section
+                    .paragraphs
+                    .insert(0, format!("This is for {}.", list(names.iter().map(|name| format!("“{name}”")))));
+            }
+            section.markup(self.prefix())
+        };
+        Ok(html! { @for section in derivations.into_iter().chain(looks) { (named(section)?) } })
     }
 
     /// Claims that share a fit share its tables. `shown_already` has the words of each earlier one, in order.

@@ -5,7 +5,7 @@ use crate::plan::plan_outcome::ResultRow;
 use crate::plan::subgroups::SubgroupAnalysis;
 use crate::report::PageTable;
 use crate::report::page::at_time;
-use crate::wording::{Decimals, Exact, percent, probability};
+use crate::wording::{Decimals, percent, probability};
 use crate::{Arm, Arms, Evidence, Verdict};
 
 const NONE: &str = "–";
@@ -67,7 +67,9 @@ fn described(verdict: &Verdict) -> String {
 
 pub(super) fn results(rows: &[&ResultRow], is_adjusted: bool, remark: &str) -> PageTable {
     let columns = EstimateColumns::new(rows.iter().filter_map(|row| row.verdict.effect));
-    let level = |alpha: f64| format!("one-sided α = {}, with {} intervals", Exact(alpha), percent(1.0 - 2.0 * alpha));
+    let level = |alpha: f64| {
+        format!("one-sided α = {}, with {} intervals", crate::wording::level(alpha), percent(1.0 - 2.0 * alpha))
+    };
     let alpha = rows[0].verdict.alpha;
     let cells = |ResultRow { label, verdict, own, result, .. }: &&ResultRow| {
         let own_level =

@@ -1,15 +1,21 @@
 //! A checked analysis of a ratio, and its run.
 
+use std::borrow::Cow;
+
 use super::results::{Checks, LogNormalArms, RatioResults};
 use crate::lognormal::{
     BayesTest, GeneralizedTest, GeometricMeanTest, LogNormalPrior, LogNormalSample, MeanRatioTest, MoverTest,
     RStarTest, RatioHypothesis, ScalarTrial, ZTest,
 };
 use crate::plan::data::DataOptions;
-use crate::plan::options::{Options, choice, missing, number, numbers, set, whole_number};
-use crate::plan::test_run::{TestOutcome, TestRun, name_of};
+use crate::plan::history::DerivedMargin;
+use crate::plan::looks::{Looks, no_normal_law};
+use crate::plan::options::{Options, choice, missing, numbers, set, whole_number};
+use crate::plan::protocol::Protocol;
+use crate::plan::test_run::{Repeated, TestOutcome, TestRun, name_of};
+use crate::sequential::NormalLawTest;
 use crate::wording::list;
-use crate::{Arms, Error, ErrorKind, NonInferiorityTest, Result, ensure, error};
+use crate::{Arms, Error, ErrorKind, NonInferiorityTest, Outcome, Result, ensure, error};
 
 pub(super) const PREDICTIVE_REPLICATES: usize = 2_000;
 
@@ -23,9 +29,10 @@ enum TestName {
     Welch,
     Geometric,
     MeanRatio,
+    Synthesis,
 }
 
-const TESTS: [(&str, TestName); 8] = [
+const TESTS: [(&str, TestName); 9] = [
     ("gpv", TestName::Generalized),
     ("z", TestName::Z),
     ("bayes", TestName::Bayes),
@@ -34,7 +41,14 @@ const TESTS: [(&str, TestName); 8] = [
     ("welch", TestName::Welch),
     ("geometric", TestName::Geometric),
     ("mean_ratio", TestName::MeanRatio),
+    ("synthesis", TestName::Synthesis),
 ];
+
+impl TestName {
+    fn has_normal_law(self) -> bool {
+        !matches!(self, TestName::Bayes | TestName::Synthesis)
+    }
+}
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum PlotKind {
@@ -45,9 +59,11 @@ pub(super) enum PlotKind {
     BrooksGelman,
     Posterior,
     Predictive,
+    Boundaries,
+    History,
 }
 
-const PLOT_KINDS: [(&str, PlotKind); 7] = [
+const PLOT_KINDS: [(&str, PlotKind); 9] = [
     ("ratios", PlotKind::Ratios),
     ("qq", PlotKind::Qq),
     ("trace", PlotKind::Trace),
@@ -55,6 +71,8 @@ const PLOT_KINDS: [(&str, PlotKind); 7] = [
     ("brooks-gelman", PlotKind::BrooksGelman),
     ("posterior", PlotKind::Posterior),
     ("predictive", PlotKind::Predictive),
+    ("boundaries", PlotKind::Boundaries),
+    ("history", PlotKind::History),
 ];
 
 #[derive(Debug, Clone)]
@@ -69,17 +87,18 @@ pub(in crate::plan) struct RatioAnalysis {
     pub(super) priors: Arms<LogNormalPrior>,
     pub(super) seed: u64,
     pub(super) plot_kind: PlotKind,
+    pub protocol: Protocol,
     options: Options,
 }
 
-fn hypothesis(options: &Options) -> Result<RatioHypothesis> {
+fn hypothesis(options: &Options, protocol: &Protocol) -> Result<RatioHypothesis> {
     let better = options.named("better")?.ok_or_else(|| missing("better"));
     if let Some([lower, upper]) = options.read("equivalence", numbers)? {
         return RatioHypothesis::equivalence(lower, upper).map_err(|cause| options.place("equivalence", cause));
     } else if options.has("superiority") {
         return better.map(RatioHypothesis::superiority);
     }
-    let margin = options.read("margin", number)?.ok_or_else(|| missing("margin"))?;
+    let margin = protocol.margin(options)?;
     RatioHypothesis::non_inferiority(margin, better?).map_err(|cause| options.place("margin", cause))
 }
 
@@ -111,9 +130,18 @@ fn is_about_the_data(cause: &Error) -> bool {
     matches!(cause.kind(), ErrorKind::Unsupported | ErrorKind::NotEstimable | ErrorKind::InvalidData)
 }
 
+/// At a look, the test has the record of its name.
+fn at<Data, Test: NormalLawTest<Data>>(look: Option<(&Looks, &str)>, test: Test, data: &Data) -> Result<Test::Outcome> {
+    match look {
+        Some((looks, name)) => looks.of(test, name)?.test(data),
+        None => test.test(data),
+    }
+}
+
 impl RatioAnalysis {
-    pub fn new(options: &Options, data: &DataOptions) -> Result<Self> {
-        let (hypothesis, alpha, (seed, replicates)) = (hypothesis(options)?, options.alpha()?, options.monte_carlo()?);
+    pub fn new(options: &Options, data: &DataOptions, protocol: Protocol) -> Result<Self> {
+        let (hypothesis, alpha, (seed, replicates)) =
+            (hypothesis(options, &protocol)?, options.alpha()?, options.monte_carlo()?);
         let priors = Arms { new: "prior-new", reference: "prior-reference" };
         let priors =
             priors.try_map(|key| options.read(key, prior))?.map(|own| own.unwrap_or(LogNormalPrior::diffuse()));
@@ -129,6 +157,7 @@ impl RatioAnalysis {
             has_bayes_options: bayes != plain,
             plot_kind: options.read("plot-kind", |text| choice(text, &PLOT_KINDS))?.unwrap_or(PlotKind::Ratios),
             options: options.clone(),
+            protocol,
             hypothesis,
             alpha,
             bayes,
@@ -141,6 +170,9 @@ impl RatioAnalysis {
 
     fn check(&self, data: &DataOptions) -> Result<()> {
         let trial = stand_in(data)?;
+        if self.protocol.looks.is_some() {
+            self.check_at_looks()?;
+        }
         if self.named.is_empty() {
             // Which tests take the data depends on the data, so a stored plan cannot leave it open.
             let (names, test) = (list(TESTS.map(|(name, _)| name)), self.options.entry("test"));
@@ -152,7 +184,7 @@ impl RatioAnalysis {
             return Ok(());
         }
         for &test in &self.named {
-            match self.test(test, &trial, &trial.samples()) {
+            match self.test(test, &trial, &trial.samples(), (self.alpha, None)) {
                 Err(cause) if matches!(cause.kind(), ErrorKind::Unsupported) => {
                     // The other tests that it would name take no zeros.
                     let is_for_costs = test == TestName::MeanRatio && !trial.covariates.is_empty();
@@ -166,6 +198,21 @@ impl RatioAnalysis {
         self.check_used(&self.named)
     }
 
+    fn check_at_looks(&self) -> Result<()> {
+        let test = self.named.iter().copied().find(|test| !test.has_normal_law());
+        let test = test.or(self.samples().then_some(TestName::Bayes));
+        let refusal =
+            |test| no_normal_law(name_of(test, &TESTS), "another `test`, such as gpv, and nothing of the sampler");
+        test.map_or(Ok(()), |test| Err(self.options.place("test", refusal(test))))
+    }
+
+    /// Whether anything but the Bayesian test asks for the sampler's draws.
+    fn samples(&self) -> bool {
+        let plots_draws =
+            !matches!(self.plot_kind, PlotKind::Ratios | PlotKind::Qq | PlotKind::Boundaries | PlotKind::History);
+        plots_draws || self.options.has("checks") || self.options.has("draws")
+    }
+
     /// Refuses a key of a test that is not run.
     fn check_used(&self, run: &[TestName]) -> Result<()> {
         if self.options.has("monte-carlo") && !run.contains(&TestName::Generalized) {
@@ -175,10 +222,8 @@ impl RatioAnalysis {
             );
             return Err(self.options.place("monte-carlo", cause));
         }
-        let plots_draws = !matches!(self.plot_kind, PlotKind::Ratios | PlotKind::Qq);
-        let samples = plots_draws || self.options.has("checks") || self.options.has("draws");
         ensure!(
-            !self.has_bayes_options || samples || run.contains(&TestName::Bayes),
+            !self.has_bayes_options || self.samples() || run.contains(&TestName::Bayes),
             InvalidOption,
             "the priors and the sampler's options are for the Bayesian test (`test` bayes), which is not run here"
                 | "leave them out"
@@ -192,33 +237,65 @@ impl RatioAnalysis {
     }
 
     /// With zeros there are no log-normal `samples`, and only the test with no model can run.
-    fn test(&self, test: TestName, trial: &ScalarTrial, samples: &Result<Arms<LogNormalSample>>) -> Result<TestRun> {
-        let (hypothesis, alpha) = (self.hypothesis, self.alpha);
+    fn test(
+        &self,
+        test: TestName,
+        trial: &ScalarTrial,
+        samples: &Result<Arms<LogNormalSample>>,
+        (alpha, looks): (f64, Option<&Looks>),
+    ) -> Result<TestRun> {
+        let (hypothesis, geometric) = (self.hypothesis, GeometricMeanTest::new(self.hypothesis).alpha(alpha));
         let (name, samples) = (name_of(test, &TESTS), || samples.as_ref().map_err(Clone::clone));
+        let look = looks.map(|looks| (looks, name));
         let outcome = match test {
             TestName::Bayes => {
                 return Ok(TestRun::new(name, TestOutcome::Bayes(Box::new(self.bayes.test(samples()?)?))));
             }
-            TestName::Generalized => self.generalized.test(samples()?),
-            TestName::Z => ZTest::new(hypothesis).alpha(alpha).test(samples()?),
-            TestName::Mover => MoverTest::new(hypothesis).alpha(alpha).test(samples()?),
-            TestName::RStar => RStarTest::new(hypothesis).alpha(alpha).test(samples()?),
-            TestName::Welch => GeometricMeanTest::new(hypothesis).alpha(alpha).test(samples()?),
-            TestName::Geometric => GeometricMeanTest::new(hypothesis).alpha(alpha).pooled().test(samples()?),
-            TestName::MeanRatio => MeanRatioTest::new(hypothesis).alpha(alpha).test(trial),
+            TestName::Synthesis => {
+                let synthesis = DerivedMargin::synthesis(self.protocol.history.as_ref(), alpha)?;
+                // Welch's test takes only two plain arms.
+                let own = geometric.test(samples()?).or_else(|_| geometric.pooled().test(samples()?))?;
+                return Ok(TestRun::new(name, TestOutcome::Synthesis(Repeated::new(synthesis.test(own.verdict())?))));
+            }
+            TestName::Generalized => at(look, self.generalized.alpha(alpha), samples()?),
+            TestName::Z => at(look, ZTest::new(hypothesis).alpha(alpha), samples()?),
+            TestName::Mover => at(look, MoverTest::new(hypothesis).alpha(alpha), samples()?),
+            TestName::RStar => at(look, RStarTest::new(hypothesis).alpha(alpha), samples()?),
+            TestName::Welch => at(look, geometric, samples()?),
+            TestName::Geometric => at(look, geometric.pooled(), samples()?),
+            TestName::MeanRatio => at(look, MeanRatioTest::new(hypothesis).alpha(alpha), trial),
         };
         Ok(TestRun::new(name, TestOutcome::Ratio(Box::new(outcome?))))
     }
 
-    /// One test that was run, on other subjects.
+    /// One test that was run, on other subjects and at the same level. A subgroup has its own error alone.
     pub fn repeat(&self, run: &TestRun, trial: &ScalarTrial) -> Result<TestRun> {
-        self.test(choice(&run.name, &TESTS)?, trial, &trial.samples())
+        let (samples, level) = (trial.samples(), (run.verdict().alpha, None));
+        match choice(&run.name, &TESTS)? {
+            TestName::Synthesis => self
+                .test(TestName::Welch, trial, &samples, level)
+                .or_else(|_| self.test(TestName::Geometric, trial, &samples, level)),
+            test => self.test(test, trial, &samples, level),
+        }
+    }
+
+    /// Those that are named, or else all that might apply.
+    fn to_run(&self) -> Vec<TestName> {
+        let applies =
+            |test: &TestName| test.has_normal_law() || (*test == TestName::Bayes && self.protocol.looks.is_none());
+        if self.named.is_empty() {
+            TESTS.into_iter().map(|(_, test)| test).filter(applies).collect()
+        } else {
+            self.named.clone()
+        }
     }
 
     pub fn run(&self, trial: &ScalarTrial) -> Result<RatioResults> {
+        let mut trial = Cow::Borrowed(trial);
+        self.protocol.notes().into_iter().for_each(|note| trial.to_mut().notes.push(note));
         let (samples, mut results, mut run) = (trial.samples(), RatioResults::default(), Vec::new());
-        for test in if self.named.is_empty() { TESTS.map(|(_, test)| test).into() } else { self.named.clone() } {
-            match self.test(test, trial, &samples) {
+        for test in self.to_run() {
+            match self.test(test, &trial, &samples, (self.alpha, self.protocol.looks.as_ref())) {
                 Err(cause) if self.named.is_empty() && is_about_the_data(&cause) => {
                     results.not_run.push((name_of(test, &TESTS), cause));
                 }

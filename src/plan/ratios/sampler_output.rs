@@ -32,7 +32,7 @@ mod figures {
     use crate::lognormal::{Parameter, ScalarTrial};
     use crate::plan::ratios::analysis::{PREDICTIVE_REPLICATES, PlotKind, RatioAnalysis};
     use crate::plan::ratios::results::RatioResults;
-    use crate::plan::test_run::forest;
+    use crate::plan::test_run::{boundaries, forest};
     use crate::plot::Figure;
     use crate::{Arms, Result};
 
@@ -42,6 +42,8 @@ mod figures {
             let draws = || self.bayes.sample(&trial.samples()?);
             let figure = match self.plot_kind {
                 PlotKind::Ratios => forest(results.tests.iter())?,
+                PlotKind::Boundaries => boundaries(&results.tests[0])?,
+                PlotKind::History => return self.protocol.history_figure(),
                 PlotKind::Qq => Figure::qq(&trial.samples()?)?,
                 PlotKind::Trace => Figure::trace(&draws()?.chains(Parameter::LogRatio)),
                 PlotKind::Autocorrelation => Figure::autocorrelation(&draws()?.chains(Parameter::LogRatio)),
@@ -58,7 +60,8 @@ mod figures {
 
         /// Any that a report adds to its own forest plot.
         pub fn figures_for_report(&self, results: &RatioResults, trial: &ScalarTrial) -> Result<Vec<Figure>> {
-            (self.plot_kind != PlotKind::Ratios).then(|| self.figure(results, trial)).into_iter().collect()
+            let is_new = !matches!(self.plot_kind, PlotKind::Ratios | PlotKind::Boundaries | PlotKind::History);
+            is_new.then(|| self.figure(results, trial)).into_iter().collect()
         }
     }
 }

@@ -1,0 +1,42 @@
+//! The flags of a sequential trial, and what they mean for its size.
+
+use noninferiority::prelude::*;
+
+use crate::common::set;
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Interim looks")]
+pub struct LookFlags {
+    /// Each look's share of the information, the last being 1, like 0.5,0.75,1
+    #[arg(long, global = true, value_name = "T,T,...", value_delimiter = ',', allow_hyphen_values = true)]
+    looks: Vec<f64>,
+    /// How alpha is spent: obrien-fleming, pocock, hsd:G or power:R [default: obrien-fleming]
+    #[arg(long, global = true, value_name = "NAME")]
+    spending: Option<Spending>,
+    /// Futility bounds that do not bind, spending beta by one of the same functions
+    #[arg(long, global = true, value_name = "NAME")]
+    futility: Option<Spending>,
+}
+
+impl LookFlags {
+    pub fn boundaries(&self, alpha: f64, power: f64) -> Result<Option<SequentialBoundaries>> {
+        if self.looks.is_empty() && self.spending.or(self.futility).is_some() {
+            return Err(Error::new(ErrorKind::InvalidOption, "--spending and --futility need --looks"));
+        }
+        let design = SequentialDesign::new(&self.looks, self.spending.unwrap_or_default()).alpha(alpha).power(power);
+        (!self.looks.is_empty())
+            .then(|| set(design, self.futility, SequentialDesign::futility).boundaries())
+            .transpose()
+    }
+
+    /// The subjects with complete follow-up at each look.
+    pub fn subjects(&self, at_most: Arms<usize>) -> Vec<Arms<usize>> {
+        self.looks.iter().map(|share| at_most.map(|all| (share * all as f64 - 1e-9).ceil() as usize)).collect()
+    }
+}
+
+/// The mean size of the reference arm when the trial stops: under the planned effect, and on the margin.
+pub fn expected_subjects(boundaries: &SequentialBoundaries, at_most: usize) -> Result<[f64; 2]> {
+    let fixed = at_most as f64 / boundaries.inflation();
+    Ok([fixed * boundaries.expected_size(1.0)?, fixed * boundaries.expected_size(0.0)?])
+}
