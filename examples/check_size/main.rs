@@ -6,11 +6,13 @@ mod curves;
 mod designs;
 mod dropout;
 mod lognormal;
+mod looks;
 mod model;
 mod page;
 mod pairs;
 #[cfg(feature = "plan")]
 mod plans;
+mod retention;
 mod skew;
 mod skewed_designs;
 
@@ -58,6 +60,8 @@ enum Which {
     Costs,
     NotLognormal,
     LognormalDesigns,
+    Looks,
+    Retention,
     #[cfg(feature = "plan")]
     Plans,
 }
@@ -85,6 +89,8 @@ impl Which {
             Which::LognormalDesigns => (skewed_designs::designs, skewed_designs::DESIGNS),
             #[cfg(feature = "plan")]
             Which::Plans => (plans::study, plans::STUDY),
+            Which::Looks => (looks::study, looks::STUDY),
+            Which::Retention => (retention::study, retention::STUDY),
             Which::Lognormal => (lognormal::study, lognormal::STUDY),
         }
     }

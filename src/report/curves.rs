@@ -25,7 +25,8 @@ impl TrialReport {
     /// A supplied estimate has no `trial`.
     pub(crate) fn of_difference(trial: Option<&Trial>, difference: &MeanDifference, verdict: &Verdict) -> Result<Self> {
         let (names, scale) = (&difference.names, difference.scale);
-        let subjects = trial.map(|trial| subjects(trial, names));
+        let is_under_way = verdict.interim.as_ref().is_some_and(|interim| !interim.is_last());
+        let subjects = trial.map(|trial| subjects(trial, names, is_under_way));
         let mut report = TrialReport { subjects, ..TrialReport::from_outcome(verdict) };
         let [mean, contrast] = difference.quantities();
         let mut columns: Vec<(&str, String, &[PointEstimate])> =
@@ -129,7 +130,7 @@ fn thinned(mut caption: String, header: Vec<String>, rows: Vec<Vec<String>>) -> 
 }
 
 /// A column for every arm, the further ones included.
-fn subjects(trial: &Trial, names: &Names) -> PageTable {
+fn subjects(trial: &Trial, names: &Names, is_under_way: bool) -> PageTable {
     let arms: Vec<&Visits> = trial.arms().collect();
     let times = Visits::observed_times(&arms);
     let heading = |(arm, visits): (usize, &&Visits)| {
@@ -149,13 +150,14 @@ fn subjects(trial: &Trial, names: &Names) -> PageTable {
         return PageTable::new(caption, header(String::new()), vec![row.collect()]);
     }
     let presences: Vec<Vec<Presence>> = arms.iter().map(|visits| Presence::at_each(&times, visits)).collect();
+    let gone = if is_under_way { "had left or were under way" } else { "had left" };
     let row = |(visit, &time): (usize, &f64)| {
         let cell = |presence: &Vec<Presence>| match presence[visit] {
             Presence { observed, dropped_out: 0, gaps: 0 } => observed.to_string(),
-            Presence { observed, dropped_out, gaps: 0 } => format!("{observed} ({dropped_out} had left)"),
+            Presence { observed, dropped_out, gaps: 0 } => format!("{observed} ({dropped_out} {gone})"),
             Presence { observed, dropped_out: 0, gaps } => format!("{observed} ({gaps} came back later)"),
             Presence { observed, dropped_out, gaps } => {
-                format!("{observed} ({dropped_out} had left, {gaps} came back later)")
+                format!("{observed} ({dropped_out} {gone}, {gaps} came back later)")
             }
         };
         [precise(time).to_string()].into_iter().chain(presences.iter().map(cell)).collect()

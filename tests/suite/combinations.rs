@@ -42,6 +42,9 @@ const CURVE_CHOICES: &[Choice] = &[
     ("equivalence", "goal", "--equivalence LOWER,UPPER"),
     ("margin-at", "goal", "--margin-at 0,UPPER --margin-at 12,WIDER"),
     ("margin-slope", "goal", "--margin UPPER --margin-slope 0.01"),
+    ("history", "goal", "--history A=EARLIER --retain 0.5"),
+    ("placebo", "goal", "--placebo L --retain 0.7"),
+    ("looks", "looks", "--looks 0.9,1 --look 1 --spending pocock"),
     ("at", "window", "--at 12"),
     ("window", "window", "--from 4 --to 8"),
     ("alpha", "alpha", "--alpha 0.05"),
@@ -64,19 +67,20 @@ const CURVE_CHOICES: &[Choice] = &[
 
 /// What `docs/choosing.md` recommends for a parallel trial. All of these go together.
 const RECOMMENDED: &str = "covariate main-covariate factor main-factor baseline change log also-arm common ar1 fallback \
-                           adjusted kenward-roger corrected-sandwich observed-weights superiority margin-at at window alpha \
+                           adjusted kenward-roger corrected-sandwich observed-weights superiority margin-at history placebo looks at window alpha \
                            jump impute-for delta under-null sensitivity tipping-point tipping-grid integral skew-guard";
 
 /// The first of each pair asks for what the second does anyway. The continuous-time model's covariance is common, and its
 /// errors are corrected sandwiches, by default. A claim at one time has a grid of one point. On complete curves the
-/// integral and band tests are calibrated by bootstrap-t.
-const IMPLIED: [[&str; 2]; 8] = [
+/// integral and band tests are calibrated by bootstrap-t. A placebo is a further arm.
+const IMPLIED: [[&str; 2]; 9] = [
     ["common", "knots"],
     ["common", "slope"],
     ["corrected-sandwich", "knots"],
     ["corrected-sandwich", "slope"],
     ["grid", "at"],
     ["grid", "slope"],
+    ["also-arm", "placebo"],
     ["bootstrap-t", "integral"],
     ["bootstrap-t", "band"],
 ];
@@ -88,6 +92,8 @@ const RATIO_CHOICES: &[Choice] = &[
     ("superiority", "goal", "--superiority"),
     ("equivalence", "goal", "--equivalence 0.8,1.25"),
     ("alpha", "alpha", "--alpha 0.05"),
+    ("history", "goal", "--history A=0.85,0.03 --retain 0.5"),
+    ("looks", "looks", "--looks 0.9,1 --look 1 --spending pocock"),
     ("gpv", "test", "--test gpv"),
     ("r_star", "test", "--test r_star"),
     ("geometric", "test", "--test geometric"),
@@ -107,7 +113,7 @@ fn file(name: &str, has_dropout: bool, is_crossover: bool) -> PathBuf {
             let attended = if has_dropout && (subject + 3 * arm) % 7 == 0 { 3 + subject % 2 } else { 5 };
             let why = if attended == 5 { "" } else { ["relapse", "moved"][subject % 2] };
             for time in [0, 1, 4, 8, 12].into_iter().take(attended) {
-                let y = 20.0 + level + 0.7 * x + 1.5 * normal();
+                let y = 20.0 + level + 0.7 * x + 1.5 * normal() + if label == "L" { 6.0 } else { 0.0 };
                 let (period, site, below) = (1 + (subject + arm) % 2, ["a", "b", "a"][subject % 3], u8::from(y < 18.5));
                 text += &format!("{id},{label},{period},{time},{y:.2},{x:.2},{site},{why},{below}\n");
             }
@@ -125,6 +131,7 @@ fn curve_flags(chosen: &[&Choice]) -> (String, [f64; 2]) {
     let [lower, upper, wider] = if sets("log") { [0.92, 1.08, 1.1] } else { [1.6, 1.6, 2.0] };
     let flags = format!("{FAULT_COLUMNS} --better lower --replicates 99 {}", flags.join(" "));
     let flags = flags
+        .replace("EARLIER", if sets("log") { "0.82,0.02" } else { "-4,0.4" })
         .replace("LOWER", &lower.to_string())
         .replace("UPPER", &upper.to_string())
         .replace("WIDER", &wider.to_string());

@@ -62,6 +62,8 @@ mod file_forms;
 #[cfg(feature = "full")]
 mod formats;
 #[cfg(feature = "full")]
+mod history;
+#[cfg(feature = "full")]
 mod incomplete_pairs;
 #[cfg(feature = "full")]
 mod misread_files;
@@ -69,6 +71,8 @@ mod misread_files;
 mod ordinary_analyses;
 #[cfg(feature = "full")]
 mod pinned;
+#[cfg(feature = "full")]
+mod plan_designs;
 #[cfg(feature = "full")]
 mod plan_files;
 #[cfg(feature = "full")]
@@ -91,6 +95,10 @@ mod reports;
 mod row_account;
 #[cfg(feature = "full")]
 mod saved_verdicts;
+#[cfg(feature = "full")]
+mod sequential;
+#[cfg(feature = "full")]
+mod three_arms;
 #[cfg(feature = "full")]
 mod workbook_marks;
 #[cfg(feature = "full")]

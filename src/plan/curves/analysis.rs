@@ -4,7 +4,7 @@ use super::claim::CurveClaim;
 use super::curve_tests::{TestName, Tests};
 use super::results::{CurveResults, TabledPoints};
 use super::{estimate, supplied};
-use crate::curves::{Calibration, Estimator, Imputation, MeanDifference, TippingPoint, Trial};
+use crate::curves::{Calibration, Estimator, Imputation, MeanDifference, Route, TippingPoint, Trial};
 use crate::global::IntegralTest;
 use crate::history::SynthesisTest;
 use crate::io::Table;
@@ -95,6 +95,14 @@ impl CurveAnalysis {
                 WeakClaim,
                 "the claim runs to the last time in this look's data, which may be short of the trial's last visit"
                     | "state where it ends (CurveHypothesis::window)"
+            ));
+        }
+        let has_tipping = self.tipping_grid.is_some() || self.options.has("tipping-point");
+        if is_interim && (has_tipping || difference.route() == Route::Imputation) {
+            difference.notes.push(note!(
+                Other,
+                "a subject who is still under way cannot be told from one who left, and their later values are imputed or \
+                 shifted in the same way"
             ));
         }
         difference
