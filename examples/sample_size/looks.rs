@@ -13,6 +13,9 @@ pub struct LookFlags {
     /// How alpha is spent: obrien-fleming, pocock, hsd:G or power:R [default: obrien-fleming]
     #[arg(long, global = true, value_name = "NAME")]
     spending: Option<Spending>,
+    /// The protocol's own z for efficacy at each look, in the place of --spending
+    #[arg(long, global = true, value_name = "Z,Z,...", value_delimiter = ',', conflicts_with = "spending")]
+    boundaries: Vec<f64>,
     /// Futility bounds that do not bind, spending beta by one of the same functions
     #[arg(long, global = true, value_name = "NAME")]
     futility: Option<Spending>,
@@ -20,10 +23,14 @@ pub struct LookFlags {
 
 impl LookFlags {
     pub fn boundaries(&self, alpha: f64, power: f64) -> Result<Option<SequentialBoundaries>> {
-        if self.looks.is_empty() && self.spending.or(self.futility).is_some() {
-            return Err(Error::new(ErrorKind::InvalidOption, "--spending and --futility need --looks"));
+        if self.looks.is_empty() && (self.spending.or(self.futility).is_some() || !self.boundaries.is_empty()) {
+            return Err(Error::new(ErrorKind::InvalidOption, "--spending, --boundaries and --futility need --looks"));
         }
-        let design = SequentialDesign::new(&self.looks, self.spending.unwrap_or_default()).alpha(alpha).power(power);
+        let design = match self.boundaries.is_empty() {
+            true => SequentialDesign::new(&self.looks, self.spending.unwrap_or_default()),
+            false => SequentialDesign::from_boundaries(&self.looks, &self.boundaries, &[]),
+        };
+        let design = design.alpha(alpha).power(power);
         (!self.looks.is_empty())
             .then(|| set(design, self.futility, SequentialDesign::futility).boundaries())
             .transpose()

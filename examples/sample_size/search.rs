@@ -92,7 +92,9 @@ fn printed(
     let (claim, method) = verdict.as_ref().map_or(("", ""), |verdict| (verdict.statement(), verdict.method()));
     // The rest is of the one look at which that trial happened to stop.
     let method = method.split("; look ").next().unwrap_or_default();
-    let placebo = setting.placebo_allocation.map(|allocation| (allocation * chosen as f64 - 1e-9).ceil() as usize);
+    let placebo_for = |subjects: Arms<usize>| {
+        setting.placebo_allocation.map(|allocation| (allocation * subjects.reference as f64 - 1e-9).ceil() as usize)
+    };
     let (by_look, expected) =
         (flags.looks.subjects(size.subjects()), boundaries.map(|own| expected_subjects(own, chosen)).transpose()?);
     #[cfg(feature = "serde")]
@@ -101,34 +103,41 @@ fn printed(
             "subjects": size.subjects(), "sample_size": size, "power_curve": curve,
             "assumptions": assumptions, "claim": claim, "method": method, "notes": notes,
         });
-        if let Some(placebo) = placebo {
+        if let Some(placebo) = placebo_for(size.subjects()) {
             json["subjects"]["placebo"] = placebo.into();
         }
         if let Some([as_planned, on_the_margin]) = expected {
             json["interim"] = serde_json::to_value(boundaries)?;
             json["interim"]["subjects"] = serde_json::to_value(&by_look)?;
+            for (look, placebo) in by_look.iter().filter_map(|&own| placebo_for(own)).enumerate() {
+                json["interim"]["subjects"][look]["placebo"] = placebo.into();
+            }
             json["interim"]["expected_reference_subjects"] =
                 serde_json::json!({ "as_planned": as_planned, "on_the_margin": on_the_margin });
         }
         remedies::put_flags_in(&mut json);
         return Ok(format!("{json:#}"));
     }
-    let mut lines = vec![size.to_string()];
-    lines.extend(placebo.map(|placebo| format!("Placebo:  {placebo} subjects, beside those")));
+    let with_placebo =
+        |subjects| placebo_for(subjects).map_or(String::new(), |placebo| format!(" + {placebo} placebo"));
+    let in_words = |own: Arms<usize>| format!("{} new + {} reference{}", own.new, own.reference, with_placebo(own));
+    let with_all_arms =
+        |text: String, subjects| text.replacen(" reference:", &format!(" reference{}:", with_placebo(subjects)), 1);
+    let mut lines = vec![with_all_arms(size.to_string(), size.subjects())];
     lines.push(format!(
         "Claim:    {claim}\nMethod:   {method}, at a one-sided α of {}\nAssumes:  {assumptions}",
         flags.alpha
     ));
     lines.extend(notes.iter().map(|note| format!("Note:     in the pilot, {note}")));
     if let Some((boundaries, [as_planned, on_the_margin])) = boundaries.zip(expected) {
-        let by_look: Vec<String> = by_look.iter().map(|own| format!("{} + {}", own.new, own.reference)).collect();
+        let by_look: Vec<String> = by_look.iter().map(|&own| in_words(own)).collect();
         lines.push(format!(
-            "{boundaries}\nThe looks come when {} new and reference subjects have been followed to the end.\nOn average the \
+            "{boundaries}\nThe looks come when these subjects have been followed to the end: {}.\nOn average the \
              trial stops with {as_planned:.0} reference subjects as planned, and with {on_the_margin:.0} on the margin.",
-            by_look.join(", ")
+            by_look.join("; ")
         ));
     }
     lines.push("Power curve:".into());
-    lines.extend(curve.iter().map(|tally| format!("  {tally}")));
+    lines.extend(curve.iter().map(|tally| with_all_arms(format!("  {tally}"), tally.subjects())));
     Ok(remedies::with_flags(&lines.join("\n")))
 }

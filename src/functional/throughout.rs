@@ -5,7 +5,7 @@ use std::fmt;
 use crate::curves::inference::{HypothesisFamily, Marginal, Settings};
 use crate::curves::{Band, Calibration, CurveHypothesis, MeanDifference, PointEstimate};
 use crate::options::setters;
-use crate::outcome::{DecisionReads, NormalLaw, PValues, outcome_with_p_value};
+use crate::outcome::{ClaimedTime, ConfidenceBound, DecisionReads, NormalLaw, outcome_with_p_value};
 use crate::wording::{Rounded, percent, precise};
 use crate::{Claim, Interval, NonInferiorityTest, Result, Verdict};
 
@@ -75,16 +75,20 @@ impl NormalLaw<MeanDifference> for ThroughoutTest {
         self.settings.alpha
     }
 
-    fn std_errors(&self, difference: &MeanDifference) -> Result<Vec<(f64, f64)>> {
-        Ok(self.prepare(difference, self.settings)?.std_errors())
+    fn claimed_times(&self, difference: &MeanDifference) -> Result<Vec<ClaimedTime>> {
+        Ok(self.prepare(difference, self.settings)?.claimed_times())
     }
 
     fn test_at(&self, difference: &MeanDifference, level: &dyn Fn(f64) -> f64) -> Result<ThroughoutOutcome> {
         ThroughoutOutcome::of(self.prepare(difference, self.settings)?.at_levels(level)?)
     }
 
-    fn p_values(&self, difference: &MeanDifference, seed: u64) -> Result<PValues> {
-        self.prepare(difference, Settings { seed, ..self.settings })?.p_values()
+    fn bound<'a>(&'a self, difference: &'a MeanDifference, time: f64) -> Result<ConfidenceBound<'a>> {
+        Ok(self.prepare(difference, self.settings)?.into_bound(time))
+    }
+
+    fn deciding_p_value(&self, difference: &MeanDifference, seed: u64) -> Result<f64> {
+        self.prepare(difference, Settings { seed, ..self.settings })?.deciding_p_value()
     }
 
     fn verdict_mut(outcome: &mut ThroughoutOutcome) -> &mut Verdict {

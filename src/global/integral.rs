@@ -6,7 +6,7 @@ use crate::curves::difference::Scale;
 use crate::curves::inference::{HypothesisFamily, Marginal, Settings};
 use crate::curves::{Calibration, CurveHypothesis, MeanDifference};
 use crate::options::setters;
-use crate::outcome::{DecisionReads, NormalLaw, PValues, outcome_with_p_value};
+use crate::outcome::{ClaimedTime, ConfidenceBound, DecisionReads, NormalLaw, outcome_with_p_value};
 use crate::wording::{Rounded, percent};
 use crate::{Claim, Interval, NonInferiorityTest, Result, Verdict};
 
@@ -77,16 +77,20 @@ impl NormalLaw<MeanDifference> for IntegralTest {
         self.settings.alpha
     }
 
-    fn std_errors(&self, difference: &MeanDifference) -> Result<Vec<(f64, f64)>> {
-        Ok(self.prepare(difference, self.settings.or_analytic())?.std_errors())
+    fn claimed_times(&self, difference: &MeanDifference) -> Result<Vec<ClaimedTime>> {
+        Ok(self.prepare(difference, self.settings.or_analytic())?.claimed_times())
     }
 
     fn test_at(&self, difference: &MeanDifference, level: &dyn Fn(f64) -> f64) -> Result<IntegralOutcome> {
         IntegralOutcome::of(self.prepare(difference, self.settings.or_analytic())?.at_levels(level)?)
     }
 
-    fn p_values(&self, difference: &MeanDifference, seed: u64) -> Result<PValues> {
-        self.prepare(difference, Settings { seed, ..self.settings.or_analytic() })?.p_values()
+    fn bound<'a>(&'a self, difference: &'a MeanDifference, time: f64) -> Result<ConfidenceBound<'a>> {
+        Ok(self.prepare(difference, self.settings.or_analytic())?.into_bound(time))
+    }
+
+    fn deciding_p_value(&self, difference: &MeanDifference, seed: u64) -> Result<f64> {
+        self.prepare(difference, Settings { seed, ..self.settings.or_analytic() })?.deciding_p_value()
     }
 
     fn verdict_mut(outcome: &mut IntegralOutcome) -> &mut Verdict {

@@ -157,7 +157,16 @@ impl HistoricalEffect {
             "the earlier trials show no effect of the reference: their pooled 95% interval, {interval}, holds no \
              difference from placebo, so no margin can be justified"
         );
-        Ok(if self.is_ratio { (-better.sign() * (1.0 - share) * whole).exp() } else { (1.0 - share) * whole })
+        Ok(self.allowing((1.0 - share) * whole, better))
+    }
+
+    /// The synthesis test's margin, which is from the pooled estimate and not from its limit.
+    pub(crate) fn margin_at_estimate(&self, share: f64, better: Better) -> f64 {
+        self.allowing((1.0 - share) * self.mean.abs(), better)
+    }
+
+    fn allowing(&self, loss: f64, better: Better) -> f64 {
+        if self.is_ratio { (-better.sign() * loss).exp() } else { loss }
     }
 
     /// I², from Cochran's Q.

@@ -185,7 +185,9 @@ impl Pivot for Simulated {
     }
 }
 
-normal_law!(GeneralizedTest, Arms<LogNormalSample>, |test, samples, seed| Ok(test.seed(seed).analysis(samples)?.pivot));
+normal_law!(GeneralizedTest, Arms<LogNormalSample>, |test, samples, seed| {
+    Ok(test.seed(seed.unwrap_or(test.seed)).analysis(samples)?.pivot)
+});
 
 impl NonInferiorityTest<Arms<LogNormalSample>> for GeneralizedTest {
     type Outcome = RatioOutcome;

@@ -10,7 +10,7 @@ use crate::numerics::distributions::{normal_critical, t_tail};
 use crate::numerics::roots;
 use crate::numerics::summary::{largest, smallest};
 use crate::options::check_alpha;
-use crate::outcome::{Effect, distinct, outcome_with_p_value};
+use crate::outcome::{ClaimedTime, Effect, distinct, outcome_with_p_value};
 use crate::wording::{Names, Rounded, percent};
 use crate::{Arms, Claim, Conclusion, Evidence, Interval, Note, Result, Verdict, ensure};
 
@@ -292,12 +292,13 @@ macro_rules! pivot_test {
     };
 }
 
-/// Lets a test with a `hypothesis` and an `alpha` be run at a look, given its pivot for some data and a seed.
+/// Lets a test with a `hypothesis` and an `alpha` be run at a look, given its pivot for some data and any seed
+/// that replaces its own.
 macro_rules! normal_law {
     ($type:ty, $data:ty, $pivot:expr) => {
         impl $type {
-            fn pivot<'a>(&self, data: &'a $data, seed: u64) -> Result<Box<dyn super::pivot::Pivot + 'a>> {
-                let pivot: fn(&Self, &'a $data, u64) -> Result<Box<dyn super::pivot::Pivot + 'a>> = $pivot;
+            fn pivot<'a>(&self, data: &'a $data, seed: Option<u64>) -> Result<Box<dyn super::pivot::Pivot + 'a>> {
+                let pivot: fn(&Self, &'a $data, Option<u64>) -> Result<Box<dyn super::pivot::Pivot + 'a>> = $pivot;
                 pivot(self, data, seed)
             }
         }
@@ -307,17 +308,21 @@ macro_rules! normal_law {
                 self.alpha
             }
 
-            fn std_errors(&self, data: &$data) -> Result<Vec<(f64, f64)>> {
-                Ok(vec![(0.0, super::pivot::checked_std_error(&*self.pivot(data, 0)?)?)])
+            fn claimed_times(&self, data: &$data) -> Result<Vec<$crate::outcome::ClaimedTime>> {
+                Ok(vec![super::pivot::claimed(&*self.pivot(data, None)?, &self.hypothesis)?])
             }
 
             fn test_at(&self, data: &$data, level: &dyn Fn(f64) -> f64) -> Result<super::RatioOutcome> {
                 $crate::NonInferiorityTest::test(&self.alpha(level(0.0)), data)
             }
 
-            fn p_values(&self, data: &$data, seed: u64) -> Result<$crate::outcome::PValues> {
-                let own = self.pivot(data, seed)?.checked_p_value(&self.hypothesis)?;
-                Ok($crate::outcome::PValues { own, placebo: 0.0 })
+            fn bound<'a>(&'a self, data: &'a $data, _: f64) -> Result<$crate::outcome::ConfidenceBound<'a>> {
+                let pivot = self.pivot(data, None)?;
+                Ok(Box::new(move |sign, alpha| pivot.bound(sign, alpha)))
+            }
+
+            fn deciding_p_value(&self, data: &$data, seed: u64) -> Result<f64> {
+                self.pivot(data, Some(seed))?.checked_p_value(&self.hypothesis)
             }
 
             fn verdict_mut(outcome: &mut super::RatioOutcome) -> &mut $crate::Verdict {
@@ -327,14 +332,14 @@ macro_rules! normal_law {
     };
 }
 
-pub(super) fn checked_std_error(pivot: &dyn Pivot) -> Result<f64> {
+pub(super) fn claimed(pivot: &dyn Pivot, hypothesis: &RatioHypothesis) -> Result<ClaimedTime> {
     let (_, std_error) = pivot.estimate();
     ensure!(
         std_error > 0.0 && std_error.is_finite(),
         NotEstimable,
         "the ratio has no standard error, so no information"
     );
-    Ok(std_error)
+    Ok(ClaimedTime { time: 0.0, std_error, p_value: pivot.checked_p_value(hypothesis)? })
 }
 
 pub(super) use {normal_law, pivot_test};

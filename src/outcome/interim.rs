@@ -90,6 +90,8 @@ pub(crate) struct Null {
     pub margin: f64,
     #[cfg_attr(feature = "serde", serde(rename = "of_log_ratio"))]
     pub is_ratio: bool,
+    /// Of this claim alone, whatever the check of a placebo says.
+    pub z: f64,
 }
 
 /// One claimed time's information and boundary, at each look so far.
@@ -99,6 +101,8 @@ pub(crate) struct TimeRecord {
     pub time: f64,
     pub information: Vec<f64>,
     pub boundaries: Vec<f64>,
+    /// The first look at which this time crossed its own boundary.
+    pub first_crossed: Option<usize>,
 }
 
 impl InterimResult {
@@ -112,7 +116,8 @@ impl InterimResult {
         self.information
     }
 
-    /// The normal score of the test's p-value, held within ±37.
+    /// The normal score of the test's p-value, held within ±37. For retention it is that of the check of the reference
+    /// against placebo, where that is the weaker.
     pub fn z(&self) -> f64 {
         self.z
     }
@@ -175,24 +180,25 @@ impl InterimResult {
         }
     }
 
-    /// Labelled findings, for text and reports. `is_of_weakest` says that the claim has several times or two margins.
-    pub(crate) fn findings(&self, is_of_weakest: bool) -> Vec<(&'static str, String)> {
+    /// Labelled findings, for text and reports. `is_of_weakest` says that the claim has several times or two margins,
+    /// and `has_placebo` that it needs the check of the reference too.
+    pub(crate) fn findings(&self, is_of_weakest: bool, has_placebo: bool) -> Vec<(&'static str, String)> {
         let index = self.look - 1;
         let futility = self.futility.get(index).map_or(String::new(), |z| format!(" and a futility bound of {z:.3}"));
-        let share = match self.max_information {
-            Some(planned) => format!("{} of the {} planned", percent(self.information / planned), Rounded(planned)),
-            None => format!("at a planned share of {}", Rounded(self.shares[index])),
-        };
+        let planned =
+            self.max_information.map_or(String::new(), |planned| format!(" of the planned {}", Rounded(planned)));
         let weakest = if is_of_weakest { ", where the evidence is weakest" } else { "" };
+        let of_placebo = if self.z < self.null.z { " for the check against placebo, which is the weaker" } else { "" };
         let look = format!(
-            "z = {:.3}, against a boundary of {:.3}{futility}{weakest}; the information is {}, {share}",
+            "z = {:.3}{of_placebo}, against a boundary of {:.3}{futility}{weakest}; the information is {}, and α is spent at a share of {}{planned}",
             self.z,
             self.boundaries[index],
-            Rounded(self.information)
+            Rounded(self.information),
+            Rounded(self.shares[index])
         );
         let mut findings = vec![("Boundary", look)];
         findings.extend(self.conditional_power.map(|ConditionalPower { as_estimated, as_planned }| {
-            let at_most = if is_of_weakest { "at most " } else { "" };
+            let at_most = if is_of_weakest || has_placebo { "at most " } else { "" };
             let outlook = format!(
                 "the conditional power is {at_most}{as_estimated:.3} if the true effect is the estimate, and \
                  {at_most}{as_planned:.3} if it is the one that the trial is powered for"

@@ -303,7 +303,7 @@ impl Verdict {
         if let Some(interim) = &self.interim {
             let has_several = |own: Effect| own.is_weakest || own.lower_margin.and(own.upper_margin).is_some();
             findings.push(("Look", format!("{}: {}", interim.place(), interim.decision_in_words())));
-            findings.extend(interim.findings(self.effect.is_some_and(has_several)));
+            findings.extend(interim.findings(self.effect.is_some_and(has_several), self.retention.is_some()));
         }
         findings
     }

@@ -11,6 +11,7 @@ use super::test_run::TestRun;
 use crate::curves::MeanDifference;
 use crate::io::{ReadReport, Table};
 use crate::lognormal::ScalarTrial;
+use crate::outcome::InterimDecision;
 #[cfg(feature = "plot")]
 use crate::plot::Figure;
 #[cfg(feature = "report")]
@@ -154,11 +155,19 @@ impl AnalysisOutcome {
         if agrees { figure } else { figure.without_verdict() }
     }
 
+    /// A claim that crosses its boundary and is not made is no reason to stop.
+    pub(super) fn withhold_stop(&mut self) {
+        let is_overruled = self.is_overruled();
+        if let Some(interim) = self.verdict.interim.as_deref_mut().filter(|_| is_overruled) {
+            interim.decision = if interim.is_last() { InterimDecision::Ended } else { InterimDecision::GoOn };
+            interim.adjusted = None;
+        }
+    }
+
     /// What a placebo and a look add to its verdict. Among several `primaries`, the decision to stop is the plan's.
     pub(super) fn findings(&self, primaries: usize) -> Vec<(&'static str, String)> {
         let mut findings = self.verdict.findings();
-        findings
-            .retain(|&(label, _)| !(label == "Look" && primaries > 1 || label == "Adjusted" && self.is_overruled()));
+        findings.retain(|&(label, _)| label != "Look" || primaries == 1);
         findings
     }
 

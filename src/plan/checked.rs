@@ -19,7 +19,7 @@ use crate::{Error, Result, ensure, error, limits};
 
 /// The keys whose numbers mean one thing for a difference, and another for a ratio or for slopes.
 const MARGINS: [&str; 3] = ["margin", "margin-at", "equivalence"];
-const OTHER_AMOUNTS: [&str; 5] = ["margin-slope", "delta", "tipping-grid", "history", "max-information"];
+const OTHER_AMOUNTS: [&str; 4] = ["margin-slope", "delta", "tipping-grid", "history"];
 
 #[derive(Debug, Clone)]
 pub(super) enum Method {
@@ -104,6 +104,7 @@ impl CheckedPlan {
         let states_scale =
             defaults.endpoint() == Endpoint::Curves || defaults.entry("log").is_some() || defaults.has("slope");
         let mut default_scale = states_scale.then(|| defaults.scale_for(Endpoint::Curves));
+        let progress = TrialProgress { share: Arc::default(), ..plan.progress.clone() };
         let mut analyses: Vec<CheckedAnalysis> = Vec::new();
         let primaries = plan.primaries.iter().map(|planned| (None, planned));
         for (parent, planned) in primaries.chain(plan.sensitivity.iter().map(|(of, planned)| (Some(of), planned))) {
@@ -113,12 +114,13 @@ impl CheckedPlan {
                 Some(parent) => (&parent.options, &mut Some(parent.options.scale())),
                 None => (&defaults, &mut default_scale),
             };
-            let checked =
-                CheckedAnalysis::new(planned, start, parent.map(|parent| parent.name.clone()), &plan.progress);
+            let checked = CheckedAnalysis::new(planned, start, parent.map(|parent| parent.name.clone()), &progress);
             analyses.push(checked.map_err(|cause| placed(of_analysis(cause, &planned.name, count), planned.line))?);
         }
         check_all_taken(&defaults, &analyses)?;
-        check_looks(&analyses[..plan.primaries.len()], &plan.progress)?;
+        check_looks(&analyses[..plan.primaries.len()], &progress)?;
+        check_one_max_information(&analyses)?;
+        check_as_recorded(plan)?;
         let mut subgroups = Vec::new();
         for (parent, column) in &plan.subgroups {
             let position = parent.among(&analyses)?;
@@ -180,14 +182,39 @@ fn check_looks(primaries: &[CheckedAnalysis], progress: &TrialProgress) -> Resul
             );
             return Err(placed(cause, own.line));
         }
-        let Some(record) = progress.earlier.as_ref().filter(|record| !record.contains_key(&own.name)) else { continue };
-        return Err(error!(
-            InvalidOption,
-            "the earlier look's record has no analysis {:?}; it has {}" | "run every look with one plan",
-            own.name,
-            list(record.keys().map(|name| format!("{name:?}")))
-        ));
     }
+    Ok(())
+}
+
+fn check_one_max_information(analyses: &[CheckedAnalysis]) -> Result<()> {
+    let planned = |own: &CheckedAnalysis| own.protocol().looks.as_ref().and_then(|looks| looks.max_information);
+    let Some(other) = analyses.iter().find(|own| planned(own).is_some() && planned(own) != planned(&analyses[0]))
+    else {
+        return Ok(());
+    };
+    let cause = error!(
+        InvalidOption,
+        "`max-information` is that of the first primary analysis, {:?}, whose share of it times every claim"
+            | "give it there or in the defaults, and nowhere else",
+        analyses[0].name
+    );
+    Err(other.options.place("max-information", cause))
+}
+
+/// Dropping a claim or changing the rule after a look would let the results choose how the trial is decided.
+fn check_as_recorded(plan: &AnalysisPlan) -> Result<()> {
+    let Some(record) = &plan.progress.earlier else { return Ok(()) };
+    let names: Vec<String> = plan.primaries.iter().map(|primary| primary.name.clone()).collect();
+    let in_words = |names: &[String], rule: &str| {
+        let rule = if names.len() > 1 { format!(" under the rule {rule}") } else { String::new() };
+        list(names.iter().map(|name| format!("{name:?}"))) + &rule
+    };
+    let [then, now] = [in_words(&record.primaries, &record.multiplicity), in_words(&names, &plan.rule.to_string())];
+    ensure!(
+        then == now,
+        InvalidOption,
+        "the earlier look was decided by {then}, and this one would be by {now}" | "run every look with one plan"
+    );
     Ok(())
 }
 

@@ -20,6 +20,8 @@ pub(super) struct DerivedMargin {
     m2: Option<f64>,
     /// The one that is tested: the `margin` key's, or else M2.
     pub margin: f64,
+    /// That of the synthesis test, where it is run.
+    pub synthesis_margin: Option<f64>,
 }
 
 /// A label, an estimate and a standard error.
@@ -85,7 +87,9 @@ impl DerivedMargin {
                 "`history` needs `retain` or `margin`" | "`retain` 0.5 keeps half of the effect"
             ))
         })?;
-        let derived = DerivedMargin { effect, better, m1, retain, m2, margin };
+        let has_synthesis = options.each("test").any(|test| test == "synthesis");
+        let synthesis_margin = retain.filter(|_| has_synthesis).map(|share| effect.margin_at_estimate(share, better));
+        let derived = DerivedMargin { effect, better, m1, retain, m2, margin, synthesis_margin };
         // A margin that was copied from this program's own text is rounded to four digits.
         if derived.share_kept() < retain.unwrap_or(0.0) - 1e-9
             && Rounded(m2.unwrap_or(m1)).to_string() != Rounded(margin).to_string()
@@ -131,6 +135,13 @@ impl DerivedMargin {
         if self.m2 != Some(self.margin) {
             let kept = percent(self.share_kept().max(0.0));
             derivation += &format!(" The stated margin of {} keeps {kept} of M1{on_scale}.", precise(self.margin));
+        }
+        if let Some(margin) = self.synthesis_margin {
+            derivation += &format!(
+                " The synthesis test does not use M2: its margin is {}, from the pooled estimate itself, and its interval \
+                 is widened for that estimate's uncertainty.",
+                Rounded(margin)
+            );
         }
         vec![format!("{}.", capitalised(&self.effect.to_string())), derivation]
     }

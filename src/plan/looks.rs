@@ -1,15 +1,24 @@
 //! The keys of a sequential trial's looks, and the record that one look leaves for the next.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::analysis_plan::AnalysisPlan;
 use super::options::{Options, number, set, whole_number};
 use crate::sequential::{InterimTest, SequentialBoundaries, SequentialDesign};
 use crate::{Error, Result, Verdict, error};
 
-/// The verdict of each test of each analysis, by their names.
-pub(super) type Record = BTreeMap<String, BTreeMap<String, Verdict>>;
+/// What one look leaves for the next.
+#[derive(Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(super) struct Record {
+    look_format: u32,
+    /// These two decide the trial, and must not change.
+    pub multiplicity: String,
+    pub primaries: Vec<String>,
+    /// The verdict of each test of each analysis, by their names.
+    analyses: BTreeMap<String, BTreeMap<String, Verdict>>,
+}
 
 /// How far the trial has got. It is no part of the plan's text, so every look has the same fingerprint.
 #[derive(Debug, Clone, Default)]
@@ -18,6 +27,9 @@ pub(super) struct TrialProgress {
     pub earlier: Option<Arc<Record>>,
     /// A rehearsal that names no look is of the last.
     pub is_rehearsal: bool,
+    /// The share of `max-information` that the first primary analysis's deciding test finds. That test runs first, and
+    /// every other spends α by its share, so that the whole trial has one last look.
+    pub share: Arc<OnceLock<f64>>,
 }
 
 #[derive(Debug, Clone)]
@@ -25,7 +37,8 @@ pub(super) struct Looks {
     pub boundaries: SequentialBoundaries,
     /// A plan is written before its looks, and need not name one.
     pub look: Option<usize>,
-    max_information: Option<f64>,
+    pub max_information: Option<f64>,
+    share: Arc<OnceLock<f64>>,
     /// By the test's name.
     pub earlier: BTreeMap<String, Verdict>,
 }
@@ -51,8 +64,9 @@ impl Looks {
         let max_information = options.read("max-information", |text| {
             number(text).and_then(|information| boundaries.check_max_information(information).map(|()| information))
         })?;
-        let earlier = progress.earlier.as_ref().and_then(|record| record.get(name)).cloned().unwrap_or_default();
-        Ok(Some(Looks { boundaries, look, max_information, earlier }))
+        let earlier =
+            progress.earlier.as_ref().and_then(|record| record.analyses.get(name)).cloned().unwrap_or_default();
+        Ok(Some(Looks { boundaries, look, max_information, share: progress.share.clone(), earlier }))
     }
 
     pub fn look(&self) -> Result<usize> {
@@ -74,7 +88,17 @@ impl Looks {
     pub fn of<Test>(&self, test: Test, name: &str) -> Result<InterimTest<Test>> {
         let test =
             set(InterimTest::new(test, &self.boundaries, self.look()?), self.earlier.get(name), InterimTest::after);
-        Ok(set(test, self.max_information, InterimTest::max_information))
+        Ok(match self.share.get() {
+            Some(&share) => test.at_share(share),
+            None => set(test, self.max_information, InterimTest::max_information),
+        })
+    }
+
+    /// Keeps the share that a `verdict` had of the planned information, if it is the first to have one.
+    pub fn keep_share(&self, verdict: &Verdict) {
+        if let Some(interim) = verdict.interim().filter(|interim| interim.max_information.is_some()) {
+            self.share.get_or_init(|| interim.shares[interim.look - 1]);
+        }
     }
 }
 
@@ -99,6 +123,8 @@ impl AnalysisPlan {
 
 #[cfg(feature = "serde")]
 mod saved {
+    use std::collections::BTreeMap;
+
     use super::Record;
     use crate::plan::analysis_plan::AnalysisPlan;
     use crate::plan::plan_outcome::PlanOutcome;
@@ -106,10 +132,9 @@ mod saved {
 
     const FORMAT: u32 = 1;
 
-    #[derive(serde::Serialize, serde::Deserialize)]
-    struct SavedLook<Analyses> {
+    #[derive(serde::Deserialize)]
+    struct Header {
         look_format: u32,
-        analyses: Analyses,
     }
 
     impl AnalysisPlan {
@@ -126,15 +151,14 @@ mod saved {
                     "this is not the record of a look: {cause}" | "save one at that look (PlanOutcome::look_record)"
                 )
             };
-            let SavedLook::<serde::de::IgnoredAny> { look_format, .. } =
-                serde_json::from_str(record).map_err(unreadable)?;
+            let Header { look_format } = serde_json::from_str(record).map_err(unreadable)?;
             ensure!(
                 look_format == FORMAT,
                 InvalidFile,
                 "the record has format {look_format}, and this release reads format {FORMAT}" | "use a later release"
             );
-            let saved: SavedLook<Record> = serde_json::from_str(record).map_err(unreadable)?;
-            self.progress.earlier = Some(saved.analyses.into());
+            let saved: Record = serde_json::from_str(record).map_err(unreadable)?;
+            self.progress.earlier = Some(saved.into());
             Ok(self)
         }
     }
@@ -147,15 +171,16 @@ mod saved {
         /// The plan has no looks, or this is a rehearsal.
         pub fn look_record(&self) -> Result<String> {
             ensure!(!self.is_blinded, Unsupported, "a rehearsal is no look, and has no record");
-            let mut analyses = Record::new();
+            let mut analyses = BTreeMap::<String, BTreeMap<_, _>>::new();
             for analysis in &self.analyses {
                 for run in analysis.runs().filter(|run| run.verdict().interim.is_some()) {
                     analyses.entry(analysis.name().into()).or_default().insert(run.name.clone(), run.verdict().clone());
                 }
             }
             ensure!(!analyses.is_empty(), InvalidOption, "there are no `looks`, so there is no look to record");
-            serde_json::to_string_pretty(&SavedLook { look_format: FORMAT, analyses })
-                .map_err(|cause| error!(Io, "cannot write the record: {cause}"))
+            let primaries = self.primaries().iter().map(|primary| primary.name().into()).collect();
+            let record = Record { look_format: FORMAT, multiplicity: self.plan.rule.to_string(), primaries, analyses };
+            serde_json::to_string_pretty(&record).map_err(|cause| error!(Io, "cannot write the record: {cause}"))
         }
     }
 }

@@ -118,7 +118,13 @@ impl PlanOutcome {
             _ => format!("{rule}, and only {shown} of the {count} would be shown alone"),
         };
         let look = self.look();
+        let is_early = self.primaries()[0].verdict.interim.as_ref().is_some_and(|own| !own.is_last());
+        let reason = match self.is_shown && is_early && shown < count {
+            true => reason + "; if it goes on for the rest, those that are shown now must cross their boundaries again",
+            false => reason,
+        };
         let decision = match look {
+            _ if self.is_shown && is_early => "the trial succeeds, and can stop",
             _ if self.is_shown => "the trial succeeds",
             Some((.., InterimDecision::GoOn)) => "the trial goes on",
             Some((.., InterimDecision::Futile)) => "the trial is futile, and may stop",

@@ -3,12 +3,33 @@
 use super::history::DerivedMargin;
 use super::looks::{Looks, TrialProgress};
 use super::options::{Options, missing, number};
-use crate::{Note, Result, error};
+use crate::{Error, ErrorKind, Note, Result, error};
 
 #[derive(Debug, Clone)]
 pub(super) struct Protocol {
     pub looks: Option<Looks>,
     pub history: Option<DerivedMargin>,
+}
+
+/// The synthesis test has a margin of its own.
+fn check_synthesis(options: &Options) -> Result<()> {
+    let tests = options.texts("test");
+    if options.has("margin") && tests.first().is_some_and(|first| first == "synthesis") {
+        let cause = error!(
+            InvalidOption,
+            "the synthesis test takes its margin from the earlier trials, and would not test `margin`"
+                | "leave `margin` out, or take it away with false; or name another `test` first"
+        );
+        return Err(options.place("margin", cause));
+    } else if options.has("under-null") && tests.len() > 1 && tests.iter().any(|test| test == "synthesis") {
+        let cause = error!(
+            InvalidOption,
+            "the synthesis test and the others have different margins, so `under-null` cannot serve them all"
+                | "run them as separate analyses"
+        );
+        return Err(options.place("under-null", cause));
+    }
+    Ok(())
 }
 
 impl Protocol {
@@ -19,6 +40,7 @@ impl Protocol {
                 return Err(options.place("plot-kind", error!(InvalidOption, "that plot needs `{key}`")));
             }
         }
+        check_synthesis(options)?;
         Ok(Protocol { looks: Looks::new(options, progress, name)?, history: DerivedMargin::new(options)? })
     }
 
@@ -26,6 +48,15 @@ impl Protocol {
     pub fn margin(&self, options: &Options) -> Result<f64> {
         let derived = self.history.as_ref().map(|history| history.margin);
         options.read("margin", number)?.or(derived).ok_or_else(|| missing("margin"))
+    }
+
+    /// The usual advice for a model that cannot be fitted may change the claim, which no look may do.
+    pub fn if_too_early(&self, cause: Error) -> Error {
+        let is_of_data = matches!(cause.kind(), ErrorKind::NotEstimable | ErrorKind::InvalidData);
+        match self.looks.as_ref().filter(|looks| looks.is_interim() && is_of_data) {
+            Some(_) => cause.with_remedy("if too few subjects have reached the claim's visits, hold this look later"),
+            None => cause,
+        }
     }
 
     /// Those that every test of the analysis must carry.

@@ -197,6 +197,7 @@ impl AnalysisPlan {
             }
             let analysis = &mut analyses[position];
             analysis.verdict = for_reader(&analysis.verdict, self, is_blinded);
+            analysis.withhold_stop();
             if analysis.verdict.shown && !analysis.is_claimed() {
                 let reason = match analysis.is_primary() {
                     true => "the plan needs every primary claim, and another is not shown",

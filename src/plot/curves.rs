@@ -110,7 +110,10 @@ impl Figure {
             Some(_) => format!("{} simultaneous band", percent(1.0 - 2.0 * alpha)),
             None => format!("one-sided {} simultaneous band", percent(1.0 - alpha)),
         };
-        let title = format!("The band clears the margin on {} of the window", percent(outcome.share()));
+        let title = match outcome.verdict().retention.is_some_and(|retention| !retention.beats_placebo) {
+            true => "No claim, as the reference is not shown to beat placebo".into(),
+            false => format!("The band clears the margin on {} of the window", percent(outcome.share())),
+        };
         let names = &outcome.verdict().names;
         Figure::new(title, vec![band_panel(band, names, outcome.regions(), &bounds)]).named(names)
     }

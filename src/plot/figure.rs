@@ -80,6 +80,9 @@ impl Figure {
     }
 
     pub(super) fn with_verdict(self, verdict: &Verdict) -> Self {
+        if verdict.retention.is_some_and(|retention| !retention.beats_placebo) {
+            return self.with_finding("no claim, as the reference is not shown to beat placebo");
+        }
         let conclusion = verdict.conclusion.map_or(String::new(), |conclusion| format!(" ({conclusion})"));
         Self { verdict: format!(": {}{conclusion}", if verdict.shown { "shown" } else { "not shown" }), ..self }
     }

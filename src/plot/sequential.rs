@@ -15,9 +15,9 @@ fn panel(shares: &[f64], efficacy: &[f64], futility: &[f64]) -> Panel {
     let futility = if futility.is_empty() { Vec::new() } else { [futility, &efficacy[efficacy.len() - 1..]].concat() };
     let mut panel = Panel::new("share of the information", "z (higher favours the claim)")
         .with(Mark::Traces(Mark::horizontal(0.0).paths().to_vec()), super::panel::BLACK, "on the margin")
-        .with(Mark::Dashes(drawn(&futility)), VERMILION, "futile at or below")
+        .with(Mark::Dashes(drawn(&futility)), VERMILION, "futility bound")
         .with(Mark::Dots(drawn(&futility)), VERMILION, "")
-        .with(Mark::Line(drawn(efficacy)), GREEN, "claim shown at or above")
+        .with(Mark::Line(drawn(efficacy)), GREEN, "efficacy boundary")
         .with(Mark::Dots(drawn(efficacy)), GREEN, "");
     panel.x.scale = AxisScale::Visits(shares.iter().map(|share| (share * 1e3).round() / 1e3).collect());
     panel.extent = vec![(0.0, 0.0), (1.0, -0.5)];

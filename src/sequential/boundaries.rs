@@ -60,7 +60,7 @@ impl SequentialDesign {
     /// The `information` at each look sets their correlation, and the `shares` how much α has been spent by then.
     pub(super) fn efficacy_at(&self, information: &[f64], shares: &[f64], used: &[f64]) -> Vec<f64> {
         match &self.efficacy {
-            Rule::Stated(boundaries) => [used, &boundaries[used.len()..information.len()]].concat(),
+            Rule::Stated(boundaries) => boundaries[..information.len()].to_vec(),
             Rule::Spent(spending) => {
                 let spent: Vec<f64> = shares.iter().map(|&share| spending.spent(self.alpha, share)).collect();
                 efficacy_boundaries(information, used, &spent)

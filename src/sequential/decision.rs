@@ -1,7 +1,7 @@
 //! From a look's boundaries and its test's verdict to the decision, with its notes.
 
 use super::design::{LEAST_GROWTH, Rule};
-use super::look::{Look, interpolated};
+use super::look::{Look, first_crossed, interpolated};
 use super::recursion::{Running, crossing};
 use crate::numerics::distributions::normal_critical;
 use crate::numerics::summary::largest;
@@ -28,10 +28,12 @@ impl Look<'_> {
             time,
             information: at_time(|own| &own.information),
             boundaries: at_time(|own| &own.boundaries),
+            first_crossed: None,
         };
         let boundaries = self.efficacy(&weakest, self.shares.len());
         let futility = self.futility(&boundaries);
-        let z = normal_critical(verdict.evidence.probability()).clamp(-LARGEST_Z, LARGEST_Z);
+        let score = |p_value: f64| normal_critical(p_value).clamp(-LARGEST_Z, LARGEST_Z);
+        let (z, own_z) = (score(verdict.deciding_probability()), score(verdict.evidence.probability()));
         self.check_new_data(z)?;
         let decision = match futility.get(index) {
             _ if verdict.shown => InterimDecision::Stop,
@@ -59,14 +61,21 @@ impl Look<'_> {
             first_shown: self.earlier.and_then(|earlier| earlier.first_shown).or(verdict.shown.then_some(index + 1)),
             conditional_power: None,
             adjusted: None,
-            null: Null::of(&effect),
+            null: Null::of(&effect, own_z),
             by_time: self.by_time.clone(),
         };
         interim.conditional_power = (!verdict.shown && !self.is_last()).then(|| ConditionalPower {
-            as_estimated: interim.later_crossing(z / self.shares[index].sqrt()),
-            as_planned: interim.later_crossing(self.planned.drift),
+            as_estimated: interim.later_crossing(z, z / self.shares[index].sqrt()),
+            as_planned: interim.later_crossing(own_z, self.planned.drift),
         });
         Ok((interim, self.scaled_information(&weakest)))
+    }
+
+    /// The earlier look at which the weakest time crossed its boundary, if the trial went on from one. The stage-wise
+    /// ordering has no place for such a trial.
+    pub fn passed_over(&self, verdict: &Verdict) -> Option<usize> {
+        let (earlier, time) = (self.earlier?, verdict.effect?.time.unwrap_or(self.by_time[0].time));
+        earlier.first_shown.or(first_crossed(&earlier.by_time, time))
     }
 
     /// The most that any claimed time's information has grown since the look before.
@@ -84,37 +93,48 @@ impl Look<'_> {
         Ok(())
     }
 
-    pub fn notes(&self, interim: &InterimResult, information: &[f64]) -> Vec<Note> {
+    fn growth_note(&self) -> Option<Note> {
+        let (growth, shares) = (self.growth()?, &self.planned.design.shares);
+        let foreseen = shares[self.index] / shares[self.index - 1];
+        if growth < LEAST_GROWTH {
+            return Some(note!(
+                SuspectData,
+                "the information is only {} times that of the look before, so the boundary takes it to have grown as \
+                 planned"
+                    | "check that the data hold every subject so far, and not just the new ones, and look for outliers",
+                Rounded(growth)
+            ));
+        }
+        ((growth / foreseen).ln().abs() > NOTABLE_MISS.ln()).then(|| {
+            note!(
+                Other,
+                "the information is {} times that of the look before, where the plan foretold {}, and the boundary \
+                 allows for that"
+                    | "check that these are the right data for this look",
+                Rounded(growth),
+                Rounded(foreseen)
+            )
+        })
+    }
+
+    pub fn notes(&self, verdict: &Verdict, interim: &InterimResult, information: &[f64]) -> Vec<Note> {
         let (design, mut notes) = (&self.planned.design, Vec::new());
         notes.extend(interim.path.contains(&None).then(|| {
             note!(
                 Liberal,
                 "an earlier look is taken to have had its planned share of the information; if it had less, the risk of \
                  a false claim is a little higher than stated"
-                    | "give each look the record of the one before (InterimTest::after)"
+                    | "run the same analyses at every look, and give each the record of the one before (InterimTest::after)"
             )
         }));
-        notes.extend(interim.first_shown.filter(|&first| first < interim.look).map(|first| {
+        notes.extend(self.passed_over(verdict).filter(|_| interim.decision != InterimDecision::GoOn).map(|first| {
             note!(
                 Other,
                 "the boundary was crossed at look {first} and the trial went on, so this look is judged on its own boundary, \
-                 and has no adjusted estimate"
+                 and has the repeated interval and no adjusted one"
             )
         }));
-        let foreseen = self.index.checked_sub(1).map(|before| self.shares[self.index] / self.shares[before]);
-        notes.extend(self.growth().zip(foreseen).and_then(|(growth, foreseen)| {
-            let is_odd = growth < LEAST_GROWTH || (growth / foreseen).ln().abs() > NOTABLE_MISS.ln();
-            is_odd.then(|| {
-                note!(
-                    Other,
-                    "the information is {} times that of the look before, where the shares foretold {}; the boundary \
-                     allows for that"
-                        | "check that these are the right data for this look",
-                    Rounded(growth),
-                    Rounded(foreseen)
-                )
-            })
-        }));
+        notes.extend(self.growth_note());
         notes.extend((self.shares.len() < design.shares.len()).then(|| {
             note!(
                 Superseded,

@@ -5,7 +5,7 @@ use std::borrow::Borrow;
 use super::recursion::HIGHEST_BOUNDARY;
 use super::spending::Spending;
 use crate::options::{DEFAULT_ALPHA, check_alpha, setters};
-use crate::wording::Exact;
+use crate::wording::{Exact, list};
 use crate::{Result, ensure, limits};
 
 /// Each look must have this many times the information of the one before.
@@ -51,7 +51,7 @@ impl Rule {
     fn in_words(&self) -> String {
         match self {
             Rule::Spent(spending) => spending.in_words(),
-            Rule::Stated(_) => "stated boundaries".into(),
+            Rule::Stated(boundaries) => format!("stated boundaries ({})", list(boundaries.iter().map(|&z| Exact(z)))),
         }
     }
 }

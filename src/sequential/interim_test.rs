@@ -9,8 +9,8 @@ use crate::outcome::{InterimDecision, InterimResult, NormalLaw, StageWise};
 use crate::wording::{Exact, Rounded};
 use crate::{NonInferiorityTest, Outcome, Result, Verdict, ensure, error, limits};
 
-/// A fit with more than this many times the planned information means that the plan is in other units.
-const MOST_OVERRUN: f64 = 10.0;
+/// A fit whose information is this factor away from the planned one means that the plan is in other units.
+const MOST_MISS: f64 = 10.0;
 
 /// A test that can be run at the looks of a sequential trial: the throughout and integral tests, and every test of a
 /// ratio but the Bayesian one. A band and a posterior probability have no law that boundaries could be found from.
@@ -54,6 +54,8 @@ pub struct InterimTest<Test> {
     look: usize,
     earlier: Option<Box<Verdict>>,
     max_information: Option<f64>,
+    /// The share of the information that another of the trial's tests has found.
+    share: Option<f64>,
 }
 
 impl Verdict {
@@ -97,7 +99,7 @@ impl SequentialBoundaries {
 impl<Test> InterimTest<Test> {
     /// The `test` at this `look`, counted from 1. Its α must be the design's.
     pub fn new(test: Test, boundaries: &SequentialBoundaries, look: usize) -> Self {
-        InterimTest { test, planned: boundaries.clone(), look, earlier: None, max_information: None }
+        InterimTest { test, planned: boundaries.clone(), look, earlier: None, max_information: None, share: None }
     }
 
     /// Gives it the outcome of the look before, or that outcome's saved [`Verdict`].
@@ -113,6 +115,11 @@ impl<Test> InterimTest<Test> {
     #[must_use]
     pub fn max_information(self, information: f64) -> Self {
         Self { max_information: Some(information), ..self }
+    }
+
+    /// Spends α by the `share` that the trial's deciding test had.
+    pub(crate) fn at_share(self, share: f64) -> Self {
+        Self { share: Some(share), ..self }
     }
 
     fn earlier_look(&self) -> Result<Option<&InterimResult>> {
@@ -155,19 +162,18 @@ impl<Test> InterimTest<Test> {
         self.planned.check_look(self.look)?;
         self.max_information.map(|information| self.planned.check_max_information(information)).transpose()?;
         let earlier = self.earlier_look()?;
-        let information: Vec<(f64, f64)> =
-            self.test.std_errors(data)?.into_iter().map(|(time, std_error)| (time, std_error.powi(-2))).collect();
-        let least = smallest(information.iter().map(|&(_, information)| information));
+        let (claimed, planned_share) = (self.test.claimed_times(data)?, self.planned.design.shares[self.look - 1]);
+        let least = smallest(claimed.iter().map(|own| own.std_error.powi(-2)));
         let share = self.max_information.map(|planned| least / planned);
         ensure!(
-            share.is_none_or(|share| (1e-3..=MOST_OVERRUN).contains(&share)),
+            share.is_none_or(|share| (planned_share / MOST_MISS..=planned_share * MOST_MISS).contains(&share)),
             InvalidOption,
-            "the fit's information is {}, which is far from the {} that is planned for the last look"
-                | "the planned information is 1/se² at the last look, and for a ratio that of its log",
+            "the fit's information is {}, which is far from the {} that is planned for this look"
+                | "the planned information is 1/se² at the last look, for a ratio that of its log, and not a number of subjects",
             Rounded(least),
-            Rounded(self.max_information.unwrap_or(0.0))
+            Rounded(planned_share * self.max_information.unwrap_or(0.0))
         );
-        Look::new((&self.planned, self.look - 1), earlier, &information, share)
+        Look::new((&self.planned, self.look - 1), earlier, &claimed, share.or(self.share))
     }
 
     /// The outcome at the look's levels, with nothing of the look in it yet.
@@ -184,7 +190,7 @@ impl<Test> InterimTest<Test> {
             return Err(error!(
                 InvalidOption,
                 "the earlier look's claim was that {earlier}, and this one's is that {}"
-                    | "every look must make one claim, in the same names; state its times (CurveHypothesis::window)",
+                    | "every look must make one claim, so keep its margin, its times and its names as they were",
                 claim(outcome.verdict())
             ));
         }
@@ -200,17 +206,19 @@ impl<Data: ?Sized, Test: NormalLawTest<Data>> NonInferiorityTest<Data> for Inter
         let mut outcome = self.outcome(&look, data)?;
         let verdict = Test::verdict_mut(&mut outcome);
         let (mut interim, information) = look.result(verdict, self.max_information)?;
-        if interim.decision != InterimDecision::GoOn && interim.first_shown.is_none_or(|first| first == self.look) {
+        if interim.decision != InterimDecision::GoOn && look.passed_over(verdict).is_none() {
+            let time = verdict.effect.and_then(|effect| effect.time).unwrap_or(look.by_time[0].time);
             // Nothing comes before the first look, so there the ordering is the test's own.
             let adjusted = match self.look {
                 1 => own_inference(self.test.test_at(data, &|_| interim.overall_alpha)?.verdict()),
-                _ => Some(interim.stage_wise(&information)),
+                _ => Some(interim.stage_wise(&information, &self.test.bound(data, time)?)),
             };
             interim.adjusted = adjusted.filter(|adjusted| {
-                adjusted.estimate.is_finite() && (adjusted.p_value <= interim.overall_alpha) == verdict.shown
+                let is_found = adjusted.estimate.is_finite() && adjusted.interval.contains(adjusted.estimate);
+                is_found && (adjusted.p_value <= interim.overall_alpha) == verdict.shown
             });
         }
-        verdict.notes.extend(look.notes(&interim, &information));
+        verdict.notes.extend(look.notes(verdict, &interim, &information));
         verdict.method += &format!("; {} of a sequential design with {}", interim.place(), interim.design);
         verdict.interim = Some(Box::new(interim));
         Ok(outcome)

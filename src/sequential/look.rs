@@ -2,7 +2,8 @@
 
 use super::boundaries::SequentialBoundaries;
 use super::design::{LEAST_GROWTH, Rule};
-use crate::outcome::{InterimResult, TimeRecord};
+use crate::numerics::distributions::normal_tail;
+use crate::outcome::{ClaimedTime, InterimResult, TimeRecord};
 use crate::wording::Rounded;
 use crate::{Result, ensure};
 
@@ -27,17 +28,23 @@ pub(super) fn interpolated(records: &[TimeRecord], time: f64, value: impl Fn(&Ti
     }
 }
 
+/// That of the record nearest to `time`.
+pub(super) fn first_crossed(records: &[TimeRecord], time: f64) -> Option<usize> {
+    records.iter().min_by(|a, b| (a.time - time).abs().total_cmp(&(b.time - time).abs()))?.first_crossed
+}
+
 impl<'a> Look<'a> {
-    /// `information` is each claimed time's. `observed_share` is of the planned maximum, where one was given.
+    /// `observed_share` is of the planned maximum, where one was given.
     pub fn new(
         (planned, index): (&'a SequentialBoundaries, usize),
         earlier: Option<&'a InterimResult>,
-        information: &[(f64, f64)],
+        claimed: &[ClaimedTime],
         observed_share: Option<f64>,
     ) -> Result<Self> {
         let shares = shares(&planned.design.shares, index, earlier, observed_share)?;
         let mut look = Look { planned, earlier, index, shares, by_time: Vec::new() };
-        for &(time, information) in information {
+        for &ClaimedTime { time, std_error, p_value } in claimed {
+            let information = std_error.powi(-2);
             let mut record = look.before(time, information);
             record.information.push(information);
             record.boundaries = match look.by_time.first().filter(|_| earlier.is_none()) {
@@ -45,6 +52,8 @@ impl<'a> Look<'a> {
                 Some(first) => first.boundaries.clone(),
                 None => look.efficacy(&record, index + 1),
             };
+            record.first_crossed =
+                record.first_crossed.or((p_value <= normal_tail(record.boundaries[index])).then_some(index + 1));
             look.by_time.push(record);
         }
         Ok(look)
@@ -67,18 +76,20 @@ impl<'a> Look<'a> {
                 self.planned.efficacy()[..self.index].to_vec(),
             ),
         };
-        TimeRecord { time, information, boundaries }
+        let first_crossed = self.earlier.and_then(|earlier| first_crossed(&earlier.by_time, time));
+        TimeRecord { time, information, boundaries, first_crossed }
     }
 
     /// One time's information at every look, on the scale of the shares.
     ///
-    /// An estimated information can stall or fall, as at a visit that everyone has passed. It is then taken to have grown
-    /// a little, which understates the correlation of the looks, and so errs on the safe side.
+    /// An estimated information can stall or fall: at a visit that everyone has passed, or after an outlier. That says
+    /// nothing of the looks' correlation, so the planned growth takes its place.
     pub fn scaled_information(&self, record: &TimeRecord) -> Vec<f64> {
         let mut scaled = self.shares.clone();
         for look in (0..self.index).rev() {
             let growth = record.information[look + 1] / record.information[look];
-            scaled[look] = scaled[look + 1] / growth.clamp(LEAST_GROWTH, 1e6);
+            let planned = self.planned.design.shares[look + 1] / self.planned.design.shares[look];
+            scaled[look] = scaled[look + 1] / if growth < LEAST_GROWTH { planned } else { growth.min(1e6) };
         }
         scaled
     }

@@ -101,9 +101,9 @@ impl<Data, Test: NormalLawTest<Data> + Clone> NonInferiorityTest<Vec<Option<Data
         self.boundaries.check_level(self.test.level())?;
         let (efficacy, futility) = (self.boundaries.efficacy(), self.boundaries.futility());
         self.first(looks, |look, data| {
-            let p_values = self.test.p_values(data, seed)?;
-            let is_shown = p_values.own.max(p_values.placebo) <= normal_tail(efficacy[look]);
-            let is_futile = futility.get(look).is_some_and(|&bound| p_values.own >= normal_tail(bound));
+            let p_value = self.test.deciding_p_value(data, seed)?;
+            let is_shown = p_value <= normal_tail(efficacy[look]);
+            let is_futile = futility.get(look).is_some_and(|&bound| p_value >= normal_tail(bound));
             Ok((is_shown || is_futile || look + 1 == efficacy.len()).then_some(is_shown))
         })
     }

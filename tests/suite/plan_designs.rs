@@ -34,7 +34,7 @@ fn json(outcome: &PlanOutcome) -> Value {
 
 #[test]
 fn a_claim_that_passes_at_alpha_and_not_at_its_boundary_is_shown_nowhere() {
-    let keys = "[[primary]]\nmargin = 3.6\nplot-kind = 'throughout'\n";
+    let keys = "[[primary]]\nmargin = 4.5\nplot-kind = 'throughout'\n";
     assert!(plan("", keys).unwrap().run(&by_week(24.0)).unwrap().shown());
     let outcome = plan("", &format!("{keys}looks = [0.4, 0.7, 1]\nsensitivity = true"))
         .unwrap()
@@ -43,7 +43,7 @@ fn a_claim_that_passes_at_alpha_and_not_at_its_boundary_is_shown_nowhere() {
         .unwrap();
     let only = &outcome.analyses()[0];
     assert!(!outcome.shown() && only.conclusion() == Some(Conclusion::Inconclusive));
-    assert!(only.verdict().estimate().unwrap().1.contains(3.6));
+    assert!(only.verdict().estimate().unwrap().1.contains(4.5));
     let pages = [format!("{outcome:#}"), outcome.to_html().unwrap(), only.report().unwrap().to_html().unwrap()];
     for page in &pages {
         assert_mentions(page, &["look 1 of 3", "go on", "99.92%"]);
@@ -111,6 +111,7 @@ fn several_claims_at_a_look_follow_their_rule() {
         assert!(!outcome.shown() && json(&outcome)["analyses"][1]["claimed"] == false);
         assert_mentions(&outcome.to_string(), &["the trial goes on"]);
         assert!(!outcome.to_html().unwrap().contains(": stop"));
+        assert_eq!(json(&outcome)["analyses"][1]["verdict"]["interim"]["decision"], "go_on");
     }
     assert_refused(plan("multiplicity = 'holm'", claims), ErrorKind::Unsupported, &["looks", "fixed-sequence"]);
     assert_refused(plan("", &format!("{claims}\nlooks = false")), ErrorKind::InvalidOption, &["number of looks"]);
@@ -184,4 +185,44 @@ fn retention_in_a_plan_has_subgroups_a_rehearsal_and_geometric_means() {
         .collect();
     let estimate = number(&report["tests"]["throughout"]["effect"]["estimate"]);
     assert_near(estimate.ln(), means[0] - 0.6 * means[1] - 0.4 * means[2], 1e-9);
+}
+
+#[test]
+fn one_share_of_the_planned_information_times_every_test_and_claim() {
+    // Week 4 and the average have all of the planned information by the second look, and week 12 has two thirds.
+    let claims = "looks = [0.4, 0.7, 1]\nmax-information = 1.3\nmargin = 2\n[[primary]]\nname = 'Late'\nfrom = 4\nto = 12\n\
+                  test = ['throughout', 'integral']\n[[primary]]\nname = 'Early'\nat = 4\n";
+    let both = plan("", claims).unwrap();
+    let mut record = both.clone().at_look(1).run(&by_week(24.0)).unwrap().look_record().unwrap();
+    for (look, week) in [(2, 36.0), (3, 52.0)] {
+        record =
+            both.clone().at_look(look).after_look(&record).unwrap().run(&by_week(week)).unwrap().look_record().unwrap();
+        let analyses = &serde_json::from_str::<Value>(&record).unwrap()["analyses"];
+        let shares = |analysis: &str, test: &str| vector(&analyses[analysis][test]["interim"]["shares"]);
+        assert!(shares("Late", "throughout").len() == 3 && shares("Late", "throughout")[1] < 0.7);
+        assert_eq!(
+            [shares("Late", "integral"), shares("Early", "throughout")],
+            [0, 1].map(|_| shares("Late", "throughout"))
+        );
+    }
+    assert_refused(plan("", &format!("{claims}max-information = 2.5")), ErrorKind::InvalidOption, &["first primary"]);
+    let one_claim = claims.split("[[primary]]\nname = 'Early'").next().unwrap();
+    for changed in [plan("", one_claim), plan("multiplicity = 'fixed-sequence'", claims)] {
+        let changed = changed.unwrap().at_look(3).after_look(&record).unwrap();
+        assert_refused(changed.check(), ErrorKind::InvalidOption, &["was decided by", "one plan"]);
+    }
+}
+
+#[test]
+fn synthesis_has_its_own_margin_and_imputes_under_that_null() {
+    let flags = "--at 12 --history A=-5.6,1.1 --retain 0.5 --test synthesis";
+    assert_mentions(&curves_with(&format!("{flags} --margin 1")).unwrap_err(), &["would not test --margin"]);
+    let [null, by_hand] =
+        ["--under-null", "--delta 2.8,0"].map(|shift| curves_with(&format!("{flags} {shift}")).unwrap());
+    assert_near(
+        number(&null["tests"]["synthesis"]["p_value"]),
+        number(&by_hand["tests"]["synthesis"]["p_value"]),
+        1e-10,
+    );
+    assert_eq!(null["history"]["synthesis_margin"], null["tests"]["synthesis"]["effect"]["upper_margin"]);
 }

@@ -249,9 +249,40 @@ fn information_that_overruns_or_stalls_keeps_the_level() {
     assert_refused(next, ErrorKind::InvalidOption, &["past the last"]);
 
     let first = at_look(&boundaries, 1).test(&at(2.0)).unwrap();
-    let stalled = at_look(&boundaries, 2).after(&first).test(&at(1.9)).unwrap();
-    // The same data twice could be tested at all of the α that has been spent, which is 0.007384.
-    assert!((0.0073..=0.007385).contains(&stalled.verdict().alpha()) && stalled.has_note(NoteKind::Other));
+    let fallen = at_look(&boundaries, 2).after(&first).test(&at(1.4)).unwrap();
+    assert_all_near(interim(&fallen).boundaries(), boundaries.efficacy(), 1e-8);
+    assert!(fallen.has_note(NoteKind::SuspectData));
+}
+
+#[test]
+fn with_no_chance_of_stopping_early_the_adjusted_result_is_the_plain_one() {
+    let never = SequentialDesign::from_boundaries([0.5, 1.0], &[21.0, 1.96], &[]).boundaries().unwrap();
+    let assert_plain = |at_look: &Verdict, plain: Interval| {
+        let (_, interval) = at_look.interim().unwrap().adjusted_estimate().unwrap();
+        assert_all_near(&[interval.lower(), interval.upper()], &[plain.lower(), plain.upper()], 1e-5);
+    };
+    // Far from the margin, with few degrees of freedom, z is much less than t.
+    let (test, data) = (ThroughoutTest::new(within(1.0, Better::Lower)), one_estimate(-1.0, 0.2, 12.0));
+    assert_plain(at_look_of(test.clone(), &never).test(&data).unwrap().verdict(), test.test(&data).unwrap().interval());
+    let (test, data) = (GeneralizedTest::new(sway_hypothesis()), summaries((12, 1.0, 1.0), (12, 0.0, 0.3)));
+    assert_plain(at_look_of(test, &never).test(&data).unwrap().verdict(), test.test(&data).unwrap().interval());
+}
+
+fn at_look_of<Test>(test: Test, boundaries: &SequentialBoundaries) -> InterimTest<Test> {
+    InterimTest::new(test, boundaries, 2)
+}
+
+#[test]
+fn a_time_that_crossed_at_an_earlier_look_has_no_adjusted_result() {
+    let boundaries = SequentialDesign::new([0.5, 1.0], Spending::Pocock).boundaries().unwrap();
+    let at = |estimates: [f64; 2], variance: f64| {
+        MeanDifference::from_estimate([4.0, 8.0], estimates, &(Array2::eye(2) * variance), [f64::INFINITY]).unwrap()
+    };
+    let first = at_look(&boundaries, 1).test(&at([3.0, 0.0], 1.0)).unwrap();
+    for (estimates, is_adjusted) in [([2.0, 3.0], false), ([3.0, 2.0], true)] {
+        let last = at_look(&boundaries, 2).after(&first).test(&at(estimates, 0.5)).unwrap();
+        assert!(last.shown() && interim(&last).adjusted_estimate().is_some() == is_adjusted);
+    }
 }
 
 #[test]
@@ -287,6 +318,10 @@ fn bad_designs_and_looks_are_refused() {
     ] {
         assert_refused(test.test(&later), ErrorKind::InvalidOption, &[phrase]);
     }
+    let stated = |z: [f64; 2]| SequentialDesign::from_boundaries([0.5, 1.0], &z, &[]).boundaries().unwrap();
+    let lenient = at_look(&stated([1.97, 3.2]), 1).test(&data).unwrap();
+    let changed = at_look(&stated([3.5, 1.965]), 2).after(&lenient).test(&later);
+    assert_refused(changed, ErrorKind::InvalidOption, &["1.97, 3.2", "keep the design"]);
     assert_refused(at_look(&boundaries, 2).after(&first).test(&data), ErrorKind::InvalidData, &["earlier look"]);
 }
 

@@ -196,3 +196,16 @@ fn sample_size_gives_three_arms_the_best_allocation_and_the_power_of_the_formula
     // At that allocation the total is (2σ(z_α + z_β)/((1 − f)·effect))². Four Monte Carlo errors of it are 13%.
     assert_relative(total, (2.0 * 6.0 * 2.8016 / (0.2 * 12.0_f64)).powi(2), 0.13);
 }
+
+#[test]
+fn a_look_is_judged_by_the_check_of_the_reference_where_that_is_weaker() {
+    let difference = keeping(0.5).estimate(&with_means([[5.0; 2], [-0.3; 2], [0.0; 2]], 2.0)).unwrap();
+    let boundaries = SequentialDesign::new([0.5, 1.0], Spending::Pocock).boundaries().unwrap();
+    let test = IntegralTest::new(CurveHypothesis::retention(Better::Higher));
+    let outcome = InterimTest::new(test, &boundaries, 1).test(&difference).unwrap();
+    let interim = outcome.verdict().interim().unwrap();
+    assert!(outcome.p_value() < 1e-9 && interim.decision() == InterimDecision::GoOn);
+    assert!(interim.z() < 1.0 && interim.conditional_power().unwrap() < 0.1, "{outcome}");
+    let band = BandTest::new(CurveHypothesis::retention(Better::Higher)).test(&difference).unwrap();
+    assert_mentions(&Figure::band(&band).to_svg().unwrap(), &["not shown to beat placebo"]);
+}

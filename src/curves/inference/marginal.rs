@@ -10,7 +10,7 @@ use crate::numerics::exceedance;
 use crate::numerics::skew_guard::{ArmShape, SkewGuard};
 use crate::numerics::summary::{largest, smallest};
 use crate::options::check_replicates;
-use crate::outcome::{Effect, PValues};
+use crate::outcome::{ClaimedTime, ConfidenceBound, Effect};
 use crate::wording::precise;
 use crate::{Arms, Claim, Conclusion, Evidence, Interval, MonteCarlo, Note, Result, Verdict, limits, note};
 
@@ -82,9 +82,9 @@ impl<'a> Marginal<'a> {
         self.levels.get(index).copied().unwrap_or(self.settings.alpha)
     }
 
-    /// The (time, standard error) of the visits and the window's ends, where they vary. A claim that holds at those
+    /// The visits and the window's ends, where they vary. A claim that holds at those
     /// holds between them too, or nearly so for a smoothed curve.
-    pub fn std_errors(&self) -> Vec<(f64, f64)> {
+    pub fn claimed_times(&self) -> Vec<ClaimedTime> {
         let family = &self.family;
         let is_visit = |index: usize| {
             family.coefficients.times.binary_search_by(|own| own.total_cmp(&family.times[index])).is_ok()
@@ -94,15 +94,29 @@ impl<'a> Marginal<'a> {
             family.varying.iter().copied().filter(|&index| is_visit(index) || is_end(index)).collect();
         let stride = visits.len().div_ceil(limits::MIXED_MODEL_VISITS);
         let kept = visits.iter().enumerate().filter(|&(position, &index)| position % stride == 0 || is_end(index));
-        kept.map(|(_, &index)| (family.times[index], family.point(index).std_error)).collect()
+        let claimed = |index: usize| ClaimedTime {
+            time: family.times[index],
+            std_error: family.point(index).std_error,
+            p_value: largest(family.sides.iter().map(|side| self.t_p_value(side, index))),
+        };
+        kept.map(|(_, &index)| claimed(index)).collect()
     }
 
-    pub fn p_values(&self) -> Result<PValues> {
+    /// At one of its times, by Student's t and any skew guard.
+    pub fn into_bound(self, time: f64) -> ConfidenceBound<'a> {
+        let index = self.family.times.iter().position(|&own| own == time).unwrap_or(0);
+        Box::new(move |sign, alpha| {
+            let (point, critical) = (self.family.point(index), t_critical(alpha, self.df(index)));
+            point.estimate - sign * self.guard(sign, index).critical_value(critical) * point.std_error
+        })
+    }
+
+    pub fn deciding_p_value(&self) -> Result<f64> {
         let own = match self.calibration.needs_subjects() {
             true => self.resampled_bounds()?.weakest.p_value,
             false => largest(self.family.cases().map(|(side, index)| self.t_p_value(side, index))),
         };
-        Ok(PValues { own, placebo: self.placebo_p_value() })
+        Ok(own.max(self.placebo_p_value()))
     }
 
     fn placebo_p_value(&self) -> f64 {

@@ -94,7 +94,7 @@ impl CurveAnalysis {
             difference.notes.push(note!(
                 WeakClaim,
                 "the claim runs to the last time in this look's data, which may be short of the trial's last visit"
-                    | "state where it ends (CurveHypothesis::window)"
+                    | "state where it ends, with `to` or `at`"
             ));
         }
         let has_tipping = self.tipping_grid.is_some() || self.options.has("tipping-point");
@@ -111,7 +111,7 @@ impl CurveAnalysis {
     /// With no `trial`, the `file` holds a supplied estimate.
     pub fn run(&self, trial: Option<&Trial>, file: &Table) -> Result<CurveResults> {
         let difference = match trial {
-            Some(trial) => self.estimate(trial)?,
+            Some(trial) => self.estimate(trial).map_err(|cause| self.protocol.if_too_early(cause))?,
             None => supplied::read(file.bytes(), &self.estimator, &self.options)?,
         };
         let difference = self.annotated(difference);
@@ -140,6 +140,7 @@ impl CurveAnalysis {
             ($test:expr, $outcome:ident, $boxed:expr) => {{
                 let test = &$test;
                 let run = TestRun::new(name.name(), TestOutcome::$outcome($boxed(test.test(difference)?)));
+                self.protocol.looks.iter().for_each(|looks| looks.keep_share(run.verdict()));
                 if imputation.is_none() { self.with_tipping(run, test, difference) } else { Ok(run) }
             }};
         }

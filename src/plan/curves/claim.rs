@@ -11,7 +11,7 @@ use crate::{Better, Result};
 pub(in crate::plan) struct CurveClaim {
     /// Its window is the estimator's grid.
     pub hypothesis: CurveHypothesis,
-    /// Its one-sided hypotheses. Equivalence has two, each with what to add to its label.
+    /// The one-sided hypotheses of its deciding test. Equivalence has two, each with what to add to its label.
     pub nulls: Vec<(&'static str, CurveHypothesis)>,
     /// Equivalence may have one too, for the way that its tipping point looks first.
     pub better: Option<Better>,
@@ -42,7 +42,13 @@ impl CurveClaim {
                 false if options.has("placebo") => CurveHypothesis::retention(better),
                 false => CurveHypothesis::non_inferiority(on_scale(margin(options, protocol)?), better),
             };
-            (hypothesis.clone(), vec![("", hypothesis)])
+            let is_by_synthesis = options.each("test").next() == Some("synthesis");
+            let null = match protocol.history.as_ref().and_then(|own| own.synthesis_margin).filter(|_| is_by_synthesis)
+            {
+                Some(margin) => CurveHypothesis::non_inferiority(on_scale(Margin::constant(margin)?), better),
+                None => hypothesis.clone(),
+            };
+            (hypothesis, vec![("", null)])
         };
         let at = options.read("at", number)?;
         let ends = [options.read("from", number)?.or(at), options.read("to", number)?.or(at)];

@@ -67,7 +67,7 @@ pub(super) fn imputation(options: &Options, claim: &CurveClaim) -> Result<Option
     }
     imputation = switch(imputation, is_frequentist == Some(true), Imputation::frequentist);
     imputation = set(imputation, shifts, Imputation::shifts);
-    imputation = set(imputation, options.has("under-null").then_some(&claim.hypothesis), Imputation::under_null);
+    imputation = set(imputation, options.has("under-null").then_some(&claim.nulls[0].1), Imputation::under_null);
     Ok(["impute", "impute-for", "delta", "under-null"].iter().any(|key| options.has(key)).then_some(imputation))
 }
 

@@ -198,11 +198,7 @@ impl PlanOutcome {
                 None => derivations.push((section, vec![analysis.name()])),
             }
         }
-        let looks = self.primaries().iter().filter_map(|own| {
-            let mut section = Section::of_look(&own.verdict)?;
-            section.figure = if own.is_overruled() { section.figure.without_verdict() } else { section.figure };
-            Some((section, vec![own.name()]))
-        });
+        let looks = self.primaries().iter().filter_map(|own| Some((Section::of_look(&own.verdict)?, vec![own.name()])));
         let named = |(mut section, names): (Section, Vec<&str>)| {
             if self.analyses.len() > 1 {
                 section

@@ -133,7 +133,7 @@ fn is_about_the_data(cause: &Error) -> bool {
 /// At a look, the test has the record of its name.
 fn at<Data, Test: NormalLawTest<Data>>(look: Option<(&Looks, &str)>, test: Test, data: &Data) -> Result<Test::Outcome> {
     match look {
-        Some((looks, name)) => looks.of(test, name)?.test(data),
+        Some((looks, name)) => looks.of(test, name)?.test(data).inspect(|outcome| looks.keep_share(outcome.verdict())),
         None => test.test(data),
     }
 }
