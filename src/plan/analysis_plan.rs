@@ -104,3 +104,13 @@ impl AnalysisPlan {
         Self { source: None, ..self }
     }
 }
+
+impl AnalysisPlan {
+    /// Says which of the plan's `looks` is to be run, counted from 1. It overrides any `look` key, and leaves the plan's
+    /// text and fingerprint as they are.
+    #[must_use]
+    pub fn at_look(mut self, look: usize) -> Self {
+        self.progress.look = Some(look);
+        self
+    }
+}

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-use super::analysis_plan::AnalysisPlan;
 use super::options::{Options, number, set, whole_number};
 use crate::sequential::{InterimTest, SequentialBoundaries, SequentialDesign};
 use crate::{Error, Result, Verdict, error};
@@ -12,12 +11,12 @@ use crate::{Error, Result, Verdict, error};
 #[derive(Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Record {
-    look_format: u32,
+    pub look_format: u32,
     /// These two decide the trial, and must not change.
     pub multiplicity: String,
     pub primaries: Vec<String>,
     /// The verdict of each test of each analysis, by their names.
-    analyses: BTreeMap<String, BTreeMap<String, Verdict>>,
+    pub analyses: BTreeMap<String, BTreeMap<String, Verdict>>,
 }
 
 /// How far the trial has got. It is no part of the plan's text, so every look has the same fingerprint.
@@ -109,78 +108,4 @@ pub(super) fn no_normal_law(test: &str, others: &str) -> Error {
         "the {test} test cannot be run at `looks`: it has no normal law across them to find boundaries from"
             | "use {others}"
     )
-}
-
-impl AnalysisPlan {
-    /// Says which of the plan's `looks` is to be run, counted from 1. It overrides any `look` key, and leaves the plan's
-    /// text and fingerprint as they are.
-    #[must_use]
-    pub fn at_look(mut self, look: usize) -> Self {
-        self.progress.look = Some(look);
-        self
-    }
-}
-
-#[cfg(feature = "serde")]
-mod saved {
-    use std::collections::BTreeMap;
-
-    use super::Record;
-    use crate::plan::analysis_plan::AnalysisPlan;
-    use crate::plan::plan_outcome::PlanOutcome;
-    use crate::{Result, ensure, error};
-
-    const FORMAT: u32 = 1;
-
-    #[derive(serde::Deserialize)]
-    struct Header {
-        look_format: u32,
-    }
-
-    impl AnalysisPlan {
-        /// Gives it the [record](PlanOutcome::look_record) of the look before. Each analysis then keeps the boundaries that
-        /// it used, and finds this look's from the information in its fits.
-        ///
-        /// # Errors
-        /// The text is not such a record, or has a later format.
-        pub fn after_look(mut self, record: &str) -> Result<Self> {
-            let record = record.trim_start_matches('\u{feff}');
-            let unreadable = |cause: serde_json::Error| {
-                error!(
-                    InvalidFile,
-                    "this is not the record of a look: {cause}" | "save one at that look (PlanOutcome::look_record)"
-                )
-            };
-            let Header { look_format } = serde_json::from_str(record).map_err(unreadable)?;
-            ensure!(
-                look_format == FORMAT,
-                InvalidFile,
-                "the record has format {look_format}, and this release reads format {FORMAT}" | "use a later release"
-            );
-            let saved: Record = serde_json::from_str(record).map_err(unreadable)?;
-            self.progress.earlier = Some(saved.into());
-            Ok(self)
-        }
-    }
-
-    impl PlanOutcome {
-        /// What the next look needs of this one, as JSON: each test's verdict, with its information and boundaries. It
-        /// holds the unblinded estimates.
-        ///
-        /// # Errors
-        /// The plan has no looks, or this is a rehearsal.
-        pub fn look_record(&self) -> Result<String> {
-            ensure!(!self.is_blinded, Unsupported, "a rehearsal is no look, and has no record");
-            let mut analyses = BTreeMap::<String, BTreeMap<_, _>>::new();
-            for analysis in &self.analyses {
-                for run in analysis.runs().filter(|run| run.verdict().interim.is_some()) {
-                    analyses.entry(analysis.name().into()).or_default().insert(run.name.clone(), run.verdict().clone());
-                }
-            }
-            ensure!(!analyses.is_empty(), InvalidOption, "there are no `looks`, so there is no look to record");
-            let primaries = self.primaries().iter().map(|primary| primary.name().into()).collect();
-            let record = Record { look_format: FORMAT, multiplicity: self.plan.rule.to_string(), primaries, analyses };
-            serde_json::to_string_pretty(&record).map_err(|cause| error!(Io, "cannot write the record: {cause}"))
-        }
-    }
 }

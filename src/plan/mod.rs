@@ -49,6 +49,8 @@ mod data;
 mod dunnett;
 mod history;
 mod keys;
+#[cfg(feature = "serde")]
+mod look_record;
 mod looks;
 mod multiplicity;
 mod options;

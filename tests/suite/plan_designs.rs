@@ -114,7 +114,11 @@ fn several_claims_at_a_look_follow_their_rule() {
         assert_eq!(json(&outcome)["analyses"][1]["verdict"]["interim"]["decision"], "go_on");
     }
     assert_refused(plan("multiplicity = 'holm'", claims), ErrorKind::Unsupported, &["looks", "fixed-sequence"]);
-    assert_refused(plan("", &format!("{claims}\nlooks = false")), ErrorKind::InvalidOption, &["number of looks"]);
+    assert_refused(
+        plan("", &format!("{claims}\nlooks = [0.3, 0.6, 1]")),
+        ErrorKind::InvalidOption,
+        &["number of looks"],
+    );
 }
 
 #[test]
@@ -151,10 +155,7 @@ fn a_plans_margin_is_derived_shown_and_kept_within_its_grounds() {
     ];
     let margin = HistoricalEffect::of_differences(trials, Pooling::Reml).unwrap().margin(0.5, Better::Lower).unwrap();
     assert_near(number(&json(&outcome)["analyses"][0]["verdict"]["effect"]["upper_margin"]), margin, 1e-9);
-    assert_mentions(
-        &outcome.to_html().unwrap(),
-        &["Trial C", "M1", &format!("M2 is {margin:.3}"), "limit that gives M1"],
-    );
+    assert_mentions(&outcome.to_html().unwrap(), &["Trial C", "M1", "M2 is 2.5.", "limit that gives M1"]);
 
     let history = "--at 12 --history A=-6,1 --retain 0.5";
     assert_mentions(&curves_with(&format!("{history} --margin 2.1")).unwrap_err(), &["wider", "M2 is 2.020018"]);

@@ -147,14 +147,20 @@ fn documented_commands() -> Vec<Vec<String>> {
         std::fs::read_dir(bundled("docs")).unwrap().map(|page| page.unwrap().path()).chain([bundled("README.md")]);
     let text: String =
         pages.filter_map(|page| std::fs::read_to_string(page).ok()).collect::<String>().replace("\\\n", "");
-    let words = |command: &str| {
+    let words = |command: &str| -> Vec<String> {
         let parts = command.split('\'').enumerate();
         let words =
             parts.flat_map(|(part, text)| if part % 2 == 1 { vec![text] } else { text.split_whitespace().collect() });
         words.filter(|&word| word != "--").map(String::from).collect()
     };
     let commands = text.lines().filter_map(|line| line.split_once("--example ")).map(|(_, command)| command);
-    commands.filter(|command| command.starts_with("analyze_")).map(words).collect()
+    // One page wraps its command in the shell function `curves`.
+    let calls = || text.lines().filter_map(|line| line.strip_prefix("curves --"));
+    let expanded = |command: &str| match command.strip_suffix("\"$@\"") {
+        Some(start) => calls().map(|flags| words(&format!("{start} --{flags}"))).collect(),
+        None => vec![words(command)],
+    };
+    commands.filter(|command| command.starts_with("analyze_")).flat_map(expanded).collect()
 }
 
 fn check_documented_commands(are_bundled: bool) {

@@ -81,7 +81,8 @@ impl CurveHypothesis {
     ///
     /// // The new treatment keeps 9 of the reference's 10 points, and is shown to keep over half.
     /// assert!(outcome.shown());
-    /// assert_eq!(outcome.verdict().share_kept().map(|(share, _)| format!("{share:.2}")), Some("0.90".into()));
+    /// let kept = outcome.verdict().share_kept().map(|(share, _)| format!("{share:.2}"));
+    /// assert_eq!(kept, Some("0.90".into()));
     /// # }
     /// # Ok::<(), noninferiority::Error>(())
     /// ```

@@ -13,7 +13,6 @@ use ndarray::{Array1, Array2, ArrayView2, AsArray, Ix2};
 
 use self::closed_form::ClosedForm;
 use self::donors::Donors;
-use self::placebo::Placebo;
 use super::dropout::{Dropout, Hazard};
 use super::scenario::{Pairs, Random, Scenario};
 use crate::curves::{Estimator, Kernel, MeanDifference, Trial};
@@ -94,6 +93,12 @@ enum Design {
     /// Parallel, with the first visit as a covariate.
     Baseline,
     Paired(Pairs),
+}
+
+#[derive(Debug, Clone)]
+struct Placebo {
+    means: Vec<f64>,
+    allocation: f64,
 }
 
 impl CurveScenario {

@@ -1,15 +1,9 @@
 //! A third arm, on placebo.
 
-use super::{CurveScenario, Design};
+use super::{CurveScenario, Design, Placebo};
 use crate::curves::Trial;
 use crate::simulation::Random;
 use crate::{Arm, Arms, Result, ensure, limits};
-
-#[derive(Debug, Clone)]
-pub(super) struct Placebo {
-    means: Vec<f64>,
-    allocation: f64,
-}
 
 impl CurveScenario {
     /// Adds a further arm labelled `"placebo"`, for an estimator with [`retention`](crate::curves::Estimator::retention).
