@@ -1,9 +1,11 @@
 //! Linear models: designs, least squares and REML. They know nothing of grids, margins or tests.
 //!
-//! The first two modules use no linear-algebra crate, so that `lognormal` can stand on them.
+//! The first four modules use no linear-algebra crate, so that `lognormal` can stand on them.
 
 pub(crate) mod least_squares;
 pub(crate) mod regressors;
+pub(crate) mod separation;
+pub(crate) mod tobit;
 
 #[cfg(feature = "curves")]
 pub(crate) mod inference;

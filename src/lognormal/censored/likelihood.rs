@@ -3,17 +3,13 @@
 //! The parameters are the covariates' coefficients, then ln σ (one, or one for each arm), and last the log ratio θ. With
 //! z = (y − μ)/σ, a value adds g(z) = −z²/2 and −ln σ to the log-likelihood, and a limit adds g(z) = ln Φ(z).
 
-use std::f64::consts::TAU;
-
 use super::square::{Square, leading, solve_definite};
 use crate::model::least_squares::{add_scaled, dot};
-use crate::numerics::distributions::normal_tail;
+use crate::model::tobit::g_and_derivatives;
 
 const MOST_STEPS: usize = 300;
 /// The search ends when a step promises less log-likelihood than this, for each subject.
 const CONVERGED_GAIN: f64 = 1e-15;
-/// Below this z, Φ underflows, and its asymptotic series takes over.
-const FAR_TAIL: f64 = -30.0;
 
 pub(super) struct Subject {
     pub log: f64,
@@ -47,20 +43,6 @@ pub(super) struct Point {
     pub log_likelihood: f64,
     score: Vec<f64>,
     pub information: Square,
-}
-
-fn g_and_derivatives(z: f64, is_below: bool) -> [f64; 3] {
-    if !is_below {
-        return [-z * z / 2.0, -z, -1.0];
-    }
-    let log_density = -(z * z + TAU.ln()) / 2.0;
-    if z < FAR_TAIL {
-        let excess = (-1.0 + (2.0 - 10.0 / (z * z)) / (z * z)) / z;
-        return [log_density - (excess - z).ln(), excess - z, -(excess - z) * excess];
-    }
-    let log_probability = normal_tail(-z).ln();
-    let hazard = (log_density - log_probability).exp();
-    [log_probability, hazard, -hazard * (z + hazard)]
 }
 
 impl Likelihood {

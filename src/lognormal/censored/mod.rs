@@ -1,7 +1,6 @@
 //! Tests by maximum likelihood, for covariates and for values below a limit.
 
 mod likelihood;
-mod separation;
 mod square;
 
 use std::cell::OnceCell;
@@ -13,6 +12,7 @@ use super::hypothesis::RatioHypothesis;
 use super::pivot::{Analysis, Pivot};
 use super::sample::COMPARE_SHARES;
 use crate::model::least_squares::{Solution, dot};
+use crate::model::separation;
 use crate::numerics::distributions::normal_tail;
 use crate::numerics::summary::mean;
 use crate::options::check_alpha;

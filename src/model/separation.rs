@@ -11,7 +11,7 @@ use crate::model::regressors::Regressors;
 const NEGLIGIBLE: f64 = 10.0 * ALIASED;
 
 /// Whether each subject is set apart.
-pub(super) fn separated(regressors: &Regressors, is_below: &[bool]) -> Vec<bool> {
+pub(crate) fn separated(regressors: &Regressors, is_below: &[bool]) -> Vec<bool> {
     let of_observed =
         |values: &[f64]| values.iter().zip(is_below).filter(|(_, is_below)| !**is_below).map(|(x, _)| *x).collect();
     let free = LeastSquares::new(regressors.columns.iter().map(|column| of_observed(&column.values)).collect()).aliases;
