@@ -33,15 +33,41 @@ pub struct RatioDesign {
     /// The same, in a 2 x 2 crossover, which is tested for geometric means
     #[arg(long, value_name = "R", group = "design")]
     crossover: Option<f64>,
-    /// This share of the values are zero, and the means are tested with no model
-    #[arg(long, value_name = "SHARE", group = "design", conflicts_with = "geometric")]
+    /// This share of the values are zero, at random
+    #[arg(long, value_name = "SHARE", conflicts_with_all = ["geometric", "crossover"])]
     zeros: Option<f64>,
+    /// The test of arithmetic means; tail_guard is the one for costs [default: gpv; with --zeros, mean_ratio, or
+    /// tail_guard if there is a covariate or pairs]
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["geometric", "crossover"])]
+    test: Option<TestName>,
     /// Test geometric means, with one variance
     #[arg(long)]
     geometric: bool,
 }
 
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+#[value(rename_all = "snake_case")]
+enum TestName {
+    Gpv,
+    MeanRatio,
+    TailGuard,
+}
+
 impl RatioDesign {
+    fn test(&self) -> Fallible<TestName> {
+        let is_plain = self.covariate.is_none() && self.paired.is_none();
+        Ok(match (self.test, self.zeros) {
+            (Some(TestName::Gpv), Some(_)) => Err("--test gpv takes no zeros; use --test tail_guard")?,
+            (Some(TestName::MeanRatio), _) if !is_plain => {
+                Err("--test mean_ratio takes no covariate and no pairs; use --test tail_guard")?
+            }
+            (Some(test), _) => test,
+            (None, None) => TestName::Gpv,
+            (None, Some(_)) if is_plain => TestName::MeanRatio,
+            (None, Some(_)) => TestName::TailGuard,
+        })
+    }
+
     pub fn plan(&self, flags: &Flags) -> Fallible<String> {
         let variances = Arms { new: self.log_variance_new.unwrap_or(self.log_variance), reference: self.log_variance };
         let scenario = LogNormalScenario::from_ratio(self.ratio, variances)?;
@@ -53,13 +79,6 @@ impl RatioDesign {
             );
             Setting::new(assumptions, flags)
         };
-        if let Some(share) = self.zeros {
-            let (test, design) = (
-                MeanRatioTest::new(hypothesis).alpha(flags.alpha),
-                format!("parallel arms, with a share of {share} at zero"),
-            );
-            return plan(scenario.with_zeros(share)?, test, &setting(&design), flags);
-        }
         let (scenario, design) = match (self.covariate, self.paired, self.crossover) {
             (Some(with), ..) => {
                 (scenario.covariate(with)?, format!("parallel arms, and a covariate with a correlation of {with}"))
@@ -74,7 +93,12 @@ impl RatioDesign {
             ),
             _ => (scenario, "parallel arms".into()),
         };
-        if self.geometric || self.crossover.is_some() {
+        if let name @ (TestName::MeanRatio | TestName::TailGuard) = self.test()? {
+            let test = MeanRatioTest::new(hypothesis).alpha(flags.alpha);
+            let test = if name == TestName::TailGuard { test.tail_guard() } else { test };
+            let zeros = self.zeros.map_or(String::new(), |share| format!(", with a share of {share} at zero"));
+            plan(scenario.with_zeros(self.zeros.unwrap_or(0.0))?, test, &setting(&(design + &zeros)), flags)
+        } else if self.geometric || self.crossover.is_some() {
             plan(scenario, GeometricMeanTest::new(hypothesis).pooled().alpha(flags.alpha), &setting(&design), flags)
         } else {
             plan(scenario, GeneralizedTest::new(hypothesis).alpha(flags.alpha), &setting(&design), flags)

@@ -69,8 +69,14 @@ impl<'a> Design<'a> {
             Design::Censored(_) => ("values below a limit", "for arithmetic means use r* (RStarTest), and "),
         };
         if self.trial().is_some_and(|trial| trial.arms.each().into_iter().flatten().any(|own| own.value == 0.0)) {
-            let remedy = if matches!(self, Design::Adjusted(_)) { "leave out the covariates" } else { "" };
-            return error!(Unsupported, "{test} cannot take {what}, and no other test here takes zeros" | "{remedy}");
+            return match self {
+                Design::Crossover(..) | Design::Censored(_) => {
+                    error!(Unsupported, "{test} cannot take {what}, and no test that can takes zeros")
+                }
+                _ => {
+                    error!(Unsupported, "{test} cannot take {what}" | "use the tail guard (MeanRatioTest::tail_guard)")
+                }
+            };
         }
         error!(
             Unsupported,

@@ -2,17 +2,24 @@
 
 use super::design::Design;
 use super::hypothesis::RatioHypothesis;
-use super::pivot::{Pivot, RatioOutcome, normal_law};
+use super::pivot::{Analysis, Pivot, RatioOutcome, normal_law};
+use super::tail_guard::TailGuard;
 use crate::numerics::distributions::t_tail;
 use crate::numerics::skew_guard::{ArmShape, SkewGuard, l_skewness};
-use crate::numerics::summary::{evenly_spaced, largest, mean, sorted, variance, welch_df};
+use crate::numerics::summary::{evenly_spaced, largest, mean, smallest, sorted, variance, welch_df};
 use crate::options::{DEFAULT_ALPHA, setters};
-use crate::trial::ScalarTrial;
-use crate::wording::Exact;
-use crate::{Arm, Arms, Claim, Evidence, NonInferiorityTest, Result, Verdict, ensure, error, note};
+use crate::trial::{Pairing, ScalarTrial};
+use crate::wording::{Exact, counted};
+use crate::{Arm, Arms, Claim, Evidence, NonInferiorityTest, Note, Result, Verdict, ensure, error, note};
 
 /// The sizes in `docs/validation.md` start from this many subjects an arm.
 const SMALL_ARM: usize = 30;
+const FEW_PAIRS: usize = 60;
+const FEW_POSITIVE: usize = 10;
+/// The larger coefficient of variation beyond which the tail guard has clearly more power, and below which it has less.
+const STRONG_VARIATION: f64 = 1.0;
+const MILD_VARIATION: f64 = 0.6;
+const NO_MODEL: &str = "the test of means with no model";
 /// Costs can be twice as skewed as the curves that the guard was made for. With logs of variances 1 and 0.25 its own
 /// strength leaves a size of 0.046. This is about the least that brings that to 0.030, and it costs 5 points of power.
 const GUARD_STRENGTH: f64 = 2.2;
@@ -21,7 +28,8 @@ const ONE_ARM_DOMINATES: f64 = 8.0;
 /// Beyond this log of a ratio, an arm's share of the variance underflows.
 const FARTHEST: f64 = 300.0;
 
-/// The ratio of arithmetic means, with no model for the values. **The test for costs**, and for any data with zeros.
+/// The ratio of arithmetic means, with no model for the values. It takes zeros. For costs, add the
+/// [`tail_guard`](Self::tail_guard).
 ///
 /// - **Hypothesis.** H₀: the ratio of arithmetic means, new/reference, is at the margin m or beyond it.
 /// - **Method.** Welch's test of mean(new) − m·mean(reference), with the skew guard. The bounds invert it over m, and
@@ -50,42 +58,151 @@ const FARTHEST: f64 = 300.0;
 pub struct MeanRatioTest {
     hypothesis: RatioHypothesis,
     alpha: f64,
+    has_tail_guard: bool,
 }
 
 impl MeanRatioTest {
     /// A test of `hypothesis`, with the defaults.
     pub fn new(hypothesis: RatioHypothesis) -> Self {
-        MeanRatioTest { hypothesis, alpha: DEFAULT_ALPHA }
+        MeanRatioTest { hypothesis, alpha: DEFAULT_ALPHA, has_tail_guard: false }
     }
 
     setters!(alpha => alpha);
+
+    /// Guards against the tail that a skewed sample has not shown, in the place of Welch's test. **Use it for costs.**
+    ///
+    /// It has more power where an arm's standard deviation is near its mean or above it, and less on milder data. It also
+    /// takes pairs, covariates and strata, with zeros.
+    ///
+    /// The arm whose mean the claim needs to be small gets a third of a subject beyond its largest value. The bound is
+    /// then from the Bayesian bootstrap of the log ratio, in closed form. Covariates enter as in an analysis of covariance
+    /// of the values, so the ratio is still that of the arms' arithmetic means, if subjects were randomised.
+    /// `docs/skewed.md` has the formulas.
+    ///
+    /// ```
+    /// use noninferiority::prelude::*;
+    ///
+    /// let costs = Arms {
+    ///     new: [0.0, 120.0, 340.0, 90.0, 610.0, 240.0],
+    ///     reference: [0.0, 180.0, 420.0, 150.0, 880.0, 370.0],
+    /// };
+    /// let before = Arms {
+    ///     new: [20.0, 150.0, 400.0, 100.0, 800.0, 300.0],
+    ///     reference: [0.0, 200.0, 380.0, 120.0, 850.0, 350.0],
+    /// };
+    /// let trial = ScalarTrial::new(costs)?;
+    /// let hypothesis = RatioHypothesis::non_inferiority(1.25, Better::Lower)?;
+    /// let test = MeanRatioTest::new(hypothesis).tail_guard();
+    ///
+    /// // Last year's costs explain most of this year's, and narrow the interval.
+    /// assert!(!test.test(&trial)?.shown());
+    /// assert!(test.test(&trial.covariate("last year", before)?)?.shown());
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    pub fn tail_guard(self) -> Self {
+        Self { has_tail_guard: true, ..self }
+    }
+
+    fn analysis(&self, trial: &ScalarTrial) -> Result<Analysis<'static>> {
+        let design = Design::of_trial(trial)?;
+        match design {
+            Design::Plain => {}
+            Design::Adjusted(_) | Design::Paired(_) if self.has_tail_guard => {}
+            Design::Adjusted(_) | Design::Paired(_) => {
+                return Err(design.refused_by(NO_MODEL).with_remedy("use the tail guard (MeanRatioTest::tail_guard)"));
+            }
+            _ => return Err(design.refused_by(if self.has_tail_guard { "the tail guard" } else { NO_MODEL })),
+        }
+        Arms::try_from_fn(|arm| check_values(trial, arm))?;
+        if !self.has_tail_guard {
+            let method = "Welch's test of the means with the skew guard, and no model for the values";
+            return Ok(Analysis::new(Fieller::new(trial), method));
+        }
+        let (mut guard, whose) =
+            (TailGuard::new(trial)?, if matches!(design, Design::Paired(_)) { "paired " } else { "" });
+        let note = guard.note.take();
+        let method =
+            format!("the {whose}means with the tail guard, and no model for the values{}", design.adjustment());
+        Ok(Analysis::new(guard, method).with_notes(note))
+    }
+
+    fn small_sample_note(&self, trial: &ScalarTrial) -> Option<Note> {
+        let fewest = |counts: fn(f64) -> bool| {
+            let count = |arm: Arm| trial.arms[arm].iter().filter(|own| counts(own.value)).count();
+            count(Arm::New).min(count(Arm::Reference))
+        };
+        let (subjects, positive) = (fewest(|_| true), fewest(|value| value > 0.0));
+        let few = match trial.pairing {
+            Pairing::Parallel if subjects < SMALL_ARM => format!("an arm has only {subjects} subjects"),
+            Pairing::Paired if subjects < FEW_PAIRS => format!("there are only {subjects} pairs"),
+            _ if self.has_tail_guard && positive < FEW_POSITIVE => {
+                format!("an arm has only {} above zero", counted(positive, "value"))
+            }
+            _ => return None,
+        };
+        Some(note!(SmallSample, "{few}, too few to rely on the stated risk of a false claim with skewed data"))
+    }
+
+    /// Where the other form of the test would have had clearly more power. It owes nothing to the result.
+    fn power_note(&self, trial: &ScalarTrial) -> Option<Note> {
+        let relative = |values: Vec<f64>| {
+            let centre = mean(&values);
+            variance(&values.iter().map(|value| value / centre).collect::<Vec<f64>>()).sqrt()
+        };
+        let variation = largest(trial.values().map(relative).each().map(|own| *own));
+        let is_plain = matches!(Design::of_trial(trial), Ok(Design::Plain));
+        let (how, other) = match self.has_tail_guard {
+            false if variation > STRONG_VARIATION => ("much", "the tail guard (MeanRatioTest::tail_guard)"),
+            true if variation < MILD_VARIATION && is_plain => ("little", "Welch's form of it (MeanRatioTest)"),
+            _ => return None,
+        };
+        Some(note!(
+            Other,
+            "this test is cautious when values vary as {how} as these, so its interval is wider than it need be"
+                | "{other} has more power on such data, but choose between them before you see the result"
+        ))
+    }
 }
 
 impl NonInferiorityTest<ScalarTrial> for MeanRatioTest {
     type Outcome = RatioOutcome;
 
     fn test(&self, trial: &ScalarTrial) -> Result<RatioOutcome> {
-        let (pivot, fewest) = (Fieller::new(trial)?, trial.arms.new.len().min(trial.arms.reference.len()));
+        let Analysis { pivot, method, notes, .. } = self.analysis(trial)?;
         let verdict =
             Verdict::new(Claim::ArithmeticMeans, Evidence::PValue(pivot.p_value(&self.hypothesis)), self.alpha)?
-                .with_method("Welch's test of the means with the skew guard, and no model for the values")
-                .with_notes(trial.notes.iter().cloned())
-                .with_notes((fewest < SMALL_ARM).then(|| {
-                    note!(
-                        SmallSample,
-                        "an arm has only {fewest} subjects, too few to rely on the stated risk of a false claim with \
-                         skewed data"
-                    )
-                }));
-        RatioOutcome::new(verdict, &self.hypothesis, pivot.log_ratio, &pivot, &trial.names.0)
+                .with_method(method)
+                .with_notes(trial.notes.iter().cloned().chain(notes))
+                .with_notes(self.small_sample_note(trial).into_iter().chain(self.power_note(trial)));
+        RatioOutcome::new(verdict, &self.hypothesis, pivot.estimate().0, &*pivot, &trial.names.0)
     }
 
     fn shows(&self, trial: &ScalarTrial, _: u64) -> Result<bool> {
-        Fieller::new(trial)?.shows(&self.hypothesis, self.alpha)
+        self.analysis(trial)?.pivot.shows(&self.hypothesis, self.alpha)
     }
 }
 
-normal_law!(MeanRatioTest, ScalarTrial, |_, trial, _| Ok(Box::new(Fieller::new(trial)?)));
+normal_law!(MeanRatioTest, ScalarTrial, |test, trial, _| Ok(test.analysis(trial)?.pivot));
+
+fn check_values(trial: &ScalarTrial, arm: Arm) -> Result<()> {
+    let values = || trial.arms[arm].iter().map(|own| own.value);
+    if let Some((subject, value)) = values().enumerate().find(|&(_, value)| value < 0.0) {
+        let cause = error!(
+            InvalidData,
+            "the value is {}, and a ratio of means needs values that are zero or more",
+            Exact(value)
+        );
+        return Err(trial.place(cause, arm, subject));
+    }
+    let (least, most) = (smallest(values()), largest(values()));
+    ensure!(
+        most - least > 1e-14 * most,
+        InvalidData,
+        "every value is {least:?}, so the arm has no variance" | "check the data"
+    );
+    Ok(())
+}
 
 struct Fieller {
     log_ratio: f64,
@@ -94,11 +211,10 @@ struct Fieller {
 }
 
 impl Fieller {
-    fn new(trial: &ScalarTrial) -> Result<Self> {
-        Design::of_trial(trial)?.require_plain("the test of means with no model")?;
-        let arms = Arms::try_from_fn(|arm| log_mean_and_shape(trial, arm))?;
+    fn new(trial: &ScalarTrial) -> Self {
+        let arms = trial.values().map(log_mean_and_shape);
         let Arms { new, reference } = arms.map(|(log_mean, _)| log_mean);
-        Ok(Fieller { log_ratio: new - reference, shapes: arms.map(|(_, shape)| shape) })
+        Fieller { log_ratio: new - reference, shapes: arms.map(|(_, shape)| shape) }
     }
 
     /// The p-value against one ratio, whose log is `gap` above the estimate's.
@@ -117,27 +233,13 @@ impl Fieller {
     }
 }
 
-fn log_mean_and_shape(trial: &ScalarTrial, arm: Arm) -> Result<(f64, ArmShape)> {
-    let own = &trial.arms[arm];
-    if let Some(subject) = own.iter().position(|own| own.value < 0.0) {
-        let cause = error!(
-            InvalidData,
-            "the value is {}, and a ratio of means needs values that are zero or more",
-            Exact(own[subject].value)
-        );
-        return Err(trial.place(cause, arm, subject));
-    }
-    let values = sorted(own.iter().map(|own| own.value).collect());
-    let (least, unit) = (values[0], values[values.len() - 1]);
-    ensure!(
-        unit - least > 1e-14 * unit,
-        InvalidData,
-        "every value is {least:?}, so the arm has no variance" | "check the data"
-    );
+fn log_mean_and_shape(values: Vec<f64>) -> (f64, ArmShape) {
+    let values = sorted(values);
+    let unit = values[values.len() - 1];
     let values: Vec<f64> = values.iter().map(|value| value / unit).collect();
     let (centre, subjects) = (mean(&values), values.len() as f64);
     let variance = variance(&values) / (centre * centre * subjects);
-    Ok((centre.ln() + unit.ln(), ArmShape { subjects, variance, l_skewness: l_skewness(values).unwrap_or(0.0) }))
+    (centre.ln() + unit.ln(), ArmShape { subjects, variance, l_skewness: l_skewness(values).unwrap_or(0.0) })
 }
 
 impl Pivot for Fieller {

@@ -18,18 +18,19 @@ const FEWEST_FOR_SKEW: usize = 5;
 pub(super) fn misfit_notes(samples: &Arms<LogNormalSample>, hypothesis: &RatioHypothesis, claim: Claim) -> Vec<Note> {
     let is_arithmetic = claim == Claim::ArithmeticMeans;
     let own = |sample: &LogNormalSample| sample.values().unwrap_or_default().iter().map(|value| value.ln()).collect();
-    let (logs, advice): (Arms<Vec<f64>>, _) = match Design::of(samples) {
-        Ok(Design::Plain) => (samples.as_ref().map(own), "use the test with no model (MeanRatioTest)"),
+    let logs: Arms<Vec<f64>> = match Design::of(samples) {
+        Ok(Design::Plain) => samples.as_ref().map(own),
         Ok(Design::Adjusted(trial)) => {
             let Ok(regression) = Regression::of_all(trial) else { return Vec::new() };
             let residuals = |arm| regression.within(arm).map_or(Vec::new(), |(residuals, _)| sorted(residuals));
-            (Arms::from_fn(residuals), "use the test with no model, and no covariates (MeanRatioTest)")
+            Arms::from_fn(residuals)
         }
-        Ok(Design::Paired(trial)) if is_arithmetic => (logs(trial).map(sorted), ""),
+        Ok(Design::Paired(trial)) if is_arithmetic => logs(trial).map(sorted),
         // Neither check holds for censored values, and a test within subjects needs only their differences to be normal.
         _ => return Vec::new(),
     };
-    let advice = if is_arithmetic { advice } else { "" };
+    let advice =
+        if is_arithmetic { "use the tail guard, which needs no model (MeanRatioTest::tail_guard)" } else { "" };
     let mut notes = Vec::new();
     for arm in Arm::BOTH {
         if let Some(p_value) = lilliefors(&logs[arm]).filter(|&p_value| p_value < CLEARLY_NOT) {

@@ -6,7 +6,8 @@
 //! | Test | Compares | Designs besides two plain arms | Use |
 //! |---|---|---|---|
 //! | [`GeneralizedTest`] | arithmetic means | covariates, pairs | Log-normal data: it holds its level in small samples |
-//! | [`MeanRatioTest`] | arithmetic means | zeros | Costs, and other data that may not be log-normal |
+//! | [`MeanRatioTest`] | arithmetic means | zeros | Mildly skewed data that may not be log-normal |
+//! | [`MeanRatioTest::tail_guard`] | arithmetic means | zeros, covariates, pairs | Costs, and other strongly skewed data |
 //! | [`GeometricMeanTest`] | geometric means | covariates, pairs, crossovers, limits | Bioequivalence |
 //! | [`RStarTest`] | arithmetic means | covariates, limits | Values below a limit; a likelihood cross-check |
 //! | [`BayesTest`] | arithmetic means | | With prior information, or for a Bayes factor |
@@ -30,6 +31,7 @@ mod mover;
 mod pivot;
 mod r_star;
 mod sample;
+mod tail_guard;
 mod z;
 
 pub use bayes::{BayesOutcome, BayesTest, Chains, Diagnostics, Draws, LogNormalPrior, Parameter, PredictiveCheck};

@@ -147,7 +147,8 @@ impl ScalarTrial {
                 } else {
                     format!(" (lines in this arm that are not: {})", crate::wording::list(lines))
                 };
-                return Err(self.place(not_positive(own[first].value, &others, is_plain), arm, first));
+                let suits_tail_guard = !self.is_censored() && !matches!(self.pairing, Pairing::Crossover(_));
+                return Err(self.place(not_positive(own[first].value, &others, suits_tail_guard), arm, first));
             }
             if own.iter().any(|own| own.is_below) && own.iter().all(|other| other.value == own[0].value) {
                 ensure!(
@@ -176,13 +177,10 @@ pub(crate) fn names_of(samples: &Arms<LogNormalSample>) -> Names {
     Names { arms: own.map(|names| names?.arms.new.clone()), ..own.new.cloned().unwrap_or_default() }
 }
 
-fn not_positive(value: f64, others: &str, is_plain: bool) -> crate::Error {
-    let remedy = match (value == 0.0, is_plain) {
-        (true, true) => "the test of means with no model takes zeros (MeanRatioTest)",
-        (true, false) => {
-            "the test of means with no model takes zeros, but only in parallel arms with no covariate or limit \
-             (MeanRatioTest)"
-        }
+fn not_positive(value: f64, others: &str, suits_tail_guard: bool) -> crate::Error {
+    let remedy = match (value == 0.0, suits_tail_guard) {
+        (true, true) => "the tail guard needs no model, and takes zeros (MeanRatioTest::tail_guard)",
+        (true, false) => "only the tests with no model take zeros, and they take no crossover and no limit",
         (false, _) => "",
     };
     error!(

@@ -135,6 +135,7 @@ impl TestRun {
             "welch" => "Welch's test",
             "geometric" => "one variance",
             "mean_ratio" => "no model",
+            "tail_guard" => "tail guard",
             other => other,
         };
         if self.verdict().claim == Claim::GeometricMeans { format!("geometric means: {name}") } else { name.into() }

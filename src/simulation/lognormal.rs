@@ -83,24 +83,26 @@ impl LogNormalScenario {
     }
 
     /// Makes this `share` of each arm zero, which leaves the ratio of the means as it is. The trials are then for the
-    /// [`MeanRatioTest`](crate::lognormal::MeanRatioTest).
+    /// [`MeanRatioTest`](crate::lognormal::MeanRatioTest). Zeros fall at random, whatever a covariate or a pair's other value is.
     ///
     /// # Errors
-    /// The share is not from 0 to 0.95, or the scenario has a covariate or pairs.
+    /// The share is not from 0 to 0.95, or the scenario is a crossover.
     pub fn with_zeros(self, share: f64) -> Result<impl Scenario<Data = ScalarTrial> + Clone + std::fmt::Debug> {
         ensure!(
             (0.0..=0.95).contains(&share),
             InvalidOption,
             "the share of zeros is {share:?}, and must be from 0 to 0.95"
         );
-        Ok(WithZeros { positive: self.with_design(Design::Parallel)?, share })
+        let is_crossover = matches!(self.design, Design::Paired(pairs) if pairs.new_first(0).is_some());
+        ensure!(!is_crossover, InvalidOption, "no test takes a crossover with zeros");
+        Ok(WithZeros { positive: self, share })
     }
 
     fn with_design(self, design: Design) -> Result<Self> {
         ensure!(
             self.design == Design::Parallel,
             InvalidOption,
-            "a scenario can have one of a covariate, pairs, a crossover and zeros"
+            "a scenario can have one of a covariate, pairs and a crossover"
         );
         Ok(LogNormalScenario { design, ..self })
     }
@@ -145,6 +147,20 @@ impl Scenario for WithZeros {
 
     fn draw(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<ScalarTrial> {
         check_drawable(subjects)?;
+        let mut trial = match self.positive.design {
+            Design::Parallel => return self.parallel(subjects, random),
+            Design::Adjusted(slope) => self.positive.adjusted(slope, subjects, random)?,
+            Design::Paired(pairs) => self.positive.pairs(pairs, subjects, random)?,
+        };
+        for arm in Arm::BOTH {
+            trial.arms[arm].iter_mut().for_each(|own| own.value *= f64::from(random[arm].uniform() > self.share));
+        }
+        Ok(trial)
+    }
+}
+
+impl WithZeros {
+    fn parallel(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<ScalarTrial> {
         ScalarTrial::new(Arms::from_fn(|arm| {
             let mut value =
                 || self.positive.value(arm, random[arm].normal()) * f64::from(random[arm].uniform() > self.share);

@@ -29,10 +29,11 @@ enum TestName {
     Welch,
     Geometric,
     MeanRatio,
+    TailGuard,
     Synthesis,
 }
 
-const TESTS: [(&str, TestName); 9] = [
+const TESTS: [(&str, TestName); 10] = [
     ("gpv", TestName::Generalized),
     ("z", TestName::Z),
     ("bayes", TestName::Bayes),
@@ -41,6 +42,7 @@ const TESTS: [(&str, TestName); 9] = [
     ("welch", TestName::Welch),
     ("geometric", TestName::Geometric),
     ("mean_ratio", TestName::MeanRatio),
+    ("tail_guard", TestName::TailGuard),
     ("synthesis", TestName::Synthesis),
 ];
 
@@ -186,9 +188,6 @@ impl RatioAnalysis {
         for &test in &self.named {
             match self.test(test, &trial, &trial.samples(), (self.alpha, None)) {
                 Err(cause) if matches!(cause.kind(), ErrorKind::Unsupported) => {
-                    // The other tests that it would name take no zeros.
-                    let is_for_costs = test == TestName::MeanRatio && !trial.covariates.is_empty();
-                    let cause = if is_for_costs { cause.with_remedy("leave out the covariates") } else { cause };
                     return Err(self.options.place("test", cause));
                 }
                 Err(cause) if !is_about_the_data(&cause) => return Err(cause),
@@ -236,7 +235,7 @@ impl RatioAnalysis {
         self.named.first().is_some_and(|&test| test != TestName::Bayes)
     }
 
-    /// With zeros there are no log-normal `samples`, and only the test with no model can run.
+    /// With zeros there are no log-normal `samples`, and only the tests with no model can run.
     fn test(
         &self,
         test: TestName,
@@ -264,6 +263,7 @@ impl RatioAnalysis {
             TestName::Welch => at(look, geometric, samples()?),
             TestName::Geometric => at(look, geometric.pooled(), samples()?),
             TestName::MeanRatio => at(look, MeanRatioTest::new(hypothesis).alpha(alpha), trial),
+            TestName::TailGuard => at(look, MeanRatioTest::new(hypothesis).alpha(alpha).tail_guard(), trial),
         };
         Ok(TestRun::new(name, TestOutcome::Ratio(Box::new(outcome?))))
     }
