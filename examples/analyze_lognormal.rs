@@ -14,12 +14,6 @@ const WORKED: &str = "A worked command:
     --new side-to-side --reference forward-backward --margin 1.25 --better lower";
 
 #[rustfmt::skip]
-const LIMITS: Section = ("The file", &[
-    ("censored", "", "Read a value such as <0.5 as below that limit"),
-    ("censored-flag", "COL", "A column that is 1, true, yes or < where the value is a limit that the true one is below"),
-]);
-
-#[rustfmt::skip]
 const CLAIM: Section = ("The claim", &[
     ("margin", "RATIO", "The bound on new/reference: like 0.8 when higher is better, 1.25 when lower is"),
     ("equivalence", "LOWER,UPPER", "Test that new/reference is between these, like 0.8,1.25"),
@@ -27,9 +21,9 @@ const CLAIM: Section = ("The claim", &[
 
 #[rustfmt::skip]
 const TESTS: Section = ("The tests", &[
-    ("test", "NAME+", "The tests to run, the primary one first: gpv, z, bayes, mover, r_star, welch, geometric or \
-        mean_ratio. welch and geometric compare geometric means, a different question; mean_ratio needs no model. \
-        With --history, synthesis tests geometric means [default: all that take the design]"),
+    ("test", "NAME+", "The tests to run, the primary one first: gpv, z, bayes, mover, r_star, welch, geometric, \
+        mean_ratio or tail_guard. welch and geometric compare geometric means, a different question. The last two need \
+        no model and take zeros; tail_guard is the one for costs, and takes covariates and pairs. With --history, synthesis tests geometric means [default: all that take the design]"),
     ("seed", "N", "The seed [default: 1]"),
     ("monte-carlo", "", "Simulate the generalized p-value, as the paper does"),
     ("replicates", "B", "Replicates for --monte-carlo [default: 9999]"),
@@ -58,7 +52,7 @@ fn run() -> Fallible<String> {
     let draws = arg!(--draws <"FILE.csv"> "Save the sampler's draws, with posterior and prior predictive logs, as CSV");
     let command = Command::new("analyze_lognormal").about(about).after_help(WORKED);
     let command = command.arg(draws.value_parser(value_parser!(PathBuf)).help_heading("Output"));
-    let sections = [FILE, LIMITS, NAMES, CLAIM, analyze::CLAIM, analyze::HISTORY, TESTS, analyze::LOOKS, OUTPUT];
+    let sections = [FILE, NAMES, CLAIM, analyze::CLAIM, analyze::HISTORY, TESTS, analyze::LOOKS, OUTPUT];
     let (matches, analysis) = analyze::parse(command, &sections);
     let (Some(path), Some(file)) = (matches.get_one::<PathBuf>("draws"), matches.get_one::<PathBuf>("file")) else {
         return Ok(analyze::run(&matches, analysis)?.1);

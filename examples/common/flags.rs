@@ -21,12 +21,13 @@ pub const FILE: Section = ("The file", &[
     ("paired", "", "Each subject had both treatments"),
     ("period", "COL", "The column of a 2 x 2 crossover's periods"),
     ("sequence", "COL", "The column of a 2 x 2 crossover's sequences, such as TR and RT; ids may restart in each"),
-    ("limit", "X", "For the tests of a ratio: the limit that words such as BLQ stand for. Numbers below it count as \
-        below it"),
+    ("censored", "", "Read a value such as <0.5 as below that limit; curves then need the continuous-time model"),
+    ("censored-flag", "COL", "A column that is 1, true, yes or < where the value is a limit that the true one is below"),
+    ("limit", "X", "The limit that words such as BLQ stand for. Numbers below it count as below it"),
     ("limit-column", "COL", "The same, with each row's limit in this column"),
     ("covariate", "COL+", "A baseline covariate; for curves, with an effect at each visit"),
     ("factor", "COL+", "A baseline covariate that is categorical even if its levels are numbers"),
-    ("repeats", "HOW", "Combine a subject's repeated values: mean"),
+    ("repeats", "HOW", "A subject's values at one time: take their mean; or keep each, for the continuous-time model"),
     ("missing", "CODE+", "A code for a missing value, such as 999; COL=CODE is for one column"),
     ("not-missing", "TEXT+", "A text, such as NA, that is a name and not a missing value"),
     ("where", "COL=VALUE+", "Keep only these rows. COL!=VALUE leaves them out, an empty VALUE means missing, and <, \

@@ -18,9 +18,14 @@ const FLAGS: &[(&str, &str)] = &[
     ("Imputation::under_null", "--under-null"),
     ("ImputationStrategy::AtRandom", "--impute at-random"),
     ("Layout::also_arm", "--also-arm"),
+    ("Layout::censored_flag", "--censored-flag"),
+    ("Layout::censored", "--censored"),
     ("Layout::dropout_reason", "--reason"),
     ("Layout::factor", "--factor"),
     ("Layout::ids_per_arm", "--ids-per-arm"),
+    ("Layout::keep_repeats", "--repeats keep"),
+    ("Layout::limit_column", "--limit-column"),
+    ("Layout::limit", "--limit"),
     ("Layout::mean_of_repeats", "--repeats mean"),
     ("Layout::paired", "--paired"),
     ("Layout::sequence", "--sequence"),
@@ -32,6 +37,7 @@ const FLAGS: &[(&str, &str)] = &[
     ("Layout::visits", "--visits"),
     ("Margin::ratio", "--margin"),
     ("MeanDifference::tipping_point", "--tipping-point"),
+    ("MeanRatioTest::tail_guard", "--test tail_guard"),
     ("MeanRatioTest", "--test mean_ratio"),
     ("Pooling::Reml", "--pooling reml"),
     ("Route::ContinuousTime", "--route continuous-time"),
@@ -49,19 +55,10 @@ const FLAGS: &[(&str, &str)] = &[
     ("Table::not_missing", "--not-missing"),
     ("Table::percent_as_shown(true)", "--percent shown"),
     ("Table::percent_as_shown", "--percent shown or stored"),
-    ("Table::scalar_trial", "analyze_lognormal, with --where for the visit"),
     ("Table::sheet", "--sheet"),
     ("Table::use_hidden_rows", "--hidden-rows skip or use"),
     ("Trial::logarithms", "--log"),
     ("Trial::paired", "--paired"),
-];
-
-/// Those that only `analyze_lognormal` can use. The other examples name it too.
-const LIMIT_FLAGS: [(&str, &str); 4] = [
-    ("Layout::censored_flag", "--censored-flag"),
-    ("Layout::censored", "--censored"),
-    ("Layout::limit_column", "--limit-column"),
-    ("Layout::limit", "--limit"),
 ];
 
 /// Those that are flags of `run_plan` too, and no keys.
@@ -79,7 +76,7 @@ fn is_for_plans() -> bool {
 fn spelt(flag: &str) -> String {
     match flag.strip_prefix("--").map(|rest| rest.split_once(' ').unwrap_or((rest, ""))) {
         _ if !is_for_plans() => flag.into(),
-        None => "a scalar analysis, with no time, and `where` for the visit".into(),
+        None => flag.into(),
         Some((key, "")) => format!("`{key}`"),
         Some((key, choices)) if choices.contains("or ") => format!("`{key}` {}", choices.replace("--to", "`to`")),
         Some((key, value)) => format!("{key} = {value:?}"),
@@ -116,11 +113,6 @@ fn names_as_flags(text: &str) -> String {
     while let Some(replaced) = with_window_flag(&text) {
         text = replaced;
     }
-    let example =
-        if ["analyze_lognormal", "run_plan"].contains(&env!("CARGO_CRATE_NAME")) { "" } else { "analyze_lognormal " };
-    let text = LIMIT_FLAGS
-        .iter()
-        .fold(text, |text, (method, flag)| text.replace(method, &(example.to_owned() + &spelt(flag))));
     let text = FLAGS.iter().fold(text, |text, (method, flag)| text.replace(method, &spelt(flag)));
     let text = LOOK_FLAGS.iter().fold(text, |text, (method, flag)| text.replace(method, flag));
     let is_key = |word: &&str| !word.is_empty() && word.chars().all(|own| own.is_ascii_lowercase() || own == '-');

@@ -75,16 +75,16 @@ impl Cell<'_> {
             ),
             Some(Beyond::Below(Some(_))) => (
                 "not a finite number but a limit, and leaving it out would bias the mean",
-                "the tests of a ratio can allow for it (Layout::censored)",
+                "the model can allow for it (Layout::censored)",
             ),
             Some(Beyond::Below(None)) if limit_words::may_mean_not_done(self.text) => (
                 "not a finite number",
-                "if it means not done, declare it (Table::missing); if it means not detected, the tests of a ratio can \
+                "if it means not done, declare it (Table::missing); if it means not detected, the model can \
                  allow for it, given the limit (Layout::limit)",
             ),
             Some(Beyond::Below(None)) => (
                 "not a finite number but a sign of a value below a limit, and leaving it out would bias the mean",
-                "the tests of a ratio can allow for it, given the limit (Layout::limit) or a column of limits \
+                "the model can allow for it, given the limit (Layout::limit) or a column of limits \
                  (Layout::limit_column)",
             ),
             Some(Beyond::Above) => ("not a finite number but an upper limit, which no test here can allow for", ""),

@@ -146,6 +146,17 @@ impl Inference {
         }
     }
 
+    /// For a `covariance` that allows for θ̂ already, with the same degrees of freedom for every estimate.
+    pub(super) fn with_df(coefficients: Array1<f64>, covariance: Array2<f64>, df: f64) -> Self {
+        let (size, none) = (coefficients.len(), Array2::zeros((1, 1)));
+        let flat = Curvature {
+            hessian: none.clone(),
+            p_phi: Array2::zeros((1, size * size)),
+            phi_u: Array2::zeros((1, size)),
+        };
+        Inference { fixed_df: Some(df), ..Inference::new(coefficients, covariance, flat, &none) }
+    }
+
     /// Φ + ΣWₕⱼ(Φuₕ)(Φuⱼ)ᵀ: the delta method, for the coefficients as a function of θ̂.
     pub(super) fn adjusted(&self) -> Array2<f64> {
         let phi_u = &self.curvature.phi_u;

@@ -149,7 +149,9 @@ impl Regressors {
             partners.filter(|&partner| self.columns[partner].covariate().is_some()).collect();
         error!(
             NotEstimable,
-            "the covariate {} is collinear with the arm, so their effects cannot be told apart" | "leave it out",
+            "the covariate {} is collinear with the arm, so their effects cannot be told apart"
+                | "leave it out; but if it has sites that were randomised whole, analyse their means, with that column as \
+                   the subject (Layout::subject) and the mean of repeats (Layout::mean_of_repeats)",
             list(partners.iter().map(|&partner| &self.columns[partner].name))
         )
     }

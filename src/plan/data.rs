@@ -62,6 +62,10 @@ impl DataOptions {
         ["paired", "period", "sequence"].iter().any(|key| self.options.has(key))
     }
 
+    pub fn has_limits(&self) -> bool {
+        ["censored", "censored-flag", "limit", "limit-column"].iter().any(|key| self.options.has(key))
+    }
+
     pub fn covariates(&self) -> impl Iterator<Item = &str> {
         ["covariate", "factor", "main-covariate", "main-factor"].into_iter().flat_map(|key| self.options.each(key))
     }
@@ -137,7 +141,7 @@ pub(super) fn given_arm_names(options: &Options) -> Arms<&str> {
 }
 
 fn with_subjects(mut layout: Layout, options: &Options) -> Result<Layout> {
-    options.read("repeats", |text| choice(text, &[("mean", ())]))?;
+    let keeps_repeats = options.read("repeats", |text| choice(text, &[("mean", false), ("keep", true)]))?;
     layout = set(layout, options.text("subject"), Layout::subject);
     layout = set(layout, options.text("period"), Layout::period);
     layout = set(layout, options.text("sequence"), Layout::sequence);
@@ -154,7 +158,8 @@ fn with_subjects(mut layout: Layout, options: &Options) -> Result<Layout> {
     layout = switch(layout, options.has("ids-per-arm"), Layout::ids_per_arm);
     layout = switch(layout, options.has("column-per-arm"), Layout::column_per_arm);
     layout = switch(layout, options.has("paired"), Layout::paired);
-    Ok(switch(layout, options.has("repeats"), Layout::mean_of_repeats))
+    layout = switch(layout, keeps_repeats == Some(true), Layout::keep_repeats);
+    Ok(switch(layout, keeps_repeats == Some(false), Layout::mean_of_repeats))
 }
 
 fn with_times(mut layout: Layout, options: &Options) -> Result<Layout> {

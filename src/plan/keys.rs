@@ -58,8 +58,8 @@ const KEYS: &[(Stage, Option<Endpoint>, Form, &str)] = &[
     (Reading, CURVES, Switch, "change log study-days supplied"),
     (Reading, None, Switch, "ids-per-arm column-per-arm paired"),
     (Reading, None, Number, "limit"),
-    (Reading, SCALAR, Switch, "censored"),
-    (Reading, SCALAR, Text, "censored-flag"),
+    (Reading, None, Switch, "censored"),
+    (Reading, None, Text, "censored-flag"),
     (Reading, None, Text, "hidden-rows percent decimal-mark delimiter encoding new-name reference-name endpoint unit"),
     (Analysis, None, Number, "margin retain alpha"),
     (Analysis, None, Pair, "equivalence"),
@@ -112,7 +112,7 @@ const CLASHES: &[(&str, &str)] = &[
          decimal-mark delimiter encoding wide time-label visits visit-window time-origin day-first also-arm baseline \
          change main-covariate main-factor covariance structure std-errors adjusted-std-errors observed-weights knots \
          route slope impute reason impute-for variance delta under-null sensitivity tipping-point tipping-grid \
-         attendance sequence limit limit-column visit-flag hidden-rows percent study-days describe",
+         attendance sequence limit limit-column censored censored-flag visit-flag hidden-rows percent study-days describe",
     ),
 ];
 

@@ -93,7 +93,12 @@ impl Figure {
             panel = panel.with_arm(Mark::Bold(visits[arm].means()), arm);
         }
         let times: Vec<_> = Visits::observed_times(&visits.each()).into_iter().map(|time| (time, None)).collect();
-        Figure::new("Subjects (thin) and observed means (thick)", vec![at_visits(panel, &times, &Names::default())])
+        let has_limits = visits.each().into_iter().flat_map(Visits::measurements).any(|own| own.is_below);
+        let title = format!(
+            "Subjects (thin) and observed means (thick){}",
+            if has_limits { ", with limits as values" } else { "" }
+        );
+        Figure::new(title, vec![at_visits(panel, &times, &Names::default())])
     }
 
     /// As [`curves`](Self::curves), with the trial's names.

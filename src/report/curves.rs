@@ -41,6 +41,12 @@ impl TrialReport {
                 report.rows.push(Row { kind, label, time, estimate, interval, level, ..Row::default() });
             }
         }
+        if let Some(relative) = difference.estimates.relative_slope.map(|own| own.at_level(verdict.alpha)) {
+            let (estimate, interval, level) =
+                (Some(relative.estimate), Some(relative.interval), Some(1.0 - 2.0 * verdict.alpha));
+            let (kind, label) = ("share of the reference's slope", names.contrast(false));
+            report.rows.push(Row { kind, label, estimate, interval, level, ..Row::default() });
+        }
         report.estimates.extend(means(difference, verdict.alpha)?);
         report.estimates.push(differences(difference, verdict.alpha)?);
         report.figures.extend(Figure::ls_means(&difference.clone().with_interval_alpha(verdict.alpha)?).ok());
@@ -117,7 +123,8 @@ fn differences(difference: &MeanDifference, alpha: f64) -> Result<PageTable> {
         row.extend([estimate, std_error, df, decimals.between(lower, upper)]);
     }
     let caption = caption(if scale.is_ratio() { "The ratio of" } else { "The difference in" }, difference, alpha);
-    Ok(thinned(caption, header, rows))
+    let relative = difference.relative_slope_in_words(alpha).map_or(String::new(), |sentence| format!(". {sentence}"));
+    Ok(thinned(caption + &relative, header, rows))
 }
 
 fn thinned(mut caption: String, header: Vec<String>, rows: Vec<Vec<String>>) -> PageTable {
@@ -145,7 +152,8 @@ fn subjects(trial: &Trial, names: &Names, is_under_way: bool) -> PageTable {
     };
     let total = |count: fn(&Visits) -> usize| arms.iter().map(|visits| count(visits)).sum::<usize>();
     if 4 * total(Visits::value_count) < times.len() * total(Visits::subjects) {
-        let row = ["values".into()].into_iter().chain(arms.iter().map(|visits| visits.value_count().to_string()));
+        let row =
+            ["values".into()].into_iter().chain(arms.iter().map(|visits| visits.measurements().count().to_string()));
         let caption = format!("Subjects were seen at their own times{both}");
         return PageTable::new(caption, header(String::new()), vec![row.collect()]);
     }

@@ -166,6 +166,7 @@ impl FixedSmoother {
     }
 
     pub fn smooth(&self, visits: &Visits) -> Result<Curves> {
+        visits.require_plain("a smoother")?;
         let mut groups = Vec::new();
         for (times, members) in
             visits.schedules().iter().zip(visits.by_schedule()).filter(|(times, _)| !times.is_empty())

@@ -296,6 +296,15 @@ impl Trial {
         self.visits.each().into_iter().chain(&self.further)
     }
 
+    pub(crate) fn has_limits(&self) -> bool {
+        self.arms().any(Visits::has_limits)
+    }
+
+    /// Refuses limits and repeats, which `method` would take for plain values.
+    pub(crate) fn require_plain(&self, method: &str) -> Result<()> {
+        self.arms().try_for_each(|visits| visits.require_plain(method))
+    }
+
     /// The (arm, subject) of everyone who has a value.
     pub(crate) fn observed_subjects(&self) -> Vec<(usize, usize)> {
         let in_arm =

@@ -5,6 +5,8 @@ mod attendance;
 mod covariate;
 #[cfg(feature = "curves")]
 mod longitudinal;
+#[cfg(feature = "smoothing")]
+mod measurements;
 mod pairing;
 #[cfg(feature = "lognormal")]
 mod scalar;
@@ -23,6 +25,8 @@ pub(crate) use covariate::{Covariate, CovariateValues};
 pub use longitudinal::Trial;
 #[cfg(feature = "curves")]
 pub(crate) use longitudinal::check_size;
+#[cfg(feature = "smoothing")]
+pub(crate) use measurements::Measurement;
 pub(crate) use pairing::Pairing;
 #[cfg(feature = "lognormal")]
 pub(crate) use scalar::Measured;

@@ -74,6 +74,8 @@ impl Trial {
         }
         let lacking =
             self.observed_subjects().into_iter().filter(|&(arm, subject)| baselines[arm][subject].is_nan()).count();
+        let at_limit =
+            self.arms().flat_map(Visits::measurements).filter(|own| own.is_below && own.time == baseline).count();
         let mut trial = self.map_arms(|arm, visits| {
             visits.mapped(|subject, time, value| {
                 let base = Some(baselines[arm][subject]).filter(|base| !base.is_nan());
@@ -86,6 +88,12 @@ impl Trial {
         }
         if lacking > 0 {
             trial.notes.push(note!(LeftOut, "subjects whose values were left out for lack of a baseline: {lacking}"));
+        }
+        if at_limit > 0 {
+            trial.notes.push(note!(
+                Other,
+                "baseline values that are below a limit, and stand at that limit in the covariate: {at_limit}"
+            ));
         }
         if times[0] < baseline {
             let earlier = list(times.iter().take_while(|&&time| time < baseline).map(|&time| Exact(time)));

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use ndarray::{ArrayView2, AsArray, Ix2};
 
 use super::checked_times;
+use super::measurements::{Measurement, Measurements, visit_means};
 use crate::numerics::summary::sorted;
 use crate::{Error, Note, Result, error, limits};
 
@@ -37,6 +38,8 @@ pub struct Visits {
     ids: Vec<String>,
     /// Shared, because curves keep their visits.
     values: Arc<Vec<f64>>,
+    /// Where there are limits or repeats, every value. `values` then has the mean at each time.
+    measurements: Option<Arc<Measurements>>,
     /// Warnings about the file that they came from.
     notes: Vec<Note>,
 }
@@ -106,22 +109,36 @@ impl Visits {
     pub fn from_records<Id: ToString, Value: Into<Option<f64>>>(
         records: impl IntoIterator<Item = (Id, f64, Value)>,
     ) -> Result<Self> {
-        let (mut ids, mut positions) = (Vec::new(), HashMap::new());
-        let mut by_subject: Vec<Vec<(f64, Option<f64>)>> = Vec::new();
-        for (id, time, value) in records {
-            limits::check_value("a time", time).map_err(|cause| cause.for_subject(id.to_string()))?;
-            let position = *positions.entry(id.to_string()).or_insert_with_key(|id| {
-                ids.push(id.clone());
-                by_subject.push(Vec::new());
-                ids.len() - 1
-            });
-            by_subject[position].push((time + 0.0, value.into()));
-        }
-        Visits::from_subjects(ids.into_iter().zip(by_subject))
+        Visits::from_subjects(by_subject(records.into_iter().map(|(id, time, value)| (id, time, value.into())))?)
+    }
+
+    /// From (subject, time, value, is below) records, where `true` says that the value is a limit and the true one is below
+    /// it. A subject may have several records at one time, such as two swabs.
+    ///
+    /// Only the continuous-time model takes these visits: see `Estimator::knots`.
+    /// Their [`observations`](Self::observations) and [`means`](Self::means) take each limit for a value.
+    ///
+    /// # Errors
+    /// A time or value is not finite.
+    pub fn from_censored_records<Id: ToString>(
+        records: impl IntoIterator<Item = (Id, f64, f64, bool)>,
+    ) -> Result<Self> {
+        let records = records.into_iter().map(|(id, time, value, is_below)| (id, time, Some((value, is_below))));
+        let (ids, cells) = by_subject(records)?.unzip();
+        Visits::from_measurements(ids, cells, true)
+    }
+
+    /// From any ids, and each subject's cells, whose times have been checked and may repeat.
+    pub(crate) fn from_measurements(ids: Vec<String>, cells: Vec<Vec<MeasuredCell>>, has_limits: bool) -> Result<Self> {
+        let mut times = sorted(cells.iter().flatten().map(|cell| cell.0).collect());
+        times.dedup();
+        let measured = |(time, cell): MeasuredCell| cell.map(|(value, is_below)| Measurement { time, value, is_below });
+        let by_subject = cells.into_iter().map(|cells| cells.into_iter().filter_map(measured).collect()).collect();
+        Builder::new(times, ids).with_measurements(Measurements { by_subject, has_limits })
     }
 
     /// From each subject's id and (time, value) cells, whose times have been checked.
-    pub(crate) fn from_subjects(subjects: impl Iterator<Item = (String, Vec<(f64, Option<f64>)>)>) -> Result<Self> {
+    pub(crate) fn from_subjects(subjects: impl Iterator<Item = SubjectCells<Option<f64>>>) -> Result<Self> {
         let (ids, by_subject): (Vec<String>, Vec<_>) = subjects.unzip();
         let mut times = Vec::new();
         for (index, cells) in by_subject.iter().enumerate() {
@@ -159,6 +176,19 @@ impl Visits {
         }
         times.dedup();
         let mut builder = Builder::new(times, self.ids.clone());
+        if let Some(Measurements { by_subject, has_limits }) = self.measurements.as_deref() {
+            let mut changed = vec![Vec::new(); by_subject.len()];
+            for (subject, own) in by_subject.iter().enumerate() {
+                for &Measurement { time, value, is_below } in own {
+                    let place = |cause: Error| cause.for_subject(self.name_of(subject)).at_time(time);
+                    if let Some((time, Some(value))) = change(subject, time, Some(value)).map_err(place)? {
+                        changed[subject].push(Measurement { time, value, is_below });
+                    }
+                }
+            }
+            let visits = builder.with_measurements(Measurements { by_subject: changed, has_limits: *has_limits })?;
+            return Ok(visits.with_notes(&self.notes));
+        }
         for subject in 0..self.subjects() {
             let changed = self
                 .pairs(subject)
@@ -173,6 +203,11 @@ impl Visits {
     pub(crate) fn selected(&self, subjects: &[usize]) -> Result<Self> {
         let mut builder =
             Builder::new(self.times.clone(), subjects.iter().map(|&subject| self.name_of(subject)).collect());
+        if let Some(all) = &self.measurements {
+            let by_subject = subjects.iter().map(|&subject| all.by_subject[subject].clone()).collect();
+            let visits = builder.with_measurements(Measurements { by_subject, has_limits: all.has_limits })?;
+            return Ok(visits.with_notes(&self.notes));
+        }
         for &subject in subjects {
             builder.push(self.pairs(subject).map(|(time, value)| (time, Some(value))))?;
         }
@@ -217,6 +252,32 @@ impl Visits {
         times
     }
 
+    pub(crate) fn has_limits(&self) -> bool {
+        self.measurements.as_ref().is_some_and(|all| all.has_limits)
+    }
+
+    /// Refuses limits and repeats, which `method` would take for plain values.
+    pub(crate) fn require_plain(&self, method: &str) -> Result<()> {
+        let Some(what) = self.measurements.as_ref().map(|all| all.in_words()) else { return Ok(()) };
+        Err(error!(
+            Unsupported,
+            "{method} cannot take {what}"
+                | "the continuous-time model can, for parallel arms with no imputation (Route::ContinuousTime; or for \
+                   straight lines two knots, Estimator::knots)"
+        ))
+    }
+
+    /// Every value of one subject, in order of time.
+    pub(crate) fn measurements_of(&self, subject: usize) -> impl Iterator<Item = Measurement> {
+        let all = self.measurements.as_ref().map(|all| all.by_subject[subject].iter().copied());
+        let plain = || self.pairs(subject).map(|(time, value)| Measurement { time, value, is_below: false });
+        all.is_none().then(plain).into_iter().flatten().chain(all.into_iter().flatten())
+    }
+
+    pub(crate) fn measurements(&self) -> impl Iterator<Item = Measurement> {
+        (0..self.subjects()).flat_map(|subject| self.measurements_of(subject))
+    }
+
     pub(crate) fn value_count(&self) -> usize {
         self.values.len()
     }
@@ -259,6 +320,28 @@ impl Visits {
     }
 }
 
+/// A subject's id, and their (time, cell) pairs.
+type SubjectCells<Cell> = (String, Vec<(f64, Cell)>);
+
+/// A time, and any value there with whether it is a limit.
+type MeasuredCell = (f64, Option<(f64, bool)>);
+
+/// In the order of first appearance.
+fn by_subject<Cell>(
+    records: impl Iterator<Item = (impl ToString, f64, Cell)>,
+) -> Result<std::vec::IntoIter<SubjectCells<Cell>>> {
+    let (mut subjects, mut positions) = (Vec::new(), HashMap::new());
+    for (id, time, cell) in records {
+        limits::check_value("a time", time).map_err(|cause| cause.for_subject(id.to_string()))?;
+        let position = *positions.entry(id.to_string()).or_insert_with_key(|id| {
+            subjects.push((id.clone(), Vec::new()));
+            subjects.len() - 1
+        });
+        subjects[position].1.push((time + 0.0, cell));
+    }
+    Ok(subjects.into_iter())
+}
+
 struct Builder {
     visits: Visits,
     values: Vec<f64>,
@@ -274,6 +357,17 @@ impl Builder {
 
     fn finish(self) -> Visits {
         Visits { values: Arc::new(self.values), ..self.visits }
+    }
+
+    fn with_measurements(mut self, mut measurements: Measurements) -> Result<Visits> {
+        for own in &mut measurements.by_subject {
+            own.sort_by(|a, b| a.time.total_cmp(&b.time).then(a.value.total_cmp(&b.value)));
+            for &Measurement { time, value, .. } in &*own {
+                limits::check_value("the value", value).map_err(|cause| self.place(cause, time))?;
+            }
+            self.push(visit_means(own))?;
+        }
+        Ok(Visits { measurements: Some(Arc::new(measurements)), ..self.finish() })
     }
 
     /// Names the subject who is being added.

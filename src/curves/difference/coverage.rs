@@ -1,5 +1,6 @@
 //! The times at which each arm has data, for the routes that draw a curve where it has none.
 
+use crate::numerics::summary::sorted;
 use crate::smoothing::Span;
 use crate::trial::{Trial, Visits};
 use crate::wording::{Rounded, counted};
@@ -21,6 +22,50 @@ pub(crate) struct Coverage {
     spans: Arms<Vec<Span>>,
     /// The placebo arm's first and last, where the contrast rests on it.
     placebo: Option<Span>,
+    unmeasured: Vec<Unmeasured>,
+}
+
+/// A stretch of time in and near which every value of an arm is below its limit. It may be open at one end.
+#[derive(Debug)]
+struct Unmeasured {
+    arm: String,
+    stretch: Span,
+    /// The first and the last time in it that has such a value.
+    times: Span,
+    /// The nearest times, before and after it, that have a measured value.
+    measured: Span,
+}
+
+impl Unmeasured {
+    fn in_arm(arm: &str, visits: &Visits) -> Vec<Self> {
+        if !visits.has_limits() {
+            return Vec::new();
+        }
+        let times = Visits::observed_times(&[visits]);
+        let measured = visits.measurements().filter(|own| !own.is_below).map(|own| own.time);
+        let measured = sorted(measured.chain([f64::NEG_INFINITY, f64::INFINITY]).collect());
+        let reach = MOST_OVERHANG * Span::of(&times).length();
+        let between = |ends: &[f64]| {
+            let stretch = Span { start: ends[0] + reach, end: ends[1] - reach };
+            let inside = times.get(
+                times.partition_point(|&time| time <= stretch.start)..times.partition_point(|&time| time < stretch.end),
+            )?;
+            (!inside.is_empty()).then(|| Unmeasured {
+                arm: arm.into(),
+                stretch,
+                times: Span::of(inside),
+                measured: Span::of(ends),
+            })
+        };
+        measured.windows(2).filter_map(between).collect()
+    }
+
+    fn finding(&self) -> String {
+        let (start, end) = (Rounded(self.times.start), Rounded(self.times.end));
+        let when =
+            if self.times.length() > 0.0 { format!("from time {start} to {end}") } else { format!("at time {start}") };
+        format!("every value of the {} arm {when} is below its limit", self.arm)
+    }
 }
 
 fn is_overhung(own: Span, claimed: Span, share: f64) -> bool {
@@ -28,17 +73,38 @@ fn is_overhung(own: Span, claimed: Span, share: f64) -> bool {
 }
 
 impl Coverage {
-    pub fn new(trial: &Trial) -> Self {
+    /// `placebo` is the number of that arm, where the contrast rests on it.
+    pub fn new(trial: &Trial, placebo: Option<usize>) -> Self {
         let spans = |visits: &Visits| {
             visits.observed_subjects().into_iter().map(|subject| Span::of(visits.times_of(subject))).collect()
         };
-        let arms = trial.visits().as_ref();
-        Coverage { times: arms.map(|visits| Visits::observed_times(&[visits])), spans: arms.map(spans), placebo: None }
+        let (arms, placebo) = (trial.visits().as_ref(), placebo.and_then(|arm| trial.arms().nth(arm)));
+        let compared =
+            [("new", arms.new), ("reference", arms.reference)].into_iter().chain(placebo.map(|own| ("placebo", own)));
+        Coverage {
+            times: arms.map(|visits| Visits::observed_times(&[visits])),
+            spans: arms.map(spans),
+            placebo: placebo.map(|visits| Span::of(&Visits::observed_times(&[visits]))),
+            unmeasured: compared.flat_map(|(arm, visits)| Unmeasured::in_arm(arm, visits)).collect(),
+        }
     }
 
-    pub fn with_placebo(self, trial: &Trial, placebo: Option<usize>) -> Self {
-        let visits = placebo.and_then(|arm| trial.arms().nth(arm));
-        Coverage { placebo: visits.map(|visits| Span::of(&Visits::observed_times(&[visits]))), ..self }
+    /// Refuses a claim about a time at which an arm's mean is known only to be low.
+    pub fn check_measured(&self, claimed: Span) -> Result<()> {
+        let overlaps = |own: &&Unmeasured| own.stretch.start < claimed.end && claimed.start < own.stretch.end;
+        let Some(own) = self.unmeasured.iter().find(overlaps) else { return Ok(()) };
+        let sides = [("end the claim by", own.measured.start), ("start the claim from", own.measured.end)];
+        let sides = sides.into_iter().filter(|(_, time)| time.is_finite());
+        let advice: Vec<String> = sides.map(|(advice, time)| format!("{advice} time {}", Rounded(time))).collect();
+        Err(error!(NotEstimable, "{}, so its mean there has no estimate from the data", own.finding())
+            .with_remedy(&format!("{} (CurveHypothesis::window)", advice.join(", or "))))
+    }
+
+    pub fn unmeasured_notes(&self) -> Vec<Note> {
+        let note = |own: &Unmeasured| {
+            note!(WeakClaim, "{}, so its curve there is extrapolated from other times", own.finding())
+        };
+        self.unmeasured.iter().map(note).collect()
     }
 
     /// A note on an end of the claim that only a few of the arm's subjects come near.

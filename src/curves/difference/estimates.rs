@@ -3,6 +3,7 @@
 use super::coefficients::{Coefficients, Contrast};
 use super::model_fit::MixedModelFit;
 use super::point::PointEstimate;
+use super::relative_slope::RelativeSlope;
 use super::tested_times::TestedTimes;
 use crate::smoothing::{Smoothing, Weights};
 use crate::{Result, ensure};
@@ -77,6 +78,8 @@ pub(crate) struct Estimates {
     /// For retention: new − placebo at each of the curve's coefficients, and then reference − placebo at each.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub against_placebo: Option<Box<Coefficients>>,
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
+    pub relative_slope: Option<RelativeSlope>,
 }
 
 impl Estimates {

@@ -10,7 +10,7 @@ use super::scale::Scale;
 use crate::options::{DEFAULT_ALPHA, check_alpha, named};
 use crate::smoothing::{Smoothing, Span};
 use crate::wording::{Names, name};
-use crate::{Arms, Note, Result, ensure, error};
+use crate::{Arms, Interval, Note, Result, ensure, error};
 
 /// How a [`MeanDifference`] was estimated. It parses from its name, such as `"mixed-model"`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -150,7 +150,21 @@ impl MeanDifference {
         let names = Names { is_slope: true, ..self.names.clone() };
         let analysis_set = AnalysisSet { observed: Observed::Unknown, ..self.analysis_set.clone() };
         let estimates = slopes.clone().labelled(self.ls_means().map(|(arm, _)| arm));
-        Ok(MeanDifference { names, analysis_set, estimates, notes, slopes: None, ..self.clone() })
+        MeanDifference { names, analysis_set, estimates, notes, slopes: None, ..self.clone() }
+            .with_interval_alpha(self.alpha)
+    }
+
+    /// For a [difference of slopes](Self::slope), that difference over the reference's slope: −0.2 is a fifth less steep.
+    ///
+    /// On the log scale it is of the logs' slopes. A contrast of retention has none.
+    pub fn relative_slope(&self) -> Option<f64> {
+        self.estimates.relative_slope.map(|relative| relative.estimate)
+    }
+
+    /// Fieller's interval for it, at the [level](Self::with_interval_alpha) of the other intervals. It is unbounded unless the
+    /// reference's slope is shown to differ from zero.
+    pub fn relative_slope_interval(&self) -> Option<Interval> {
+        self.estimates.relative_slope.map(|relative| relative.interval)
     }
 
     /// Gives its text and its plot of means 1 − 2α intervals. The default is 0.025, for
@@ -158,8 +172,9 @@ impl MeanDifference {
     ///
     /// # Errors
     /// α is not between 0 and 0.5.
-    pub fn with_interval_alpha(self, alpha: f64) -> Result<Self> {
+    pub fn with_interval_alpha(mut self, alpha: f64) -> Result<Self> {
         check_alpha(alpha)?;
+        self.estimates.relative_slope = self.estimates.relative_slope.map(|relative| relative.at_level(alpha));
         Ok(MeanDifference { alpha, ..self })
     }
 

@@ -9,6 +9,7 @@ mod mean_difference;
 mod missing;
 mod model_fit;
 mod point;
+mod relative_slope;
 mod sampling_covariance;
 mod scale;
 mod tested_times;
@@ -23,5 +24,10 @@ pub use mean_difference::{MeanDifference, Route};
 pub(crate) use missing::{Handling, Missing};
 pub use model_fit::{Covariance, MixedModelFit, ModelCoefficient};
 pub use point::PointEstimate;
+pub(crate) use relative_slope::RelativeSlope;
 pub(crate) use sampling_covariance::{ModelDf, SamplingCovariance, Satterthwaite, SubjectDf, combine_rows, divisor};
-pub(crate) use {model_fit::FailedStructure, scale::Scale, tested_times::TestedTimes};
+pub(crate) use {
+    model_fit::{BelowLimit, FailedStructure},
+    scale::Scale,
+    tested_times::TestedTimes,
+};

@@ -5,6 +5,7 @@ use std::fmt;
 use crate::model::inference::StdErrorMethod;
 use crate::model::repeated::CovarianceStructure;
 use crate::options::named;
+use crate::trial::Visits;
 use crate::wording::{Rounded, list};
 use crate::{Arm, Arms};
 
@@ -77,6 +78,23 @@ impl FailedStructure {
     }
 }
 
+/// How many of an arm's values are below a limit.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub(crate) struct BelowLimit {
+    below: usize,
+    values: usize,
+}
+
+impl BelowLimit {
+    pub fn of(visits: &Visits) -> Self {
+        BelowLimit {
+            below: visits.measurements().filter(|own| own.is_below).count(),
+            values: visits.measurements().count(),
+        }
+    }
+}
+
 /// A converged fit of the mixed model for repeated measures, or of the one in continuous time. A fit that does not converge is an error.
 ///
 /// The model has a mean for each arm and visit, and for each covariate a slope at each visit or one for all. It is fitted
@@ -95,6 +113,9 @@ pub struct MixedModelFit {
     pub(crate) iterations: usize,
     pub(crate) remaining_gain: f64,
     pub(crate) observed: Vec<Arms<usize>>,
+    /// There is none unless the trial has limits, and so is fitted by maximum likelihood.
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
+    pub(crate) below_limit: Option<Arms<BelowLimit>>,
     pub(crate) deviance: f64,
     pub(crate) aic: f64,
     pub(crate) bic: f64,
@@ -128,8 +149,8 @@ impl MixedModelFit {
         self.iterations
     }
 
-    /// What one more Newton step would add to the log-likelihood. The fit stops below 1e-13, or below 1e-7 where
-    /// rounding allows no better.
+    /// What one more Newton step would add to the log-likelihood. The fit stops below 1e-13 (with limits, 1e-11), or
+    /// below 1e-7 where rounding allows no better.
     pub fn remaining_gain(&self) -> f64 {
         self.remaining_gain
     }
@@ -141,6 +162,8 @@ impl MixedModelFit {
     }
 
     /// −2 times the restricted log-likelihood, as SAS prints it. It compares covariances, never models for the mean.
+    ///
+    /// With limits it is of the full likelihood, and the AIC and BIC count the coefficients too.
     pub fn deviance(&self) -> f64 {
         self.deviance
     }
@@ -166,8 +189,12 @@ impl MixedModelFit {
         &self.covariance_matrix[arm]
     }
 
+    fn likelihood(&self) -> &'static str {
+        if self.below_limit.is_some() { "maximum likelihood" } else { "REML" }
+    }
+
     fn write_tables(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "\n-2 log L (REML) {:.2}, AIC {:.2}, BIC {:.2}", self.deviance, self.aic, self.bic)?;
+        write!(f, "\n-2 log L ({}) {:.2}, AIC {:.2}, BIC {:.2}", self.likelihood(), self.deviance, self.aic, self.bic)?;
         let width = self.coefficients.iter().map(|row| row.term.chars().count()).max().unwrap_or(0);
         write!(f, "\n{:<width$} {:>11} {:>11} {:>8}", "term", "estimate", "std. error", "df")?;
         for ModelCoefficient { term, estimate, std_error, df } in &self.coefficients {
@@ -195,7 +222,8 @@ impl fmt::Display for MixedModelFit {
                 2 => "a straight line".into(),
                 knots => format!("a natural cubic spline with {knots} knots"),
             };
-            write!(f, "mixed model in continuous time, REML, {shape} for each arm, {} covariance", self.structure)?;
+            let (likelihood, structure) = (self.likelihood(), self.structure);
+            write!(f, "mixed model in continuous time, {likelihood}, {shape} for each arm, {structure} covariance")?;
         } else {
             write!(f, "mixed model for repeated measures, REML, {} {} covariance", self.covariance, self.structure)?;
         }
@@ -210,6 +238,13 @@ impl fmt::Display for MixedModelFit {
             StdErrorMethod::Model => {}
             StdErrorMethod::KenwardRoger => write!(f, ", with Kenward-Roger standard errors")?,
             method => write!(f, ", with {method} standard errors")?,
+        }
+        if let Some(Arms { new, reference }) = self.below_limit {
+            write!(
+                f,
+                "; {} of {} new and {} of {} reference values are below a limit",
+                new.below, new.values, reference.below, reference.values
+            )?;
         }
         match self.iterations {
             0 => write!(f, "; solved in closed form")?,

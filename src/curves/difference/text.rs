@@ -24,6 +24,15 @@ impl MeanDifference {
         self.analysis_set.missing.as_ref()?.assumption(self.is_log_scale())
     }
 
+    pub(crate) fn relative_slope_in_words(&self, alpha: f64) -> Option<String> {
+        let slope = format!(
+            "the {}slope of {}",
+            if self.is_log_scale() { "log-scale " } else { "" },
+            self.names.spoken().reference
+        );
+        self.estimates.relative_slope.map(|relative| relative.in_words(&slope, alpha))
+    }
+
     /// A heading for the arms' own estimates.
     pub(crate) fn means_heading(&self) -> String {
         let [mean, _] = self.quantities();
@@ -107,6 +116,7 @@ impl fmt::Display for MeanDifference {
         if observed.is_some() && self.route.has_knots() {
             write!(f, "\n(n counts the subjects with a value nearer to that knot than to any other)")?;
         }
+        self.relative_slope_in_words(self.alpha).iter().try_for_each(|sentence| write!(f, "\n{sentence}"))?;
         for (arm, points) in self.ls_means().filter(|_| self.mixed_model().is_some()) {
             let heading = if self.names.is_slope { format!("The {mean}") } else { self.means_heading() };
             write!(f, "\n{heading} of {arm}{}:\n", self.names.per_time())?;

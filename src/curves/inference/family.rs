@@ -86,6 +86,7 @@ impl<'a> HypothesisFamily<'a> {
         let span = hypothesis.window.within(domain)?;
         if let Some(coverage) = difference.analysis_set.coverage() {
             coverage.check(span, "make the claim within")?;
+            coverage.check_measured(span)?;
         }
         Self::over(difference, curve, hypothesis, span)
     }

@@ -2,7 +2,8 @@
 
 use super::band::Region;
 use super::family::HypothesisFamily;
-use crate::curves::difference::{Coefficients, PointEstimate};
+use crate::curves::difference::{Coefficients, Missing, PointEstimate};
+use crate::model::inference::StdErrorMethod;
 use crate::numerics::distributions::{t_critical, t_tail};
 use crate::numerics::roots;
 use crate::numerics::summary::largest;
@@ -11,6 +12,8 @@ use crate::smoothing::Weights;
 use crate::{Conclusion, Interval, Verdict, note};
 
 const SMALL_PLACEBO_ARM: usize = 10;
+/// From this size the usual standard errors hold their level in `docs/validation/retention.md`.
+const LARGE_PLACEBO_ARM: usize = 30;
 
 impl HypothesisFamily<'_> {
     fn against_placebo(&self) -> Option<&Coefficients> {
@@ -93,6 +96,16 @@ impl HypothesisFamily<'_> {
                 arm.subjects
             )
         }));
+        let has_model_errors = self.difference.mixed_model().is_some_and(|fit| fit.std_errors == StdErrorMethod::Model);
+        let has_gaps = self.difference.analysis_set.missing.as_ref().is_some_and(Missing::is_any_at_random);
+        if has_model_errors && has_gaps && placebo.is_some_and(|arm| arm.subjects < LARGE_PLACEBO_ARM) {
+            verdict.notes.push(note!(
+                Liberal,
+                "with dropout and a small placebo arm, the model's usual standard errors make the risk of a false claim a \
+                 little higher than stated"
+                    | "use adjusted ones (StdErrorMethod::Adjusted)"
+            ));
+        }
         verdict
     }
 }

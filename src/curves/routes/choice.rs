@@ -23,6 +23,8 @@ use crate::{ErrorKind, Result, ensure, error, limits};
 const NOMINAL_TIMES: &str = "turn the times into nominal visits by windows (Layout::visit_window), or use the \
                              continuous-time route, which takes no imputation (Route::ContinuousTime)";
 
+const PARALLEL_ARMS_ALONE: &str = "only the continuous-time model can, and it needs parallel arms";
+
 /// One route, with just the options that it takes. Every route takes the grid.
 enum CheckedRoute<'a> {
     Subjects(Option<Ancova>, Smoother),
@@ -46,6 +48,17 @@ impl CheckedRoute<'_> {
     }
 }
 
+/// Only the continuous-time model takes limits and repeats.
+fn check_measurements(route: Route, trial: &Trial) -> Result<()> {
+    match route {
+        _ if trial.pairing != Pairing::Parallel => {
+            trial.require_plain("the analysis of pairs").map_err(|cause| cause.with_remedy(PARALLEL_ARMS_ALONE))
+        }
+        Route::ContinuousTime => Ok(()),
+        _ => trial.require_plain(&format!("the {route} route")),
+    }
+}
+
 impl Estimator {
     /// Estimates the difference from a trial.
     ///
@@ -57,6 +70,7 @@ impl Estimator {
         let trial = &*if is_paired { pairs::covering(trial, &self.grid)? } else { Cow::Borrowed(trial) };
         let schedule = Schedule::new(trial);
         let route = self.route_for(trial, &schedule);
+        check_measurements(route, trial)?;
         let needs_visits = schedule.has_own_times && !is_paired && route != Route::ContinuousTime;
         let result = self.checked(route, trial).and_then(|checked| checked.analyse(trial, &schedule, &self.grid));
         let mut result = result.map_err(|cause| match needs_visits && cause.kind() != ErrorKind::InvalidOption {
@@ -71,7 +85,9 @@ impl Estimator {
 
     /// Refuses the options that no trial with this one's pairing, arms and covariates could take. It fits nothing.
     pub(crate) fn check_for(&self, trial: &Trial) -> Result<()> {
-        self.checked(self.route_for(trial, &Schedule::new(trial)), trial)?;
+        let route = self.route_for(trial, &Schedule::new(trial));
+        check_measurements(route, trial)?;
+        self.checked(route, trial)?;
         self.smoother.check()
     }
 
@@ -131,9 +147,7 @@ impl Estimator {
                 let imputation = self.imputation.clone().unwrap_or_default();
                 Ok(CheckedRoute::Imputation(self.model_for(trial)?, imputation, smoother))
             }
-            (Route::ContinuousTime, _) => {
-                self.continuous_model(&trial.covariates, contrast).map(CheckedRoute::ContinuousTime)
-            }
+            (Route::ContinuousTime, _) => self.continuous_model(trial, contrast).map(CheckedRoute::ContinuousTime),
             (Route::Supplied, _) => {
                 Err(error!(Unsupported, "the supplied route is for an estimate made elsewhere, and not for a trial"))
             }
@@ -166,7 +180,7 @@ impl Estimator {
         })
     }
 
-    fn continuous_model(&self, covariates: &[Covariate], contrast: ArmContrast) -> Result<ContinuousModel<'_>> {
+    fn continuous_model(&self, trial: &Trial, contrast: ArmContrast) -> Result<ContinuousModel<'_>> {
         ensure!(
             self.smoother == Smoother::default(),
             InvalidOption,
@@ -184,9 +198,15 @@ impl Estimator {
                     | "in continuous time use random-slope or random-intercept"
             ));
         }
-        self.check_main_effects(covariates)?;
+        self.check_main_effects(&trial.covariates)?;
         let structures = self.structures_or(&[CovarianceStructure::RandomSlope]);
         let std_errors = self.std_errors.unwrap_or(StdErrorMethod::CorrectedSandwich);
+        ensure!(
+            !trial.has_limits() || !matches!(std_errors, StdErrorMethod::Adjusted | StdErrorMethod::KenwardRoger),
+            Unsupported,
+            "{std_errors} standard errors are for REML, and values below a limit need maximum likelihood"
+                | "use corrected-sandwich ones (StdErrorMethod::CorrectedSandwich)"
+        );
         let has_observed_weights = self.has_observed_weights;
         Ok(ContinuousModel { knots: &self.knots, structures, std_errors, has_observed_weights, contrast })
     }

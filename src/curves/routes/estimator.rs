@@ -140,6 +140,10 @@ impl Estimator {
     /// errors are [`StdErrorMethod::CorrectedSandwich`]. [`Route::ContinuousTime`] alone gives four knots, at the ends
     /// and the terciles of the observed times.
     ///
+    /// It is the one route that takes [values below a limit](crate::smoothing::Visits::from_censored_records). It is then
+    /// fitted by maximum likelihood, with the between-subject degrees of freedom, and no claim is made where all of an
+    /// arm's values are below their limits.
+    ///
     /// Every value is fitted, even one beyond the end knots. A test refuses a claim that reaches past either arm's times
     /// by more than a tenth of their span.
     #[must_use]

@@ -20,6 +20,8 @@ pub(super) struct RouteResult {
     /// Where the mean curves are lines, the difference of their slopes.
     pub slopes: Option<Box<Estimates>>,
     pub notes: Vec<Note>,
+    /// Subjects who have values, and whom the route left out all the same.
+    pub left_out: Option<Note>,
     pub observed: Observed,
     pub missing: Option<Missing>,
 }
@@ -31,7 +33,7 @@ impl RouteResult {
         observed: Observed,
         missing: Option<Missing>,
     ) -> Self {
-        RouteResult { method, estimates, slopes: None, notes, observed, missing }
+        RouteResult { method, estimates, slopes: None, notes, left_out: None, observed, missing }
     }
 
     /// Joins it with the trial's names and warnings, and says what was left out and what is assumed.
@@ -42,7 +44,7 @@ impl RouteResult {
         schedule: &Schedule,
         contrast: ArmContrast,
     ) -> MeanDifference {
-        let RouteResult { method, estimates, slopes, notes: own_notes, observed, missing } = self;
+        let RouteResult { method, estimates, slopes, notes: own_notes, left_out, observed, missing } = self;
         let is_imputed = missing.as_ref().is_some_and(Missing::is_imputed);
         let mut analysed = vec![0; trial.arm_labels.len()];
         let subjects = if is_imputed { trial.subjects_with_covariates() } else { trial.observed_subjects() };
@@ -53,7 +55,7 @@ impl RouteResult {
         notes.extend(
             own_notes.into_iter().filter(|note| !matches!(note.kind(), NoteKind::LeftOut | NoteKind::SuspectData)),
         );
-        notes.extend(left_out_note(trial, &analysed, is_imputed));
+        notes.extend(left_out_note(trial, &analysed, is_imputed).into_iter().chain(left_out));
         notes.extend(trial.vanished.clone().filter(|_| is_imputed));
         notes.extend(empty_visits_note(trial, schedule));
         notes.extend(missing.as_ref().and_then(at_random_note).into_iter().chain(multiplicity_note(trial, contrast)));

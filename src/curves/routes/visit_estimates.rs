@@ -32,7 +32,19 @@ impl VisitEstimates {
         let (smoothing, curve) = (Some(settled.smoothing), TestedCurve::new(coefficients, &tested, weights)?);
         let notes = settled.note.into_iter().chain(notes).collect();
         let against_placebo = against_placebo.map(Box::new);
-        Ok((Estimates { smoothing, mixed_model, visits, ls_means, curve, unsmoothed, against_placebo }, notes))
+        Ok((
+            Estimates {
+                smoothing,
+                mixed_model,
+                visits,
+                ls_means,
+                curve,
+                unsmoothed,
+                against_placebo,
+                relative_slope: None,
+            },
+            notes,
+        ))
     }
 }
 

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::reading::Reading;
+use super::visit_choice::Record;
 use super::{Layout, Loaded};
 use crate::io::table::Table;
 use crate::trial::{Trial, Visits};
-use crate::{Arms, Result, ensure};
+use crate::{Arms, Result};
 
 impl Table {
     /// Reads a longitudinal trial. `labels` picks the two arms out of the column `arm`.
@@ -15,19 +16,21 @@ impl Table {
     /// The file is malformed or ambiguous, or lacks a column or label; a subject has two rows for one time, or two
     /// arms; or a covariate is missing or changes within a subject.
     pub fn trial(&self, arm: &str, labels: Arms<&str>, layout: &Layout) -> Result<Loaded<Trial>> {
-        ensure!(
-            !layout.is_censored,
-            Unsupported,
-            "the analyses of curves have no model for values below a limit"
-                | "take one visit to the tests of a ratio (Table::scalar_trial)"
-        );
         let mut reading = Reading::new(self, arm, labels, layout)?;
         let (covariates, new_first) = (reading.covariates()?, reading.new_first()?);
         let dropout_reasons = reading.dropout_reasons()?;
         let visits_of_arm = |arm: usize| {
-            let cells = |subject| reading.visits_of(subject).iter().map(|visit| (visit.time, visit.value)).collect();
-            let subjects = reading.members(arm).map(|subject| (reading.id(subject), cells(subject)));
-            Ok(Visits::from_subjects(subjects)?.with_notes(&reading.rows.report.notes))
+            let subjects = reading.members(arm).map(|subject| (reading.id(subject), reading.visits_of(subject).iter()));
+            let visits = if layout.is_censored || layout.keeps_repeats {
+                let cell = |visit: &Record| (visit.time, visit.value.map(|value| (value, visit.is_below)));
+                let (ids, cells) = subjects.map(|(id, own)| (id, own.map(cell).collect())).unzip();
+                Visits::from_measurements(ids, cells, layout.is_censored)
+            } else {
+                Visits::from_subjects(
+                    subjects.map(|(id, own)| (id, own.map(|visit| (visit.time, visit.value)).collect())),
+                )
+            };
+            Ok(visits?.with_notes(&reading.rows.report.notes))
         };
         let visits = Arms::try_from_fn(|arm| visits_of_arm(arm as usize))?;
         let mut trial = match new_first {

@@ -76,6 +76,7 @@ pub struct Layout {
     counts_study_days: bool,
     is_paired: bool,
     averages_repeats: bool,
+    keeps_repeats: bool,
     has_ids_per_arm: bool,
     has_column_per_arm: bool,
 }
@@ -110,6 +111,7 @@ impl Layout {
             counts_study_days: false,
             is_paired: false,
             averages_repeats: false,
+            keeps_repeats: false,
             has_ids_per_arm: false,
             has_column_per_arm: false,
         }
@@ -254,6 +256,13 @@ impl Layout {
         Self { averages_repeats: true, ..self }
     }
 
+    /// Keeps each of a subject's values at one time, such as two swabs. Only the continuous-time model takes them, as
+    /// measurements whose errors are independent.
+    #[must_use]
+    pub fn keep_repeats(self) -> Self {
+        Self { keeps_repeats: true, ..self }
+    }
+
     /// The endpoint's and time's, where one column holds each. Days from an origin are no longer what their column is.
     fn names(&self) -> (&str, &str) {
         let endpoint = if let ([column], false) = (&self.values[..], self.has_column_per_arm) { column } else { "" };
@@ -263,7 +272,8 @@ impl Layout {
         }
     }
 
-    /// Reads a value such as `<0.5` as one that is below that limit.
+    /// Reads a value such as `<0.5` as one that is below that limit. Of the models for curves, only the one in
+    /// continuous time takes such a trial.
     #[must_use]
     pub fn censored(self) -> Self {
         Self { is_censored: true, ..self }

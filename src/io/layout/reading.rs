@@ -185,8 +185,8 @@ impl Reading {
         let longest = visits.chunk_by(|a, b| a.subject == b.subject).map(<[Record]>::len).max().unwrap_or(0);
         if self.columns.time.is_some() && (scheduled.is_some() || 2 * longest >= times.len()) {
             let expected = self.subjects.all.len() * times.len();
-            (report.scheduled_visits, report.absent_visits) =
-                (Some(expected), Some(expected.saturating_sub(visits.len())));
+            let attended = visits.chunk_by(Record::is_same_visit).count();
+            (report.scheduled_visits, report.absent_visits) = (Some(expected), Some(expected.saturating_sub(attended)));
         }
         report
             .notes
@@ -203,26 +203,33 @@ impl Reading {
         };
         let values = self.visits.iter().filter(|visit| !visit.is_below).filter_map(|visit| visit.value).collect();
         let line = |row: usize| self.rows.places[row].line;
-        let averaged: Vec<(u64, u64)> =
-            self.combined.iter().map(|&(first, other)| (line(first.row), line(other))).collect();
+        let kept =
+            self.visits.windows(2).filter(|pair| pair[0].is_same_visit(&pair[1])).map(|pair| (pair[0], pair[1].row));
+        let repeats: Vec<(u64, u64)> =
+            self.combined.iter().copied().chain(kept).map(|(first, other)| (line(first.row), line(other))).collect();
         let mut warnings = vec![
             suspicion::undeclared_codes(&name, values),
             suspicion::mistyped_arm(&self.rows.report.rows_in_other_arms, &self.labels),
-            suspicion::averaged_people(&*reader.source, &averaged),
+            suspicion::mixed_repeats(&*reader.source, &repeats, self.layout.keeps_repeats),
             self.hidden_rows(reader),
             self.derived_rows(),
             self.summary_rows(reader),
             self.limits_beside_gaps(),
             self.codes_below_limit(),
+            self.values_at_limit(),
             reader.table.is_percent_as_shown.and_then(|_| self.rows.mixed_percentages()),
             (!reader.table.missing.codes.is_empty()).then(|| self.limits_as_missing()).flatten(),
         ];
+        let used = || {
+            let rows = self.rows.kept().filter(|&row| self.fate_of(row) > Fate::NoValue);
+            rows.map(|row| (line(row), self.rows.places[row].arm))
+        };
+        let asked_for = reader.positions.iter().zip(&reader.roles).filter(|&(_, &role)| role != Role::Clue);
+        let taken: Vec<usize> = asked_for.map(|(&position, _)| position).collect();
         if self.layout.subject.is_none() && self.layout.also_arms.is_empty() {
-            let used = self.rows.kept().filter(|&row| self.fate_of(row) > Fate::NoValue);
-            let used: Vec<(u64, usize)> = used.map(|row| (line(row), self.rows.places[row].arm)).collect();
-            let asked_for = reader.positions.iter().zip(&reader.roles).filter(|&(_, &role)| role != Role::Clue);
-            let taken: Vec<usize> = asked_for.map(|(&position, _)| position).collect();
-            warnings.push(suspicion::repeating_ids(&*reader.source, &taken, &used)?);
+            warnings.push(suspicion::repeating_ids(&*reader.source, &taken, &used().collect::<Vec<_>>())?);
+        } else if !self.layout.is_paired {
+            warnings.push(suspicion::randomised_sites(&*reader.source, &taken, used(), self.subjects.all.len())?);
         }
         self.rows.report.notes.extend(warnings.into_iter().flatten());
         self.add_conventions();

@@ -5,6 +5,9 @@ use super::{Layout, TimeLayout};
 use crate::trial::checked_times;
 use crate::{Arms, Result, ensure, limits};
 
+pub(super) const ONE_VALUE_EACH: &str = "only the continuous-time model can keep a subject's repeats apart";
+pub(super) const TAKE_THE_MEAN: &str = "take their mean (Layout::mean_of_repeats)";
+
 /// Where the layout's columns are in the [`Rows`].
 pub(super) struct Columns {
     pub time: Option<usize>,
@@ -81,9 +84,21 @@ impl Layout {
             "paired subjects have one id in both arms, so ids cannot restart in each"
         );
         ensure!(
-            !self.averages_repeats || self.subject.is_some(),
+            !(self.averages_repeats || self.keeps_repeats) || self.subject.is_some(),
             InvalidOption,
             "repeats need a column of the subjects' ids" | "name it (Layout::subject)"
+        );
+        ensure!(!(self.averages_repeats && self.keeps_repeats), InvalidOption, "repeats are either averaged or kept");
+        ensure!(
+            !self.keeps_repeats || self.values.len() > 1 || matches!(self.time, TimeLayout::Column(_)),
+            Unsupported,
+            "{ONE_VALUE_EACH}" | "{TAKE_THE_MEAN}"
+        );
+        ensure!(
+            self.limit_flag.is_none() || self.values.len() == 1,
+            InvalidOption,
+            "one column of flags cannot say which of a row's values are limits"
+                | "write those values like <0.5 (Layout::censored), or give the limit (Layout::limit)"
         );
         ensure!(
             !self.counts_study_days || self.time_origin.is_some(),

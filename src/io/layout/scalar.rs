@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use super::reading::Reading;
+#[cfg(feature = "lognormal")]
+use super::request::{ONE_VALUE_EACH, TAKE_THE_MEAN};
 use super::{Layout, Loaded};
 use crate::io::table::Table;
 use crate::{Arms, Result};
@@ -52,6 +54,7 @@ impl Table {
             Unsupported,
             "the tests of a ratio take two arms" | "leave out the further ones"
         );
+        ensure!(!layout.keeps_repeats, Unsupported, "{ONE_VALUE_EACH}" | "{TAKE_THE_MEAN}");
         let mut reading = Reading::new(self, arm, labels, layout)?;
         let is_one_visit = reading.visits.iter().all(|visit| visit.time == reading.visits[0].time);
         ensure!(

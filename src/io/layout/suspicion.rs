@@ -122,16 +122,76 @@ pub(super) fn repeating_ids(source: &dyn Source, taken: &[usize], used: &[(u64, 
         subjects >= 4 && rows > subjects && (is_named_so || (is_nested && 2 * rows >= 3 * subjects))
     };
     Ok(others.iter().zip(&counts).find(is_like_ids).map(|(&position, counts)| {
+        let is_nested = counts.values().all(|rows| rows.contains(&0));
+        if is_nested && is_named_like_sites(&names[position]) {
+            return sites_note(&names[position], counts.len());
+        }
+        let for_groups = if is_nested {
+            format!("; if it has groups that were randomised whole, {ON_THEIR_MEANS}")
+        } else {
+            String::new()
+        };
         note!(
             SuspectData,
             "each row was taken for a subject, but the column {} repeats as ids would: {} values in {} rows; if rows \
              share a subject the intervals are too narrow"
-                | "if so, name that column (Layout::subject)",
+                | "if so, name that column (Layout::subject){for_groups}",
             quoted(&names[position]),
             counts.len(),
             counts.values().flatten().sum::<usize>()
         )
     }))
+}
+
+const SITE_NAMES: [&str; 9] =
+    ["site", "center", "centre", "clinic", "cluster", "hospital", "practice", "school", "village"];
+const ON_THEIR_MEANS: &str = "analyse their means, with that column as the subject (Layout::subject) and the mean of \
+                              repeats (Layout::mean_of_repeats)";
+
+fn is_named_like_sites(name: &str) -> bool {
+    let name = fold(name);
+    let is_suffix =
+        |rest: &str| ["", "id", "no", "num", "number", "code", "name"].contains(&rest.trim_matches(['_', ' ', '.']));
+    SITE_NAMES.iter().any(|word| name.strip_prefix(word).is_some_and(is_suffix))
+}
+
+fn sites_note(column: &str, groups: usize) -> Note {
+    note!(
+        SuspectData,
+        "each of the {groups} groups in column {} is wholly in one arm; if whole groups were randomised, their subjects \
+         are not independent, and the intervals are too narrow"
+            | "if so, {ON_THEIR_MEANS}",
+        quoted(column)
+    )
+}
+
+/// A note on a column of sites, none of which has two arms. `used` has the (line, arm) of each value, in order.
+pub(super) fn randomised_sites(
+    source: &dyn Source,
+    taken: &[usize],
+    used: impl Iterator<Item = (u64, usize)>,
+    subjects: usize,
+) -> Result<Option<Note>> {
+    let names = &source.header().names;
+    let Some(position) = (0..names.len()).find(|own| !taken.contains(own) && is_named_like_sites(&names[*own])) else {
+        return Ok(None);
+    };
+    let (mut used, mut arms) = (used.peekable(), HashMap::<String, usize>::new());
+    let pass = source.for_each_row(&[position], &mut |line, cells| {
+        while let Some((_, arm)) = used.next_if(|&(own, _)| own == line) {
+            if !is_missing(cells.text(0)) && *arms.entry(cells.text(0).into()).or_insert(arm) != arm {
+                return Err(error!(Cancelled, "a site has two arms"));
+            }
+        }
+        Ok(())
+    });
+    match pass {
+        Ok(_) => {
+            Ok((arms.len() >= 4 && 2 * subjects >= 3 * arms.len()).then(|| sites_note(&names[position], arms.len())))
+        }
+        Err(cause) if cause.kind() == ErrorKind::Cancelled => Ok(None),
+        Err(cause) => Err(cause),
+    }
 }
 
 /// A note on another arm whose label is one of the `labels` but for its spaces, or the signs that stand for them.
@@ -214,11 +274,12 @@ pub(super) fn differing_group(source: &dyn Source, pairs: &[(u64, u64)]) -> Opti
     Some((quoted(&source.header().names[positions[column]]), remedies[column]))
 }
 
-/// A note on means of repeats that may be of different people. Each pair has the lines of two records in one mean.
-pub(super) fn averaged_people(source: &dyn Source, pairs: &[(u64, u64)]) -> Option<Note> {
+/// A note on repeats that may be of different people or parameters. Each pair has the lines of two records of one visit.
+pub(super) fn mixed_repeats(source: &dyn Source, pairs: &[(u64, u64)], are_kept: bool) -> Option<Note> {
+    let verb = if are_kept { "kept" } else { "averaged" };
     let (column, remedy) = differing_group(source, pairs)?;
     Some(note!(
         SuspectData,
-        "some rows were averaged as one subject's repeats, but they differ in column {column}" | "{remedy}"
+        "some rows were {verb} as one subject's repeats, but they differ in column {column}" | "{remedy}"
     ))
 }

@@ -71,7 +71,7 @@ impl Reading {
         let name = &self.rows.names[column];
         let (limits, others): (Vec<&str>, Vec<&str>) = counts.keys().partition(|code| meaning(code) == FOR_A_LIMIT);
         let filters: Vec<String> = others.iter().map(|code| format!("exclude({name:?}, {code:?})")).collect();
-        let for_limits = "leaving out those at a limit would bias the mean, and the tests of a ratio can allow for a \
+        let for_limits = "leaving out those at a limit would bias the mean, and the model can allow for a \
                           lower one (Layout::limit; or a flag, with Layout::censored_flag)";
         let remedy = match (limits.is_empty(), others.is_empty()) {
             (true, true) => return None,

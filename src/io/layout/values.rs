@@ -6,6 +6,7 @@ use super::ledger::Fate;
 use super::reader::text_twin;
 use super::reading::Reading;
 use super::rows::Role;
+use super::visit_choice::Record;
 use crate::io::cell::{Cell, Kind, fold, is_missing, quoted};
 use crate::io::limit_words::{self, Beyond};
 use crate::wording::list;
@@ -51,6 +52,23 @@ impl Reading {
         })
     }
 
+    fn limit_of(&self, row: usize) -> Result<Option<f64>> {
+        self.columns.limit.map_or(Ok(self.layout.limit), |column| self.stated(self.rows.cell(row, column)))
+    }
+
+    /// A warning of numbers that equal their limit, where nothing marks any value as below one.
+    pub(super) fn values_at_limit(&self) -> Option<Note> {
+        let is_at_limit = |visit: &&Record| visit.value.is_some() && self.limit_of(visit.row).ok() == Some(visit.value);
+        let is_unmarked = self.layout.is_censored && !self.visits.iter().any(|visit| visit.is_below);
+        let count = is_unmarked.then(|| self.visits.iter().filter(is_at_limit).count()).filter(|&count| count > 1)?;
+        Some(note!(
+            SuspectData,
+            "{count} values equal their limit, and were taken as measured; if they stand for values below it the result is \
+             wrong"
+                | "if so, mark them in a column (Layout::censored_flag)"
+        ))
+    }
+
     /// A value, and whether it is a limit.
     pub(super) fn value(&self, row: usize, column: usize) -> Result<(Option<f64>, bool)> {
         let cell = self.rows.cell(row, column);
@@ -58,10 +76,7 @@ impl Reading {
             return Ok((self.number(cell)?, false));
         }
         let is_flagged = self.is_flagged(row)?;
-        let limit = match self.columns.limit {
-            Some(column) => self.stated(self.rows.cell(row, column))?,
-            None => self.layout.limit,
-        };
+        let limit = self.limit_of(row)?;
         match (below(cell), limit) {
             (Some(Some(_)), _) => Ok((self.stated(cell)?, true)),
             (Some(None), None) => {
@@ -96,7 +111,7 @@ impl Reading {
         });
         let (found, any_is_below) = limits_among(declared)?;
         let remedy = match any_is_below {
-            true => "the tests of a ratio can allow for those below one (Layout::limit in place of Table::missing)",
+            true => "the model can allow for those below one (Layout::limit in place of Table::missing)",
             false => "no test here can allow for an upper limit",
         };
         Some(note!(
@@ -133,7 +148,7 @@ impl Reading {
             SuspectData,
             "rows with no value were left out, but column {name} gives them as beyond a limit: {found}; leaving such \
              values out biases the mean"
-                | "the tests of a ratio can allow for those below one, with {name} as the column of values \
+                | "the model can allow for those below one, with {name} as the column of values \
                    (Layout::censored, or Layout::limit)"
         ))
     }

@@ -1,7 +1,7 @@
 //! From a subject's records to their visits: scheduled times, visit windows and repeats.
 
-use super::Layout;
 use super::ledger::Fate;
+use super::{Layout, TimeLayout};
 use crate::io::read_report::ReadReport;
 use crate::numerics::summary::{mean, sorted};
 use crate::trial::checked_times;
@@ -21,6 +21,12 @@ pub(super) struct Record {
     pub value: Option<f64>,
     /// Whether the value is a limit that the true one is below.
     pub is_below: bool,
+}
+
+impl Record {
+    pub fn is_same_visit(&self, other: &Record) -> bool {
+        (self.subject, self.time) == (other.subject, other.time)
+    }
 }
 
 /// The scheduled visit that `time` is, but for rounding.
@@ -64,8 +70,10 @@ impl<'a> VisitChoice<'a> {
         let (layout, first, mut taken) = (self.layout, self.visits.len(), 0);
         let mut add = |schedule: &mut Self, repeats: &[Record], time: f64| {
             taken += repeats.len();
-            let record = schedule.combine(repeats).map_err(|cause| clash(repeats, cause))?;
-            schedule.visits.push(Record { time, ..record });
+            for repeats in repeats.chunks(if layout.keeps_repeats { 1 } else { repeats.len() }) {
+                let record = schedule.combine(repeats).map_err(|cause| clash(repeats, cause))?;
+                schedule.visits.push(Record { time, ..record });
+            }
             Ok::<(), Error>(())
         };
         for repeats in records.chunk_by(|a, b| a.time == b.time).filter(|_| layout.windows.is_empty()) {
@@ -108,22 +116,27 @@ impl<'a> VisitChoice<'a> {
         if let [only] = repeats {
             return Ok(*only);
         }
+        let has_times = matches!(self.layout.time, TimeLayout::Column(_));
+        let (method, verb) = if has_times && self.layout.is_censored {
+            ("Layout::keep_repeats", "kept apart")
+        } else {
+            ("Layout::mean_of_repeats", "combined")
+        };
         ensure!(
             self.layout.averages_repeats,
             InvalidData,
             "there are two records for this subject and time"
                 | "a filter can tell parameters apart, different people need different ids, and one person's true \
-                   repeats can be combined (Layout::mean_of_repeats)"
+                   repeats can be {verb} ({method})"
         );
         let Some(first) = given().next() else { return Ok(repeats[0]) };
         let values: Vec<f64> = given().filter_map(|record| record.value).collect();
         if given().any(|record| record.is_below)
             && given().any(|record| (record.value, record.is_below) != (first.value, true))
         {
-            return Err(error!(
-                InvalidData,
-                "a value below a limit has no mean with the other records" | "keep one by a filter"
-            ));
+            let remedy =
+                if has_times { "for curves, keep them apart (Layout::keep_repeats)" } else { "keep one by a filter" };
+            return Err(error!(InvalidData, "a value below a limit has no mean with the other records" | "{remedy}"));
         }
         self.report.rows_combined += values.len() - 1;
         self.combined.extend(given().skip(1).map(|other| (*first, other.row)));

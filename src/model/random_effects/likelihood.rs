@@ -20,9 +20,9 @@ const ENTRIES: usize = 4;
 pub(super) struct Matrix2(pub [[f64; 2]; 2]);
 
 impl Matrix2 {
-    const IDENTITY: Matrix2 = Matrix2([[1.0, 0.0], [0.0, 1.0]]);
+    pub const IDENTITY: Matrix2 = Matrix2([[1.0, 0.0], [0.0, 1.0]]);
 
-    fn from_fn(entry: impl Fn(usize, usize) -> f64) -> Self {
+    pub fn from_fn(entry: impl Fn(usize, usize) -> f64) -> Self {
         Matrix2([[entry(0, 0), entry(0, 1)], [entry(1, 0), entry(1, 1)]])
     }
 
@@ -34,7 +34,7 @@ impl Matrix2 {
         Matrix2::from_fn(|i, j| self.0[j][i])
     }
 
-    fn plus(self, factor: f64, other: Matrix2) -> Self {
+    pub fn plus(self, factor: f64, other: Matrix2) -> Self {
         Matrix2::from_fn(|i, j| self.0[i][j] + factor * other.0[i][j])
     }
 
@@ -42,7 +42,7 @@ impl Matrix2 {
         self.0.map(|row| row[0] * vector[0] + row[1] * vector[1])
     }
 
-    fn determinant(self) -> f64 {
+    pub fn determinant(self) -> f64 {
         self.0[0][0] * self.0[1][1] - self.0[0][1] * self.0[1][0]
     }
 
@@ -51,6 +51,14 @@ impl Matrix2 {
         let Matrix2([[a, b], [c, d]]) = self;
         a * other.0[0][0] + b * other.0[1][0] + c * other.0[0][1] + d * other.0[1][1]
     }
+}
+
+/// L₁₁, L₂₁ and L₂₂ with the same variance of the slopes, and a singular G. With no such variance they are NaN.
+///
+/// Where the intercepts barely vary, L₂₁ and L₂₂ trade off along a curved valley in which a search stalls. Its end is at
+/// L₂₂ = 0. A search from there stays there, and is accepted only if the whole Hessian is positive definite.
+pub(super) fn singular_factor([a, b, c]: [f64; 3]) -> [f64; 3] {
+    [a * b / b.hypot(c), b.hypot(c), 0.0]
 }
 
 /// One subject's part along Q.
@@ -161,14 +169,11 @@ impl Likelihood {
             .dot(&derivatives.jacobian)
     }
 
-    /// The point with the same variance of the slopes, and a singular G.
-    ///
-    /// Where the intercepts barely vary, L₂₁ and L₂₂ trade off along a curved valley in which a search stalls. Its end is
-    /// at L₂₂ = 0. A search from there stays there, and is accepted only if the whole Hessian is positive definite.
+    /// The point whose L is the [`singular_factor`] of this one's.
     pub fn on_boundary(&self, point: &Point) -> Option<Point> {
         let Matrix2([[a, _], [b, c]]) = point.factor;
-        let length = Some(b.hypot(c)).filter(|&length| length > 0.0)?;
-        self.evaluate(array![point.variance, a * b / length, length, 0.0])
+        let [a, b, c] = singular_factor([a, b, c]);
+        self.evaluate(array![point.variance, a, b, c])
     }
 
     /// The Hessian of tr(ΓG) in the parameters, for Γ = [[a, b], [b, d]].

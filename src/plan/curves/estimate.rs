@@ -84,8 +84,14 @@ pub(super) fn usual_imputations(claim: &CurveClaim) -> Vec<(String, Imputation)>
 
 /// A tiny trial with the design that `data` will give, against which options can be checked before any is read.
 pub(super) fn stand_in(data: &DataOptions) -> Result<Trial> {
-    let visits = Visits::from_rows([0.0, 1.0], [[1.0, 2.0], [3.0, 5.0], [4.0, 3.0]])?;
-    let mut trial = if data.is_paired() { Trial::paired } else { Trial::new }(Arms::both(visits.clone()))?;
+    let rows = [[1.0, 2.0], [3.0, 5.0], [4.0, 3.0]];
+    let visits = if data.has_limits() || data.options.text("repeats") == Some("keep") {
+        let cells = rows.map(|[first, second]| vec![(0.0, Some((first, false))), (1.0, Some((second, false)))]);
+        Visits::from_measurements(Vec::new(), cells.into(), data.has_limits())?
+    } else {
+        Visits::from_rows([0.0, 1.0], rows)?
+    };
+    let mut trial = if data.is_paired() { Trial::paired } else { Trial::new }(Arms::both(visits))?;
     for name in data.covariates() {
         trial = trial.covariate(name, Arms::both([0.0, 1.0, 3.0]))?;
     }

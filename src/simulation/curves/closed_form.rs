@@ -64,6 +64,7 @@ impl ClosedForm {
             curve,
             unsmoothed: None,
             against_placebo: None,
+            relative_slope: None,
         };
         Some(MeanDifference::without_trial(Route::MixedModel, "the mixed model", (estimates, Vec::new()), None))
     }

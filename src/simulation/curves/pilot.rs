@@ -33,6 +33,9 @@ impl CurveScenario {
     /// # Errors
     /// The pilot cannot be fitted, its subjects have their own times, or a difference is not finite.
     pub fn from_pilot(pilot: &Trial, estimator: Estimator, difference: impl Fn(f64) -> f64) -> Result<Self> {
+        pilot
+            .require_plain("a pilot")
+            .map_err(|cause| cause.with_remedy("plan from a pilot with one plain value at each visit"))?;
         let (Schedule { times, has_own_times, .. }, is_paired) =
             (Schedule::new(pilot), pilot.pairing != Pairing::Parallel);
         let fitted = (!has_own_times || times.is_empty()).then(|| estimator.estimate(pilot)).transpose()?;

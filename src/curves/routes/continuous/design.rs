@@ -11,7 +11,7 @@ use crate::model::random_effects::Observations;
 use crate::model::regressors::{Regressor, RegressorKind, Regressors};
 use crate::numerics::summary::largest;
 use crate::smoothing::Span;
-use crate::trial::Trial;
+use crate::trial::{Measurement, Trial};
 use crate::{Result, ensure, error, limits};
 
 pub(super) struct Design {
@@ -40,6 +40,7 @@ type Column = (usize, Option<usize>);
 struct LongForm {
     times: Vec<f64>,
     values: Vec<f64>,
+    is_below: Vec<bool>,
     /// Each subject's rows, and each row's subject.
     subjects: Vec<Range<usize>>,
     subject_of: Vec<usize>,
@@ -49,9 +50,13 @@ impl LongForm {
     fn new(trial: &Trial, members: &[(usize, usize)]) -> Self {
         let (mut rows, arms) = (LongForm::default(), trial.arms().collect::<Vec<_>>());
         for (index, &(arm, subject)) in members.iter().enumerate() {
-            rows.subjects.push(rows.times.len()..rows.times.len() + arms[arm].times_of(subject).len());
-            rows.times.extend_from_slice(arms[arm].times_of(subject));
-            rows.values.extend_from_slice(arms[arm].values_of(subject));
+            let first = rows.times.len();
+            arms[arm].measurements_of(subject).for_each(|Measurement { time, value, is_below }| {
+                rows.times.push(time);
+                rows.values.push(value);
+                rows.is_below.push(is_below);
+            });
+            rows.subjects.push(first..rows.times.len());
             rows.subject_of.resize(rows.times.len(), index);
         }
         rows
@@ -100,11 +105,11 @@ fn residual_std_dev(values: &[f64], residuals: &[f64], df: usize) -> Result<f64>
 }
 
 impl Design {
-    /// `distinct` has every observed time, in order.
-    pub fn new(trial: &Trial, distinct: &[f64], knots: &[f64]) -> Result<Self> {
-        let (spline, members) = (Spline::new(knots, distinct)?, trial.observed_subjects());
-        let regressors = Regressors::new(&trial.covariates, &members, &trial.arm_labels);
-        let LongForm { times, values, subjects, subject_of } = LongForm::new(trial, &members);
+    /// For these (arm, subject) `members`. `distinct` has every observed time, in order.
+    pub fn new(trial: &Trial, members: &[(usize, usize)], distinct: &[f64], knots: &[f64]) -> Result<Self> {
+        let spline = Spline::new(knots, distinct)?;
+        let regressors = Regressors::new(&trial.covariates, members, &trial.arm_labels);
+        let LongForm { times, values, is_below, subjects, subject_of } = LongForm::new(trial, members);
         let (rows, count, all_columns) = (times.len(), spline.knots.len(), columns(&regressors, spline.knots.len()));
         limits::check_count("values times coefficients", rows.saturating_mul(all_columns.len()), limits::CURVE_VALUES)?;
         let basis: Vec<f64> = times.iter().flat_map(|&time| spline.weights(time)).collect();
@@ -130,6 +135,7 @@ impl Design {
             design: Array2::from_shape_fn((rows, kept.len()), |(row, column)| entry(row, columns[column])),
             values: residuals.iter().map(|residual| residual / unit).collect(),
             times: times.iter().map(|&time| scaled(span, time)).collect(),
+            is_below,
             subjects,
         };
         let offset = |&column: &usize| coefficients[column] + if column < count { origin } else { 0.0 };
@@ -180,7 +186,12 @@ impl Design {
     }
 
     /// What the deviance gains in the units of the values and the covariates.
-    pub fn log_jacobian(&self) -> f64 {
+    pub fn log_jacobian(&self, is_restricted: bool) -> f64 {
+        if !is_restricted {
+            return 2.0
+                * self.unit.ln()
+                * self.observations.is_below.iter().filter(|&&is_below| !is_below).count() as f64;
+        }
         let log_scale = |&(regressor, _): &Column| match self.regressors.columns[regressor].role {
             RegressorKind::Number { scale, .. } => scale.ln(),
             _ => 0.0,

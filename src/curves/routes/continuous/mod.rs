@@ -1,6 +1,7 @@
 //! The route for sparse, irregular times: each arm's mean is a spline, and each subject has an intercept and a slope.
 
 mod design;
+mod limits;
 mod misfit;
 mod spline;
 
@@ -12,17 +13,19 @@ use super::retention::{ArmContrast, confounded_placebo};
 use super::route_result::RouteResult;
 use super::visit_estimates::{VisitEstimates, against_placebo, differences, influences_by_arm};
 use crate::curves::difference::{
-    ArmMeans, Coefficients, Covariance, Coverage, FailedStructure, MixedModelFit, ModelCoefficient, NOTABLE_OVERHANG,
-    Observed, PointEstimate,
+    ArmMeans, BelowLimit, Coefficients, Covariance, Coverage, Estimates, FailedStructure, MixedModelFit,
+    ModelCoefficient, NOTABLE_OVERHANG, Observed, PointEstimate, RelativeSlope,
 };
 use crate::model::inference::{Function, StdErrorMethod};
-use crate::model::random_effects::Fit;
+use crate::model::random_effects::{Fit, Observations};
 use crate::model::regressors::{RegressorKind, dropped_note};
 use crate::model::repeated::{CovarianceStructure, Failures, first_to_fit};
 use crate::smoothing::{Grid, Smoother, Span};
 use crate::trial::Trial;
-use crate::wording::precise;
+use crate::wording::{counted, precise};
 use crate::{Arm, Arms, Note, Result, note};
+
+const FEW_MEASURED: usize = 10;
 
 /// The continuous-time model's options.
 pub(super) struct ContinuousModel<'a> {
@@ -36,13 +39,21 @@ pub(super) struct ContinuousModel<'a> {
 }
 
 pub(super) fn analyse(trial: &Trial, times: &[f64], options: &ContinuousModel<'_>, grid: &Grid) -> Result<RouteResult> {
-    let (design, std_errors) = (Design::new(trial, times, options.knots)?, options.std_errors);
+    let (members, left_out) = limits::bearing_subjects(trial)?;
+    let (design, std_errors) = (Design::new(trial, &members, times, options.knots)?, options.std_errors);
+    limits::check_measured_times(trial, &design)?;
     let placebo_rows = options.contrast.rows_against_placebo(&design.regressors);
     if !placebo_rows.iter().flatten().all(|row| design.is_estimable(row)) {
         return Err(confounded_placebo());
     }
     let (fit, structure, failures) = first_to_fit(options.structures, |structure| {
-        design.observations.fit(structure == CovarianceStructure::RandomSlope, std_errors, design.between_subject_df())
+        let fit = if trial.has_limits() { Observations::fit_censored } else { Observations::fit };
+        fit(
+            &design.observations,
+            structure == CovarianceStructure::RandomSlope,
+            std_errors,
+            design.between_subject_df(),
+        )
     })?;
     let model = Fitted { design, fit, structure, failures, std_errors };
     let (tables, knots) = (model.tables(trial), &model.design.spline.knots);
@@ -59,11 +70,15 @@ pub(super) fn analyse(trial: &Trial, times: &[f64], options: &ContinuousModel<'_
     };
     let slopes = (knots.len() == 2).then(|| estimated(&knots[1..], &slope, Vec::new()));
     let slopes = slopes.map(|slopes| slopes.smoothed(Smoother::default(), &Grid::default(), trial.visits()));
-    let slopes = slopes.transpose()?.map(|(estimates, _)| Box::new(estimates));
-    let curves =
-        estimated(knots, &at_knot, model.notes()).smoothed(Smoother::natural_spline(), grid, trial.visits())?;
-    let observed = Observed::Irregular(Coverage::new(trial).with_placebo(trial, options.contrast.placebo()).into());
-    Ok(RouteResult { slopes, ..RouteResult::new(tables.to_string(), curves, observed, None) })
+    let slopes = slopes.transpose()?.map(|(estimates, _)| {
+        let relative_slope = placebo_rows.is_none().then(|| model.relative_slope(&slope)).flatten();
+        Box::new(Estimates { relative_slope, ..estimates })
+    });
+    let coverage = Coverage::new(trial, options.contrast.placebo());
+    let notes = [model.notes(), coverage.unmeasured_notes(), Vec::from_iter(model.few_measured_note(trial))].concat();
+    let curves = estimated(knots, &at_knot, notes).smoothed(Smoother::natural_spline(), grid, trial.visits())?;
+    let result = RouteResult::new(tables.to_string(), curves, Observed::Irregular(coverage.into()), None);
+    Ok(RouteResult { slopes, left_out, ..result })
 }
 
 struct Fitted {
@@ -111,6 +126,31 @@ impl Fitted {
         (coefficients, means.collect())
     }
 
+    /// `slope` gives a regressor row's slope. Covariates are main effects, so the reference's is that of the intercept.
+    fn relative_slope(&self, slope: &dyn Fn(&[f64], usize) -> Function) -> Option<RelativeSlope> {
+        let (inference, regressors, unit) = (&self.fit.inference, &self.design.regressors, self.design.unit);
+        let [difference, reference] =
+            [regressors.treatment(), 0].map(|regressor| slope(&regressors.unit(regressor), 0));
+        let covariance =
+            inference.joint(&[difference.combination.clone(), reference.combination.clone()]).reported[[0, 1]];
+        RelativeSlope::new(self.point(0.0, &difference), self.point(0.0, &reference), covariance * unit * unit)
+    }
+
+    /// Limits say little of a mean, so the subjects who count are those with a measured value.
+    fn few_measured_note(&self, trial: &Trial) -> Option<Note> {
+        let is_below = &self.design.observations.is_below;
+        let counts = is_below.contains(&true).then(|| self.subjects_near_knots(|row| !is_below[row]))?;
+        let cases = counts.iter().enumerate().flat_map(|(knot, count)| Arm::BOTH.map(|arm| (count[arm], knot, arm)));
+        let (count, knot, arm) = cases.min_by_key(|case| case.0).filter(|case| case.0 < FEW_MEASURED)?;
+        Some(note!(
+            SmallSample,
+            "{} has {} with a value above the limit near time {}, too few to rely on the stated risk of a false claim",
+            trial.names.spoken()[arm],
+            counted(count, "subject"),
+            precise(self.design.spline.knots[knot])
+        ))
+    }
+
     fn notes(&self) -> Vec<Note> {
         let Fitted { design, structure, std_errors, .. } = self;
         let mut notes = fallback_notes(*structure, &self.failures);
@@ -128,6 +168,13 @@ impl Fitted {
                     | "use corrected-sandwich ones (StdErrorMethod::CorrectedSandwich)"
             ));
         }
+        notes.extend(design.observations.is_below.contains(&true).then(|| {
+            note!(
+                Other,
+                "the estimate assumes that the fitted curves, and the normal law about them, hold below the limit too, which \
+                 the data cannot check"
+            )
+        }));
         notes.extend(self.beyond_knots_note());
         let residuals: Vec<f64> = self.fit.noise.iter().map(|noise| noise * design.unit).collect();
         notes.extend(misfit::note(&design.times, &residuals, &design.observations.subjects, &design.regressors.arms));
@@ -153,13 +200,17 @@ impl Fitted {
         })
     }
 
-    /// At each knot, the subjects who have a value that is nearer to it than to any other.
-    fn subjects_near_knots(&self) -> Vec<Arms<usize>> {
+    /// At each knot, the subjects who have a row that `is_counted`, and is nearer to it than to any other.
+    fn subjects_near_knots(&self, is_counted: impl Fn(usize) -> bool) -> Vec<Arms<usize>> {
         let design = &self.design;
         let mut counts = vec![Arms::both(0); design.spline.knots.len()];
         for (rows, &arm) in design.observations.subjects.iter().zip(&design.regressors.arms) {
             let Some(&arm) = Arm::BOTH.get(arm) else { continue };
-            let mut knots: Vec<usize> = rows.clone().map(|row| design.spline.nearest_knot(design.times[row])).collect();
+            let mut knots: Vec<usize> = rows
+                .clone()
+                .filter(|&row| is_counted(row))
+                .map(|row| design.spline.nearest_knot(design.times[row]))
+                .collect();
             knots.dedup();
             knots.into_iter().for_each(|knot| counts[knot][arm] += 1);
         }
@@ -186,7 +237,7 @@ impl Fitted {
         let entry = |i: usize, j: usize| {
             Some(design.unit.powi(2) * fit.covariance(design.scaled(knots[i]), design.scaled(knots[j]), i == j))
         };
-        let (deviance, parameters) = (fit.deviance + design.log_jacobian(), fit.parameters as f64);
+        let (deviance, parameters) = (fit.deviance + design.log_jacobian(!trial.has_limits()), fit.parameters as f64);
         let covariates = design.regressors.columns.iter().filter(|column| column.covariate().is_some());
         MixedModelFit {
             covariance: Covariance::Common,
@@ -198,7 +249,8 @@ impl Fitted {
             adjusted_std_errors: self.std_errors == StdErrorMethod::Adjusted,
             iterations: fit.steps,
             remaining_gain: fit.remaining_gain,
-            observed: self.subjects_near_knots(),
+            observed: self.subjects_near_knots(|_| true),
+            below_limit: trial.has_limits().then(|| trial.visits().as_ref().map(BelowLimit::of)),
             deviance,
             aic: deviance + 2.0 * parameters,
             bic: deviance + parameters * (design.regressors.arms.len() as f64).ln(),

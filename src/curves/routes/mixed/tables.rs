@@ -110,6 +110,7 @@ pub(crate) fn model_fit(fit: &Fit, model: &MixedModel) -> MixedModelFit {
         remaining_gain: fit.remaining_gain,
         observed: observed(fit),
         deviance,
+        below_limit: None,
         aic: deviance + 2.0 * parameters,
         bic: deviance + parameters * (design.subjects() as f64).ln(),
         coefficients: coefficients(fit),

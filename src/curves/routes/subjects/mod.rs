@@ -52,7 +52,7 @@ pub(super) fn of_whole_curves(
     compared: (Estimates, Vec<Note>),
 ) -> RouteResult {
     let observed =
-        if schedule.is_complete { Observed::Complete } else { Observed::Irregular(Coverage::new(trial).into()) };
+        if schedule.is_complete { Observed::Complete } else { Observed::Irregular(Coverage::new(trial, None).into()) };
     // A smoother that bridges gaps predicts no missing value, so only subjects who are wholly absent can be shifted.
     let lacks_only_subjects = schedule.is_complete || schedule.has_own_times || trial.lost_pairs > 0;
     let analysed = trial.visits().as_ref().map(|visits| visits.observed_subjects().len());

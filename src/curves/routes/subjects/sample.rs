@@ -147,6 +147,7 @@ fn of_curves(
                 curve,
                 unsmoothed,
                 against_placebo: None,
+                relative_slope: None,
             }
         }
         schedules => {
@@ -188,6 +189,7 @@ fn at_each_time(
         curve,
         unsmoothed: None,
         against_placebo: None,
+        relative_slope: None,
     })
 }
 
