@@ -110,21 +110,43 @@ struct ThreeLooks<Test> {
     max_information: Option<f64>,
 }
 
-impl<Data, Test: NormalLawTest<Data> + Clone> NonInferiorityTest<Vec<Data>> for ThreeLooks<Test> {
-    type Outcome = Verdict;
+impl<Test: Clone> ThreeLooks<Test> {
+    fn at(&self, look: usize, earlier: Option<&Verdict>) -> InterimTest<Test> {
+        let test = InterimTest::new(self.test.clone(), &self.boundaries, look);
+        let test = crate::common::set(test, self.max_information, InterimTest::max_information);
+        crate::common::set(test, earlier.filter(|_| self.keeps_records), InterimTest::after)
+    }
 
-    fn test(&self, looks: &Vec<Data>) -> Result<Verdict> {
+    fn until_stop<Data>(&self, looks: &[Data]) -> Result<Verdict>
+    where
+        Test: NormalLawTest<Data>,
+    {
         let mut last: Option<Verdict> = None;
         for (look, data) in (1..).zip(looks) {
-            let test = InterimTest::new(self.test.clone(), &self.boundaries, look);
-            let test = crate::common::set(test, self.max_information, InterimTest::max_information);
-            let test = crate::common::set(test, last.as_ref().filter(|_| self.keeps_records), InterimTest::after);
-            let verdict = last.insert(test.test(data)?.verdict().clone());
-            if verdict.interim().map(InterimResult::decision) != Some(InterimDecision::GoOn) {
+            let outcome = self.at(look, last.as_ref()).test(data)?;
+            if !goes_on(last.insert(outcome.verdict().clone())) {
                 break;
             }
         }
         last.ok_or_else(|| Error::new(ErrorKind::InvalidData, "the trial has no looks"))
+    }
+}
+
+fn goes_on(verdict: &Verdict) -> bool {
+    verdict.interim().map(InterimResult::decision) == Some(InterimDecision::GoOn)
+}
+
+impl<Data, Test: NormalLawTest<Data> + Clone> NonInferiorityTest<Vec<Data>> for ThreeLooks<Test> {
+    type Outcome = Verdict;
+
+    fn test(&self, looks: &Vec<Data>) -> Result<Verdict> {
+        self.until_stop(looks)
+    }
+
+    /// It skips the last look's adjusted estimate, which costs most.
+    fn shows(&self, looks: &Vec<Data>, seed: u64) -> Result<bool> {
+        let second = self.until_stop(&looks[..2])?;
+        if goes_on(&second) { self.at(3, Some(&second)).shows(&looks[2], seed) } else { Ok(second.shown()) }
     }
 }
 
@@ -207,13 +229,12 @@ fn sizes_of_curves(flags: &Flags) -> Fallible<Vec<String>> {
 
 fn sizes_of_ratios(flags: &Flags) -> Fallible<Vec<String>> {
     let (test, mut rows) = (|better| GeneralizedTest::new(RatioHypothesis::superiority(better)), Vec::new());
-    for variances in [Arms::both(0.25), Arms { new: 1.0, reference: 0.25 }] {
-        let information = usual_information(log_normal(variances), &test(Better::Lower), SUBJECTS)?;
-        let study = progress::study(log_normal(variances), "Ratios").trials(flags.trials);
-        for spending in SPENDINGS {
-            let tallies = run(&study, [ways(test, (spending, information), WEEKS[1])?], Arms::both(SUBJECTS))?;
-            rows.push(format!("{}, {} | {spending} | {}", variances.new, variances.reference, in_pairs(&tallies)));
-        }
+    let variances = Arms { new: 1.0, reference: 0.25 };
+    let information = usual_information(log_normal(variances), &test(Better::Lower), SUBJECTS)?;
+    let study = progress::study(log_normal(variances), "Ratios").trials(flags.trials);
+    for spending in SPENDINGS {
+        let tallies = run(&study, [ways(test, (spending, information), WEEKS[1])?], Arms::both(SUBJECTS))?;
+        rows.push(format!("{}, {} | {spending} | {}", variances.new, variances.reference, in_pairs(&tallies)));
     }
     Ok(rows)
 }

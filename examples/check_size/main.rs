@@ -2,9 +2,12 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod costs;
 mod curves;
 mod designs;
 mod dropout;
+mod laws;
+mod limits;
 mod lognormal;
 mod looks;
 mod model;
@@ -56,6 +59,7 @@ enum Which {
     GuardedPairs,
     SkewNote,
     ContinuousTime,
+    Limits,
     Lognormal,
     Costs,
     NotLognormal,
@@ -84,7 +88,8 @@ impl Which {
             Which::GuardedPairs => (pairs::guarded, pairs::GUARDED),
             Which::SkewNote => (skew::note, skew::NOTE),
             Which::ContinuousTime => (designs::continuous_time, designs::CONTINUOUS_TIME),
-            Which::Costs => (skewed_designs::costs, skewed_designs::COSTS),
+            Which::Limits => (limits::study, limits::STUDY),
+            Which::Costs => (costs::study, costs::STUDY),
             Which::NotLognormal => (skewed_designs::not_log_normal, skewed_designs::NOT_LOG_NORMAL),
             Which::LognormalDesigns => (skewed_designs::designs, skewed_designs::DESIGNS),
             #[cfg(feature = "plan")]
