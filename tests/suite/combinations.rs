@@ -38,6 +38,7 @@ const CURVE_CHOICES: &[Choice] = &[
     ("grid", "grid", "--grid visits"),
     ("knots", "route", "--knots 1,5,12"),
     ("slope", "route", "--knots 1,12 --slope"),
+    ("censored", "route", "--knots 1,12 --limit 17.5"),
     ("superiority", "goal", "--superiority"),
     ("equivalence", "goal", "--equivalence LOWER,UPPER"),
     ("margin-at", "goal", "--margin-at 0,UPPER --margin-at 12,WIDER"),
@@ -73,7 +74,9 @@ const RECOMMENDED: &str = "covariate main-covariate factor main-factor baseline 
 /// The first of each pair asks for what the second does anyway. The continuous-time model's covariance is common, and its
 /// errors are corrected sandwiches, by default. A claim at one time has a grid of one point. On complete curves the
 /// integral and band tests are calibrated by bootstrap-t. A placebo is a further arm.
-const IMPLIED: [[&str; 2]; 9] = [
+const IMPLIED: [[&str; 2]; 11] = [
+    ["common", "censored"],
+    ["corrected-sandwich", "censored"],
     ["common", "knots"],
     ["common", "slope"],
     ["corrected-sandwich", "knots"],
@@ -98,6 +101,7 @@ const RATIO_CHOICES: &[Choice] = &[
     ("r_star", "test", "--test r_star"),
     ("geometric", "test", "--test geometric"),
     ("mean_ratio", "test", "--test mean_ratio"),
+    ("tail_guard", "test", "--test tail_guard"),
     ("bayes", "test", "--test bayes --iterations 600 --burn-in 100"),
     ("monte-carlo", "monte-carlo", "--monte-carlo"),
     ("prior", "prior", "--prior-new 3,1,3,0.1"),

@@ -123,6 +123,7 @@ fn lognormal_flags_reach_the_library() {
         "welch": outcome!(GeometricMeanTest),
         "geometric": outcome!(GeometricMeanTest.pooled()),
         "mean_ratio": MeanRatioTest::new(hypothesis).alpha(0.05).test(trial.data()).unwrap(),
+        "tail_guard": MeanRatioTest::new(hypothesis).alpha(0.05).tail_guard().test(trial.data()).unwrap(),
     });
     assert_eq!(report["tests"].to_string(), with_flags(&expected.to_string()));
     assert!((0.1..0.9).contains(&number(&report["predictive_check"]["new"]["median_tail"])));

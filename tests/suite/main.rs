@@ -66,6 +66,8 @@ mod history;
 #[cfg(feature = "full")]
 mod incomplete_pairs;
 #[cfg(feature = "full")]
+mod limits;
+#[cfg(feature = "full")]
 mod misread_files;
 #[cfg(feature = "full")]
 mod ordinary_analyses;
@@ -97,6 +99,8 @@ mod row_account;
 mod saved_verdicts;
 #[cfg(feature = "full")]
 mod sequential;
+#[cfg(feature = "full")]
+mod tail_guard;
 #[cfg(feature = "full")]
 mod three_arms;
 #[cfg(feature = "full")]

@@ -110,10 +110,12 @@ fn with_no_test_named_those_that_take_the_values_run() {
     let row = |id: u32| format!("{},{},{}\n", ["N", "R"][id as usize % 2], id * id % 17 * (id % 5), id % 7);
     let costs = scratch("zeros.csv", "arm,y,x\n".to_owned() + &(0..80).map(row).collect::<String>());
     let with_zeros = run(&costs, "").unwrap();
-    assert_eq!(ran(&with_zeros), ["mean_ratio"]);
+    assert_eq!(ran(&with_zeros), ["mean_ratio", "tail_guard"]);
     assert_mentions(with_zeros["not_run"]["gpv"].as_str().unwrap(), &["the value is 0"]);
-    assert_mentions(&run(&costs, "--covariate x").unwrap_err(), &["only in parallel arms with no covariate"]);
-    assert_mentions(&run(&costs, "--covariate x --test mean_ratio").unwrap_err(), &["leave out the covariates"]);
+    assert_eq!(ran(&run(&costs, "--covariate x").unwrap()), ["tail_guard"]);
+    for test in ["gpv", "mean_ratio"] {
+        assert_mentions(&run(&costs, &format!("--covariate x --test {test}")).unwrap_err(), &["(--test tail_guard)"]);
+    }
 }
 
 #[test]

@@ -137,7 +137,7 @@ fn the_flags_give_the_stated_boundaries_and_refuse_other_tests_by_name() {
         analyze("analyze_lognormal", &file(), &format!("{columns} --looks 0.5,1 --look 1 {flags}"))
     };
     let tests = scalar("").unwrap()["tests"].as_object().unwrap().clone();
-    assert!(tests.len() == 7 && tests.values().all(|test| number(&test["alpha"]) < 0.0016));
+    assert!(tests.len() == 8 && tests.values().all(|test| number(&test["alpha"]) < 0.0016));
     assert_mentions(&scalar("--test bayes").unwrap_err(), &["the bayes test"]);
 }
 

@@ -84,7 +84,7 @@ fn real_costs_and_earnings_run_with_their_zeros_by_the_errors_advice() {
     ] {
         assert_mentions(
             &analyze("analyze_lognormal", &real(file), &format!("{flags} --test gpv")).unwrap_err(),
-            &["--test mean_ratio"],
+            &["--test tail_guard"],
         );
         let [estimate, lower, upper] =
             in_percent(&ratios(file, &format!("{flags} --test mean_ratio"))["mean_ratio"])[..]

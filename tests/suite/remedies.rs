@@ -149,7 +149,7 @@ mod with_examples {
         for format in ["--details", "--json"] {
             let zeros = "arm,y\nA,0\nA,2\nA,5\nB,1\nB,3\nB,4\n";
             let text = printed("analyze_lognormal", "remedies-zeros.csv", zeros, &format!("{RATIO} {format}")).unwrap();
-            assert_mentions(&text, &["takes zeros (--test mean_ratio)"]);
+            assert_mentions(&text, &["takes zeros (--test tail_guard)"]);
             assert_eq!(api_names(&text).next(), None);
         }
     }
@@ -176,8 +176,8 @@ mod with_examples {
         let curves = |file: &str, more: &str| {
             printed("analyze_curves", "remedies-limit.csv", file, &format!("{RATIO} {flags}{more}"))
         };
-        assert_mentions(&curves(file, "").unwrap_err(), &["(analyze_lognormal --censored)"]);
-        assert_mentions(&curves(file, " --limit 2").unwrap_err(), &["(analyze_lognormal, with --where for the visit)"]);
+        assert_mentions(&curves(file, "").unwrap_err(), &["(--censored)"]);
+        assert_mentions(&curves(file, " --limit 2").unwrap_err(), &["it needs parallel arms"]);
         let one_visit = format!("{RATIO} --where t=1 --censored");
         assert_mentions(&printed("analyze_lognormal", "remedies-limit.csv", file, &one_visit).unwrap(), &["Verdict:"]);
 

@@ -1,0 +1,225 @@
+//! Curves with values below a limit, and slopes as a share of the reference's.
+
+use noninferiority::prelude::*;
+use proptest::prelude::*;
+use serde_json::Value;
+
+use crate::support::*;
+
+const SIMULATED: &str = "--subject subject --arm arm --time day --value copies --new new --reference standard --log \
+                         --margin 1.5 --better lower --test throughout";
+const PLATCOV: &str = "--subject ID --arm Trt --new Molnupiravir --reference Nirmatrelvir~+~Ritonavir --time Time \
+                       --value log10_viral_load --repeats keep --knots 0,8 --slope --margin 0.06 --better lower";
+
+fn simulated(flags: &str) -> Result<Value, String> {
+    analyze("analyze_curves", &bundled("examples/data/simulated_viral_load.csv"), &format!("{SIMULATED} {flags}"))
+}
+
+fn assert_matches_numpy(run: impl Fn(&str) -> Value, numpy: &Value) {
+    for (method, std_error) in numpy["std_errors"].as_object().unwrap() {
+        let report = run(&format!("--std-errors {method}"));
+        assert_near(number(&report["visits"][0]["estimate"]), number(&numpy["difference"]), 1e-5);
+        assert_near(number(&report["ls_means"][1]["estimate"]), number(&numpy["reference_slope"]), 1e-5);
+        assert_near(number(&report["mixed_model"]["deviance"]), -2.0 * number(&numpy["log_likelihood"]), 1e-3);
+        assert_relative(number(&report["visits"][0]["std_error"]), number(std_error), 1e-3);
+        assert_eq!(number(&report["visits"][0]["df"]), number(&numpy["df"]));
+    }
+    let share = &run("")["relative_slope"];
+    let ours = [&share["estimate"], &share["interval"]["lower"], &share["interval"]["upper"]].map(number);
+    assert_all_near(&ours, &vector(&numpy["share"]), 2e-4);
+}
+
+#[test]
+fn a_censored_fit_with_a_covariate_matches_numpy() {
+    let run = |flags: &str| simulated(&format!("--censored --covariate age --knots 0,5 --slope {flags}")).unwrap();
+    assert_matches_numpy(run, &expected("skewed.json")["simulated"]);
+}
+
+#[test]
+#[ignore = "needs NONINFERIORITY_DATA"]
+fn platcov_matches_two_other_programs_and_with_nothing_censored_lme4() {
+    let run = |flags: &str| {
+        analyze("analyze_curves", &real("platcov_viral_load.csv"), &format!("{PLATCOV} {flags}")).unwrap()
+    };
+    assert_matches_numpy(
+        |flags| run(&format!("--censored-flag censored {flags}")),
+        &expected("skewed.json")["platcov"],
+    );
+    for (case, flags) in [("censored", "--censored-flag censored"), ("at_recorded_values", "--censored")] {
+        let (ours, theirs) =
+            (run(&format!("{flags} --std-errors model")), &expected("detection_limits.json")["platcov"][case]);
+        for (arm, key) in ["slope_molnupiravir", "slope_nirmatrelvir"].into_iter().enumerate() {
+            assert_near(number(&ours["ls_means"][arm]["estimate"]), number(&theirs[key]), 1e-4);
+        }
+        assert_near(number(&ours["visits"][0]["std_error"]), number(&theirs["se"]), 1e-4);
+        assert_near(number(&ours["mixed_model"]["deviance"]), -2.0 * number(&theirs["loglik"]), 1e-3);
+    }
+    let unmarked = run("--limit-column log10_cens_vl");
+    assert_mentions(&notes_of(&unmarked["tests"]["throughout"]), &["519 values equal their limit", "--censored-flag"]);
+}
+
+type Records = Arms<Vec<(String, f64, f64, bool)>>;
+
+/// Days 0 to 4, with a mean that falls from 4 by 1 a day.
+fn records(seed: u64, noise: f64, limit: impl Fn(Arm, f64) -> f64) -> Records {
+    let mut normal = normals(seed);
+    Arms::from_fn(|arm| {
+        let mut records = Vec::new();
+        for subject in 0..25 {
+            let (level, slope) = (4.0 + normal(), 0.2 * normal() - 1.0);
+            for time in (0..5).map(f64::from) {
+                let (value, limit) = (level + slope * time + noise * normal(), limit(arm, time));
+                records.push((format!("{arm}{subject}"), time, value.max(limit), value < limit));
+            }
+        }
+        records
+    })
+}
+
+fn trial_of(records: Records) -> Trial {
+    Trial::new(records.try_map(Visits::from_censored_records).unwrap()).unwrap()
+}
+
+fn lines() -> Estimator {
+    Estimator::new().knots([0.0, 4.0])
+}
+
+fn slope_and_error(trial: &Trial, estimator: Estimator) -> [f64; 2] {
+    let point = estimator.estimate(trial).unwrap().slope().unwrap().visits()[0];
+    [point.estimate(), point.std_error()]
+}
+
+#[test]
+fn with_nothing_below_the_limit_it_is_the_plain_model_by_maximum_likelihood() {
+    let records = records(1, 0.5, |_, _| -100.0);
+    let plain = records
+        .clone()
+        .try_map(|own| Visits::from_records(own.into_iter().map(|(id, time, value, _)| (id, time, value))));
+    let (plain, declared) = (Trial::new(plain.unwrap()).unwrap(), trial_of(records));
+    // On balanced data the estimates agree, and the variances differ by the share of subjects that REML gives the means.
+    let [estimate, std_error] = slope_and_error(&plain, lines().std_errors(StdErrorMethod::Model));
+    let by_likelihood = slope_and_error(&declared, lines().std_errors(StdErrorMethod::Model));
+    assert_all_near(&by_likelihood, &[estimate, std_error * (48.0_f64 / 50.0).sqrt()], 1e-6);
+    assert_all_near(&slope_and_error(&declared, lines()), &slope_and_error(&plain, lines()), 1e-6);
+}
+
+proptest! {
+    #![proptest_config(cases(12))]
+
+    #[test]
+    fn units_origins_and_the_order_of_rows_change_nothing(seed in any::<u64>(), noise in 0.15..2.0, power in -30..30) {
+        let (records, unit) = (records(seed, noise, |_, _| 1.0), 10_f64.powi(power));
+        let [estimate, std_error] = slope_and_error(&trial_of(records.clone()), lines());
+        let moved = records.map(|own| own.into_iter().rev().map(|(id, time, value, is_below)| (id, time, unit * (value + 50.0), is_below)).collect());
+        let moved = slope_and_error(&trial_of(moved), lines()).map(|own| own / unit);
+        assert_all_near(&moved, &[estimate, std_error], 1e-3 * std_error);
+    }
+}
+
+#[test]
+fn a_higher_limit_in_one_arm_does_not_bias_the_slopes() {
+    let limits = |arm, _| if arm == Arm::New { 2.0 } else { 0.0 };
+    let scores = (0..30)
+        .map(|seed| slope_and_error(&trial_of(records(seed, 0.5, limits)), lines()))
+        .map(|[own, error]| own / error);
+    assert_near(scores.sum::<f64>() / 30.0_f64.sqrt(), 0.0, 4.0);
+}
+
+#[test]
+fn no_claim_is_made_where_an_arm_is_wholly_below_its_limit() {
+    let trial = trial_of(records(2, 0.5, |arm, time| if arm == Arm::New && time == 4.0 { 9.0 } else { 1.0 }));
+    let (difference, hypothesis) = (lines().estimate(&trial).unwrap(), within(5.0, Better::Lower));
+    for claim in [hypothesis.clone(), hypothesis.clone().at(4.0)] {
+        let phrases = ["new arm at time 4 is below its limit", "end the claim by time 3"];
+        assert_refused(ThroughoutTest::new(claim.clone()).test(&difference), ErrorKind::NotEstimable, &phrases);
+        assert_refused(BandTest::new(claim).test(&difference), ErrorKind::NotEstimable, &phrases);
+    }
+    assert!(ThroughoutTest::new(hypothesis.clone().window(0.0..=3.0)).test(&difference).unwrap().shown());
+    let of_slope = ThroughoutTest::new(hypothesis).test(&difference.slope().unwrap()).unwrap();
+    assert_mentions(&of_slope.to_string(), &["extrapolated from other times"]);
+
+    let at_each_day = Estimator::new().knots([0.0, 1.0, 2.0, 3.0, 4.0]).estimate(&trial);
+    assert_refused(at_each_day, ErrorKind::NotEstimable, &["new arm", "time 4", "no finite estimate", "fewer knots"]);
+    let unseen = trial_of(records(2, 0.5, |arm, _| if arm == Arm::Reference { 99.0 } else { 1.0 }));
+    assert_refused(lines().estimate(&unseen), ErrorKind::NotEstimable, &["reference arm", "every value is below"]);
+}
+
+#[test]
+fn a_stratum_that_is_wholly_below_the_limit_is_counted_and_changes_nothing() {
+    let mut records = records(3, 0.5, |_, _| 1.0);
+    let without = slope_and_error(&trial_of(records.clone()), lines());
+    records.new.extend((0..5).map(|day| ("last".to_owned(), f64::from(day), 1.0, true)));
+    let sites =
+        Arms { new: 26, reference: 25 }.map(|count| (0..count).map(|subject| if subject < 25 { "b" } else { "a" }));
+    let trial = trial_of(records).factor("site", sites).unwrap();
+    assert_all_near(&slope_and_error(&trial, lines()), &without, 1e-9);
+    assert_mentions(&lines().estimate(&trial).unwrap().to_string(), &["wholly below a limit: 1"]);
+}
+
+#[test]
+fn every_other_route_refuses_limits_and_names_this_one() {
+    for flags in ["", "--route subjects", "--route mixed-model", "--impute at-random", "--covariate age --at 5"] {
+        let refusal = simulated(&format!("--censored {flags}")).unwrap_err();
+        assert_mentions(&refusal, &["cannot take values below a limit", "--route continuous-time"]);
+    }
+    assert_mentions(&simulated("--knots 0,5").unwrap_err(), &["line", "(--censored)"]);
+    assert_mentions(&simulated("--censored --knots 0,5 --std-errors kenward-roger").unwrap_err(), &["are for REML"]);
+    assert!(simulated("--censored --route continuous-time").is_ok());
+
+    let trial = trial_of(records(4, 0.5, |_, _| 1.0));
+    assert_refused(Smoother::linear().smooth_arms(trial.visits()), ErrorKind::Unsupported, &["continuous-time"]);
+    assert_refused(CurveScenario::from_pilot(&trial, lines(), |_| 0.0), ErrorKind::Unsupported, &["a pilot"]);
+}
+
+#[test]
+fn repeats_beside_a_limit_are_kept_apart_by_the_errors_advice() {
+    let row = |(id, time, value, is_below): &(String, f64, f64, bool)| {
+        format!(
+            "{id},{},{time},{}{value}\n",
+            if id.starts_with("new") { "N" } else { "R" },
+            if *is_below { "<" } else { "" }
+        )
+    };
+    let swabs = [5, 6].map(|seed| records(seed, 0.5, |_, _| 1.0));
+    let both = Arms::from_fn(|arm| [swabs[0][arm].clone(), swabs[1][arm].clone()].concat());
+    let file = scratch(
+        "swabs.csv",
+        "id,arm,t,y\n".to_owned() + &both.new.iter().chain(&both.reference).map(row).collect::<String>(),
+    );
+    let run = |flags: &str| {
+        analyze(
+            "analyze_curves",
+            &file,
+            &format!("{FAULT_COLUMNS} --censored --knots 0,4 --slope --margin 1 --better lower {flags}"),
+        )
+    };
+    for flags in ["", "--repeats mean"] {
+        assert_mentions(&run(flags).unwrap_err(), &["(--repeats keep)"]);
+    }
+    let report = run("--repeats keep").unwrap();
+    assert_eq!(report["mixed_model"]["below_limit"]["new"]["values"], 250);
+    assert_near(number(&report["visits"][0]["estimate"]), slope_and_error(&trial_of(both), lines())[0], 1e-9);
+}
+
+#[test]
+fn a_change_from_baseline_moves_the_limits_with_the_values() {
+    let trial = trial_of(records(7, 0.5, |_, _| 1.0));
+    let [adjusted, changed] = [Trial::baseline_covariate, Trial::change_from_baseline]
+        .map(|prepare| slope_and_error(&prepare(trial.clone(), 0.0).unwrap(), Estimator::new().knots([1.0, 4.0])));
+    assert_all_near(&adjusted, &changed, 1e-5);
+}
+
+#[test]
+fn fiellers_interval_holds_zero_just_when_the_difference_does() {
+    let slopes = lines().estimate(&trial_of(records(8, 0.5, |_, _| 1.0))).unwrap().slope().unwrap();
+    let p_value = |better| ThroughoutTest::new(CurveHypothesis::superiority(better)).test(&slopes).unwrap().p_value();
+    let at_edge = slopes.clone().with_interval_alpha(p_value(Better::Higher).min(p_value(Better::Lower))).unwrap();
+    let interval = at_edge.relative_slope_interval().unwrap();
+    assert_near(interval.lower().abs().min(interval.upper().abs()), 0.0, 1e-9);
+
+    let flat =
+        MeanDifference::slope(&lines().estimate(&trial(&[0.0, 2.0, 4.0], &rows(20, 20, 3, 1))).unwrap()).unwrap();
+    let unbounded = flat.with_interval_alpha(1e-9).unwrap();
+    assert_eq!(unbounded.relative_slope_interval().map(|own| own.upper()), Some(f64::INFINITY));
+    assert_mentions(&unbounded.to_string(), &["is unbounded"]);
+}
