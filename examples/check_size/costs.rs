@@ -20,7 +20,8 @@ pub const STUDY: About = About {
 Zeros fall at random: on 30% of both arms, or on 30% of the new arm and 10% of the reference. The other values are
 scaled up to keep the mean. A mixture is log-normal, with a tenth of the subjects at eight times the cost.",
         "\
-The constants of both tests were chosen on the 45 scenarios of the first two tables. The **other laws** had no part in that.",
+The constants of both tests were chosen on the 45 scenarios of the first two tables. The **other laws** had no part in that.
+The rule for pairs was chosen on laws like those of their table.",
         "\
 With a baseline, and in pairs, the values are log-normal with these **variances** of the logs. The baseline cost is
 log-normal too, and its log correlates 0.6 with the outcome's. So where the variances differ, the treatment's effect depends
@@ -114,7 +115,7 @@ fn other_laws(flags: &Flags) -> Fallible<String> {
         Arms::both(Mixture(0.25)),
         arms(Mixture(0.25), LogNormal(0.25)),
     ] {
-        for subjects in [Arms::both(30), Arms::both(100)] {
+        for subjects in [Arms::both(30), arms(30, 150), Arms::both(100)] {
             let own = plain_arms(flags, laws, Arms::both(0.0), subjects)?;
             let cells = [in_pairs(&own[..2]), in_pairs(&own[4..6]), powers(&own[2..]), powers(&own[6..])];
             rows.push(format!("{} | {}", label(laws, subjects), cells.join(" | ")));
@@ -153,7 +154,7 @@ enum Adjustment {
 /// A log-normal cost whose log has this `correlation` with the standard normal `level`.
 fn cost(variance: f64, zeros: f64, (level, correlation): (f64, f64), random: &mut Random) -> f64 {
     let score = correlation * level + (1.0 - correlation * correlation).sqrt() * random.normal();
-    (variance.sqrt() * score - variance / 2.0).exp() * f64::from(random.uniform() > zeros)
+    (variance.sqrt() * score - variance / 2.0).exp() * f64::from(random.uniform() > zeros) / (1.0 - zeros)
 }
 
 fn with_baseline(flags: &Flags) -> Fallible<String> {
@@ -211,15 +212,21 @@ fn with_baseline(flags: &Flags) -> Fallible<String> {
 
 fn pairs(flags: &Flags) -> Fallible<String> {
     let mut rows = Vec::new();
-    for (variances, zeros) in [(Arms::both(1.0), 0.0), (Arms::both(1.0), 0.3), (arms(1.0, 0.25), 0.0)] {
+    for (variances, zeros) in [
+        (Arms::both(1.0), Arms::both(0.0)),
+        (Arms::both(1.0), Arms::both(0.3)),
+        (Arms::both(1.0), arms(0.1, 0.0)),
+        (arms(1.0, 0.25), Arms::both(0.0)),
+    ] {
         for count in [30, 60, 100] {
             let mut tallies = Vec::new();
-            for correlation in [0.3_f64, 0.6, 0.9] {
+            for correlation in [0.3_f64, 0.6, 0.9, 0.99] {
                 let draw = |subjects: Arms<usize>, random: &mut Arms<Random>| {
                     let levels: Vec<f64> = (0..subjects.new).map(|_| random.new.normal()).collect();
                     ScalarTrial::paired(Arms::from_fn(|arm| {
-                        let own =
-                            |&level: &f64| cost(variances[arm], zeros, (level, correlation.sqrt()), &mut random[arm]);
+                        let own = |&level: &f64| {
+                            cost(variances[arm], zeros[arm], (level, correlation.sqrt()), &mut random[arm])
+                        };
                         levels.iter().map(own).collect::<Vec<f64>>()
                     }))
                 };
@@ -231,16 +238,18 @@ fn pairs(flags: &Flags) -> Fallible<String> {
                 )?);
             }
             rows.push(format!(
-                "{}, {} | {zeros} | {count} | {}",
+                "{}, {} | {}, {} | {count} | {}",
                 variances.new,
                 variances.reference,
+                zeros.new,
+                zeros.reference,
                 in_pairs(&tallies)
             ));
         }
     }
     Ok(table(
         "The size of the tail guard on pairs",
-        "Variances | Zeros | Pairs | logs correlate 0.3 | 0.6 | 0.9",
+        "Variances | Zeros | Pairs | logs correlate 0.3 | 0.6 | 0.9 | 0.99",
         &rows,
     ))
 }

@@ -77,6 +77,16 @@ impl PilotDesign {
         if self.analysis.retain.is_some() {
             Err("--retain cannot be planned from a pilot's file; use sample_size curves, with the pilot's SD")?;
         }
+        let is_given = |flag: &&str| self.keys.0.contains_id(flag);
+        let has_limits =
+            self.keys.0.get_flag("censored") || ["censored-flag", "limit", "limit-column"].iter().any(is_given);
+        if has_limits || self.keys.each("repeats").any(|how| how == "keep") {
+            Err("a trial with values below a limit, or with repeats that are kept, cannot be sized here")?;
+        }
+        if !["time", "wide"].iter().any(is_given) {
+            Err("a pilot needs --time or --wide, and plans for normal values; for costs and other skewed values use \
+                 sample_size lognormal --test tail_guard")?;
+        }
         let (keys, reading) = (&self.keys, flags::analysis(&self.keys.0, &SECTIONS));
         let pilot = reading.trial(&self.data.open(&reading)?)?.into_data();
         let estimator = keys

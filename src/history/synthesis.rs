@@ -28,7 +28,8 @@ use crate::{Arms, Better, Conclusion, Evidence, Interval, NonInferiorityTest, Re
 ///     new: LogNormalSample::from_summary(120, 2.03, 0.3)?,
 ///     reference: LogNormalSample::from_summary(120, 2.0, 0.3)?,
 /// };
-/// let hypothesis = RatioHypothesis::non_inferiority(history.margin(0.5, Better::Lower)?, Better::Lower)?;
+/// let margin = history.margin(0.5, Better::Lower)?;
+/// let hypothesis = RatioHypothesis::non_inferiority(margin, Better::Lower)?;
 /// let fixed = GeometricMeanTest::new(hypothesis).test(&samples)?;
 ///
 /// // Keeping half of the effect is shown by synthesis, and not by the fixed margin.

@@ -88,6 +88,10 @@ impl Cell<'_> {
                  (Layout::limit_column)",
             ),
             Some(Beyond::Above) => ("not a finite number but an upper limit, which no test here can allow for", ""),
+            None if ["-", "–", "—"].contains(&self.text) => (
+                "not a finite number",
+                "if it means zero, as it does in accounts, write 0; if it means a missing value, declare it (Table::missing)",
+            ),
             None => ("not a finite number", "correct it, or declare it if it means a missing value (Table::missing)"),
         };
         Err(self.error(ErrorKind::InvalidData, &format!("is {what}"), remedy))

@@ -27,7 +27,7 @@ pub struct ReadReport {
     pub(super) origin: Origin,
     pub(super) decimal_mark: DecimalMark,
     /// Sentences on how times, windows, limits and sequences were read.
-    pub(super) conventions: Vec<String>,
+    pub(crate) conventions: Vec<String>,
     pub(super) account: Account,
     pub(super) notes: Vec<Note>,
 }

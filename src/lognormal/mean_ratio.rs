@@ -14,11 +14,10 @@ use crate::{Arm, Arms, Claim, Evidence, NonInferiorityTest, Note, Result, Verdic
 
 /// The sizes in `docs/validation.md` start from this many subjects an arm.
 const SMALL_ARM: usize = 30;
-const FEW_PAIRS: usize = 60;
+/// A small arm whose tail is unseen is not made up for by a much larger one, whose own error is then too small to help.
+const SMALL_BESIDE_LARGE: usize = 60;
 const FEW_POSITIVE: usize = 10;
-/// The larger coefficient of variation beyond which the tail guard has clearly more power, and below which it has less.
-const STRONG_VARIATION: f64 = 1.0;
-const MILD_VARIATION: f64 = 0.6;
+const CLEARLY_WIDER: f64 = 1.15;
 const NO_MODEL: &str = "the test of means with no model";
 /// Costs can be twice as skewed as the curves that the guard was made for. With logs of variances 1 and 0.25 its own
 /// strength leaves a size of 0.046. This is about the least that brings that to 0.030, and it costs 5 points of power.
@@ -71,7 +70,7 @@ impl MeanRatioTest {
 
     /// Guards against the tail that a skewed sample has not shown, in the place of Welch's test. **Use it for costs.**
     ///
-    /// It has more power where an arm's standard deviation is near its mean or above it, and less on milder data. It also
+    /// It has more power on strongly skewed data, up to a few hundred subjects an arm, and less on milder data. It also
     /// takes pairs, covariates and strata, with zeros.
     ///
     /// The arm whose mean the claim needs to be small gets a third of a subject beyond its largest value. The bound is
@@ -112,6 +111,11 @@ impl MeanRatioTest {
             Design::Adjusted(_) | Design::Paired(_) => {
                 return Err(design.refused_by(NO_MODEL).with_remedy("use the tail guard (MeanRatioTest::tail_guard)"));
             }
+            Design::Crossover(..) if self.has_tail_guard => {
+                let remedy =
+                    "if the order was randomised and the periods can be ignored, take them as pairs (Layout::paired)";
+                return Err(design.refused_by("the tail guard").with_remedy(remedy));
+            }
             _ => return Err(design.refused_by(if self.has_tail_guard { "the tail guard" } else { NO_MODEL })),
         }
         Arms::try_from_fn(|arm| check_values(trial, arm))?;
@@ -121,10 +125,10 @@ impl MeanRatioTest {
         }
         let (mut guard, whose) =
             (TailGuard::new(trial)?, if matches!(design, Design::Paired(_)) { "paired " } else { "" });
-        let note = guard.note.take();
+        let notes = std::mem::take(&mut guard.notes);
         let method =
             format!("the {whose}means with the tail guard, and no model for the values{}", design.adjustment());
-        Ok(Analysis::new(guard, method).with_notes(note))
+        Ok(Analysis::new(guard, method).with_notes(notes))
     }
 
     fn small_sample_note(&self, trial: &ScalarTrial) -> Option<Note> {
@@ -133,9 +137,13 @@ impl MeanRatioTest {
             count(Arm::New).min(count(Arm::Reference))
         };
         let (subjects, positive) = (fewest(|_| true), fewest(|value| value > 0.0));
+        let most = trial.arms.new.len().max(trial.arms.reference.len());
         let few = match trial.pairing {
             Pairing::Parallel if subjects < SMALL_ARM => format!("an arm has only {subjects} subjects"),
-            Pairing::Paired if subjects < FEW_PAIRS => format!("there are only {subjects} pairs"),
+            Pairing::Paired if subjects < SMALL_ARM => format!("there are only {subjects} pairs"),
+            _ if self.has_tail_guard && subjects < SMALL_BESIDE_LARGE && most >= 3 * subjects => {
+                format!("one arm has only {subjects} subjects beside the other's {most}")
+            }
             _ if self.has_tail_guard && positive < FEW_POSITIVE => {
                 format!("an arm has only {} above zero", counted(positive, "value"))
             }
@@ -144,24 +152,22 @@ impl MeanRatioTest {
         Some(note!(SmallSample, "{few}, too few to rely on the stated risk of a false claim with skewed data"))
     }
 
-    /// Where the other form of the test would have had clearly more power. It owes nothing to the result.
-    fn power_note(&self, trial: &ScalarTrial) -> Option<Note> {
-        let relative = |values: Vec<f64>| {
-            let centre = mean(&values);
-            variance(&values.iter().map(|value| value / centre).collect::<Vec<f64>>()).sqrt()
+    /// Where the other form of the test has a clearly narrower interval. That owes nothing to the margin.
+    fn power_note(&self, trial: &ScalarTrial, pivot: &dyn Pivot) -> Option<Note> {
+        let other = MeanRatioTest { has_tail_guard: !self.has_tail_guard, ..*self }.analysis(trial).ok()?.pivot;
+        let [own, other] =
+            [pivot, &*other].map(|pivot| pivot.bounds(DEFAULT_ALPHA)).map(|[lower, upper]| upper - lower);
+        let name = match self.has_tail_guard {
+            true => "the test without the tail guard (MeanRatioTest)",
+            false => "the tail guard (MeanRatioTest::tail_guard)",
         };
-        let variation = largest(trial.values().map(relative).each().map(|own| *own));
-        let is_plain = matches!(Design::of_trial(trial), Ok(Design::Plain));
-        let (how, other) = match self.has_tail_guard {
-            false if variation > STRONG_VARIATION => ("much", "the tail guard (MeanRatioTest::tail_guard)"),
-            true if variation < MILD_VARIATION && is_plain => ("little", "Welch's form of it (MeanRatioTest)"),
-            _ => return None,
-        };
-        Some(note!(
-            Other,
-            "this test is cautious when values vary as {how} as these, so its interval is wider than it need be"
-                | "{other} has more power on such data, but choose between them before you see the result"
-        ))
+        (own > CLEARLY_WIDER * other).then(|| {
+            note!(
+                Other,
+                "this test is cautious on data like these"
+                    | "{name} has a narrower interval, but choose between them before you see the result"
+            )
+        })
     }
 }
 
@@ -174,7 +180,7 @@ impl NonInferiorityTest<ScalarTrial> for MeanRatioTest {
             Verdict::new(Claim::ArithmeticMeans, Evidence::PValue(pivot.p_value(&self.hypothesis)), self.alpha)?
                 .with_method(method)
                 .with_notes(trial.notes.iter().cloned().chain(notes))
-                .with_notes(self.small_sample_note(trial).into_iter().chain(self.power_note(trial)));
+                .with_notes(self.small_sample_note(trial).into_iter().chain(self.power_note(trial, &*pivot)));
         RatioOutcome::new(verdict, &self.hypothesis, pivot.estimate().0, &*pivot, &trial.names.0)
     }
 

@@ -12,7 +12,10 @@ use crate::numerics::summary::{largest, smallest};
 use crate::options::check_alpha;
 use crate::outcome::{ClaimedTime, Effect, distinct, outcome_with_p_value};
 use crate::wording::{Names, Rounded, percent};
-use crate::{Arms, Claim, Conclusion, Evidence, Interval, Note, Result, Verdict, ensure};
+use crate::{Arms, Claim, Conclusion, Evidence, Interval, Note, Result, Verdict, ensure, note};
+
+/// A margin this large is likelier to be an amount or a percentage.
+const UNLIKELY_RATIO: f64 = 10.0;
 
 /// The estimate of the log ratio of arithmetic means, and its large-sample standard error.
 pub(super) fn plug_in(Arms { new, reference }: Arms<Summary>) -> (f64, f64) {
@@ -216,6 +219,14 @@ impl RatioOutcome {
             names: names.clone(),
             ..verdict
         };
+        let verdict = verdict.with_notes(upper_margin.filter(|&margin| margin >= UNLIKELY_RATIO).map(|margin| {
+            note!(
+                WeakClaim,
+                "the margin is a ratio, so it lets the new treatment's mean be {} times the reference's"
+                    | "if it was meant in the endpoint's unit, give a ratio in its place, such as 1.25",
+                Rounded(margin)
+            )
+        }));
         let (hypothesis, log_interval) = (*hypothesis, Interval { lower, upper });
         Ok(RatioOutcome { verdict, hypothesis, estimate, interval, log_interval, coefficient_of_variation: None })
     }

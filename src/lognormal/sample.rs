@@ -180,7 +180,9 @@ pub(crate) fn names_of(samples: &Arms<LogNormalSample>) -> Names {
 fn not_positive(value: f64, others: &str, suits_tail_guard: bool) -> crate::Error {
     let remedy = match (value == 0.0, suits_tail_guard) {
         (true, true) => "the tail guard needs no model, and takes zeros (MeanRatioTest::tail_guard)",
-        (true, false) => "only the tests with no model take zeros, and they take no crossover and no limit",
+        (true, false) => {
+            "only the tests with no model take zeros, and they take no crossover and no limit (MeanRatioTest::tail_guard)"
+        }
         (false, _) => "",
     };
     error!(

@@ -7,7 +7,7 @@ use crate::model::regressors::{Regressors, dropped_note};
 use crate::numerics::distributions::{t_critical, t_tail};
 use crate::numerics::summary::{largest, mean, sorted, variance, welch_df};
 use crate::trial::ScalarTrial;
-use crate::{Arm, Arms, Note, Result, ensure, error};
+use crate::{Arm, Arms, Note, Result, ensure, error, note};
 
 /// The added subject's weight, and how many mean excesses beyond the largest value it lies. Both were chosen on the 45
 /// scenarios of `docs/validation/costs.md`. A light, far subject costs less power than a whole, near one of the same size.
@@ -15,6 +15,8 @@ const ADDED_WEIGHT: f64 = 1.0 / 3.0;
 const ADDED_EXCESSES: f64 = 4.25;
 /// The mean excess is of the √n largest values, and at least this many.
 const FEWEST_IN_TAIL: usize = 3;
+/// An arm whose weights leave it less than this share of its size gets a note.
+const LEAST_EFFECTIVE_SHARE: f64 = 0.5;
 /// Less than this, relative to a mean, is rounding.
 const NEGLIGIBLE: f64 = 1e-9;
 
@@ -34,6 +36,12 @@ struct Cumulants {
     df: f64,
 }
 
+fn mean_excess(values: Vec<f64>) -> f64 {
+    let values = sorted(values);
+    let start = values.len() - values.len().isqrt().max(FEWEST_IN_TAIL).min(values.len() - 1);
+    (mean(&values[start..]) - values[start - 1]).max(0.0)
+}
+
 impl Units {
     fn gaps(&self) -> Vec<f64> {
         self.values.iter().map(|[numerator, denominator]| numerator - denominator).collect()
@@ -41,12 +49,13 @@ impl Units {
 
     /// The unit that raises the ratio most, with its numerator further out by what the tail suggests.
     fn unseen(&self) -> [f64; 2] {
-        let gaps = sorted(self.gaps());
-        let start = gaps.len() - gaps.len().isqrt().max(FEWEST_IN_TAIL).min(gaps.len() - 1);
-        let mean_excess = mean(&gaps[start..]) - gaps[start - 1];
+        let (of_gaps, of_values) =
+            (mean_excess(self.gaps()), mean_excess(self.values.iter().map(|unit| unit[0]).collect()));
+        // These differ only for pairs. Close pairs hide the rare one that is far apart, whose gap is of the values' own size.
+        let excess = of_gaps.max((of_gaps * of_values).sqrt());
         let order = |a: &[f64; 2], b: &[f64; 2]| (a[0] - a[1]).total_cmp(&(b[0] - b[1])).then(a[0].total_cmp(&b[0]));
         let [numerator, denominator] = self.values.iter().copied().max_by(order).unwrap_or([1.0; 2]);
-        [numerator + ADDED_EXCESSES * mean_excess, denominator]
+        [numerator + ADDED_EXCESSES * excess, denominator]
     }
 
     /// Under Dirichlet weights whose parameters sum to A, means have the covariance Σa·xy/(A(A + 1)) and the third moment
@@ -111,7 +120,7 @@ pub(super) struct TailGuard {
     std_error: f64,
     /// For each arm, the error of the log of its mean over the other's, with its own tail guarded.
     errors: Arms<Cumulants>,
-    pub note: Option<Note>,
+    pub notes: Vec<Note>,
 }
 
 impl TailGuard {
@@ -139,7 +148,7 @@ impl TailGuard {
             reference: reference.guarded().minus(new.cumulants(None)),
         };
         let std_error = (new.variance_of_log() + reference.variance_of_log()).sqrt();
-        TailGuard { log_ratio: 0.0, std_error, errors, note: None }
+        TailGuard { log_ratio: 0.0, std_error, errors, notes: Vec::new() }
     }
 
     fn of_pairs(Arms { new, reference }: &Arms<Vec<f64>>) -> Result<Self> {
@@ -154,7 +163,7 @@ impl TailGuard {
             InvalidData,
             "every subject has the same ratio of their two values, so there is no variance" | "check the data"
         );
-        Ok(TailGuard { log_ratio: 0.0, std_error, errors: ratios.as_ref().map(Units::guarded), note: None })
+        Ok(TailGuard { log_ratio: 0.0, std_error, errors: ratios.as_ref().map(Units::guarded), notes: Vec::new() })
     }
 
     /// Each arm's mean takes the weights of an analysis of covariance, which balance the covariates. In a randomised
@@ -175,6 +184,7 @@ impl TailGuard {
         }
         let relative = subjects.iter().map(|&(arm, subject)| values[Arm::BOTH[arm]][subject] / means[Arm::BOTH[arm]]);
         let residuals = factored.solve(relative.collect()).residuals;
+        let squares = rows.clone().map(|rows| dot(&weights[rows.clone()], &weights[rows]));
         let arms = Arms::try_from_fn(|arm| {
             // A residual from the fit to the other subjects, so that an outlier cannot hide by pulling the fit to itself.
             let influence = |row: usize| match 1.0 - leverages[row] {
@@ -184,15 +194,28 @@ impl TailGuard {
             };
             let influences = rows[arm].clone().map(influence).collect::<Result<Vec<f64>>>()?;
             let (centre, count) = (mean(&influences), influences.len() as f64);
-            let df = count - leverages[rows[arm].clone()].iter().sum::<f64>();
+            // Satterthwaite's, so that subjects with no weight add nothing. With equal weights it is about Σ(1 − leverage).
+            let fourths = rows[arm].clone().map(|row| weights[row].powi(4) / (1.0 - leverages[row]).max(NEGLIGIBLE));
+            let df = squares[arm].powi(2) / fourths.sum::<f64>();
             let units = parallel(df.max(1.0), influences.iter().map(|own| 1.0 + count * (own - centre)).collect());
             match units.variance_of_log().sqrt() > NEGLIGIBLE {
                 true => Ok(units),
                 false => Err(too_many("the covariates predict every value exactly, which leaves no variance")),
             }
         })?;
-        let note = dropped_note(&regressors.dropped(&factored.aliases));
-        Ok(TailGuard { log_ratio: (means.new / means.reference).ln(), note, ..TailGuard::of_arms(arms) })
+        let mut notes = Vec::from_iter(dropped_note(&regressors.dropped(&factored.aliases)));
+        let is_thinned = |&arm: &Arm| squares[arm].recip() < LEAST_EFFECTIVE_SHARE * values[arm].len() as f64;
+        notes.extend(Arm::BOTH.into_iter().find(is_thinned).map(|arm| {
+            note!(
+                SmallSample,
+                "the arms' covariates differ so much that the {} subjects of the {arm} arm count as about {:.0}, so the stated \
+                 risk of a false claim may not hold"
+                    | "use fewer covariates, or coarser strata",
+                values[arm].len(),
+                squares[arm].recip()
+            )
+        }));
+        Ok(TailGuard { log_ratio: (means.new / means.reference).ln(), notes, ..TailGuard::of_arms(arms) })
     }
 
     /// A claim that the ratio is high needs the reference's mean to be small, and so guards that arm.

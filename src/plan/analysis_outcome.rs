@@ -274,10 +274,11 @@ pub(super) fn scalar_trial(data: Option<&Data>) -> Result<&ScalarTrial> {
 fn account_in_words(file: &ReadReport) -> String {
     let groups: Vec<String> =
         file.account().iter().map(|group| format!("{} ({})", group.rows(), group.reason())).collect();
-    match file.account() {
+    let rows = match file.account() {
         [only] if only.reason() == "used" => format!("All of the file's {} rows were used.", file.rows_read()),
         _ => format!("The file's {} rows divide into {}.", file.rows_read(), groups.join(", ")),
-    }
+    };
+    file.conventions.iter().fold(rows, |text, convention| format!("{text} Read as: {convention}."))
 }
 
 #[cfg(feature = "serde")]

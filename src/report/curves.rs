@@ -4,6 +4,7 @@ use super::results::Row;
 use super::{PageTable, TrialReport};
 use crate::curves::difference::Scale;
 use crate::curves::{MeanDifference, PointEstimate, Trial};
+use crate::numerics::summary::{largest, smallest};
 use crate::plot::Figure;
 use crate::trial::{Pairing, Presence, Visits};
 use crate::wording::{Decimals, Names, percent, precise};
@@ -88,13 +89,17 @@ fn caption(what: &str, difference: &MeanDifference, alpha: f64) -> String {
 fn means(difference: &MeanDifference, alpha: f64) -> Result<Option<PageTable>> {
     let ((mut header, mut rows), scale) = (first_cells(difference), difference.scale);
     let all: Vec<PointEstimate> = difference.ls_means().flat_map(|(_, points)| points).copied().collect();
-    let decimals = decimals(scale, &all);
+    // Geometric means that span powers of ten cannot share their decimals.
+    let logs = || all.iter().map(PointEstimate::estimate);
+    let shared =
+        (!scale.is_ratio() || largest(logs()) - smallest(logs()) < 100.0_f64.ln()).then(|| decimals(scale, &all));
     for (arm, points) in difference.ls_means() {
         header.push(arm.into());
         for (visit, row) in difference.visits().iter().zip(&mut rows) {
             row.push(match points.binary_search_by(|point| point.time.total_cmp(&visit.time)) {
                 Ok(found) => {
                     let Interval { lower, upper } = scale.interval(points[found].interval(alpha)?);
+                    let decimals = shared.unwrap_or_else(|| decimals(scale, &points[found..=found]));
                     format!(
                         "{}\n({})",
                         decimals.of(scale.value(points[found].estimate)),

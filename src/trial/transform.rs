@@ -23,7 +23,8 @@ impl Trial {
                 Some(value) if value <= 0.0 => Err(error!(
                     InvalidData,
                     "the value is {}, and only a positive one has a log, and no constant is ever added"
-                        | "correct it, or analyse the values themselves with the skew guard",
+                        | "correct it; or if it stands for a value below a limit, give the limit (Layout::limit); or analyse the \
+                           values themselves with the skew guard",
                     Exact(value)
                 )),
                 _ => Ok(Some((time, value.map(f64::ln)))),

@@ -262,7 +262,7 @@ impl Visits {
         Err(error!(
             Unsupported,
             "{method} cannot take {what}"
-                | "the continuous-time model can, for parallel arms with no imputation (Route::ContinuousTime; or for \
+                | "the continuous-time model can (Route::ContinuousTime; or for \
                    straight lines two knots, Estimator::knots)"
         ))
     }

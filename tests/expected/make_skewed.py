@@ -18,9 +18,9 @@ WEIGHT, EXCESSES = 1 / 3, 4.25
 
 def with_unseen(top: Array, bottom: Array) -> tuple[Array, Array, Array]:
     top, bottom = top / top.mean(), bottom / bottom.mean()
-    gaps = np.sort(top - bottom)
     count, worst = max(3, int(np.sqrt(len(top)))), np.argmax(top - bottom)
-    excess = gaps[-count:].mean() - gaps[-count - 1]
+    of_gaps, of_values = (own[-count:].mean() - own[-count - 1] for own in (np.sort(top - bottom), np.sort(top)))
+    excess = max(of_gaps, np.sqrt(of_gaps * of_values))
     return np.r_[top, top[worst] + EXCESSES * excess], np.r_[bottom, bottom[worst]], np.r_[np.ones(len(top)), WEIGHT]
 
 
@@ -60,7 +60,8 @@ def adjusted(values: Array, is_new: Array, covariates: Array) -> list[float]:
     influences = weights * (scaled - (design * fits).sum(1))
     arms = [sign * rows.sum() * influences[rows] for sign, rows in [(1, is_new), (-1, ~is_new)]]
     rest = 1 - np.diag(design @ np.linalg.pinv(design))
-    return parallel(ratio, *(1 + arm - arm.mean() for arm in arms), np.array([rest[is_new].sum(), rest[~is_new].sum()]))
+    dfs = [(weights[rows] ** 2).sum() ** 2 / (weights[rows] ** 4 / rest[rows]).sum() for rows in (is_new, ~is_new)]
+    return parallel(ratio, *(1 + arm - arm.mean() for arm in arms), np.array(dfs))
 
 
 def tail_guard() -> dict:
@@ -83,19 +84,22 @@ def tail_guard() -> dict:
 
 def subject_log_likelihoods(rows: pd.DataFrame, design: Array) -> Callable[[Array], Array]:
     """By a fixed square grid over the two standard normals, with no adaptation to the subject."""
-    axis = np.arange(-6.5, 6.6, 0.2)
+    spacing = 0.125
+    axis = np.arange(-6, 6.01, spacing)
     first, second = (grid.ravel() for grid in np.meshgrid(axis, axis))
-    log_weights = stats.norm.logpdf(first) + stats.norm.logpdf(second) + 2 * np.log(0.2)
-    starts, is_below = np.flatnonzero(rows.id.ne(rows.id.shift())), rows.below.to_numpy() == 1
-    times = rows.time.to_numpy() - rows.time.mean()
+    log_weights = stats.norm.logpdf(first) + stats.norm.logpdf(second) + 2 * np.log(spacing)
+    members, is_below = pd.get_dummies(rows.id).to_numpy(float).T, rows.below.to_numpy() == 1
+    times, measured = rows.time.to_numpy() - rows.time.mean(), members * ~is_below
 
     def at(parameters: Array) -> Array:
         a, b, c, log_sigma = parameters[-4:]
-        effects = a * first + np.outer(times, b * first + c * second)
-        z = ((rows.value.to_numpy() - design @ parameters[:-4])[:, None] - effects) / np.exp(log_sigma)
-        terms = -z * z / 2 - log_sigma - np.log(2 * np.pi) / 2
-        terms[is_below] = special.log_ndtr(z[is_below])
-        return special.logsumexp(np.add.reduceat(terms, starts) + log_weights, axis=1)
+        residuals = rows.value.to_numpy() - design @ parameters[:-4]
+        # Each value's z at each node is the product of its row and that node's column.
+        left = np.c_[residuals, -np.ones(len(times)), -times] / np.exp(log_sigma)
+        right = np.stack([np.ones(len(first)), a * first, b * first + c * second])
+        squares = (np.einsum("sr,ri,rj->sij", measured, left, left, optimize=True) @ right * right).sum(1)
+        terms = members[:, is_below] @ special.log_ndtr(left[is_below] @ right) - squares / 2
+        return special.logsumexp(terms + log_weights, axis=1) - measured.sum(1) * (log_sigma + np.log(2 * np.pi) / 2)
 
     return at
 
@@ -105,17 +109,19 @@ def derivative(function: Callable[[Array], Array], at: Array, step: float) -> Ar
 
 
 def censored_lines(rows: pd.DataFrame, covariates: list[str]) -> dict:
-    rows = rows.sort_values("id", kind="stable")
     design = np.column_stack([rows.new * rows.time, rows.time, rows.new, np.ones(len(rows)), *(rows[name] for name in covariates)])
     by_subject, size = subject_log_likelihoods(rows, design), design.shape[1]
-    fitted = np.r_[np.linalg.lstsq(design, rows.value)[0], 1, 0.1, 0.2, 0]
-    for _ in range(12):
-        scores = derivative(by_subject, fitted, 1e-5)
-        fitted = fitted + 0.6 * np.linalg.solve(scores.T @ scores, scores.sum(0))
-    for _ in range(2):
-        informations = -derivative(lambda at: derivative(by_subject, at, 1e-4), fitted, 1e-4)
-        covariance = np.linalg.inv(informations.sum(0))
-        fitted = fitted + covariance @ derivative(by_subject, fitted, 1e-5).sum(0)
+    coefficients = np.linalg.lstsq(design, rows.value)[0]
+    spread = np.std(rows.value - design @ coefficients)
+    start = np.r_[coefficients, 0.7 * spread, 0, 0.15 * spread, np.log(0.7 * spread)]
+    scores = derivative(by_subject, start, 1e-5)
+    options = {"hess_inv0": (lambda inverse: (inverse + inverse.T) / 2)(np.linalg.inv(scores.T @ scores)), "gtol": 1e-3}
+    fitted = optimize.minimize(lambda at: -by_subject(at).sum(), start, method="BFGS", options=options).x
+    informations = -derivative(lambda at: derivative(by_subject, at, 1e-4), fitted, 1e-4)
+    covariance = np.linalg.inv(informations.sum(0))
+    last_step = covariance @ derivative(by_subject, fitted, 1e-5).sum(0)
+    assert np.abs(last_step).max() < 1e-3
+    fitted = fitted + last_step
     scores, own = derivative(by_subject, fitted, 1e-5), informations[:, :size, :size]
     corrected = scores.copy()
     corrected[:, :size] = (own.sum(0) @ np.linalg.solve(own.sum(0) - own, scores[:, :size, None]))[:, :, 0]

@@ -110,7 +110,10 @@ fn slopes_are_called_slopes_and_belong_to_no_time() {
     let (text, table) = of_curves("knots_inside_data.csv", FLAGS, "slopes.csv");
     assert_mentions(&text, &["-0.02333 per week", "difference of slopes"]);
     let kinds: Vec<&str> = table.lines().skip(1).map(|row| row.split(',').next().unwrap()).collect();
-    assert_eq!(kinds, ["\"test\"", "\"slope\"", "\"slope\"", "\"difference of slopes\""]);
+    assert_eq!(
+        kinds,
+        ["\"test\"", "\"slope\"", "\"slope\"", "\"difference of slopes\"", "\"share of the reference's slope\""]
+    );
     assert!(table.lines().skip(1).all(|row| row.split(',').nth(2) == Some("\"\"")), "{table}");
     assert!(!of_curves("knots_inside_data.csv", FLAGS, "slopes.html").1.contains("Least-squares"));
 }

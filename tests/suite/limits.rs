@@ -55,7 +55,7 @@ fn platcov_matches_two_other_programs_and_with_nothing_censored_lme4() {
         assert_near(number(&ours["mixed_model"]["deviance"]), -2.0 * number(&theirs["loglik"]), 1e-3);
     }
     let unmarked = run("--limit-column log10_cens_vl");
-    assert_mentions(&notes_of(&unmarked["tests"]["throughout"]), &["519 values equal their limit", "--censored-flag"]);
+    assert_mentions(&notes_of(&unmarked["tests"]["throughout"]), &["equal their limit: 519", "--censored-flag"]);
 }
 
 type Records = Arms<Vec<(String, f64, f64, bool)>>;
@@ -130,7 +130,7 @@ fn no_claim_is_made_where_an_arm_is_wholly_below_its_limit() {
     let trial = trial_of(records(2, 0.5, |arm, time| if arm == Arm::New && time == 4.0 { 9.0 } else { 1.0 }));
     let (difference, hypothesis) = (lines().estimate(&trial).unwrap(), within(5.0, Better::Lower));
     for claim in [hypothesis.clone(), hypothesis.clone().at(4.0)] {
-        let phrases = ["new arm at time 4 is below its limit", "end the claim by time 3"];
+        let phrases = ["new arm at time 4 is below its limit", "window up to time 3"];
         assert_refused(ThroughoutTest::new(claim.clone()).test(&difference), ErrorKind::NotEstimable, &phrases);
         assert_refused(BandTest::new(claim).test(&difference), ErrorKind::NotEstimable, &phrases);
     }
@@ -153,7 +153,10 @@ fn a_stratum_that_is_wholly_below_the_limit_is_counted_and_changes_nothing() {
         Arms { new: 26, reference: 25 }.map(|count| (0..count).map(|subject| if subject < 25 { "b" } else { "a" }));
     let trial = trial_of(records).factor("site", sites).unwrap();
     assert_all_near(&slope_and_error(&trial, lines()), &without, 1e-9);
-    assert_mentions(&lines().estimate(&trial).unwrap().to_string(), &["wholly below a limit: 1"]);
+    assert_mentions(
+        &lines().estimate(&trial).unwrap().to_string(),
+        &["wholly below a limit: 1", "Subjects: 25 new", "of 125 new"],
+    );
 }
 
 #[test]
@@ -222,4 +225,82 @@ fn fiellers_interval_holds_zero_just_when_the_difference_does() {
     let unbounded = flat.with_interval_alpha(1e-9).unwrap();
     assert_eq!(unbounded.relative_slope_interval().map(|own| own.upper()), Some(f64::INFINITY));
     assert_mentions(&unbounded.to_string(), &["is unbounded"]);
+}
+
+#[test]
+fn limits_that_are_not_read_as_limits_get_a_warning_whose_advice_works() {
+    let Arms { new, reference } = records(9, 0.5, |_, _| 1.0);
+    let row = |(id, time, value, is_below): &(String, f64, f64, bool)| {
+        let (text, zero, empty) =
+            if *is_below { ("<1".into(), 0.0, String::new()) } else { (value.to_string(), *value, value.to_string()) };
+        format!(
+            "{id},{},{time},{value},{text},{zero},{empty},{is_below}\n",
+            if id.starts_with("new") { "N" } else { "R" }
+        )
+    };
+    let file = scratch(
+        "stand-ins.csv",
+        "id,arm,t,AVAL,AVALC,zero,empty,flag\n".to_owned() + &new.iter().chain(&reference).map(row).collect::<String>(),
+    );
+    let run = |flags: &str| {
+        let claim =
+            "--subject id --arm arm --time t --new N --reference R --knots 0,4 --slope --margin 2 --better lower";
+        analyze("analyze_curves", &file, &format!("{claim} --test throughout --value {flags}"))
+    };
+    let right = run("AVALC --censored").unwrap()["visits"].clone();
+    for (naive, warning, advised) in [
+        ("AVAL", "column AVALC gives them as beyond a limit", "AVALC --censored"),
+        ("AVAL --censored", "equal the least, 1", "AVAL --censored-flag flag"),
+        ("zero --censored-flag flag", "below a limit of 0", "zero --censored-flag flag --limit 1"),
+        ("empty --limit 1", "empty cells", "empty --limit 1 --censored-flag flag"),
+    ] {
+        assert_mentions(&notes_of(&run(naive).unwrap()["tests"]["throughout"]), &[warning]);
+        let mended = run(advised).unwrap();
+        assert!(mended["visits"] == right && !notes_of(&mended["tests"]["throughout"]).contains("result is wrong"));
+    }
+    assert_mentions(&run("zero --log").unwrap_err(), &["(--limit)"]);
+}
+
+#[test]
+fn a_few_marked_limits_do_not_hide_the_unmarked_ones() {
+    let Arms { new, reference } = records(10, 0.5, |_, _| 1.0);
+    let row = |(id, time, value, is_below): &(String, f64, f64, bool)| {
+        let (stand_in, limit) = if *is_below { (0.0, "") } else { (*value, "1") };
+        format!("{id},{},{time},{value},{stand_in},{limit}\n", if id.starts_with("new") { "N" } else { "R" })
+    };
+    let rows: String = new.iter().chain(&reference).map(row).collect();
+    let file = scratch("unmarked.csv", format!("id,arm,t,y,zero,limit\nnew0,N,3.5,0,0,1\n{rows}"));
+    for (flags, warning) in
+        [("y --limit 1", "equal their limit"), ("zero --limit-column limit", "no limit of their own")]
+    {
+        let claim =
+            "--subject id --arm arm --time t --new N --reference R --knots 0,4 --margin 2 --better lower --at 2";
+        let report = analyze("analyze_curves", &file, &format!("{claim} --test throughout --value {flags}")).unwrap();
+        assert_mentions(&notes_of(&report["tests"]["throughout"]), &[warning]);
+    }
+}
+
+#[test]
+fn two_visits_fall_back_to_a_random_intercept() {
+    let trial =
+        trial_of(records(11, 0.5, |_, _| 0.0).map(|own| own.into_iter().filter(|own| own.1 % 4.0 == 0.0).collect()));
+    assert_refused(lines().estimate(&trial), ErrorKind::NotEstimable, &["random-intercept"]);
+    let structures = [CovarianceStructure::RandomSlope, CovarianceStructure::RandomIntercept];
+    assert_eq!(
+        lines().structures(structures).estimate(&trial).unwrap().mixed_model().unwrap().structure(),
+        structures[1]
+    );
+}
+
+#[test]
+fn subjects_who_do_not_differ_are_ordinary_data() {
+    for seed in 0..60 {
+        let mut normal = normals(seed);
+        let records = records(0, 0.0, |_, _| 0.0).map(|own| {
+            let values = own.into_iter().map(|(id, time, ..)| (id, time, 4.0 - time + 0.1 * normal()));
+            values.map(|(id, time, value)| (id, time, value.max(1.0), value < 1.0)).collect()
+        });
+        let [estimate, std_error] = slope_and_error(&trial_of(records), lines());
+        assert_near(estimate, 0.0, 5.0 * std_error);
+    }
 }

@@ -138,5 +138,9 @@ fn a_covariate_and_pairing_raise_a_ratios_power_as_they_cut_its_variance() {
     let values = study.draw(0, Arms::both(10_000)).unwrap().values();
     assert_share(values.new.iter().filter(|&&value| value == 0.0).count() as f64 / 1e4, 0.3, &[10_000]);
     assert!(study.trials(500).sample_size(&MeanRatioTest::new(hypothesis), 0.8).unwrap().subjects().new > 200);
-    assert_refused(scenario(0.5).paired(0.3).unwrap().with_zeros(0.1), ErrorKind::InvalidOption, &["one of"]);
+    assert_refused(
+        scenario(0.5).crossover(0.3).unwrap().with_zeros(0.1),
+        ErrorKind::InvalidOption,
+        &["crossover with zeros"],
+    );
 }

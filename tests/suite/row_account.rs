@@ -208,7 +208,7 @@ fn a_table_in_memory_that_is_not_rectangular_is_refused() {
 
 #[test]
 #[ignore = "needs NONINFERIORITY_DATA"]
-fn real_files_get_no_warning_but_that_of_carried_forward_rows() {
+fn real_files_get_no_warning_but_those_of_carried_forward_rows_and_randomised_sites() {
     let long = Layout::long;
     let warnings = |file: &str, arm: &str, [new, reference]: [&str; 2], layout: Layout, filters: &[(&str, &str)]| {
         let table =
@@ -227,7 +227,9 @@ fn real_files_get_no_warning_but_that_of_carried_forward_rows() {
         warnings("cdisc_adqsadas.csv", "TRTP", doses, long("USUBJID", "AVISITN", "CHG").covariate("BASE"), &observed),
         ""
     );
-    assert_eq!(warnings("pbs_costs.csv", "trt", ["1", "2"], Layout::single("c").subject("id"), &[("time", "3")]), "");
+    let costs = |layout| warnings("pbs_costs.csv", "trt", ["1", "2"], layout, &[("time", "3")]);
+    assert_mentions(&costs(Layout::single("c").subject("id")), &["wholly in one arm"]);
+    assert_eq!(costs(Layout::single("c").subject("site").mean_of_repeats()), "");
     let crossover = |set: char| {
         (format!("schuetz_2x2_{set}.csv"), "Trt", ["T", "R"], Layout::single("Var").subject("Subj").period("Per"))
     };

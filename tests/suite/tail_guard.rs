@@ -129,7 +129,7 @@ fn each_form_of_the_test_names_the_other_where_that_has_more_power() {
     let hypothesis = RatioHypothesis::non_inferiority(1.25, Better::Lower).unwrap();
     let mut normal = normals(3);
     let mild =
-        ScalarTrial::new(Arms::from_fn(|_| (0..50).map(|_| (0.3 * normal()).exp()).collect::<Vec<_>>())).unwrap();
+        ScalarTrial::new(Arms::from_fn(|_| (0..30).map(|_| (0.3 * normal()).exp()).collect::<Vec<_>>())).unwrap();
     let (skewed, welch) = (ScalarTrial::new(costs(3, 50, 1.2)).unwrap(), MeanRatioTest::new(hypothesis));
     for (trial, worse, better, name) in
         [(mild, welch.tail_guard(), welch, "(MeanRatioTest)"), (skewed, welch, welch.tail_guard(), "::tail_guard)")]
@@ -190,4 +190,51 @@ fn costs_that_were_randomised_by_site_are_analysed_on_the_sites_means() {
     assert_relative(number(&of_sites["estimate"]), number(&expected("skewed.json")["ratio_of_site_means"]), 1e-10);
     let width = |test: &Value| number(&test["log_interval"]["upper"]) - number(&test["log_interval"]["lower"]);
     assert!(width(&of_sites) > width(&of_subjects));
+}
+
+#[test]
+fn the_usual_slips_with_costs_are_named() {
+    let run = |rows: &str, flags: &str| {
+        let file =
+            scratch("cost-slips.csv", format!("id,arm,y\n1,N,10\n2,N,70\n3,N,30\n4,R,20\n5,R,90\n6,R,40\n{rows}"));
+        let columns = "--subject id --arm arm --value y --new N --reference R --better lower --test tail_guard";
+        example(
+            "analyze_lognormal",
+            &[file.to_str().unwrap()].into_iter().chain(columns.split(' ')).chain(flags.split(' ')).collect::<Vec<_>>(),
+        )
+    };
+    assert_mentions(&run("1,N,15\n", "--margin 1.25").unwrap_err(), &["add up the items"]);
+    assert_mentions(&run("1,N,15\n", "--margin 1.25 --repeats mean").unwrap(), &["7 values became 6"]);
+    assert_mentions(&run("7,N,-\n", "--margin 1.25").unwrap_err(), &["if it means zero"]);
+    assert_mentions(&run("", "--margin 500").unwrap(), &["500 times", "meant in the endpoint's unit"]);
+}
+
+#[test]
+fn subjects_in_strata_with_one_arm_do_not_count() {
+    let values = costs(5, 42, 1.0);
+    let sites =
+        Arms::from_fn(|arm| (0..42).map(move |subject| if subject < 2 { "both".into() } else { arm.to_string() }));
+    let outcome = guard(1.25, Better::Lower)
+        .test(&ScalarTrial::new(values.clone()).unwrap().factor("site", sites).unwrap())
+        .unwrap();
+    assert_mentions(&outcome.to_string(), &["42 subjects of the new arm count as about 2"]);
+    let alone =
+        guard(1.25, Better::Lower).test(&ScalarTrial::new(values.map(|own| own[..2].to_vec())).unwrap()).unwrap();
+    assert_relative(outcome.estimate(), alone.estimate(), 1e-9);
+}
+
+#[test]
+fn close_pairs_with_a_rare_zero_hold_the_level() {
+    let test = MeanRatioTest::new(RatioHypothesis::superiority(Better::Higher)).tail_guard();
+    let shows = |&seed: &u64| {
+        let mut normal = normals(seed);
+        let reference: Vec<f64> = (0..60).map(|_| normal().exp()).collect();
+        let new = reference
+            .iter()
+            .map(|own| own * (0.1 * normal() - 0.005).exp() * f64::from(normal() < 1.2816) / 0.9)
+            .collect();
+        test.shows(&ScalarTrial::paired(Arms { new, reference }).unwrap(), 0).unwrap()
+    };
+    // It is 4 Monte Carlo errors above 0.025.
+    assert!((0..3_000).filter(shows).count() as f64 / 3_000.0 < 0.0364);
 }

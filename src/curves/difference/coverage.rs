@@ -93,11 +93,11 @@ impl Coverage {
     pub fn check_measured(&self, claimed: Span) -> Result<()> {
         let overlaps = |own: &&Unmeasured| own.stretch.start < claimed.end && claimed.start < own.stretch.end;
         let Some(own) = self.unmeasured.iter().find(overlaps) else { return Ok(()) };
-        let sides = [("end the claim by", own.measured.start), ("start the claim from", own.measured.end)];
+        let sides = [("up to", own.measured.start), ("from", own.measured.end)];
         let sides = sides.into_iter().filter(|(_, time)| time.is_finite());
         let advice: Vec<String> = sides.map(|(advice, time)| format!("{advice} time {}", Rounded(time))).collect();
         Err(error!(NotEstimable, "{}, so its mean there has no estimate from the data", own.finding())
-            .with_remedy(&format!("{} (CurveHypothesis::window)", advice.join(", or "))))
+            .with_remedy(&format!("make the claim at a time or over a window {}", advice.join(", or "))))
     }
 
     pub fn unmeasured_notes(&self) -> Vec<Note> {

@@ -5,7 +5,6 @@ use std::fmt;
 use crate::model::inference::StdErrorMethod;
 use crate::model::repeated::CovarianceStructure;
 use crate::options::named;
-use crate::trial::Visits;
 use crate::wording::{Rounded, list};
 use crate::{Arm, Arms};
 
@@ -82,17 +81,8 @@ impl FailedStructure {
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub(crate) struct BelowLimit {
-    below: usize,
-    values: usize,
-}
-
-impl BelowLimit {
-    pub fn of(visits: &Visits) -> Self {
-        BelowLimit {
-            below: visits.measurements().filter(|own| own.is_below).count(),
-            values: visits.measurements().count(),
-        }
-    }
+    pub below: usize,
+    pub values: usize,
 }
 
 /// A converged fit of the mixed model for repeated measures, or of the one in continuous time. A fit that does not converge is an error.

@@ -23,6 +23,7 @@ use crate::{ErrorKind, Result, ensure, error, limits};
 const NOMINAL_TIMES: &str = "turn the times into nominal visits by windows (Layout::visit_window), or use the \
                              continuous-time route, which takes no imputation (Route::ContinuousTime)";
 
+const NO_IMPUTATION: &str = "leave it out, and use the continuous-time model (Route::ContinuousTime)";
 const PARALLEL_ARMS_ALONE: &str = "only the continuous-time model can, and it needs parallel arms";
 
 /// One route, with just the options that it takes. Every route takes the grid.
@@ -55,6 +56,7 @@ fn check_measurements(route: Route, trial: &Trial) -> Result<()> {
             trial.require_plain("the analysis of pairs").map_err(|cause| cause.with_remedy(PARALLEL_ARMS_ALONE))
         }
         Route::ContinuousTime => Ok(()),
+        Route::Imputation => trial.require_plain("an imputation").map_err(|cause| cause.with_remedy(NO_IMPUTATION)),
         _ => trial.require_plain(&format!("the {route} route")),
     }
 }

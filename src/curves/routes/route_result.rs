@@ -20,8 +20,8 @@ pub(super) struct RouteResult {
     /// Where the mean curves are lines, the difference of their slopes.
     pub slopes: Option<Box<Estimates>>,
     pub notes: Vec<Note>,
-    /// Subjects who have values, and whom the route left out all the same.
-    pub left_out: Option<Note>,
+    /// The arm of each subject who has values and was left out all the same, and the note that says why.
+    pub left_out: Option<(Vec<usize>, Note)>,
     pub observed: Observed,
     pub missing: Option<Missing>,
 }
@@ -55,7 +55,11 @@ impl RouteResult {
         notes.extend(
             own_notes.into_iter().filter(|note| !matches!(note.kind(), NoteKind::LeftOut | NoteKind::SuspectData)),
         );
-        notes.extend(left_out_note(trial, &analysed, is_imputed).into_iter().chain(left_out));
+        notes.extend(left_out_note(trial, &analysed, is_imputed));
+        if let Some((arms, note)) = left_out {
+            arms.into_iter().for_each(|arm| analysed[arm] -= 1);
+            notes.push(note);
+        }
         notes.extend(trial.vanished.clone().filter(|_| is_imputed));
         notes.extend(empty_visits_note(trial, schedule));
         notes.extend(missing.as_ref().and_then(at_random_note).into_iter().chain(multiplicity_note(trial, contrast)));

@@ -8,6 +8,7 @@ mod dates;
 mod elapsed;
 mod for_plans;
 mod ledger;
+mod limit_warnings;
 mod loaded;
 #[cfg(feature = "curves")]
 mod longitudinal;

@@ -17,7 +17,7 @@ use crate::io::table::Table;
 use crate::io::table_cell::TableCell;
 use crate::numerics::summary::sorted;
 use crate::trial::rounding_twins;
-use crate::wording::{Exact, counted, list};
+use crate::wording::{Exact, list};
 use crate::{Arms, Error, ErrorKind, Note, Result, error, limits};
 
 /// Times this close, relative to their size, are one. Stata keeps only seven digits.
@@ -216,7 +216,9 @@ impl Reading {
             self.summary_rows(reader),
             self.limits_beside_gaps(),
             self.codes_below_limit(),
-            self.values_at_limit(),
+            self.limits_beside_values(),
+            self.unmarked_limits(),
+            self.zeros_as_limits(),
             reader.table.is_percent_as_shown.and_then(|_| self.rows.mixed_percentages()),
             (!reader.table.missing.codes.is_empty()).then(|| self.limits_as_missing()).flatten(),
         ];
@@ -244,9 +246,15 @@ impl Reading {
                 [(Kind::Hours, "hours"), (Kind::SasClock, "seconds")].into_iter().find(|&(kind, _)| kind == cell.kind);
             conventions.extend(unit.map(|(_, unit)| format!("the column {} is in {unit}", quoted(cell.column))));
         }
-        if self.layout.limit.is_some() || self.layout.limit_column.is_some() {
-            let below = counted(self.visits.iter().filter(|visit| visit.is_below).count(), "value");
-            conventions.push(format!("{below} below a limit, counting any number that is less than its limit"));
+        conventions.extend(self.limits_in_words());
+        if let Some(column) = self.layout.subject.as_ref().filter(|_| !self.combined.is_empty()) {
+            let values = self.visits.iter().filter(|visit| visit.value.is_some()).count();
+            let visit = if self.columns.time.is_some() { " and a visit" } else { "" };
+            conventions.push(format!(
+                "the unit of analysis is the column {}, and rows that share it{visit} were averaged, so {} values became {values}",
+                quoted(column),
+                values + self.combined.len()
+            ));
         }
         self.rows.report.conventions.extend(conventions);
     }

@@ -143,16 +143,15 @@ pub(super) fn repeating_ids(source: &dyn Source, taken: &[usize], used: &[(u64, 
     }))
 }
 
-const SITE_NAMES: [&str; 9] =
-    ["site", "center", "centre", "clinic", "cluster", "hospital", "practice", "school", "village"];
+const SITE_NAMES: [&str; 10] =
+    ["site", "center", "centre", "clinic", "cluster", "hospital", "practice", "school", "village", "ward"];
 const ON_THEIR_MEANS: &str = "analyse their means, with that column as the subject (Layout::subject) and the mean of \
                               repeats (Layout::mean_of_repeats)";
 
 fn is_named_like_sites(name: &str) -> bool {
-    let name = fold(name);
-    let is_suffix =
-        |rest: &str| ["", "id", "no", "num", "number", "code", "name"].contains(&rest.trim_matches(['_', ' ', '.']));
-    SITE_NAMES.iter().any(|word| name.strip_prefix(word).is_some_and(is_suffix))
+    let is_suffix = |rest: &str| ["", "id", "no", "num", "number", "code", "name"].contains(&rest);
+    let is_site = |part: &str| SITE_NAMES.iter().any(|word| part.strip_prefix(word).is_some_and(is_suffix));
+    fold(name).split(|sign: char| !sign.is_alphabetic()).any(is_site)
 }
 
 fn sites_note(column: &str, groups: usize) -> Note {
@@ -173,25 +172,32 @@ pub(super) fn randomised_sites(
     subjects: usize,
 ) -> Result<Option<Note>> {
     let names = &source.header().names;
-    let Some(position) = (0..names.len()).find(|own| !taken.contains(own) && is_named_like_sites(&names[*own])) else {
+    let columns: Vec<usize> =
+        (0..names.len()).filter(|own| !taken.contains(own) && is_named_like_sites(&names[*own])).collect();
+    if columns.is_empty() {
         return Ok(None);
-    };
-    let (mut used, mut arms) = (used.peekable(), HashMap::<String, usize>::new());
-    let pass = source.for_each_row(&[position], &mut |line, cells| {
+    }
+    // For each column, each site's arm, until a site has two.
+    let (mut used, mut sites) = (used.peekable(), vec![Some(HashMap::<String, usize>::new()); columns.len()]);
+    let pass = source.for_each_row(&columns, &mut |line, cells| {
         while let Some((_, arm)) = used.next_if(|&(own, _)| own == line) {
-            if !is_missing(cells.text(0)) && *arms.entry(cells.text(0).into()).or_insert(arm) != arm {
-                return Err(error!(Cancelled, "a site has two arms"));
+            for (column, own) in sites.iter_mut().enumerate().filter(|&(column, _)| !is_missing(cells.text(column))) {
+                own.take_if(|arms| *arms.entry(cells.text(column).into()).or_insert(arm) != arm);
             }
         }
-        Ok(())
-    });
-    match pass {
-        Ok(_) => {
-            Ok((arms.len() >= 4 && 2 * subjects >= 3 * arms.len()).then(|| sites_note(&names[position], arms.len())))
+        if sites.iter().any(Option::is_some) {
+            Ok(())
+        } else {
+            Err(error!(Cancelled, "every column has a site with two arms"))
         }
-        Err(cause) if cause.kind() == ErrorKind::Cancelled => Ok(None),
-        Err(cause) => Err(cause),
+    });
+    if let Some(cause) = pass.err().filter(|cause| cause.kind() != ErrorKind::Cancelled) {
+        return Err(cause);
     }
+    let mut counts = columns.iter().zip(sites).filter_map(|(&column, arms)| Some((column, arms?.len())));
+    Ok(counts
+        .find(|&(_, count)| count >= 4 && 2 * subjects >= 3 * count)
+        .map(|(column, count)| sites_note(&names[column], count)))
 }
 
 /// A note on another arm whose label is one of the `labels` but for its spaces, or the signs that stand for them.

@@ -1,16 +1,9 @@
 //! A row's value, which may be a limit that the true one is below.
 
-use std::collections::BTreeMap;
-
-use super::ledger::Fate;
-use super::reader::text_twin;
 use super::reading::Reading;
-use super::rows::Role;
-use super::visit_choice::Record;
-use crate::io::cell::{Cell, Kind, fold, is_missing, quoted};
+use crate::io::cell::{Cell, Kind};
 use crate::io::limit_words::{self, Beyond};
-use crate::wording::list;
-use crate::{ErrorKind, Note, Result, limits, note};
+use crate::{ErrorKind, Result, limits};
 
 const FLAGS: [(bool, [&str; 6]); 2] =
     [(false, ["0", "false", "f", "no", "n", "="]), (true, ["1", "true", "t", "yes", "y", "<"])];
@@ -52,21 +45,8 @@ impl Reading {
         })
     }
 
-    fn limit_of(&self, row: usize) -> Result<Option<f64>> {
+    pub(super) fn limit_of(&self, row: usize) -> Result<Option<f64>> {
         self.columns.limit.map_or(Ok(self.layout.limit), |column| self.stated(self.rows.cell(row, column)))
-    }
-
-    /// A warning of numbers that equal their limit, where nothing marks any value as below one.
-    pub(super) fn values_at_limit(&self) -> Option<Note> {
-        let is_at_limit = |visit: &&Record| visit.value.is_some() && self.limit_of(visit.row).ok() == Some(visit.value);
-        let is_unmarked = self.layout.is_censored && !self.visits.iter().any(|visit| visit.is_below);
-        let count = is_unmarked.then(|| self.visits.iter().filter(is_at_limit).count()).filter(|&count| count > 1)?;
-        Some(note!(
-            SuspectData,
-            "{count} values equal their limit, and were taken as measured; if they stand for values below it the result is \
-             wrong"
-                | "if so, mark them in a column (Layout::censored_flag)"
-        ))
     }
 
     /// A value, and whether it is a limit.
@@ -99,68 +79,4 @@ impl Reading {
             },
         }
     }
-
-    /// A warning of limits that the user declared to be missing values.
-    pub(super) fn limits_as_missing(&self) -> Option<Note> {
-        // Among visits, ND nearly always means not done.
-        let has_visits = self.columns.time.is_some() || self.layout.values.len() > 1;
-        let declared = self.value_columns().flat_map(|column| self.rows.column(column)).filter(|cell| {
-            cell.kind == Kind::Missing
-                && !is_missing(cell.text)
-                && !(has_visits && limit_words::may_mean_not_done(cell.text))
-        });
-        let (found, any_is_below) = limits_among(declared)?;
-        let remedy = match any_is_below {
-            true => "the model can allow for those below one (Layout::limit in place of Table::missing)",
-            false => "no test here can allow for an upper limit",
-        };
-        Some(note!(
-            SuspectData,
-            "some values were left out as missing, but their text may mean a value beyond a limit: {found}; leaving \
-             such values out biases the mean"
-                | "{remedy}"
-        ))
-    }
-
-    /// A warning of negative numbers that a positive limit took for values below it.
-    pub(super) fn codes_below_limit(&self) -> Option<Note> {
-        let censored = self.visits.iter().filter(|visit| visit.is_below && visit.value > Some(0.0));
-        let mut cells = censored.map(|visit| self.rows.cell(visit.row, self.columns.first_value));
-        let Cell { text, line, .. } =
-            cells.find(|&cell| matches!(cell.number(self.mark), Ok(Some(number)) if number < 0.0))?;
-        Some(note!(
-            SuspectData,
-            "negative numbers were taken to be below the limit, such as {text} on line {line}; if they stand for \
-             missing values the result is wrong"
-                | "if so, declare them (Table::missing({text:?}))"
-        ))
-    }
-
-    /// A warning of rows with no value whose result, as text, is a limit.
-    pub(super) fn limits_beside_gaps(&self) -> Option<Note> {
-        let twin = text_twin(&self.layout.values[0])?;
-        let column =
-            self.rows.columns_that(|role| role == Role::Clue).find(|&column| fold(&self.rows.names[column]) == twin)?;
-        let gaps = self.rows.kept().filter(|&row| self.fate_of(row) == Fate::NoValue);
-        let (found, _) = limits_among(gaps.map(|row| self.rows.cell(row, column)))?;
-        let name = &self.rows.names[column];
-        Some(note!(
-            SuspectData,
-            "rows with no value were left out, but column {name} gives them as beyond a limit: {found}; leaving such \
-             values out biases the mean"
-                | "the model can allow for those below one, with {name} as the column of values \
-                   (Layout::censored, or Layout::limit)"
-        ))
-    }
-}
-
-/// The limits among these cells, counted in words, and whether any is a lower one.
-fn limits_among<'a>(cells: impl Iterator<Item = Cell<'a>>) -> Option<(String, bool)> {
-    let (mut counts, mut any_is_below) = (BTreeMap::<&str, usize>::new(), false);
-    for (text, beyond) in cells.filter_map(|cell| Some((cell.text, limit_words::read(cell.text)?))) {
-        *counts.entry(text).or_default() += 1;
-        any_is_below |= beyond != Beyond::Above;
-    }
-    let found = list(counts.iter().map(|(text, count)| format!("{count} of {}", quoted(text))));
-    (!counts.is_empty()).then_some((found, any_is_below))
 }

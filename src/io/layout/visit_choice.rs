@@ -122,12 +122,13 @@ impl<'a> VisitChoice<'a> {
         } else {
             ("Layout::mean_of_repeats", "combined")
         };
+        let items = if has_times { "" } else { "; but add up the items of a total, such as costs, in the file first" };
         ensure!(
             self.layout.averages_repeats,
             InvalidData,
             "there are two records for this subject and time"
                 | "a filter can tell parameters apart, different people need different ids, and one person's true \
-                   repeats can be {verb} ({method})"
+                   repeats can be {verb} ({method}){items}"
         );
         let Some(first) = given().next() else { return Ok(repeats[0]) };
         let values: Vec<f64> = given().filter_map(|record| record.value).collect();

@@ -3,10 +3,11 @@
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Slice};
 
 use super::fit::{Fit, no_convergence};
-use super::likelihood::{Matrix2, singular_factor};
+use super::likelihood::Matrix2;
 use super::observations::Observations;
-use super::subject_integral::{Lattice, SubjectTerm};
+use super::subject_integral::{Lattice, Order, SubjectTerm};
 use crate::model::inference::{Inference, StdErrorMethod};
+use crate::numerics::summary::largest;
 use crate::{Result, linalg};
 
 const MOST_STEPS: usize = 80;
@@ -17,8 +18,8 @@ const CONVERGED_GAIN: f64 = 1e-11;
 const NEGLIGIBLE_GAIN: f64 = 1e-7;
 /// Below this gain a step is taken on trust, since the lattice's error may exceed it.
 const TRUSTED_GAIN: f64 = 1e-2;
-/// No step changes ln σ by more than this, since a small σ needs many nodes.
-const LONGEST_SCALE_STEP: f64 = 0.7;
+/// In ln σ, and in L relative to its size.
+const LONGEST_STEP: f64 = 0.7;
 /// A random effect with no variance is a stationary point, so the search starts at least this many σ from it.
 const LEAST_START: f64 = 0.3;
 /// The information is raised by this share before a subject's is taken from it, so that one who has a coefficient to
@@ -39,29 +40,71 @@ struct Maximum {
     remaining_gain: f64,
 }
 
+/// The parameters in a form that does not depend on the order of the random effects.
+struct Estimates {
+    coefficients: Vec<f64>,
+    random_covariance: Matrix2,
+    sigma: f64,
+}
+
+enum Failure {
+    /// At these parameters.
+    Stalled(Array1<f64>),
+    /// The search heads for a σ that is too small for the lattice, and most likely for zero.
+    NoNoise,
+}
+
 struct Search<'a> {
     observations: &'a Observations,
+    has_slope: bool,
+    order: Order,
     steps: usize,
 }
 
 impl Search<'_> {
-    fn at(&self, parameters: Array1<f64>, lattice: Lattice) -> Option<Point> {
-        let (size, all) = (parameters.len(), self.observations);
-        let term = |rows: &std::ops::Range<usize>| all.subject_term(rows.clone(), parameters.as_slice()?, lattice);
-        let subjects: Vec<SubjectTerm> = all.subjects.iter().map(term).collect::<Option<_>>()?;
+    /// With the effect that varies more as the first.
+    fn start(&mut self, Estimates { coefficients, random_covariance, sigma }: Estimates) -> Array1<f64> {
+        let Matrix2([[intercept, _], [_, slope]]) = random_covariance;
+        self.order = if slope > intercept { Order::SlopeFirst } else { Order::InterceptFirst };
+        let (Matrix2([[first, between], [_, second]]), least) =
+            (self.order.arranged(random_covariance), (LEAST_START * sigma).powi(2));
+        let a = first.max(least).sqrt();
+        let factor = [a, between / a, (second - (between / a).powi(2)).max(least).sqrt()];
+        coefficients
+            .into_iter()
+            .chain(factor.into_iter().take(if self.has_slope { 3 } else { 1 }))
+            .chain([sigma.ln()])
+            .collect()
+    }
+
+    fn estimates(&self, parameters: &Array1<f64>) -> Estimates {
+        let (size, last) = (self.observations.design.ncols(), parameters.len() - 1);
+        let entry = |index: usize| if size + index < last { parameters[size + index] } else { 0.0 };
+        let factor = Matrix2([[entry(0), 0.0], [entry(1), entry(2)]]);
+        Estimates {
+            coefficients: parameters.iter().copied().take(size).collect(),
+            random_covariance: self.order.arranged(factor.times(factor.transposed())),
+            sigma: parameters[last].exp(),
+        }
+    }
+
+    fn at(&self, parameters: Array1<f64>, lattice: Lattice) -> Result<Point, Failure> {
+        let (size, all, listed) = (parameters.len(), self.observations, parameters.to_vec());
+        let term = |rows: &std::ops::Range<usize>| all.subject_term(rows.clone(), &listed, self.order, lattice);
+        let subjects: Vec<SubjectTerm> =
+            all.subjects.iter().map(term).collect::<Option<_>>().ok_or(Failure::NoNoise)?;
         let (mut log_likelihood, mut score, mut information) = (0.0, Array1::zeros(size), Array2::zeros((size, size)));
         for subject in &subjects {
             log_likelihood += subject.log_likelihood;
             score += &ArrayView1::from(&subject.score);
-            information += &ArrayView2::from_shape((size, size), &subject.information).ok()?;
+            information.iter_mut().zip(&subject.information).for_each(|(total, own)| *total += own);
         }
-        log_likelihood.is_finite().then_some(Point { parameters, log_likelihood, score, information, subjects })
+        Ok(Point { parameters, log_likelihood, score, information, subjects })
     }
 
-    /// Newton's method with Marquardt's damping. If it fails, it gives where it stopped.
-    fn climb(&mut self, start: Array1<f64>, lattice: Lattice, enough: f64) -> Result<Maximum, Array1<f64>> {
-        let Some(mut point) = self.at(start.clone(), lattice) else { return Err(start) };
-        let (mut damping, mut last_gain) = (0.0, f64::INFINITY);
+    /// Newton's method with Marquardt's damping.
+    fn climb(&mut self, start: Array1<f64>, lattice: Lattice, enough: f64) -> Result<Maximum, Failure> {
+        let (mut point, mut damping, mut last_gain) = (self.at(start, lattice)?, 0.0, f64::INFINITY);
         for _ in 0..MOST_STEPS {
             let mut damped = point.information.clone();
             damped.diag_mut().mapv_inplace(|entry| entry + damping * (entry.abs() + 1.0));
@@ -74,25 +117,35 @@ impl Search<'_> {
             if damping == 0.0 && (gain < enough || (last_gain / 2.0..NEGLIGIBLE_GAIN).contains(&gain)) {
                 return Ok(Maximum { point, covariance, remaining_gain: gain });
             }
-            let step = &step * (LONGEST_SCALE_STEP / step[step.len() - 1].abs()).min(1.0);
-            let floor = point.log_likelihood - if gain < TRUSTED_GAIN { TRUSTED_GAIN } else { 0.0 };
-            match self.at(&point.parameters + step, lattice).filter(|next| next.log_likelihood > floor) {
-                Some(next) => {
-                    (point, damping, last_gain) = (next, if damping > 0.02 { damping / 16.0 } else { 0.0 }, gain)
-                }
-                None => damping = f64::max(8.0 * damping, 1e-2),
+            let next = self.at(&point.parameters + self.shortened(step, &point), lattice)?;
+            if next.log_likelihood > point.log_likelihood - if gain < TRUSTED_GAIN { TRUSTED_GAIN } else { 0.0 } {
+                (point, damping, last_gain) = (next, if damping > 0.02 { damping / 16.0 } else { 0.0 }, gain);
+            } else {
+                damping = f64::max(8.0 * damping, 1e-2);
             }
             self.steps += 1;
         }
-        Err(point.parameters)
+        Err(Failure::Stalled(point.parameters))
     }
 
-    fn maximise(&mut self, start: Array1<f64>) -> Result<Maximum, Array1<f64>> {
-        let near = match self.climb(start, Lattice::COARSE, COARSE_GAIN) {
-            Ok(Maximum { point, covariance, .. }) => point.parameters + covariance.dot(&point.score),
-            Err(stalled) => stalled,
-        };
-        self.climb(near, Lattice::FINE, CONVERGED_GAIN)
+    /// A small σ or a large L needs many nodes, so no step goes far towards either.
+    fn shortened(&self, step: Array1<f64>, point: &Point) -> Array1<f64> {
+        let last = step.len() - 1;
+        let longest = |of: &Array1<f64>| largest((self.observations.design.ncols()..last).map(|entry| of[entry].abs()));
+        let of_factor = longest(&step) / longest(&point.parameters).max(point.parameters[last].exp());
+        &step * (LONGEST_STEP / step[last].abs().max(of_factor)).min(1.0)
+    }
+
+    /// A search that stalls starts once more, with the order of the effects chosen afresh.
+    fn maximise(&mut self, estimates: Estimates) -> Result<Maximum, Failure> {
+        let start = self.start(estimates);
+        let found =
+            self.climb(start, Lattice::COARSE, COARSE_GAIN).and_then(|Maximum { point, covariance, .. }| {
+                self.climb(point.parameters + covariance.dot(&point.score), Lattice::FINE, CONVERGED_GAIN)
+            });
+        let Err(Failure::Stalled(parameters)) = found else { return found };
+        let start = self.start(self.estimates(&parameters));
+        self.climb(start, Lattice::FINE, CONVERGED_GAIN)
     }
 }
 
@@ -123,23 +176,17 @@ impl Maximum {
 impl Observations {
     /// Every estimate has the `between_df`. The `Model` errors are from the observed information of all the parameters.
     pub fn fit_censored(&self, has_slope: bool, std_errors: StdErrorMethod, between_df: f64) -> Result<Fit> {
-        // The start takes each limit for a value. That fit also finds out whether the variances can be told apart.
+        // A subject's own line fits this many values exactly, and leaves nothing to tell the noise by.
+        if self.subjects.iter().all(|rows| rows.len() <= if has_slope { 2 } else { 1 }) {
+            return Err(no_convergence(has_slope));
+        }
+        // The start takes each limit for a value.
         let (plain, size) = (self.restricted_optimum(has_slope)?.1.point, self.design.ncols());
-        let (Matrix2([[a, _], [b, c]]), sigma) = (plain.factor, plain.variance.sqrt());
-        let away_from_zero = |entry: f64| entry.abs().max(LEAST_START * sigma).copysign(entry);
-        let factor = [away_from_zero(a), b, away_from_zero(c)].into_iter().take(if has_slope { 3 } else { 1 });
-        let start = plain.coefficients.iter().copied().chain(factor).chain([sigma.ln()]).collect();
-
-        let mut search = Search { observations: self, steps: 0 };
-        let maximum = search.maximise(start).or_else(|mut stalled| {
-            if !has_slope {
-                return Err(stalled);
-            }
-            [stalled[size], stalled[size + 1], stalled[size + 2]] =
-                singular_factor([0, 1, 2].map(|entry| stalled[size + entry]));
-            search.maximise(stalled)
-        });
-        let maximum = maximum.map_err(|_| no_convergence(has_slope))?;
+        let random_covariance = plain.factor.times(plain.factor.transposed());
+        let start =
+            Estimates { coefficients: plain.coefficients.to_vec(), random_covariance, sigma: plain.variance.sqrt() };
+        let mut search = Search { observations: self, has_slope, order: Order::InterceptFirst, steps: 0 };
+        let maximum = search.maximise(start).map_err(|_| no_convergence(has_slope))?;
         let influences = maximum.influences(size, std_errors == StdErrorMethod::CorrectedSandwich);
         let influences = influences.ok_or_else(|| no_convergence(has_slope))?;
         let Maximum { point, covariance, remaining_gain } = maximum;
@@ -147,19 +194,17 @@ impl Observations {
             true => influences.t().dot(&influences),
             false => leading(covariance.view(), size),
         };
-        let (parameters, last) = (point.parameters, point.score.len() - 1);
-        let entry = |index: usize| if size + index < last { parameters[size + index] } else { 0.0 };
-        let factor = Matrix2([[entry(0), 0.0], [entry(1), entry(2)]]);
+        let Estimates { coefficients, random_covariance, sigma } = search.estimates(&point.parameters);
         Ok(Fit {
-            inference: Inference::with_df(parameters.iter().copied().take(size).collect(), covariance, between_df),
+            inference: Inference::with_df(coefficients.into(), covariance, between_df),
             deviance: -2.0 * point.log_likelihood,
-            parameters: parameters.len(),
+            parameters: point.parameters.len(),
             steps: search.steps.max(1),
             remaining_gain,
             influences,
             noise: point.subjects.into_iter().flat_map(|subject| subject.noise).collect(),
-            variance: (2.0 * parameters[last]).exp(),
-            random_covariance: factor.times(factor.transposed()),
+            variance: sigma * sigma,
+            random_covariance,
         })
     }
 }

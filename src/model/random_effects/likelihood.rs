@@ -53,14 +53,6 @@ impl Matrix2 {
     }
 }
 
-/// L₁₁, L₂₁ and L₂₂ with the same variance of the slopes, and a singular G. With no such variance they are NaN.
-///
-/// Where the intercepts barely vary, L₂₁ and L₂₂ trade off along a curved valley in which a search stalls. Its end is at
-/// L₂₂ = 0. A search from there stays there, and is accepted only if the whole Hessian is positive definite.
-pub(super) fn singular_factor([a, b, c]: [f64; 3]) -> [f64; 3] {
-    [a * b / b.hypot(c), b.hypot(c), 0.0]
-}
-
 /// One subject's part along Q.
 pub(super) struct SubjectPart {
     pub r: Matrix2,
@@ -169,11 +161,14 @@ impl Likelihood {
             .dot(&derivatives.jacobian)
     }
 
-    /// The point whose L is the [`singular_factor`] of this one's.
+    /// The point with the same variance of the slopes, and a singular G.
+    ///
+    /// Where the intercepts barely vary, L₂₁ and L₂₂ trade off along a curved valley in which a search stalls. Its end is
+    /// at L₂₂ = 0. A search from there stays there, and is accepted only if the whole Hessian is positive definite.
     pub fn on_boundary(&self, point: &Point) -> Option<Point> {
         let Matrix2([[a, _], [b, c]]) = point.factor;
-        let [a, b, c] = singular_factor([a, b, c]);
-        self.evaluate(array![point.variance, a, b, c])
+        let length = Some(b.hypot(c)).filter(|&length| length > 0.0)?;
+        self.evaluate(array![point.variance, a * b / length, length, 0.0])
     }
 
     /// The Hessian of tr(ΓG) in the parameters, for Γ = [[a, b], [b, d]].

@@ -35,6 +35,20 @@ impl Lattice {
     pub const FINE: Lattice = Lattice { spacing: 1.1, depth: 16.0 };
 }
 
+/// Which random effect has the first row of L. If that one barely varies, L₂₁ and L₂₂ trade off along a curved valley.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Order {
+    InterceptFirst,
+    SlopeFirst,
+}
+
+impl Order {
+    /// A covariance of the intercept and the slope in this order, or back again.
+    pub fn arranged(self, Matrix2([[a, b], [_, d]]): Matrix2) -> Matrix2 {
+        Matrix2(if self == Order::SlopeFirst { [[d, b], [b, a]] } else { [[a, b], [b, d]] })
+    }
+}
+
 pub(super) struct SubjectTerm {
     pub log_likelihood: f64,
     pub score: Vec<f64>,
@@ -251,16 +265,23 @@ impl<'a> Integral<'a> {
 
 impl Observations {
     /// Of the subject who has these `rows`. `None` if the noise is too small for the integral.
-    pub(super) fn subject_term(&self, rows: Range<usize>, parameters: &[f64], lattice: Lattice) -> Option<SubjectTerm> {
+    pub(super) fn subject_term(
+        &self,
+        rows: Range<usize>,
+        parameters: &[f64],
+        order: Order,
+        lattice: Lattice,
+    ) -> Option<SubjectTerm> {
         let (coefficients, rest) = parameters.split_at(self.design.ncols());
         let (log_sigma, factor) = rest.split_last()?;
         let (sigma, entry) = (log_sigma.exp(), |index: usize| factor.get(index).copied().unwrap_or(0.0));
         let value = |row: usize| {
-            let time = self.times[row];
-            let of_factor = [1.0, time, time].into_iter().take(factor.len());
+            let [first, second] =
+                if order == Order::SlopeFirst { [self.times[row], 1.0] } else { [1.0, self.times[row]] };
+            let of_factor = [first, second, second].into_iter().take(factor.len());
             Value {
                 residual: (self.values[row] - dot(self.row(row), coefficients)) / sigma,
-                loadings: [(entry(0) + time * entry(1)) / sigma, time * entry(2) / sigma],
+                loadings: [(first * entry(0) + second * entry(1)) / sigma, second * entry(2) / sigma],
                 is_below: self.is_below[row],
                 slopes: self.row(row).iter().copied().chain(of_factor).map(|slope| slope / sigma).collect(),
             }

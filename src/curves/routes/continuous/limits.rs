@@ -10,35 +10,41 @@ use crate::{Note, Result, error, note};
 
 const COMPARE_SHARES: &str = "compare the shares that are below the limit instead";
 
-/// The (arm, subject) pairs who bear on the difference, and a note of any others.
-///
+pub(super) struct Members {
+    /// The (arm, subject) pairs who bear on the difference.
+    pub kept: Vec<(usize, usize)>,
+    /// The arms of any others, and their note.
+    pub left_out: Option<(Vec<usize>, Note)>,
+}
+
 /// The coefficient of a stratum that is wholly below its limits falls for ever, and its likelihood tends to 1.
-pub(super) fn bearing_subjects(trial: &Trial) -> Result<(Vec<(usize, usize)>, Option<Note>)> {
+pub(super) fn bearing_subjects(trial: &Trial) -> Result<Members> {
     let (all, arms) = (trial.observed_subjects(), trial.arms().collect::<Vec<&Visits>>());
     if !trial.has_limits() {
-        return Ok((all, None));
+        return Ok(Members { kept: all, left_out: None });
     }
     let regressors = Regressors::new(&trial.covariates, &all, &trial.arm_labels);
     if let Some(arm) = arms.iter().position(|visits| visits.measurements().all(|own| own.is_below)) {
         let cause = error!(
             NotEstimable,
-            "every value is below a limit, so the arm's curve has no estimate" | "{COMPARE_SHARES}"
+            "every value is below a limit, so the arm's curve has no estimate"
+                | "check that the limit is in the values' unit; if it is, {COMPARE_SHARES}"
         );
         return Err(regressors.in_arm(cause, arm));
     }
     let is_below: Vec<bool> =
         all.iter().map(|&(arm, subject)| arms[arm].measurements_of(subject).all(|own| own.is_below)).collect();
-    let kept = all.iter().zip(separated(&regressors, &is_below)).filter(|(_, is_separated)| !is_separated);
-    let kept: Vec<(usize, usize)> = kept.map(|(&member, _)| member).collect();
-    let note = (kept.len() < all.len()).then(|| {
-        note!(
-            LeftOut,
-            "subjects who say nothing of the difference, as the covariates put them in a stratum that is wholly below a \
-             limit: {}; the arms' means are those of the other strata",
-            all.len() - kept.len()
-        )
-    });
-    Ok((kept, note))
+    let (mut kept, mut others) = (Vec::new(), Vec::new());
+    for (member, is_separated) in all.into_iter().zip(separated(&regressors, &is_below)) {
+        if is_separated { others.push(member.0) } else { kept.push(member) }
+    }
+    let note = note!(
+        LeftOut,
+        "subjects who say nothing of the difference, as the covariates put them in a stratum that is wholly below a limit: \
+         {}; the arms' means are those of the other strata",
+        others.len()
+    );
+    Ok(Members { kept, left_out: (!others.is_empty()).then_some((others, note)) })
 }
 
 /// Refuses an arm that has measured values at too few times for its curve, which could then fall for ever.

@@ -39,8 +39,8 @@ pub(super) struct ContinuousModel<'a> {
 }
 
 pub(super) fn analyse(trial: &Trial, times: &[f64], options: &ContinuousModel<'_>, grid: &Grid) -> Result<RouteResult> {
-    let (members, left_out) = limits::bearing_subjects(trial)?;
-    let (design, std_errors) = (Design::new(trial, &members, times, options.knots)?, options.std_errors);
+    let limits::Members { kept, left_out } = limits::bearing_subjects(trial)?;
+    let (design, std_errors) = (Design::new(trial, &kept, times, options.knots)?, options.std_errors);
     limits::check_measured_times(trial, &design)?;
     let placebo_rows = options.contrast.rows_against_placebo(&design.regressors);
     if !placebo_rows.iter().flatten().all(|row| design.is_estimable(row)) {
@@ -217,6 +217,13 @@ impl Fitted {
         counts
     }
 
+    fn below_limit(&self, arm: Arm) -> BelowLimit {
+        let Observations { subjects, is_below, .. } = &self.design.observations;
+        let own = subjects.iter().zip(&self.design.regressors.arms).filter(|&(_, &own)| own == arm as usize);
+        let rows = own.flat_map(|(rows, _)| rows.clone());
+        BelowLimit { values: rows.clone().count(), below: rows.filter(|&row| is_below[row]).count() }
+    }
+
     fn coefficients(&self) -> Vec<ModelCoefficient> {
         let (design, regressors) = (&self.design, &self.design.regressors);
         let coefficient = |&(regressor, knot): &(usize, Option<usize>)| {
@@ -250,7 +257,7 @@ impl Fitted {
             iterations: fit.steps,
             remaining_gain: fit.remaining_gain,
             observed: self.subjects_near_knots(|_| true),
-            below_limit: trial.has_limits().then(|| trial.visits().as_ref().map(BelowLimit::of)),
+            below_limit: trial.has_limits().then(|| Arms::from_fn(|arm| self.below_limit(arm))),
             deviance,
             aic: deviance + 2.0 * parameters,
             bic: deviance + parameters * (design.regressors.arms.len() as f64).ln(),
