@@ -17,7 +17,8 @@ const SMALL_ARM: usize = 30;
 /// A small arm whose tail is unseen is not made up for by a much larger one, whose own error is then too small to help.
 const SMALL_BESIDE_LARGE: usize = 60;
 const FEW_POSITIVE: usize = 10;
-const CLEARLY_WIDER: f64 = 1.15;
+/// An interval this much wider, in logs, costs about six points of power.
+const CLEARLY_WIDER: f64 = 1.08;
 const NO_MODEL: &str = "the test of means with no model";
 /// Costs can be twice as skewed as the curves that the guard was made for. With logs of variances 1 and 0.25 its own
 /// strength leaves a size of 0.046. This is about the least that brings that to 0.030, and it costs 5 points of power.

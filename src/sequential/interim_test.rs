@@ -35,15 +35,19 @@ impl<Data: ?Sized, Test: NormalLaw<Data>> NormalLawTest<Data> for Test {}
 /// use noninferiority::{ndarray::array, prelude::*};
 ///
 /// let boundaries = SequentialDesign::new([0.5, 1.0], Spending::OBrienFleming).boundaries()?;
-/// let test = ThroughoutTest::new(CurveHypothesis::non_inferiority(Margin::constant(3.0)?, Better::Lower));
-/// let at_week_12 = |estimate, variance, df| MeanDifference::from_estimate([12.0], [estimate], &array![[variance]], [df]);
+/// let hypothesis = CurveHypothesis::non_inferiority(Margin::constant(3.0)?, Better::Lower);
+/// let test = ThroughoutTest::new(hypothesis);
+/// let at_week_12 = |estimate, variance, df| {
+///     MeanDifference::from_estimate([12.0], [estimate], &array![[variance]], [df])
+/// };
 ///
 /// // Halfway, a p-value of 0.01 is not enough.
 /// let first = InterimTest::new(test.clone(), &boundaries, 1).test(&at_week_12(0.2, 1.4, 60.0)?)?;
 /// assert_eq!(format!("{:.2}", first.p_value()), "0.01");
 /// assert_eq!(first.verdict().interim().map(InterimResult::decision), Some(InterimDecision::GoOn));
 ///
-/// let last = InterimTest::new(test, &boundaries, 2).after(&first).test(&at_week_12(0.6, 0.75, 125.0)?)?;
+/// let second = InterimTest::new(test, &boundaries, 2).after(&first);
+/// let last = second.test(&at_week_12(0.6, 0.75, 125.0)?)?;
 /// assert!(last.shown());
 /// # Ok::<(), Error>(())
 /// ```

@@ -16,9 +16,11 @@ use crate::{Arms, NonInferiorityTest, Outcome, Result, error};
 /// use noninferiority::prelude::*;
 ///
 /// let boundaries = SequentialDesign::new([0.5, 1.0], Spending::Pocock).boundaries()?;
-/// let scenario = SequentialScenario::new(LogNormalScenario::from_ratio(1.0, Arms::both(0.25))?, &boundaries);
+/// let whole_trial = LogNormalScenario::from_ratio(1.0, Arms::both(0.25))?;
+/// let scenario = SequentialScenario::new(whole_trial, &boundaries);
 /// let test = GeneralizedTest::new(RatioHypothesis::non_inferiority(0.8, Better::Higher)?);
-/// let power = Study::new(scenario).trials(1_000).power(&SequentialTest::new(test, &boundaries), Arms::both(101))?;
+/// let test = SequentialTest::new(test, &boundaries);
+/// let power = Study::new(scenario).trials(1_000).power(&test, Arms::both(101))?;
 ///
 /// // With no interim look, 90 subjects an arm give the same power.
 /// assert!((power.rate() - 0.8).abs() < 4.0 * power.std_error());

@@ -271,7 +271,7 @@ fn real_files_get_no_warning_but_those_of_carried_forward_rows_and_randomised_si
         let found = warnings(&file, arm, labels, layout, &[]);
         // The herons have no ids, and their dose groups repeat as ids would.
         let is_of_groups =
-            file.starts_with("heron") && found.starts_with("each row") && found.ends_with("(Layout::subject)");
+            file.starts_with("heron") && found.starts_with("each row") && found.ends_with("(Layout::mean_of_repeats)");
         assert!(found.is_empty() || is_of_groups, "{file}: {found}");
     }
 }
