@@ -6,8 +6,8 @@ use crate::curves::difference::Scale;
 use crate::curves::{MeanDifference, PointEstimate, Trial};
 use crate::numerics::summary::{largest, smallest};
 use crate::plot::Figure;
-use crate::trial::{Pairing, Presence, Visits};
-use crate::wording::{Decimals, Names, percent, precise};
+use crate::trial::{Measurement, Pairing, Presence, Visits};
+use crate::wording::{Decimals, Names, counted, percent, precise};
 use crate::{Arm, Interval, Outcome, Result, Verdict};
 
 /// A table of more times than this shows only every so many.
@@ -173,7 +173,14 @@ fn subjects(trial: &Trial, names: &Names, is_under_way: bool) -> PageTable {
                 format!("{observed} ({dropped_out} {gone}, {gaps} came back later)")
             }
         };
-        [precise(time).to_string()].into_iter().chain(presences.iter().map(cell)).collect()
+        let with_limits = |(presence, visits): (_, &&Visits)| {
+            let is_below = |own: &Measurement| own.is_below && own.time == time;
+            match visits.has_limits().then(|| visits.measurements().filter(is_below).count()) {
+                Some(count @ 1..) => format!("{}; {} below a limit", cell(presence), counted(count, "value")),
+                _ => cell(presence),
+            }
+        };
+        [precise(time).to_string()].into_iter().chain(presences.iter().zip(&arms).map(with_limits)).collect()
     };
     let caption = format!("Subjects with a value at each visit{both}");
     let table = thinned(caption, header(names.time_axis()), times.iter().enumerate().map(row).collect());

@@ -304,3 +304,18 @@ fn subjects_who_do_not_differ_are_ordinary_data() {
         assert_near(estimate, 0.0, 5.0 * std_error);
     }
 }
+
+#[test]
+fn a_plans_report_gives_the_limits_their_counts_and_the_share_of_the_slope() {
+    let plan = scratch("limits.toml", "");
+    simulated(&format!("--censored --knots 0,5 --slope --save-plan {}", plan.to_str().unwrap().replace(' ', "~")))
+        .unwrap();
+    let table = Table::open(bundled("examples/data/simulated_viral_load.csv")).unwrap();
+    let page = AnalysisPlan::open(plan).unwrap().run(&table).unwrap().to_html().unwrap();
+    let phrases = [
+        "152 values below a limit; the limits are from 100 to 200",
+        "; 30 values below a limit",
+        "of the log-scale slope",
+    ];
+    assert_mentions(&page, &phrases);
+}

@@ -336,7 +336,7 @@ fn simulated_trials_have_the_designs_size_and_power() {
         let boundaries = design.boundaries().unwrap();
         let margin = f64::from(has_effect) * (1.959964 + 1.281552) * (boundaries.inflation() * 2.0 / 200.0).sqrt();
         let test = GeometricMeanTest::new(RatioHypothesis::non_inferiority(margin.exp(), Better::Lower).unwrap());
-        let study = Study::new(SequentialScenario::new(scenario.clone(), &boundaries)).trials(TRIALS);
+        let study = Study::new(SequentialScenario::new(scenario, &boundaries)).trials(TRIALS);
         let test = SequentialTest::new(test, &boundaries);
         assert_share(study.power(&test, Arms::both(200)).unwrap().rate(), rate, &[TRIALS]);
         for looks in (0..30).map(|trial| study.draw(trial, Arms::both(200)).unwrap()) {

@@ -20,6 +20,8 @@ struct Population<'a> {
     analyses: Vec<&'a str>,
     filters: &'a [String],
     flow: PageTable,
+    /// How the rows became values, such as by their means.
+    conventions: Vec<String>,
     /// Those who are analysed, in order. The same counts may be of other subjects.
     ids: Vec<String>,
     /// Each with its number of subjects.
@@ -33,10 +35,12 @@ pub(super) fn populations(analyses: &[AnalysisOutcome]) -> Markup {
     for analysis in analyses {
         let Some((data, options)) = analysis.data.as_deref().zip(analysis.checked.data.as_ref()) else { continue };
         let own = Population::new(analysis, data, options);
-        match all
-            .iter_mut()
-            .find(|known| known.filters == own.filters && known.flow == own.flow && known.ids == own.ids)
-        {
+        match all.iter_mut().find(|known| {
+            known.filters == own.filters
+                && known.flow == own.flow
+                && known.ids == own.ids
+                && known.conventions == own.conventions
+        }) {
             Some(known) => known.merge(own),
             None => all.push(own),
         }
@@ -50,6 +54,7 @@ pub(super) fn populations(analyses: &[AnalysisOutcome]) -> Markup {
                 filters => p { "A row of the data is kept if it has " (list(filters)) "." },
             }
             (table(&population.flow))
+            @for convention in &population.conventions { p { "Read as: " (convention) "." } }
             @if !population.characteristics.is_empty() { (table(&population.baseline())) }
         }
     }
@@ -83,6 +88,7 @@ impl<'a> Population<'a> {
             analyses: vec![analysis.name()],
             filters: &analysis.filters,
             flow,
+            conventions: data.report().conventions.clone(),
             arms: order.iter().map(|&arm| format!("{}\n{} subjects", labels[arm], counts[arm])).collect(),
             characteristics: data.characteristics(options).into_iter().map(of_analysed).collect(),
         }
