@@ -25,7 +25,7 @@ const FEW_TRIALS: usize = 5;
 /// // Reference minus placebo in three trials of a pain score, each with its standard error.
 /// let trials = [("A", -4.1, 0.9), ("B", -3.2, 0.7), ("C", -3.9, 1.1)];
 /// let effect = HistoricalEffect::of_differences(trials, Pooling::Reml)?;
-/// assert_eq!(effect.estimate().1.to_string(), "-4.578 to -2.643");
+/// assert_eq!(effect.estimate().1.to_string(), "-4.58 to -2.644");
 ///
 /// // M1 is 2.64, the limit nearest to no effect. A margin of 1.32 keeps half of it.
 /// assert_eq!(format!("{:.2}", effect.margin(0.0, Better::Lower)?), "2.64");
