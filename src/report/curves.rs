@@ -6,7 +6,7 @@ use crate::curves::difference::Scale;
 use crate::curves::{MeanDifference, PointEstimate, Trial};
 use crate::numerics::summary::{largest, smallest};
 use crate::plot::Figure;
-use crate::trial::{Measurement, Pairing, Presence, Visits};
+use crate::trial::{Pairing, Presence, Visits};
 use crate::wording::{Decimals, Names, counted, percent, precise};
 use crate::{Arm, Interval, Outcome, Result, Verdict};
 
@@ -163,6 +163,10 @@ fn subjects(trial: &Trial, names: &Names, is_under_way: bool) -> PageTable {
         return PageTable::new(caption, header(String::new()), vec![row.collect()]);
     }
     let presences: Vec<Vec<Presence>> = arms.iter().map(|visits| Presence::at_each(&times, visits)).collect();
+    let times_below: Vec<Vec<f64>> = arms
+        .iter()
+        .map(|visits| visits.measurements().filter(|own| own.is_below).map(|own| own.time).collect())
+        .collect();
     let gone = if is_under_way { "had left or were under way" } else { "had left" };
     let row = |(visit, &time): (usize, &f64)| {
         let cell = |presence: &Vec<Presence>| match presence[visit] {
@@ -173,14 +177,11 @@ fn subjects(trial: &Trial, names: &Names, is_under_way: bool) -> PageTable {
                 format!("{observed} ({dropped_out} {gone}, {gaps} came back later)")
             }
         };
-        let with_limits = |(presence, visits): (_, &&Visits)| {
-            let is_below = |own: &Measurement| own.is_below && own.time == time;
-            match visits.has_limits().then(|| visits.measurements().filter(is_below).count()) {
-                Some(count @ 1..) => format!("{}; {} below a limit", cell(presence), counted(count, "value")),
-                _ => cell(presence),
-            }
+        let with_limits = |(presence, below): (_, &Vec<f64>)| match below.iter().filter(|&&own| own == time).count() {
+            0 => cell(presence),
+            count => format!("{}; {} below a limit", cell(presence), counted(count, "value")),
         };
-        [precise(time).to_string()].into_iter().chain(presences.iter().zip(&arms).map(with_limits)).collect()
+        [precise(time).to_string()].into_iter().chain(presences.iter().zip(&times_below).map(with_limits)).collect()
     };
     let caption = format!("Subjects with a value at each visit{both}");
     let table = thinned(caption, header(names.time_axis()), times.iter().enumerate().map(row).collect());
