@@ -77,7 +77,7 @@ pub struct Analysis {
     #[arg(long, value_name = "NAME")]
     calibration: Option<Calibration>,
     #[command(flatten)]
-    pub model: ModelFlags,
+    model: ModelFlags,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -101,7 +101,7 @@ impl CurveDesign {
         let mean = |arm, time| if is_treated(arm, time) { self.analysis.difference } else { 0.0 };
         let scenario = CurveScenario::from_covariance(times, mean, &covariance)?
             .dropout(Arms::both(Dropout::new(*dropout)?))
-            .estimator(self.analysis.model.estimator());
+            .estimator(self.analysis.estimator());
         let (scenario, design) = match (self.paired, self.crossover) {
             (Some(between), _) => (
                 scenario.paired(between)?,
@@ -145,7 +145,7 @@ impl CurveDesign {
         let balanced = share.clamp(0.1, 0.9);
         let placebo_allocation = self.placebo_allocation.unwrap_or((1.0 - balanced) / balanced);
         let scenario = scenario
-            .estimator(self.analysis.model.estimator().retention("placebo", share))
+            .estimator(self.analysis.estimator().retention("placebo", share))
             .placebo(|time| if self.baseline && time == self.times[0] { 0.0 } else { worse }, placebo_allocation)?;
         let setting = Setting {
             assumptions: format!("{}; a placebo that is worse than the reference by {effect}", setting.assumptions),
@@ -158,7 +158,12 @@ impl CurveDesign {
 }
 
 impl Analysis {
-    pub fn window(&self) -> (Bound<f64>, Bound<f64>) {
+    /// Its grid is the claim's window, as it is in the analysis.
+    pub fn estimator(&self) -> Estimator {
+        self.model.estimator().grid(Grid::default().window(self.window()))
+    }
+
+    fn window(&self) -> (Bound<f64>, Bound<f64>) {
         let bound = |end: Option<f64>| end.or(self.at).map_or(Bound::Unbounded, Bound::Included);
         (bound(self.from), bound(self.to))
     }

@@ -92,10 +92,7 @@ impl PilotDesign {
         let estimator = keys
             .each("main-covariate")
             .chain(keys.each("main-factor"))
-            .fold(self.analysis.model.estimator(), Estimator::main_effect);
-        // Pairs are kept if they cover the grid, so it must be the claim's window, as it is in the analysis.
-        let estimator =
-            set(estimator, keys.is_paired().then(|| Grid::default().window(self.analysis.window())), Estimator::grid);
+            .fold(self.analysis.estimator(), Estimator::main_effect);
         let scenario = CurveScenario::from_pilot(&pilot, estimator.clone(), |_| self.analysis.difference)?;
         let mut notes = estimator.estimate(&pilot)?.notes().to_vec();
         notes.retain(|note| !matches!(note.kind(), NoteKind::MissingAtRandom | NoteKind::Liberal));

@@ -6,10 +6,12 @@
 #[cfg_attr(feature = "lapack", path = "lapack.rs")]
 #[cfg_attr(not(feature = "lapack"), path = "faer.rs")]
 mod backend;
+mod triangle;
 
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
+pub(crate) use self::triangle::{Triangle, triangle};
 use crate::numerics::summary::largest;
 use crate::{Result, ensure, error};
 

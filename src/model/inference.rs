@@ -6,7 +6,7 @@
 
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
-use crate::linalg::{pairs, product};
+use crate::linalg::{pair_index, pairs, product};
 use crate::options::named;
 
 /// How a mixed model's standard errors are found. It parses from its name, such as `"kenward-roger"`.
@@ -103,76 +103,90 @@ impl Function {
 pub(crate) struct Inference {
     pub coefficients: Array1<f64>,
     phi: Array2<f64>,
-    /// W.
-    pub(super) parameter_covariance: Array2<f64>,
-    /// ∂Φ/∂θₕ = ΦPₕΦ, with a row for each entry of Φ and a column for each parameter.
+    /// Φ + ΣWₕⱼ(Φuₕ)(Φuⱼ)ᵀ: the delta method, for the coefficients as a function of θ̂.
+    adjusted: Option<Array2<f64>>,
+    /// W. There is none where it is the identity.
+    pub(super) parameter_covariance: Option<Array2<f64>>,
+    /// ∂Φ/∂θₕ = ΦPₕΦ, with a row for each of Φ's [`pairs`] and a column for each parameter.
     phi_slopes: Array2<f64>,
-    curvature: Curvature,
     /// The covariance that standard errors come from.
     pub reported: Array2<f64>,
     /// Degrees of freedom that take the place of Satterthwaite's.
     pub fixed_df: Option<f64>,
 }
 
+/// The same for any functions of the coefficients, in parameters whose W is the identity.
+pub(crate) struct Moments {
+    pub estimates: Array1<f64>,
+    pub phi: Array2<f64>,
+    pub adjusted: Option<Array2<f64>>,
+    pub reported: Array2<f64>,
+    /// With a row for each parameter, and a column for each of Φ's [`pairs`].
+    pub phi_slopes: Array2<f64>,
+}
+
 /// The sampling distribution of several combinations.
 pub(crate) struct Joint {
     pub reported: Array2<f64>,
-    pub adjusted: Array2<f64>,
+    pub adjusted: Option<Array2<f64>>,
     /// From Φ itself.
     pub model: Array2<f64>,
     /// The covariance of the entries of `model`, indexed by [`pairs`] on both axes.
     pub covariance_of_entries: Array2<f64>,
 }
 
+impl Moments {
+    /// For functions that are the coefficients themselves.
+    pub(super) fn into_inference(self) -> Inference {
+        let Moments { estimates: coefficients, phi, adjusted, reported, phi_slopes } = self;
+        let phi_slopes = phi_slopes.t().as_standard_layout().into_owned();
+        Inference { coefficients, phi, adjusted, parameter_covariance: None, phi_slopes, reported, fixed_df: None }
+    }
+
+    #[cfg(any(feature = "simulation", test))]
+    pub fn into_joint(self) -> (Array1<f64>, Joint) {
+        let Moments { estimates, phi: model, adjusted, reported, phi_slopes } = self;
+        let covariance_of_entries = product(phi_slopes.t(), phi_slopes.view());
+        (estimates, Joint { reported, adjusted, model, covariance_of_entries })
+    }
+}
+
 impl Inference {
+    /// `weighted_q` gives ΣWₕⱼQₕⱼ from W, where Qₕⱼ = ΣXᵀADₕADⱼAX. A sandwich is left to the caller.
     pub(super) fn new(
-        coefficients: Array1<f64>,
-        phi: Array2<f64>,
-        curvature: Curvature,
-        inverse_hessian: &Array2<f64>,
+        (coefficients, phi): (Array1<f64>, Array2<f64>),
+        (curvature, inverse_hessian): (&Curvature, &Array2<f64>),
+        method: StdErrorMethod,
+        weighted_q: impl FnOnce(&Array2<f64>) -> Array2<f64>,
     ) -> Self {
-        let (count, size) = (inverse_hessian.nrows(), phi.nrows());
+        // The deviance is −2 log L, so the information is half its Hessian.
+        let (w, count, size) = (2.0 * inverse_hessian, inverse_hessian.nrows(), phi.nrows());
         let phi_p = reshaped(each_transposed(&curvature.p_phi, size), count * size, size);
-        let phi_slopes = reshaped(product(phi_p.view(), phi.view()), count, size * size);
-        Inference {
-            coefficients,
-            // The deviance is −2 log L, so the information is half its Hessian.
-            parameter_covariance: 2.0 * inverse_hessian,
-            phi_slopes: phi_slopes.t().as_standard_layout().into_owned(),
-            reported: phi.clone(),
-            phi,
-            curvature,
-            fixed_df: None,
-        }
+        let slopes = product(phi_p.view(), phi.view());
+        let adjusted = &phi + product(product(curvature.phi_u.t(), w.view()).view(), curvature.phi_u.view());
+        let reported = match method {
+            StdErrorMethod::Adjusted => adjusted.clone(),
+            // Φ + 2Φ[ΣWₕⱼ(Qₕⱼ − PₕΦPⱼ)]Φ, where Φ·PₕΦPⱼ·Φ = (ΦPₕΦ)(PⱼΦ).
+            StdErrorMethod::KenwardRoger => {
+                let weighted_p_phi = reshaped(w.dot(&curvature.p_phi), count * size, size);
+                let correction = phi.dot(&weighted_q(&w)).dot(&phi) - slopes.t().dot(&weighted_p_phi);
+                &phi + &correction + correction.t()
+            }
+            _ => phi.clone(),
+        };
+        let entries: Vec<(usize, usize)> = pairs(size).collect();
+        let phi_slopes = Array2::from_shape_fn((entries.len(), count), |(entry, parameter)| {
+            slopes[[parameter * size + entries[entry].0, entries[entry].1]]
+        });
+        let (adjusted, parameter_covariance) = (Some(adjusted), Some(w));
+        Inference { coefficients, phi, adjusted, parameter_covariance, phi_slopes, reported, fixed_df: None }
     }
 
     /// For a `covariance` that allows for θ̂ already, with the same degrees of freedom for every estimate.
-    pub(super) fn with_df(coefficients: Array1<f64>, covariance: Array2<f64>, df: f64) -> Self {
-        let (size, none) = (coefficients.len(), Array2::zeros((1, 1)));
-        let flat = Curvature {
-            hessian: none.clone(),
-            p_phi: Array2::zeros((1, size * size)),
-            phi_u: Array2::zeros((1, size)),
-        };
-        Inference { fixed_df: Some(df), ..Inference::new(coefficients, covariance, flat, &none) }
-    }
-
-    /// Φ + ΣWₕⱼ(Φuₕ)(Φuⱼ)ᵀ: the delta method, for the coefficients as a function of θ̂.
-    pub(super) fn adjusted(&self) -> Array2<f64> {
-        let phi_u = &self.curvature.phi_u;
-        &self.phi + product(product(phi_u.t(), self.parameter_covariance.view()).view(), phi_u.view())
-    }
-
-    /// Φ + 2Φ[ΣWₕⱼ(Qₕⱼ − PₕΦPⱼ)]Φ, given ΣWₕⱼQₕⱼ, where Qₕⱼ = ΣXᵀADₕADⱼAX.
-    pub(super) fn kenward_roger(&self, weighted_q: &Array2<f64>) -> Array2<f64> {
-        let size = self.phi.nrows();
-        let mut correction = self.phi.dot(weighted_q).dot(&self.phi);
-        // Φ·PₕΦPⱼ·Φ = (ΦPₕΦ)(PⱼΦ).
-        let weighted_p_phi =
-            reshaped(self.parameter_covariance.dot(&self.curvature.p_phi), self.phi_slopes.ncols() * size, size);
-        let slopes = reshaped(self.phi_slopes.t().to_owned(), self.phi_slopes.ncols() * size, size);
-        correction -= &slopes.t().dot(&weighted_p_phi);
-        &self.phi + &correction + correction.t()
+    pub(super) fn with_df(estimates: Array1<f64>, covariance: Array2<f64>, df: f64) -> Self {
+        let phi_slopes = Array2::zeros((1, pairs(estimates.len()).count()));
+        let moments = Moments { estimates, reported: covariance.clone(), phi: covariance, adjusted: None, phi_slopes };
+        Inference { fixed_df: Some(df), ..moments.into_inference() }
     }
 
     /// Φ[Σssᵀ]Φ, from a row of `scores` s for each subject.
@@ -192,7 +206,7 @@ impl Inference {
         let mut slope = Array1::zeros(self.phi_slopes.ncols());
         for &(row, a) in first {
             for &(column, b) in second {
-                slope.scaled_add(a * b, &self.phi_slopes.row(row * self.phi.nrows() + column));
+                slope.scaled_add(a * b, &self.phi_slopes.row(pair_index(row, column)));
             }
         }
         slope
@@ -209,7 +223,8 @@ impl Inference {
         let df = self.fixed_df.unwrap_or_else(|| {
             let slope =
                 self.covariance_slope(combination, combination) / covariance(&self.phi, combination, combination);
-            (2.0 / slope.dot(&self.parameter_covariance.dot(&slope))).max(1.0)
+            let weighted = self.parameter_covariance.as_ref().map(|w| w.dot(&slope));
+            (2.0 / slope.dot(weighted.as_ref().unwrap_or(&slope))).max(1.0)
         });
         (estimate, unit * variance.sqrt(), df)
     }
@@ -223,14 +238,12 @@ impl Inference {
         for (mut row, (i, j)) in jacobian.axis_iter_mut(Axis(0)).zip(pairs(size)) {
             row.assign(&self.covariance_slope(&combinations[i], &combinations[j]));
         }
+        let weighted = self.parameter_covariance.as_ref().map(|w| product(jacobian.view(), w.view()));
         Joint {
             reported: between(&self.reported),
-            adjusted: between(&self.adjusted()),
+            adjusted: self.adjusted.as_ref().map(between),
             model: between(&self.phi),
-            covariance_of_entries: product(
-                product(jacobian.view(), self.parameter_covariance.view()).view(),
-                jacobian.t(),
-            ),
+            covariance_of_entries: product(weighted.as_ref().unwrap_or(&jacobian).view(), jacobian.t()),
         }
     }
 }

@@ -82,6 +82,14 @@ pub(super) struct Hazard {
 }
 
 impl Hazard {
+    /// Each number of visits that a subject may attend, with its chance. There are none if that depends on their values.
+    pub fn shares(&self, visits: usize) -> Option<Vec<(usize, f64)>> {
+        let (stays, chances) = (1.0 / (1.0 + self.intercept.exp()), (visits - 1).max(1));
+        let share = |passed: usize| stays.powi(passed as i32) * if passed < chances { 1.0 - stays } else { 1.0 };
+        (self.dependence == 0.0)
+            .then(|| (0..=chances).map(|passed| (visits - chances + passed, share(passed))).collect())
+    }
+
     /// How many visits a subject with these normal scores attends.
     #[inline]
     pub fn visits(&self, scores: &[f64], random: &mut Random) -> usize {

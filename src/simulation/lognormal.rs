@@ -1,9 +1,8 @@
 //! Simulated log-normal trials.
 
-use super::scenario::{Pairs, Random, Scenario, check_correlation, correlated};
+use super::scenario::{Pairs, Random, Request, Scenario, by_subject_at_looks, check_correlation, correlated};
 use crate::lognormal::{LogNormalSample, ScalarTrial};
 use crate::numerics::summary::{mean, variance};
-use crate::outcome::DecisionReads;
 use crate::{Arm, Arms, Result, ensure, limits};
 
 /// A subject who is drawn takes as much memory as about 25 values of a curve.
@@ -181,15 +180,16 @@ impl Scenario for LogNormalScenario {
         trial?.samples()
     }
 
-    fn draw_by_subject(
-        &self,
-        subjects: Arms<usize>,
-        random: &mut Arms<Random>,
-        _: DecisionReads,
-    ) -> Result<Self::Data> {
-        if self.design != Design::Parallel {
-            return self.draw(subjects, random);
+    fn draw_at_looks(&self, sizes: &[Arms<usize>], random: &Arms<Random>, request: Request) -> Vec<Result<Self::Data>> {
+        match self.design {
+            Design::Parallel => sizes.iter().map(|&subjects| self.by_subject(subjects, &mut random.clone())).collect(),
+            _ => by_subject_at_looks(self, sizes, random, request),
         }
+    }
+}
+
+impl LogNormalScenario {
+    fn by_subject(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<Arms<LogNormalSample>> {
         check_drawable(subjects)?;
         Arms::try_from_fn(|arm| {
             let (scores, scale) = (random[arm].normals(subjects[arm]), self.log_variances[arm]);
@@ -197,9 +197,7 @@ impl Scenario for LogNormalScenario {
             LogNormalSample::from_summary(subjects[arm], log_mean, scale * variance(&scores))
         })
     }
-}
 
-impl LogNormalScenario {
     fn summaries(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<Arms<LogNormalSample>> {
         Arms::try_from_fn(|arm| {
             let (size, variance, random) = (subjects[arm] as f64, self.log_variances[arm], &mut random[arm]);

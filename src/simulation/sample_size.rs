@@ -72,9 +72,7 @@ struct Search<'a, S: Scenario> {
 impl<S: Scenario> Search<'_, S> {
     fn reaches(&mut self, reference: usize) -> Result<bool> {
         if !self.tried.contains_key(&reference) {
-            let first = self.study.range.start;
-            let tallies = self.study.run(&[self.test], self.study.allocate(reference)?, first..first + self.trials)?;
-            self.tried.extend(tallies.into_iter().map(|tally| (reference, tally)));
+            self.tried.insert(reference, self.study.at_size(self.test, reference, self.trials)?);
         }
         Ok(self.tried[&reference].rate() >= self.target)
     }
@@ -169,7 +167,7 @@ impl PowerLine {
 impl<S: Scenario> Study<S> {
     /// The smallest trial in which `test` reaches the `target` power, at the study's allocation.
     ///
-    /// Every size is run on the same random numbers. A rough search with 200 trials comes first, and both
+    /// Every size is run on the same random numbers, as in a [`power_curve`](Self::power_curve). A rough search with 200 trials comes first, and both
     /// follow the shape of a power curve.
     ///
     /// # Errors

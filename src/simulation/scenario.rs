@@ -41,27 +41,42 @@ pub trait Scenario: Sync {
     /// The trial cannot be drawn or prepared. It is then counted as failed.
     fn draw(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<Self::Data>;
 
-    /// Not part of the API: the same trial, with no more than a decision reads.
+    /// Not part of the API: a trial with no more than a decision reads.
     #[doc(hidden)]
-    fn draw_for_decision(
-        &self,
-        subjects: Arms<usize>,
-        random: &mut Arms<Random>,
-        _: DecisionReads,
-    ) -> Result<Self::Data> {
+    fn draw_for_decision(&self, subjects: Arms<usize>, random: &mut Arms<Random>, _: Request) -> Result<Self::Data> {
         self.draw(subjects, random)
     }
 
-    /// Not part of the API: the same, where a larger trial must extend a smaller one.
+    /// Not part of the API: one trial as it stands at each of these growing sizes.
     #[doc(hidden)]
-    fn draw_by_subject(
-        &self,
-        subjects: Arms<usize>,
-        random: &mut Arms<Random>,
-        reads: DecisionReads,
-    ) -> Result<Self::Data> {
-        self.draw_for_decision(subjects, random, reads)
+    fn draw_at_looks(&self, sizes: &[Arms<usize>], random: &Arms<Random>, request: Request) -> Vec<Result<Self::Data>> {
+        by_subject_at_looks(self, sizes, random, request)
     }
+}
+
+/// What a study needs of each trial.
+#[derive(Debug, Clone, Copy)]
+#[allow(unnameable_types)]
+pub struct Request {
+    pub(super) reads: DecisionReads,
+    /// Whether any trial with the same law will do, and not only the one that [`Scenario::draw`] gives.
+    pub(super) may_draw_sums: bool,
+}
+
+/// For a scenario whose larger trials extend its smaller ones.
+pub(super) fn by_subject_at_looks<S: Scenario + ?Sized>(
+    scenario: &S,
+    sizes: &[Arms<usize>],
+    random: &Arms<Random>,
+    request: Request,
+) -> Vec<Result<S::Data>> {
+    let request = Request { may_draw_sums: false, ..request };
+    sizes.iter().map(|&subjects| scenario.draw_for_decision(subjects, &mut random.clone(), request)).collect()
+}
+
+/// This share or multiple of some `subjects`, rounded up.
+pub(crate) fn allocated(multiple: f64, subjects: usize) -> usize {
+    (multiple * subjects as f64 - 1e-9).ceil() as usize
 }
 
 /// A seeded stream of random numbers, from xoshiro256++.
@@ -86,6 +101,12 @@ impl Random {
         self.0.sample(rand::distr::Open01)
     }
 
+    /// Another stream, which leaves this one as it is.
+    #[cfg(feature = "curves")]
+    pub(super) fn fork(&self, index: u64) -> Random {
+        Random(random::stream(self.clone().bits(), index))
+    }
+
     /// A whole number below `bound`. No bound that is used here gives a bias that can be seen.
     pub(super) fn below(&mut self, bound: usize) -> usize {
         (self.bits() % bound as u64) as usize
@@ -95,6 +116,23 @@ impl Random {
         let mut normals = vec![0.0; count];
         random::fill_normals(&mut self.0, &mut normals);
         normals
+    }
+
+    #[cfg(feature = "curves")]
+    pub(super) fn fill_normals(&mut self, normals: &mut [f64]) {
+        random::fill_normals(&mut self.0, normals);
+    }
+
+    /// `df` must be positive.
+    #[cfg(feature = "curves")]
+    pub(super) fn chi(&mut self, df: f64) -> f64 {
+        (2.0 * random::Gamma::new(df / 2.0).sample(&mut self.0)).sqrt()
+    }
+
+    /// A `chance` that rounding has taken past 1 is certain.
+    #[cfg(feature = "curves")]
+    pub(super) fn binomial(&mut self, trials: usize, chance: f64) -> usize {
+        rand_distr::Binomial::new(trials as u64, chance).map_or(trials, |law| self.0.sample(law) as usize)
     }
 
     /// A standard normal draw.
@@ -126,8 +164,8 @@ pub(super) fn correlated(shared: f64, own: f64, correlation: f64) -> f64 {
 /// A design in which every subject has both treatments.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Pairs {
-    correlation: f64,
-    is_crossover: bool,
+    pub correlation: f64,
+    pub is_crossover: bool,
 }
 
 impl Pairs {

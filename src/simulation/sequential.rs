@@ -1,6 +1,6 @@
 //! Simulating a group-sequential trial.
 
-use super::scenario::{Random, Scenario};
+use super::scenario::{Random, Request, Scenario, allocated};
 use crate::numerics::distributions::normal_tail;
 use crate::outcome::DecisionReads;
 use crate::sequential::{InterimDecision, InterimTest, NormalLawTest, SequentialBoundaries};
@@ -43,22 +43,20 @@ impl<S: Scenario> Scenario for SequentialScenario<S> {
     type Data = Vec<Option<S::Data>>;
 
     fn draw(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<Self::Data> {
-        self.draw_for_decision(subjects, random, DecisionReads::Everything)
+        self.draw_for_decision(subjects, random, Request { reads: DecisionReads::Everything, may_draw_sums: false })
     }
 
     fn draw_for_decision(
         &self,
         subjects: Arms<usize>,
         random: &mut Arms<Random>,
-        reads: DecisionReads,
+        request: Request,
     ) -> Result<Self::Data> {
-        let at = |share: &f64| {
-            let subjects = subjects.map(|all| (share * all as f64 - 1e-9).ceil() as usize);
-            self.scenario.draw_by_subject(subjects, &mut random.clone(), reads)
-        };
-        let mut looks: Vec<_> = self.shares[..self.shares.len() - 1].iter().map(|share| at(share).ok()).collect();
-        looks.push(Some(at(&1.0)?));
-        Ok(looks)
+        let shares = self.shares[..self.shares.len() - 1].iter().chain([&1.0]);
+        let sizes: Vec<Arms<usize>> = shares.map(|&share| subjects.map(|all| allocated(share, all))).collect();
+        let mut looks = self.scenario.draw_at_looks(&sizes, random, request);
+        let last = looks.pop().transpose()?;
+        Ok(looks.into_iter().map(Result::ok).chain([last]).collect())
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::{ControlFlow, Range};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use super::scenario::{Random, Scenario};
+use super::scenario::{Random, Request, Scenario, allocated};
 use super::tally::{Counts, Tally};
 use crate::options::{DEFAULT_SEED, setters};
 use crate::outcome::DecisionReads;
@@ -167,10 +167,13 @@ impl<S: Scenario> Study<S> {
     /// # Errors
     /// As for [`power`](Self::power).
     pub fn compare(&self, tests: &[&dyn AnyTest<S::Data>], subjects: Arms<usize>) -> Result<Vec<Tally>> {
-        self.run(tests, subjects, self.range.clone())
+        self.run(tests, subjects, self.range.clone(), false)
     }
 
     /// The power at each of these sizes of the reference arm, with common random numbers.
+    ///
+    /// Where the law is exact, a trial of curves is drawn as its sufficient statistics, so that a trial costs
+    /// the same at any size. The tallies then agree with those of [`power`](Self::power) only within Monte Carlo error.
     ///
     /// # Errors
     /// As for [`power`](Self::power), or the allocation is not from 0.01 to 100.
@@ -179,7 +182,13 @@ impl<S: Scenario> Study<S> {
         test: &(impl NonInferiorityTest<S::Data> + Sync),
         reference_subjects: impl IntoIterator<Item = usize>,
     ) -> Result<Vec<Tally>> {
-        reference_subjects.into_iter().map(|reference| self.power(test, self.allocate(reference)?)).collect()
+        reference_subjects.into_iter().map(|reference| self.at_size(test, reference, self.range.len())).collect()
+    }
+
+    /// The study's first `trials`, by any draws that have their law.
+    pub(super) fn at_size(&self, test: &dyn AnyTest<S::Data>, reference: usize, trials: usize) -> Result<Tally> {
+        let range = self.range.start..self.range.start + trials;
+        Ok(self.run(&[test], self.allocate(reference)?, range, true)?.swap_remove(0))
     }
 
     pub(super) fn allocate(&self, reference: usize) -> Result<Arms<usize>> {
@@ -189,14 +198,15 @@ impl<S: Scenario> Study<S> {
             InvalidOption,
             "the allocation is {allocation:?}; it is new over reference, from 0.01 to 100"
         );
-        Ok(Arms { new: (allocation * reference as f64 - 1e-9).ceil() as usize, reference })
+        Ok(Arms { new: allocated(allocation, reference), reference })
     }
 
-    pub(super) fn run(
+    fn run(
         &self,
         tests: &[&dyn AnyTest<S::Data>],
         subjects: Arms<usize>,
         range: Range<usize>,
+        may_draw_sums: bool,
     ) -> Result<Vec<Tally>> {
         let trials = range.len();
         ensure!(trials > 0, InvalidOption, "a study needs at least 1 trial");
@@ -209,13 +219,14 @@ impl<S: Scenario> Study<S> {
         let (done, stop) = (AtomicUsize::new(0), OnceLock::new());
         let examined: Vec<AtomicBool> = tests.iter().map(|_| AtomicBool::new(false)).collect();
         let reads = tests.iter().map(|test| test.reads()).max().unwrap_or(DecisionReads::Everything);
+        let request = Request { reads, may_draw_sums };
         let piece = trials.div_ceil(1_000).max(8);
         let pieces = parallel::map(trials.div_ceil(piece), |index| {
             let mut counts = vec![empty.clone(); tests.len()];
             let mine = range.clone().skip(index * piece).take(piece);
             let count = mine.len();
             for trial in mine.take_while(|_| stop.get().is_none()) {
-                let data = self.scenario.draw_for_decision(subjects, &mut self.streams(trial), reads);
+                let data = self.scenario.draw_for_decision(subjects, &mut self.streams(trial), request);
                 for ((&test, counts), is_examined) in tests.iter().zip(&mut counts).zip(&examined) {
                     let decision = self.decide(test, trial, &data);
                     if decision.as_ref().is_err_and(is_about_an_option)

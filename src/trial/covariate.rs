@@ -80,10 +80,10 @@ impl Covariate {
         Covariate { name: self.name.clone(), values }
     }
 
-    /// For the subjects at these positions in each arm.
+    /// For the subjects at these positions in each arm. A [`pooled`](Self::pooled) one serves any number of arms.
     pub fn selected(&self, positions: &[&[usize]]) -> Covariate {
         fn pick<T: Clone>(arms: &[Vec<T>], positions: &[&[usize]]) -> Vec<Vec<T>> {
-            arms.iter()
+            (arms.iter().cycle())
                 .zip(positions)
                 .map(|(values, own)| own.iter().map(|&position| values[position].clone()).collect())
                 .collect()

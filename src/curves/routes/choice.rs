@@ -35,6 +35,15 @@ enum CheckedRoute<'a> {
     ContinuousTime(ContinuousModel<'a>),
 }
 
+#[cfg(feature = "simulation")]
+pub(crate) struct SumsRoute<'a> {
+    /// There is none for pairs.
+    pub model: Option<MixedModel>,
+    pub is_welch_if_complete: bool,
+    pub smoother: Smoother,
+    pub grid: &'a Grid,
+}
+
 impl CheckedRoute<'_> {
     fn analyse(self, trial: &Trial, schedule: &Schedule, grid: &Grid) -> Result<RouteResult> {
         match self {
@@ -275,13 +284,19 @@ impl Estimator {
         remarks
     }
 
-    /// What a trial with dropout and no main effect would get, if that is the mixed model. A simulation asks once.
+    /// What trials with this complete one's design would get, if that reads only their sums. A simulation asks once.
     #[cfg(feature = "simulation")]
-    pub(crate) fn mixed_model_for_dropout(&self) -> Option<(MixedModel, Smoother, &Grid)> {
-        let is_mixed = matches!(self.route, None | Some(Route::MixedModel)) && self.imputation.is_none();
+    pub(crate) fn route_for_sums(&self, trial: &Trial) -> Option<SumsRoute<'_>> {
+        let schedule = Schedule::new(trial);
+        let is_welch_if_complete = self.ancova(trial).is_none() && self.route_for(trial, &schedule) == Route::Subjects;
         let model =
-            self.mixed_model(&[]).ok().filter(|_| is_mixed && self.knots.is_empty() && self.retention.is_none())?;
-        Some((model, self.smoother, &self.grid))
+            match self.checked(self.route_for(trial, &Schedule { is_complete: false, ..schedule }), trial).ok()? {
+                CheckedRoute::MixedModel(model, _) if !model.std_errors.is_sandwich() => Some(model),
+                // Another smoother mixes the visits of a pair who has a gap.
+                CheckedRoute::Pairs(smoother) if smoother == Smoother::linear() => None,
+                _ => return None,
+            };
+        Some(SumsRoute { model, is_welch_if_complete, smoother: self.smoother, grid: &self.grid })
     }
 }
 

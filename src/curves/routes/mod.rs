@@ -15,5 +15,12 @@ mod visit_estimates;
 
 pub(crate) use mixed::subgroups::{Interaction, Subgrouping};
 #[cfg(feature = "simulation")]
-pub(crate) use schedule::Schedule;
+pub(crate) use {
+    choice::SumsRoute,
+    mixed::model::MixedModel,
+    pairs::available::{is_surely_a_visit, variance_factor},
+    retention::AGAINST_PLACEBO,
+    schedule::Schedule,
+    visit_estimates::model_covariance,
+};
 pub use {estimator::Estimator, imputation::options::Imputation, subjects::sample::FunctionalSample};

@@ -95,7 +95,7 @@ impl ArmContrast {
 }
 
 /// New − placebo and reference − placebo, as weights on new − reference and placebo − reference.
-pub(super) const AGAINST_PLACEBO: [[f64; 2]; 2] = [[1.0, -1.0], [0.0, -1.0]];
+pub(crate) const AGAINST_PLACEBO: [[f64; 2]; 2] = [[1.0, -1.0], [0.0, -1.0]];
 
 pub(super) fn confounded_placebo() -> Error {
     error!(

@@ -58,17 +58,25 @@ pub(super) fn differences(
 ) -> (Coefficients, Joint) {
     let combinations: Vec<Combination> = functions.iter().map(|function| function.combination.clone()).collect();
     let mut joint = inference.joint(&combinations);
-    let df = match inference.fixed_df {
-        Some(df) => ModelDf::Given(vec![df; times.len()]),
+    let estimates = functions.iter().map(|function| inference.estimate(function, unit)).collect();
+    let covariance = model_covariance(&mut joint, (unit, inference.fixed_df), Some(residuals));
+    (Coefficients::new(times.to_vec(), estimates, covariance), joint)
+}
+
+/// For estimates in this `unit`, with any degrees of freedom that take the place of Satterthwaite's.
+pub(crate) fn model_covariance(
+    joint: &mut Joint,
+    (unit, fixed_df): (f64, Option<f64>),
+    residuals: Option<Arms<Array2<f64>>>,
+) -> SamplingCovariance {
+    let df = match fixed_df {
+        Some(df) => ModelDf::Given(vec![df; joint.model.nrows()]),
         None => ModelDf::Satterthwaite(Satterthwaite {
             covariance: joint.model.clone(),
             covariance_of_entries: std::mem::take(&mut joint.covariance_of_entries),
         }),
     };
-    let covariance =
-        SamplingCovariance::Model { covariance: &joint.reported * unit * unit, df, residuals: Some(residuals) };
-    let estimates = functions.iter().map(|function| inference.estimate(function, unit)).collect();
-    (Coefficients::new(times.to_vec(), estimates, covariance), joint)
+    SamplingCovariance::Model { covariance: &joint.reported * unit * unit, df, residuals }
 }
 
 /// New − placebo at each of `times` and then reference − placebo, where `of` gives either row's function at one of them.

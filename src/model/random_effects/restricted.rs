@@ -71,19 +71,16 @@ impl Observations {
     pub fn fit(&self, has_slope: bool, std_errors: StdErrorMethod, between_df: f64) -> Result<Fit> {
         let (likelihood, Optimum { point, derivatives, curvature, inverse_hessian, steps, remaining_gain }) =
             self.restricted_optimum(has_slope)?;
-        let mut inference = Inference::new(point.coefficients.clone(), point.phi.clone(), curvature, &inverse_hessian);
+        let estimates = (point.coefficients.clone(), point.phi.clone());
+        let weighted_q = |w: &Array2<f64>| likelihood.weighted_q(&point, &derivatives, w);
+        let mut inference = Inference::new(estimates, (&curvature, &inverse_hessian), std_errors, weighted_q);
         let noise = self.noise(&likelihood, &point);
         let influences = self
             .influences(&likelihood, &point, &noise, std_errors == StdErrorMethod::CorrectedSandwich)
             .ok_or_else(|| no_convergence(has_slope))?;
-        inference.reported = match std_errors {
-            StdErrorMethod::Model => point.phi.clone(),
-            StdErrorMethod::Adjusted => inference.adjusted(),
-            StdErrorMethod::KenwardRoger => {
-                inference.kenward_roger(&likelihood.weighted_q(&point, &derivatives, &inference.parameter_covariance))
-            }
-            StdErrorMethod::Sandwich | StdErrorMethod::CorrectedSandwich => influences.t().dot(&influences),
-        };
+        if std_errors.is_sandwich() {
+            inference.reported = influences.t().dot(&influences);
+        }
         inference.fixed_df = (std_errors == StdErrorMethod::Sandwich).then_some(between_df);
         Ok(Fit {
             inference,

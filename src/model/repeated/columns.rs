@@ -8,6 +8,7 @@ use std::ops::Range;
 use ndarray::{Array1, Array2};
 
 use super::pattern::Pattern;
+use crate::model::inference::Combination;
 use crate::model::least_squares::{ALIASED, Alias, add_scaled};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -53,6 +54,12 @@ impl Columns {
     /// The column that holds a regressor's effect at a visit, unless it was dropped.
     pub fn position(&self, regressor: usize, visit: usize) -> Option<usize> {
         self.of_regressor[regressor].clone().find(|&column| self.all[column].visit == visit || self.is_main(column))
+    }
+
+    /// A `row` of weights on the regressors at a visit, as weights on the columns.
+    pub fn combination(&self, row: &[f64], visit: usize) -> Combination {
+        let terms = row.iter().enumerate().filter(|&(_, &weight)| weight != 0.0);
+        terms.filter_map(|(regressor, &weight)| Some((self.position(regressor, visit)?, weight))).collect()
     }
 
     /// The columns that add nothing to those before them. The `treatment`'s come last, and main effects before those.

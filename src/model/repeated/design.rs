@@ -163,18 +163,6 @@ impl Design {
     }
 }
 
-/// For each group, whether any of its subjects has both of two visits.
-pub(super) fn seen_pairs(patterns: &[Pattern], groups: usize) -> Vec<Array2<bool>> {
-    let mut is_seen =
-        vec![Array2::from_elem(patterns.first().map_or((0, 0), |pattern| pattern.yy.dim()), false); groups];
-    for pattern in patterns {
-        for &i in &pattern.seen {
-            pattern.seen.iter().for_each(|&j| is_seen[pattern.group][[i, j]] = true);
-        }
-    }
-    is_seen
-}
-
 /// The patterns, in an order that owes nothing to the subjects', and each subject's place among them.
 fn sum_by_pattern(
     rows: &Array2<f64>,

@@ -8,7 +8,6 @@ mod derivatives;
 mod design;
 mod imputation;
 mod likelihood;
-#[cfg(feature = "simulation")]
 mod monotone;
 mod obstacles;
 mod pattern;
@@ -19,17 +18,19 @@ mod search;
 mod sequential;
 mod start;
 mod structure;
+#[cfg(feature = "simulation")]
+mod sums_model;
 
 use std::f64::consts::TAU;
 
 use ndarray::{Array1, Array2, Axis};
 
 use self::derivatives::Directions;
-use self::likelihood::{Likelihood, Point};
+use self::likelihood::Point;
+use self::search::{Solution, Sums};
 use self::structure::Parameterisation;
 use super::inference::{Function, Inference, StdErrorMethod};
 use super::least_squares::{Alias, dot};
-use super::newton::Optimum;
 use super::regressors::RegressorKind;
 use crate::linalg::product;
 use crate::wording::list;
@@ -38,9 +39,9 @@ use crate::{Error, Result, error};
 pub(crate) use self::design::{Design, Measurements};
 pub use self::imputation::ImputationStrategy;
 pub(crate) use self::imputation::{Jackknife, RESPONSES};
-#[cfg(feature = "simulation")]
-pub(crate) use self::monotone::{MonotoneFit, MonotoneSums};
 pub use self::structure::CovarianceStructure;
+#[cfg(feature = "simulation")]
+pub(crate) use self::sums_model::{PatternSums, SumsModel};
 
 /// Σ is raised by this share before the fitted values' covariance is taken from it, so that a subject who has a
 /// coefficient to themselves, and so no residual, leaves a matrix that can be inverted.
@@ -59,7 +60,7 @@ pub(crate) struct Fit {
     pub steps: usize,
     pub remaining_gain: f64,
     shape: Parameterisation,
-    directions: Directions,
+    directions: Option<Directions>,
 }
 
 /// The first of `structures` that `attempt` can fit: its fit, itself, and those before it, each with why it failed.
@@ -86,10 +87,7 @@ impl Design {
     /// The mean at a visit of a subject whose regressors are `row`, or a contrast of such means.
     pub fn function(&self, row: &[f64], visit: usize) -> Function {
         let (offset, modelled) = (dot(row, &self.visits[visit].offsets), self.visits[visit].modelled);
-        let terms = row.iter().enumerate().filter(|&(_, &weight)| weight != 0.0);
-        let combination =
-            terms.filter_map(|(regressor, &weight)| Some((self.columns.position(regressor, modelled?)?, weight)));
-        Function { offset, combination: combination.collect() }
+        Function { offset, combination: modelled.map_or(Vec::new(), |own| self.columns.combination(row, own)) }
     }
 
     /// Whether that function is the same whichever aliased columns are dropped.
@@ -118,27 +116,48 @@ impl Design {
 
     /// Fits the first of `structures` that can be fitted. There must be at least one.
     pub fn fit(self, structures: &[CovarianceStructure], std_errors: StdErrorMethod) -> Result<Fit> {
-        let ((shape, optimum), structure, failures) = first_to_fit(structures, |structure| {
+        let roles: Vec<RegressorKind> = self.measurements.regressors.columns.iter().map(|own| own.role).collect();
+        let solved = first_to_fit(structures, |structure| {
             self.check(structure)?;
-            self.search(structure, &self.patterns, &self.columns)
+            let may_split = structure == CovarianceStructure::Unstructured && self.aliases.is_empty();
+            let split = may_split.then(|| self.sums().by_regressions(&roles, std_errors)).flatten();
+            split.map_or_else(|| self.by_newton(structure, std_errors), Ok)
         })?;
-        let Optimum { point, derivatives, curvature, inverse_hessian, steps, remaining_gain } = optimum;
-        let mut inference = Inference::new(point.coefficients.clone(), point.phi.clone(), curvature, &inverse_hessian);
-        inference.reported = match std_errors {
-            StdErrorMethod::Model => point.phi.clone(),
-            StdErrorMethod::Adjusted => inference.adjusted(),
-            StdErrorMethod::KenwardRoger => inference
-                .kenward_roger(&self.likelihood(&shape).weighted_q(&derivatives, &inference.parameter_covariance)),
-            StdErrorMethod::Sandwich => inference.sandwich(self.scores(&point, false)?.view()),
-            StdErrorMethod::CorrectedSandwich => inference.sandwich(self.scores(&point, true)?.view()),
-        };
-        inference.fixed_df = (std_errors == StdErrorMethod::Sandwich).then(|| self.between_subject_df());
-        let directions = derivatives.directions;
-        Ok(Fit { design: self, structure, failures, point, inference, steps, remaining_gain, shape, directions })
+        self.into_fit(solved, std_errors)
     }
 
-    fn likelihood<'a>(&'a self, shape: &'a Parameterisation) -> Likelihood<'a> {
-        Likelihood { patterns: &self.patterns, columns: &self.columns, shape }
+    /// Always by Newton's method, whose Hessian the refits without each subject use again.
+    pub fn fit_for_refits(self, structure: CovarianceStructure) -> Result<Fit> {
+        self.check(structure)?;
+        let solution = self.by_newton(structure, StdErrorMethod::Model)?;
+        self.into_fit((solution, structure, Vec::new()), StdErrorMethod::Model)
+    }
+
+    fn sums(&self) -> Sums<'_> {
+        Sums {
+            times: &self.times,
+            groups: self.measurements.groups(),
+            patterns: &self.patterns,
+            columns: &self.columns,
+        }
+    }
+
+    fn by_newton(&self, structure: CovarianceStructure, std_errors: StdErrorMethod) -> Result<Solution> {
+        self.sums().by_newton(structure, std_errors).map_err(|point| self.not_converged(structure, point.as_deref()))
+    }
+
+    fn into_fit(
+        self,
+        (solution, structure, failures): (Solution, CovarianceStructure, Failures),
+        std_errors: StdErrorMethod,
+    ) -> Result<Fit> {
+        let Solution { shape, point, mut inference, directions, steps, remaining_gain } = solution;
+        if std_errors.is_sandwich() {
+            let scores = self.scores(&point, std_errors == StdErrorMethod::CorrectedSandwich)?;
+            inference.reported = inference.sandwich(scores.view());
+        }
+        inference.fixed_df = (std_errors == StdErrorMethod::Sandwich).then(|| self.between_subject_df());
+        Ok(Fit { design: self, structure, failures, point, inference, steps, remaining_gain, shape, directions })
     }
 
     pub fn subjects(&self) -> usize {

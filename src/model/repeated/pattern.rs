@@ -73,3 +73,15 @@ fn add_outer(total: &mut Array2<f64>, factor: f64, left: &[f64], right: &[f64]) 
 pub(crate) fn visit_mask(values: &[f64]) -> u64 {
     values.iter().rev().fold(0, |mask, value| mask << 1 | u64::from(!value.is_nan()))
 }
+
+/// For each group, whether any of its subjects has both of two visits.
+pub(super) fn seen_pairs(patterns: &[Pattern], groups: usize) -> Vec<Array2<bool>> {
+    let mut is_seen =
+        vec![Array2::from_elem(patterns.first().map_or((0, 0), |pattern| pattern.yy.dim()), false); groups];
+    for pattern in patterns {
+        for &i in &pattern.seen {
+            pattern.seen.iter().for_each(|&j| is_seen[pattern.group][[i, j]] = true);
+        }
+    }
+    is_seen
+}

@@ -3,6 +3,7 @@
 use super::Fit;
 use super::columns::Columns;
 use super::likelihood::{Likelihood, Point};
+use super::search::Sums;
 use crate::model::least_squares::Alias;
 use crate::model::newton::{self, Deviance};
 use crate::{Result, ensure};
@@ -57,7 +58,8 @@ impl Fit {
             "the treatment effect cannot be estimated at some visit" | "leave that visit out"
         );
         let columns = design.all_columns.without(&aliases);
-        let (_, optimum) = design.search(self.structure, &patterns, &columns)?;
+        let found = Sums { patterns: &patterns, columns: &columns, ..design.sums() }.search(self.structure);
+        let (_, optimum) = found.map_err(|point| design.not_converged(self.structure, point.as_deref()))?;
         Ok(Parameters::new(&optimum.point, &columns, aliases))
     }
 
@@ -68,11 +70,11 @@ impl Fit {
         for _ in 0..MOST_CHORD_STEPS {
             // A saturated structure's Hessian is along the full fit's directions. The others' is in their parameters.
             let derivatives = if self.shape.is_saturated() {
-                likelihood.derivatives_along(&point, self.directions.clone())
+                likelihood.derivatives_along(&point, self.directions.clone()?)
             } else {
                 likelihood.derivatives(&point)
             };
-            let step = self.inference.parameter_covariance.dot(&derivatives.gradient) / 2.0;
+            let step = self.inference.parameter_covariance.as_ref()?.dot(&derivatives.gradient) / 2.0;
             let gain = newton::gain(&step, &derivatives.gradient);
             if gain <= *enough.get_or_insert(newton::CONVERGED_GAIN + REMAINING_SHARE * gain.min(1.0)) {
                 return Some(point);

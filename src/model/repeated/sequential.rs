@@ -5,12 +5,8 @@
 
 use ndarray::Array2;
 
+use crate::linalg::triangle;
 use crate::model::least_squares::{ALIASED, add_scaled, dot};
-
-/// The entries in a lower triangle with this many rows.
-pub(super) fn triangle(rows: usize) -> usize {
-    rows * (rows + 1) / 2
-}
 
 pub(super) struct VisitRegression {
     /// L⁻¹, where LLᵀ is the sums of products. Each row holds the negated slopes of one column on those before it, over
@@ -20,8 +16,6 @@ pub(super) struct VisitRegression {
     pub visit: usize,
     /// m − q, where an aliased regressor does not count.
     pub df: f64,
-    /// The least share of any column's sum of squares that the columns before it leave.
-    pub least_share: f64,
 }
 
 impl VisitRegression {
@@ -30,7 +24,7 @@ impl VisitRegression {
     /// There is none if the subjects are too few, or a visit follows exactly from what comes before it.
     pub fn new(sums: &[f64], subjects: f64, regressors: usize, visit: usize) -> Option<Self> {
         let last = regressors + visit;
-        let (mut inverse, mut df, mut least_share) = (vec![0.0; triangle(last + 1)], subjects, 1.0_f64);
+        let (mut inverse, mut df) = (vec![0.0; triangle(last + 1)], subjects);
         for index in 0..=last {
             let (own_sums, (done, own)) = (&sums[triangle(index)..][..=index], inverse.split_at_mut(triangle(index)));
             let (own, mut left) = (&mut own[..=index], own_sums[index]);
@@ -45,15 +39,13 @@ impl VisitRegression {
             if left > floor && left.is_finite() {
                 own.iter_mut().for_each(|entry| *entry /= left.sqrt());
                 df -= f64::from(index < regressors);
-                least_share = least_share.min(left / own_sums[index]);
             } else if index < regressors {
                 own.fill(0.0);
-                least_share = 0.0;
             } else {
                 return None;
             }
         }
-        (df > visit as f64).then_some(VisitRegression { inverse, regressors, visit, df, least_share })
+        (df > visit as f64).then_some(VisitRegression { inverse, regressors, visit, df })
     }
 
     pub fn row(&self, index: usize) -> &[f64] {

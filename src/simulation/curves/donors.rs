@@ -1,27 +1,22 @@
-//! What simulated subjects borrow from a pilot trial's.
+//! What simulated subjects borrow from a pilot trial's, or from stand-ins for them.
 
-use crate::simulation::scenario::Random;
-use crate::trial::{Covariate, Trial};
-use crate::{Arms, Result};
+use crate::Arms;
+use crate::model::regressors::Regressors;
+use crate::trial::Covariate;
 
 #[derive(Debug)]
 pub(super) struct Donors {
-    /// Which visits each subject of each arm has.
-    pub attendance: Arms<Vec<Vec<bool>>>,
+    /// Which visits each subject of each arm has. Stand-ins have none to lend.
+    pub attendance: Option<Arms<Vec<Vec<bool>>>>,
     /// Of the subjects who have a value, as one arm: randomisation makes the arms alike.
     pub covariates: Vec<Covariate>,
     pub count: usize,
-    pub is_log: bool,
 }
 
 impl Donors {
-    pub fn add_covariates(&self, mut trial: Trial, random: &mut Arms<Random>) -> Result<Trial> {
-        let donors = Arms::from_fn(|arm| {
-            (0..trial.visits()[arm].subjects()).map(|_| random[arm].below(self.count)).collect::<Vec<usize>>()
-        });
-        for covariate in &self.covariates {
-            trial = trial.with_covariate(covariate.selected(&donors.each().map(Vec::as_slice)))?;
-        }
-        Ok(trial)
+    /// Their covariates' columns, then those of any `further` covariates, and the arms'.
+    pub fn regressors(&self, further: &[Covariate], arm_labels: &[String]) -> Regressors {
+        let subjects: Vec<(usize, usize)> = (0..self.count).map(|donor| (0, donor)).collect();
+        Regressors::new(&[&self.covariates, further].concat(), &subjects, arm_labels)
     }
 }

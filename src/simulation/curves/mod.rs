@@ -1,25 +1,23 @@
 //! Simulated longitudinal trials.
 
-mod closed_form;
 mod donors;
-mod fast;
+mod further_arms;
 mod pilot;
-mod placebo;
+mod subjects;
+mod sums;
 
 use std::borrow::Borrow;
 use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array1, Array2, ArrayView2, AsArray, Ix2};
 
-use self::closed_form::ClosedForm;
 use self::donors::Donors;
+use self::sums::BySums;
 use super::dropout::{Dropout, Hazard};
-use super::scenario::{Pairs, Random, Scenario};
-use crate::curves::{Estimator, Kernel, MeanDifference, Trial};
-use crate::outcome::DecisionReads;
-use crate::smoothing::Visits;
+use super::scenario::{Pairs, Random, Request, Scenario, by_subject_at_looks};
+use crate::curves::{Estimator, Kernel, MeanDifference};
 use crate::trial::checked_times;
-use crate::{Arm, Arms, Result, ensure, error, limits, linalg};
+use crate::{Arm, Arms, Result, ensure, limits, linalg};
 
 /// A longitudinal trial whose subjects follow a Gaussian process, perhaps skewed and with dropout.
 ///
@@ -49,11 +47,12 @@ pub struct CurveScenario {
     hazards: Arms<Option<Hazard>>,
     has_own_dropout: bool,
     design: Design,
-    pilot: Option<Arc<Donors>>,
-    placebo: Option<Placebo>,
+    donors: Option<Arc<Donors>>,
+    is_log: bool,
+    further_arms: Vec<FurtherArm>,
     estimator: Estimator,
-    /// Worked out at the first trial. Every setter that bears on it clears it.
-    closed_form: OnceLock<Option<ClosedForm>>,
+    /// Worked out at the first trial. Every setter clears it.
+    by_sums: OnceLock<Option<Arc<BySums>>>,
 }
 
 #[derive(Debug, Clone)]
@@ -96,7 +95,8 @@ enum Design {
 }
 
 #[derive(Debug, Clone)]
-struct Placebo {
+struct FurtherArm {
+    label: String,
     means: Vec<f64>,
     allocation: f64,
 }
@@ -141,11 +141,20 @@ impl CurveScenario {
             hazards: Arms::default(),
             has_own_dropout: false,
             design: Design::Parallel,
-            pilot: None,
-            placebo: None,
+            donors: None,
+            is_log: false,
+            further_arms: Vec::new(),
             estimator: Estimator::new(),
-            closed_form: OnceLock::new(),
+            by_sums: OnceLock::new(),
         })
+    }
+
+    fn changed(self) -> Self {
+        CurveScenario { by_sums: OnceLock::new(), ..self }
+    }
+
+    fn std_dev(&self, arm: Arm, visit: usize) -> f64 {
+        self.scales[arm] * self.processes[arm].std_devs[visit]
     }
 
     /// Multiplies each arm's standard deviations.
@@ -154,7 +163,7 @@ impl CurveScenario {
     /// A factor is not positive and finite.
     pub fn scale(mut self, factors: Arms<f64>) -> Result<Self> {
         self.scales = factors.try_map(|factor| limits::check_positive("the scale", factor))?;
-        Ok(CurveScenario { closed_form: OnceLock::new(), ..self })
+        Ok(self.changed())
     }
 
     /// Replaces each normal score z by exp(`shape`·z), centred and scaled back to the same variance.
@@ -167,7 +176,7 @@ impl CurveScenario {
         ensure!(shape.abs() <= 3.0, InvalidOption, "the skew's shape is {shape:?}, and must be within ±3");
         let shape = if shape.abs() < 1e-100 { 0.0 } else { shape };
         self.skew = SkewedErrors { shape, unit: (shape * shape).exp_m1().sqrt().copysign(shape) };
-        Ok(self)
+        Ok(self.changed())
     }
 
     /// Sets each arm's dropout, in the place of a pilot's.
@@ -179,7 +188,7 @@ impl CurveScenario {
             })
         });
         self.has_own_dropout = true;
-        self
+        self.changed()
     }
 
     /// Makes the first visit a baseline: everyone has it, and it is a covariate of the later ones.
@@ -216,76 +225,14 @@ impl CurveScenario {
             InvalidOption,
             "a scenario can have one of a baseline, pairs and a crossover"
         );
-        ensure!(self.placebo.is_none() || design == Design::Baseline, Unsupported, "pairs take no placebo arm");
-        Ok(CurveScenario { design, closed_form: OnceLock::new(), ..self })
+        ensure!(self.further_arms.is_empty() || design == Design::Baseline, Unsupported, "pairs take no placebo arm");
+        Ok(CurveScenario { design, ..self }.changed())
     }
 
     /// Sets how each trial is turned into a mean difference.
     #[must_use]
     pub fn estimator(self, estimator: Estimator) -> Self {
-        CurveScenario { estimator, closed_form: OnceLock::new(), ..self }
-    }
-
-    /// Draws a trial's visits, before any estimation.
-    ///
-    /// # Errors
-    /// An arm has fewer than two subjects, or too many; or there are pairs, and the arms differ in size.
-    pub fn trial(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<Trial> {
-        let mut drawn = Arms::try_from_fn(|arm| self.scores(arm, subjects[arm], &mut random[arm]))?;
-        let mut others = drawn.as_ref().map(|(_, leaving)| Random::new(leaving.clone().bits()));
-        if let Design::Paired(pairs) = self.design {
-            let Arms { new: (new, leaving), reference: (reference, its_leaving) } = &mut drawn;
-            pairs.correlate(Arms { new, reference }.map(|scores| scores.as_slice_mut().unwrap_or_default()))?;
-            // A subject leaves the trial, and not one treatment, so the same draws decide it for both.
-            *its_leaving = leaving.clone();
-        }
-        let visits = Arms::try_from_fn(|arm| {
-            let (scores, leaving) = &mut drawn[arm];
-            self.visits(arm, &self.means[arm], scores, leaving)
-        })?;
-        let mut trial = match self.design {
-            Design::Parallel | Design::Baseline => Trial::new(visits)?,
-            Design::Paired(pairs) => match pairs.new_first(subjects.new) {
-                Some(new_first) => Trial::crossover(visits, new_first)?,
-                None => Trial::paired(visits)?,
-            },
-        };
-        self.add_placebo(&mut trial, subjects, &mut others.reference)?;
-        if self.design == Design::Baseline {
-            trial = trial.baseline_covariate(self.times[0])?;
-        }
-        if let Some(pilot) = &self.pilot {
-            trial = pilot.add_covariates(trial, &mut others)?;
-            trial.is_log = pilot.is_log;
-        }
-        Ok(trial)
-    }
-
-    /// A row of normal scores for each subject, and a stream for dropout, which then does not disturb the values.
-    fn scores(&self, arm: Arm, subjects: usize, random: &mut Random) -> Result<(Array2<f64>, Random)> {
-        limits::check_count("subjects times visits", subjects.saturating_mul(self.times.len()), limits::CURVE_VALUES)?;
-        let leaving = Random::new(random.bits());
-        let normals = Array2::from_shape_vec((subjects, self.times.len()), random.normals(subjects * self.times.len()))
-            .map_err(|cause| error!(TooLarge, "{cause}"))?;
-        Ok((linalg::product(normals.view(), self.processes[arm].factor.view()), leaving))
-    }
-
-    #[inline]
-    fn attended(&self, arm: Arm, scores: &[f64], leaving: &mut Random) -> usize {
-        self.hazards[arm].as_ref().map_or(scores.len(), |hazard| hazard.visits(scores, leaving))
-    }
-
-    fn visits(&self, arm: Arm, means: &[f64], scores: &Array2<f64>, leaving: &mut Random) -> Result<Visits> {
-        let borrowed = self.pilot.as_ref().filter(|_| !self.has_own_dropout).map(|pilot| &pilot.attendance[arm]);
-        let rows = scores.as_slice().unwrap_or_default().chunks_exact(self.times.len()).map(|scores| {
-            let attended = self.attended(arm, scores, leaving);
-            let has = borrowed.map(|all| &all[leaving.below(all.len())]);
-            (0..scores.len()).map(move |visit| {
-                let error = self.scales[arm] * self.processes[arm].std_devs[visit] * self.skew.error(scores[visit]);
-                (visit < attended && has.is_none_or(|has| has[visit])).then_some(means[visit] + error)
-            })
-        });
-        Visits::from_rows_with_gaps(&self.times, rows)
+        CurveScenario { estimator, ..self }.changed()
     }
 }
 
@@ -300,10 +247,21 @@ impl Scenario for CurveScenario {
         &self,
         subjects: Arms<usize>,
         random: &mut Arms<Random>,
-        reads: DecisionReads,
+        request: Request,
     ) -> Result<MeanDifference> {
-        let quick =
-            (reads != DecisionReads::Everything).then(|| self.quick_difference(subjects, random.clone(), reads));
-        quick.flatten().map_or_else(|| self.draw(subjects, random), Ok)
+        let drawn =
+            request.may_draw_sums.then(|| self.drawn_as_sums(&[subjects], &mut random.clone(), request.reads)?.pop());
+        let summed = || self.summed(subjects, random.clone(), request.reads).map(Ok);
+        drawn.flatten().or_else(summed).unwrap_or_else(|| self.draw(subjects, random))
+    }
+
+    fn draw_at_looks(
+        &self,
+        sizes: &[Arms<usize>],
+        random: &Arms<Random>,
+        request: Request,
+    ) -> Vec<Result<MeanDifference>> {
+        let drawn = request.may_draw_sums.then(|| self.drawn_as_sums(sizes, &mut random.clone(), request.reads));
+        drawn.flatten().unwrap_or_else(|| by_subject_at_looks(self, sizes, random, request))
     }
 }

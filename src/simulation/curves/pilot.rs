@@ -65,15 +65,15 @@ impl CurveScenario {
         });
         let donors = pilot.observed_subjects();
         let borrowed = Donors {
-            attendance,
+            attendance: Some(attendance),
             covariates: pilot.covariates.iter().map(|covariate| covariate.pooled(&donors)).collect(),
             count: donors.len(),
-            is_log: pilot.is_log,
         };
         let processes = covariances.try_map(|covariance| Process::new(covariance.view(), &times))?;
         Ok(CurveScenario {
             design,
-            pilot: Some(borrowed.into()),
+            donors: Some(borrowed.into()),
+            is_log: pilot.is_log,
             ..CurveScenario::of_processes(times, mean, processes)?
         }
         .estimator(estimator))

@@ -58,7 +58,7 @@ fn impute(
     // One structure serves the fit and all of its refits, so a refit that fails moves them all to the next.
     let design = model.design(trial, &subjects, times)?;
     let ((mut fit, jackknife), _, failures) = first_to_fit(&model.structures, |structure| {
-        let fit = design.clone().fit(&[structure], StdErrorMethod::Model)?;
+        let fit = design.clone().fit_for_refits(structure)?;
         let jackknife = fit.jackknife(&strategies, !options.is_frequentist, name)?;
         Ok((fit, jackknife))
     })?;

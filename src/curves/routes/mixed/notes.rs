@@ -80,7 +80,7 @@ pub(super) fn std_error_note(fit: &Fit, joint: &Joint, method: StdErrorMethod) -
     }
     // A sandwich shares the model's blind spot, but is too noisy to measure it by.
     let reported = if method.is_sandwich() { &joint.model } else { &joint.reported };
-    let shortfall = largest((&reported.diag() / &joint.adjusted.diag()).mapv(|ratio| 1.0 - ratio.sqrt()));
+    let shortfall = largest((&reported.diag() / &joint.adjusted.as_ref()?.diag()).mapv(|ratio| 1.0 - ratio.sqrt()));
     (shortfall > NOTABLE_SHORTFALL && !is_structured).then(|| {
         note!(
             Liberal,

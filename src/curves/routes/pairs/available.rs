@@ -26,13 +26,27 @@ pub(super) struct AvailablePairs {
     pub keeps_schedule: bool,
 }
 
-fn degrees_of_freedom(groups: &[Vec<usize>]) -> f64 {
-    groups.iter().map(|group| group.len() as f64 - 1.0).sum()
+/// The pairs in each sequence.
+fn sizes(groups: &[Vec<usize>]) -> Vec<usize> {
+    groups.iter().map(Vec::len).collect()
 }
 
-/// The variance of the estimate, for each unit of the residual sum of squares.
-fn variance_factor(groups: &[Vec<usize>]) -> f64 {
-    groups.iter().map(|group| 1.0 / group.len() as f64).sum::<f64>() / degrees_of_freedom(groups)
+fn degrees_of_freedom(sizes: &[usize]) -> f64 {
+    sizes.iter().map(|&size| size as f64 - 1.0).sum()
+}
+
+/// The variance of the sum of the sequences' means, for each unit of the residual sum of squares.
+pub(crate) fn variance_factor(sizes: &[usize]) -> f64 {
+    sizes.iter().map(|&size| 1.0 / size as f64).sum::<f64>() / degrees_of_freedom(sizes)
+}
+
+fn has_variance(sizes: &[usize]) -> bool {
+    degrees_of_freedom(sizes) > 0.0 && !sizes.contains(&0)
+}
+
+/// Whether a time that this many of all the `pairs` have is a visit, whatever else was measured.
+pub(crate) fn is_surely_a_visit(sizes: &[usize], pairs: usize) -> bool {
+    ONE_IN * sizes.iter().sum::<usize>() >= pairs && has_variance(sizes)
 }
 
 impl AvailablePairs {
@@ -60,11 +74,10 @@ impl AvailablePairs {
             }
         }
         let is_visit = |(groups, values): &(Vec<Vec<usize>>, usize)| {
-            let count: usize = groups.iter().map(Vec::len).sum();
+            let (sizes, count) = (sizes(groups), groups.iter().map(Vec::len).sum::<usize>());
             // Among times of their own, a few subjects meet by chance.
-            let is_shared =
-                ONE_IN * count >= pairs || (!schedule.has_own_times && count >= FEWEST_PAIRS && 4 * count >= *values);
-            is_shared && count > groups.len() && groups.iter().all(|group| !group.is_empty())
+            let is_shared = !schedule.has_own_times && count >= FEWEST_PAIRS && 4 * count >= *values;
+            is_surely_a_visit(&sizes, pairs) || (is_shared && has_variance(&sizes))
         };
         let inside = &tallies[tallies.iter().position(is_visit)?..=tallies.iter().rposition(is_visit)?];
         let values = |tallies: &mut dyn Iterator<Item = &(_, usize)>| tallies.map(|tally| tally.1 as f64).sum::<f64>();
@@ -89,7 +102,7 @@ impl AvailablePairs {
     }
 
     pub fn degrees_of_freedom(&self) -> Vec<f64> {
-        self.groups.iter().map(|groups| degrees_of_freedom(groups)).collect()
+        self.groups.iter().map(|groups| degrees_of_freedom(&sizes(groups))).collect()
     }
 
     /// Complete curves whose analysis gives each visit the estimate and the standard error of its available pairs.
@@ -99,7 +112,7 @@ impl AvailablePairs {
         trial.visits().as_ref().try_map(|visits| {
             let mut rows = vec![vec![0.0; self.times.len()]; visits.subjects()];
             for (visit, (&time, groups)) in self.times.iter().zip(&self.groups).enumerate() {
-                let stretch = (variance_factor(groups) / variance_factor(&self.everyone)).sqrt();
+                let stretch = (variance_factor(&sizes(groups)) / variance_factor(&sizes(&self.everyone))).sqrt();
                 for (present, all) in groups.iter().zip(&self.everyone) {
                     let values: Vec<f64> = present.iter().filter_map(|&pair| visits.value_at(pair, time)).collect();
                     let centre = mean(&values);

@@ -1,6 +1,6 @@
 //! The route for subjects who had both treatments.
 
-mod available;
+pub(super) mod available;
 
 use std::borrow::Cow;
 

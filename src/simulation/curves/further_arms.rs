@@ -1,0 +1,46 @@
+//! Arms beside the two that are compared, such as a placebo.
+
+use super::{CurveScenario, Design, FurtherArm};
+use crate::simulation::scenario::allocated;
+use crate::{Arm, Arms, Result, ensure, limits};
+
+impl CurveScenario {
+    /// Adds a further arm labelled `"placebo"`, for an estimator with [`retention`](crate::curves::Estimator::retention).
+    ///
+    /// It has this `mean` over time, and the reference's covariance and dropout. Its subjects are `allocation` times the
+    /// reference's, rounded up. To keep a share f with equal variances, the best sizes are as 1 : f : 1 − f.
+    ///
+    /// # Errors
+    /// A mean is not finite, the allocation is not from 0.01 to 100, or the scenario has pairs.
+    pub fn placebo(mut self, mean: impl Fn(f64) -> f64, allocation: f64) -> Result<Self> {
+        ensure!(
+            (0.01..=100.0).contains(&allocation),
+            InvalidOption,
+            "the placebo's allocation is {allocation:?}; it is placebo over reference, from 0.01 to 100"
+        );
+        self.further_arms.retain(|arm| arm.label != "placebo");
+        self.further_arm("placebo", mean, allocation)
+    }
+
+    pub(crate) fn further_arm(mut self, label: &str, mean: impl Fn(f64) -> f64, allocation: f64) -> Result<Self> {
+        ensure!(!matches!(self.design, Design::Paired(_)), Unsupported, "pairs take no placebo arm");
+        let mean_at = |&time: &f64| limits::check_value("the mean", mean(time)).map_err(|cause| cause.at_time(time));
+        let means = self.times.iter().map(mean_at).collect::<Result<_>>()?;
+        self.further_arms.push(FurtherArm { label: label.into(), means, allocation });
+        Ok(self.changed())
+    }
+
+    /// They are numbered as in a trial: the new one, the reference, and then any further ones.
+    pub(super) fn arms(&self) -> usize {
+        2 + self.further_arms.len()
+    }
+
+    pub(super) fn means_of(&self, arm: usize) -> &[f64] {
+        Arm::BOTH.get(arm).map_or_else(|| &self.further_arms[arm - 2].means, |&arm| &self.means[arm])
+    }
+
+    pub(super) fn subjects_in(&self, arm: usize, subjects: Arms<usize>) -> usize {
+        let further = || allocated(self.further_arms[arm - 2].allocation, subjects.reference);
+        Arm::BOTH.get(arm).map_or_else(further, |&arm| subjects[arm])
+    }
+}
