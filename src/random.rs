@@ -89,6 +89,12 @@ impl Gamma {
 
     pub fn fill(&self, stream: &mut Stream, draws: &mut [f64]) {
         fill_normals(stream, draws);
+        self.replace_normals(stream, draws);
+    }
+
+    /// Turns standard normal `draws` into its own.
+    #[inline]
+    pub fn replace_normals(&self, stream: &mut Stream, draws: &mut [f64]) {
         let mut local = stream.clone();
         for draw in draws.iter_mut() {
             let (mut step, uniform) = (self.spread * *draw, local.sample(Open01));

@@ -62,7 +62,10 @@ impl NonInferiorityTest<MeanDifference> for ThroughoutTest {
     }
 
     fn decision_reads(&self) -> DecisionReads {
-        self.settings.or_analytic().decision_reads()
+        match self.settings.or_analytic().decision_reads() {
+            DecisionReads::Estimates if self.hypothesis.has_straight_margins() => DecisionReads::EstimatesAtVisits,
+            reads => reads,
+        }
     }
 
     fn shows(&self, difference: &MeanDifference, seed: u64) -> Result<bool> {

@@ -11,7 +11,7 @@ mod triangle;
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
-pub(crate) use self::triangle::{Triangle, triangle};
+pub(crate) use self::triangle::{Triangle, triangle, unrolled};
 use crate::numerics::summary::largest;
 use crate::{Result, ensure, error};
 

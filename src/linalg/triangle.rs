@@ -5,6 +5,24 @@ pub(crate) fn triangle(rows: usize) -> usize {
     rows * (rows + 1) / 2
 }
 
+/// Calls `work` with a small `size` as a constant, so that the compiler unrolls its loops. Loops this short spend most
+/// of their time starting and stopping. `work` must be `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn unrolled<T>(size: usize, work: impl FnOnce(usize) -> T) -> T {
+    match size {
+        1 => work(1),
+        2 => work(2),
+        3 => work(3),
+        4 => work(4),
+        5 => work(5),
+        6 => work(6),
+        7 => work(7),
+        8 => work(8),
+        9 => work(9),
+        _ => work(size),
+    }
+}
+
 /// A lower triangle, row after row: half of a symmetric matrix, or a Cholesky factor L.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Triangle {
@@ -24,14 +42,22 @@ impl std::ops::Index<(usize, usize)> for Triangle {
 
 impl Triangle {
     pub fn zeros(size: usize) -> Self {
-        Triangle { size, entries: vec![0.0; triangle(size)] }
+        // This is quicker than asking the allocator for zeroed memory, which does not reuse what was just freed.
+        let mut entries = Vec::with_capacity(triangle(size));
+        entries.resize(triangle(size), std::hint::black_box(0.0));
+        Triangle { size, entries }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn from_fn(size: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Self {
-        let mut entries = Vec::with_capacity(triangle(size));
-        (0..size).for_each(|i| entries.extend((0..=i).map(|j| entry(i, j))));
-        Triangle { size, entries }
+        let mut own = Triangle::zeros(size);
+        let entries = &mut own.entries[..triangle(size)];
+        for i in 0..size {
+            for j in 0..i + 1 {
+                entries[triangle(i) + j] = entry(i, j);
+            }
+        }
+        own
     }
 
     pub fn size(&self) -> usize {
@@ -42,6 +68,11 @@ impl Triangle {
         &self.entries
     }
 
+    #[cfg(feature = "simulation")]
+    pub fn entries_mut(&mut self) -> &mut [f64] {
+        &mut self.entries
+    }
+
     #[inline]
     pub fn row(&self, i: usize) -> &[f64] {
         &self.entries[triangle(i)..][..=i]
@@ -50,6 +81,13 @@ impl Triangle {
     #[inline]
     pub fn row_mut(&mut self, i: usize) -> &mut [f64] {
         &mut self.entries[triangle(i)..][..=i]
+    }
+
+    /// The part of this `size` on the diagonal, from the row `first`.
+    pub fn block(&self, first: usize, size: usize) -> Triangle {
+        let mut entries = Vec::with_capacity(triangle(size));
+        (first..first + size).for_each(|i| entries.extend_from_slice(&self.row(i)[first..]));
+        Triangle { size, entries }
     }
 
     /// Adds the rows that both have.
@@ -67,31 +105,32 @@ impl Triangle {
 
     /// Cholesky's method on the first `columns`. What is left of the others is their sums of products about their
     /// regressions on those. There is none if a column keeps no more than `least_share` of its sum of squares.
-    #[inline]
     pub fn eliminated(mut self, columns: usize, least_share: f64) -> Option<Self> {
-        for i in 0..self.size {
-            let (earlier, own) = self.entries.split_at_mut(triangle(i));
-            let (own, done) = (&mut own[..=i], i.min(columns));
-            for j in 0..i {
-                let other = &earlier[triangle(j)..][..=j];
-                let left = own[j] - dot(&own[..j.min(columns)], other);
-                own[j] = if j < columns { left / other[j] } else { left };
-            }
-            let left = own[i] - dot(&own[..done], own);
-            own[i] = if i < columns { (left > least_share * own[i]).then(|| left.sqrt())? } else { left };
-        }
-        Some(self)
+        let entries = &mut self.entries;
+        let is_regular = match columns {
+            1 => unrolled(
+                self.size,
+                #[inline(always)]
+                |size| eliminate(entries, size, 1, least_share),
+            ),
+            _ => eliminate(entries, self.size, columns, least_share),
+        };
+        is_regular.then_some(self)
     }
 
     /// The factor L, under the same condition.
-    #[inline]
-    pub fn cholesky(self, least_share: f64) -> Option<Self> {
-        let size = self.size;
-        self.eliminated(size, least_share)
+    pub fn cholesky(mut self, least_share: f64) -> Option<Self> {
+        let entries = &mut self.entries;
+        unrolled(
+            self.size,
+            #[inline(always)]
+            |size| eliminate(entries, size, size, least_share),
+        )
+        .then_some(self)
     }
 
     /// Multiplies `rows` of this `width` by the inverse of as much of L as they need.
-    #[inline]
+    #[inline(always)]
     pub fn solve(&self, rows: &mut [f64], width: usize) {
         for i in 0..rows.len() / width {
             let ((earlier, own), factors) = (rows.split_at_mut(i * width), self.row(i));
@@ -105,7 +144,7 @@ impl Triangle {
     }
 
     /// The same with Lᵀ.
-    #[inline]
+    #[inline(always)]
     pub fn solve_transposed(&self, rows: &mut [f64], width: usize) {
         for i in (0..rows.len() / width).rev() {
             let ((earlier, own), factors) = (rows.split_at_mut(i * width), self.row(i));
@@ -114,6 +153,43 @@ impl Triangle {
             for (row, factor) in earlier.chunks_exact_mut(width).zip(factors) {
                 row.iter_mut().zip(&*own).for_each(|(entry, own)| *entry -= factor * own);
             }
+        }
+    }
+
+    /// LLᵀ.
+    pub fn squared(mut self) -> Triangle {
+        unrolled(
+            self.size,
+            #[inline(always)]
+            |size| {
+                let entries = &mut self.entries[..triangle(size)];
+                // From the end, so that each entry is written after its last use.
+                for i in (0..size).rev() {
+                    for j in (0..i + 1).rev() {
+                        entries[triangle(i) + j] =
+                            (0..j + 1).map(|k| entries[triangle(i) + k] * entries[triangle(j) + k]).sum();
+                    }
+                }
+            },
+        );
+        self
+    }
+
+    /// Multiplies the last `rows` from the left, `by` as many of another triangle's first.
+    pub fn multiply_last_rows(&mut self, by: &Triangle, rows: usize) {
+        let (entries, first) = (&mut self.entries, self.size - rows);
+        match first {
+            0 => unrolled(
+                rows,
+                #[inline(always)]
+                |size| multiply(entries, 0, &by.entries, size),
+            ),
+            1 => unrolled(
+                rows,
+                #[inline(always)]
+                |size| multiply(entries, 1, &by.entries, size),
+            ),
+            _ => multiply(entries, first, &by.entries, rows),
         }
     }
 
@@ -128,10 +204,37 @@ impl Triangle {
     }
 }
 
-/// These are too short to gain from several running sums.
-#[inline]
-fn dot(first: &[f64], second: &[f64]) -> f64 {
-    first.iter().zip(second).map(|(a, b)| a * b).sum()
+#[inline(always)]
+fn eliminate(entries: &mut [f64], size: usize, columns: usize, least_share: f64) -> bool {
+    let entries = &mut entries[..triangle(size)];
+    for i in 0..size {
+        for j in 0..i + 1 {
+            let (at, diagonal) = (triangle(i) + j, triangle(j) + j);
+            let mut left = entries[at];
+            for k in 0..j.min(columns) {
+                left -= entries[triangle(i) + k] * entries[triangle(j) + k];
+            }
+            entries[at] = match j < columns {
+                true if j < i => left / entries[diagonal],
+                true if left > least_share * entries[at] => left.sqrt(),
+                true => return false,
+                false => left,
+            };
+        }
+    }
+    true
+}
+
+#[inline(always)]
+fn multiply(entries: &mut [f64], first: usize, by: &[f64], size: usize) {
+    let (entries, by) = (&mut entries[..triangle(first + size)], &by[..triangle(size)]);
+    for i in (0..size).rev() {
+        for j in 0..first + i + 1 {
+            let terms =
+                (j.saturating_sub(first)..i + 1).map(|k| by[triangle(i) + k] * entries[triangle(first + k) + j]);
+            entries[triangle(first + i) + j] = terms.sum();
+        }
+    }
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@
 //! covariance of the coefficients, Pₕ = ΣXᵀADₕAX, and uₕ = ΣXᵀADₕAr for the residuals r. W is the covariance of θ̂, from
 //! the observed information. The notation is Kenward and Roger's (1997).
 
-use ndarray::{Array1, Array2, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
 use crate::linalg::{pair_index, pairs, product};
 use crate::options::named;
@@ -128,11 +128,38 @@ pub(crate) struct Moments {
 /// The sampling distribution of several combinations.
 pub(crate) struct Joint {
     pub reported: Array2<f64>,
-    pub adjusted: Option<Array2<f64>>,
     /// From Φ itself.
     pub model: Array2<f64>,
-    /// The covariance of the entries of `model`, indexed by [`pairs`] on both axes.
-    pub covariance_of_entries: Array2<f64>,
+    /// Of `model`.
+    pub covariance_of_entries: CovarianceOfEntries,
+}
+
+/// How well an estimated covariance matrix is known. Its entries are indexed by [`pairs`].
+#[derive(Debug)]
+pub(crate) enum CovarianceOfEntries {
+    Matrix(Array2<f64>),
+    /// R, where the matrix is RᵀR. That product costs more than the few combinations that a decision reads.
+    #[cfg(feature = "simulation")]
+    Root(Array2<f64>),
+}
+
+impl CovarianceOfEntries {
+    /// The variance of a combination of the entries, given as (entry, weight) terms.
+    pub fn variance(&self, terms: impl Iterator<Item = (usize, f64)> + Clone) -> f64 {
+        let along = |row: ArrayView1<f64>| terms.clone().map(|(entry, weight)| weight * row[entry]).sum::<f64>();
+        match self {
+            Self::Matrix(matrix) => terms.clone().map(|(entry, weight)| weight * along(matrix.row(entry))).sum(),
+            #[cfg(feature = "simulation")]
+            Self::Root(root) => {
+                let mut combined = vec![0.0; root.nrows()];
+                for (entry, weight) in terms {
+                    let rows = root.as_slice().unwrap_or_default().chunks_exact(root.ncols());
+                    combined.iter_mut().zip(rows).for_each(|(total, row)| *total += weight * row[entry]);
+                }
+                super::least_squares::dot(&combined, &combined)
+            }
+        }
+    }
 }
 
 impl Moments {
@@ -143,11 +170,11 @@ impl Moments {
         Inference { coefficients, phi, adjusted, parameter_covariance: None, phi_slopes, reported, fixed_df: None }
     }
 
-    #[cfg(any(feature = "simulation", test))]
+    #[cfg(feature = "simulation")]
     pub fn into_joint(self) -> (Array1<f64>, Joint) {
-        let Moments { estimates, phi: model, adjusted, reported, phi_slopes } = self;
-        let covariance_of_entries = product(phi_slopes.t(), phi_slopes.view());
-        (estimates, Joint { reported, adjusted, model, covariance_of_entries })
+        let Moments { estimates, phi: model, reported, phi_slopes, .. } = self;
+        let covariance_of_entries = CovarianceOfEntries::Root(phi_slopes);
+        (estimates, Joint { reported, model, covariance_of_entries })
     }
 }
 
@@ -229,6 +256,12 @@ impl Inference {
         (estimate, unit * variance.sqrt(), df)
     }
 
+    /// A function's reported variance, or with `of_model` the one from Φ, over its adjusted variance.
+    pub fn share_of_adjusted(&self, function: &Function, of_model: bool) -> Option<f64> {
+        let variance = |matrix| covariance(matrix, &function.combination, &function.combination);
+        Some(variance(if of_model { &self.phi } else { &self.reported }) / variance(self.adjusted.as_ref()?))
+    }
+
     pub fn joint(&self, combinations: &[Combination]) -> Joint {
         let size = combinations.len();
         let between = |matrix: &Array2<f64>| {
@@ -241,9 +274,11 @@ impl Inference {
         let weighted = self.parameter_covariance.as_ref().map(|w| product(jacobian.view(), w.view()));
         Joint {
             reported: between(&self.reported),
-            adjusted: self.adjusted.as_ref().map(between),
             model: between(&self.phi),
-            covariance_of_entries: product(weighted.as_ref().unwrap_or(&jacobian).view(), jacobian.t()),
+            covariance_of_entries: CovarianceOfEntries::Matrix(product(
+                weighted.as_ref().unwrap_or(&jacobian).view(),
+                jacobian.t(),
+            )),
         }
     }
 }

@@ -58,6 +58,8 @@ pub trait NonInferiorityTest<Data: ?Sized> {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[allow(unnameable_types)]
 pub enum DecisionReads {
+    /// As `Estimates`, for a claim at every time whose margin is straight between its knots.
+    EstimatesAtVisits,
     /// The estimates, their covariance and their degrees of freedom.
     Estimates,
     /// The same, provided that they are from a model.

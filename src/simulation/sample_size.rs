@@ -16,6 +16,9 @@ const PILOT_TRIALS: usize = 200;
 /// The pilot gives up only when the target is this many Monte Carlo errors out of reach.
 const PILOT_ERRORS: f64 = 4.0;
 
+/// A size is found to one subject in this many. Its Monte Carlo error is about ten times that.
+const RESOLUTION: usize = 500;
+
 /// The result of [`Study::sample_size`].
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
@@ -77,7 +80,7 @@ impl<S: Scenario> Search<'_, S> {
         Ok(self.tried[&reference].rate() >= self.target)
     }
 
-    /// A size that reaches the target while the one below does not. `propose` names the next size to try, given the
+    /// A size that reaches the target while one just below does not. `propose` names the next size to try, given the
     /// last; it is overruled where it would make too little progress.
     fn smallest(
         &mut self,
@@ -93,8 +96,11 @@ impl<S: Scenario> Search<'_, S> {
                 short = Some(size);
             }
             let proposed = propose(&self.tried[&size]);
+            let step = (size / RESOLUTION).max(1);
+            stride = stride.max(step);
             size = match (short, enough) {
-                (_, Some(enough)) if enough == *sizes.start() || short == Some(enough - 1) => return Ok(Some(enough)),
+                (_, Some(enough)) if enough == *sizes.start() => return Ok(Some(enough)),
+                (Some(short), Some(enough)) if self.are_alike(short, enough) => return Ok(Some(enough)),
                 (Some(short), None) if short == *sizes.end() => return Ok(None),
                 (Some(short), Some(enough)) => {
                     let guard = ((enough - short) / 4).max(1);
@@ -107,6 +113,13 @@ impl<S: Scenario> Search<'_, S> {
             };
             stride = (2 * stride).min(*sizes.end());
         }
+    }
+
+    /// Whether no size between these two that were run could be told from them.
+    fn are_alike(&self, short: usize, enough: usize) -> bool {
+        let (below, above) = (&self.tried[&short], &self.tried[&enough]);
+        enough - short <= 1
+            || (enough - short <= enough / RESOLUTION && above.rate() - below.rate() < above.std_error())
     }
 
     fn unreachable(&self, most: usize) -> Error {
@@ -165,7 +178,8 @@ impl PowerLine {
 }
 
 impl<S: Scenario> Study<S> {
-    /// The smallest trial in which `test` reaches the `target` power, at the study's allocation.
+    /// The smallest trial in which `test` reaches the `target` power, at the study's allocation. From 1,000
+    /// subjects an arm it is found to within 0.2%.
     ///
     /// Every size is run on the same random numbers, as in a [`power_curve`](Self::power_curve). A rough search with 200 trials comes first, and both
     /// follow the shape of a power curve.

@@ -123,16 +123,32 @@ impl Random {
         random::fill_normals(&mut self.0, normals);
     }
 
-    /// `df` must be positive.
+    /// A χ draw, made from a standard `normal` one. `df` must be positive.
     #[cfg(feature = "curves")]
-    pub(super) fn chi(&mut self, df: f64) -> f64 {
-        (2.0 * random::Gamma::new(df / 2.0).sample(&mut self.0)).sqrt()
+    #[inline]
+    pub(super) fn chi(&mut self, df: f64, normal: f64) -> f64 {
+        let mut draw = [normal];
+        random::Gamma::new(df / 2.0).replace_normals(&mut self.0, &mut draw);
+        (2.0 * draw[0]).sqrt()
     }
 
     /// A `chance` that rounding has taken past 1 is certain.
     #[cfg(feature = "curves")]
     pub(super) fn binomial(&mut self, trials: usize, chance: f64) -> usize {
-        rand_distr::Binomial::new(trials as u64, chance).map_or(trials, |law| self.0.sample(law) as usize)
+        /// Up to this mean, inverting the distribution function is quicker than rand_distr's rejection. It also moves
+        /// the count by little when the trials change by little, which keeps a power curve smooth.
+        const LARGEST_INVERTED: f64 = 50.0;
+        if chance > 0.5 || trials as f64 * chance > LARGEST_INVERTED {
+            return rand_distr::Binomial::new(trials as u64, chance).map_or(trials, |law| self.0.sample(law) as usize);
+        }
+        let (odds, mut left) = (chance / (1.0 - chance), self.uniform());
+        let (mut count, mut mass) = (0, (trials as f64 * (-chance).ln_1p()).exp());
+        while left > mass && count < trials && mass > 0.0 {
+            left -= mass;
+            count += 1;
+            mass *= odds * (trials + 1 - count) as f64 / count as f64;
+        }
+        count
     }
 
     /// A standard normal draw.
@@ -189,5 +205,29 @@ impl Pairs {
     /// Whether each subject of a crossover has the new treatment first. They take the two orders in turn.
     pub fn new_first(self, subjects: usize) -> Option<impl Iterator<Item = bool>> {
         self.is_crossover.then(|| (0..subjects).map(|subject| subject.is_multiple_of(2)))
+    }
+}
+
+#[cfg(all(test, feature = "curves"))]
+mod tests {
+    use statrs::distribution::{Binomial, DiscreteCDF};
+
+    use super::*;
+
+    #[test]
+    fn binomial_counts_have_their_distribution_function() {
+        const DRAWS: usize = 100_000;
+        for (trials, chance) in [(1, 0.5), (8, 0.2), (100, 0.5), (600, 0.03), (600, 0.2), (9, 0.9)] {
+            let (mut random, law) = (Random::new(trials), Binomial::new(chance, trials).unwrap());
+            let counts: Vec<u64> = (0..DRAWS).map(|_| random.binomial(trials as usize, chance) as u64).collect();
+            for count in (0..trials).filter(|&count| (0.001..0.999).contains(&law.cdf(count))) {
+                let (share, exact) =
+                    (counts.iter().filter(|&&own| own <= count).count() as f64 / DRAWS as f64, law.cdf(count));
+                assert!(
+                    (share - exact).abs() < 4.0 * (exact * (1.0 - exact) / DRAWS as f64).sqrt(),
+                    "{count} of {trials}"
+                );
+            }
+        }
     }
 }

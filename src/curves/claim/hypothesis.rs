@@ -90,6 +90,12 @@ impl CurveHypothesis {
         CurveHypothesis { goal: Goal::Retention(better), window: Window::default() }
     }
 
+    /// Whether what the difference is allowed runs in straight lines between the margins' knots.
+    #[cfg(feature = "functional")]
+    pub(crate) fn has_straight_margins(&self) -> bool {
+        self.margins().into_iter().all(Margin::is_straight)
+    }
+
     pub(crate) fn is_retention(&self) -> bool {
         matches!(self.goal, Goal::Retention(_))
     }

@@ -132,6 +132,16 @@ impl Margin {
         checked(amount).map_err(|cause| cause.at_time(time))
     }
 
+    /// A ratio is allowed as its log, which is straight only if it is level.
+    #[cfg(feature = "functional")]
+    pub(super) fn is_straight(&self) -> bool {
+        match self.form {
+            Form::Line { slope, .. } => slope == 0.0 || !self.is_ratio,
+            Form::Points { .. } => !self.is_ratio,
+            Form::Function(_) => false,
+        }
+    }
+
     /// The times at which the margin is known to bend.
     pub(crate) fn knots(&self) -> &[f64] {
         if let Form::Points { times, .. } = &self.form { times } else { &[] }

@@ -32,8 +32,7 @@ pub(crate) struct Coefficients {
 
 impl Coefficients {
     pub fn new(times: Vec<f64>, estimates: Vec<f64>, covariance: SamplingCovariance) -> Self {
-        let std_errors =
-            (0..times.len()).map(|index| covariance.variance_and_df(&Weights::unit(index)).0.sqrt()).collect();
+        let std_errors = (0..times.len()).map(|index| covariance.variance(index).sqrt()).collect();
         let resolutions = vec![0.0; times.len()];
         Coefficients { resolutions, times, estimates, std_errors, covariance: Arc::new(covariance) }
     }

@@ -3,6 +3,7 @@
 use ndarray::{Array1, Array2, Axis, concatenate};
 
 use crate::linalg::{self, pair_index, pairs};
+use crate::model::inference::CovarianceOfEntries;
 use crate::numerics::summary::{largest, smallest, welch_df};
 use crate::smoothing::Weights;
 use crate::{Arms, Result, error};
@@ -44,8 +45,7 @@ pub(crate) enum ModelDf {
 #[derive(Debug)]
 pub(crate) struct Satterthwaite {
     pub covariance: Array2<f64>,
-    /// Indexed by [`pairs`] of coefficients on both axes.
-    pub covariance_of_entries: Array2<f64>,
+    pub covariance_of_entries: CovarianceOfEntries,
 }
 
 /// A combination of the rows of `matrix`.
@@ -87,6 +87,13 @@ impl SamplingCovariance {
                 };
                 (weights.quadratic(|i, j| covariance[[i, j]]).max(0.0), df)
             }
+        }
+    }
+
+    pub fn variance(&self, coefficient: usize) -> f64 {
+        match self {
+            SamplingCovariance::Subjects { .. } => self.variance_and_df(&Weights::unit(coefficient)).0,
+            SamplingCovariance::Model { covariance, .. } => covariance[[coefficient, coefficient]].max(0.0),
         }
     }
 
@@ -141,20 +148,8 @@ impl Satterthwaite {
                 (weights.values[a] * per_size) * (weights.values[b] * per_size) * if a == b { 1.0 } else { 2.0 };
             (weights.start + a, weights.start + b, slope)
         });
-        let (mut variance, mut its_variance) = (0.0, 0.0);
-        for (i, j, slope) in gradient {
-            let (row, mut along) = (self.covariance_of_entries.row(pair_index(i, j)), 0.0);
-            for (a, first) in weights.iter() {
-                for (b, second) in weights.iter().take_while(|&(b, _)| b <= a) {
-                    along += (first * per_size)
-                        * (second * per_size)
-                        * row[pair_index(a, b)]
-                        * if a == b { 1.0 } else { 2.0 };
-                }
-            }
-            variance += slope * self.covariance[[i, j]];
-            its_variance += slope * along;
-        }
+        let variance: f64 = gradient.clone().map(|(i, j, slope)| slope * self.covariance[[i, j]]).sum();
+        let its_variance = self.covariance_of_entries.variance(gradient.map(|(i, j, slope)| (pair_index(i, j), slope)));
         (2.0 * variance * variance / its_variance).max(1.0)
     }
 }

@@ -5,7 +5,7 @@ use super::family::{HypothesisFamily, Settings};
 use super::skew_guard;
 use crate::curves::claim::Side;
 use crate::curves::resampling::{Calibration, Resampler};
-use crate::numerics::distributions::{t_critical, t_tail};
+use crate::numerics::distributions::{normal_tail, t_critical, t_tail};
 use crate::numerics::exceedance;
 use crate::numerics::skew_guard::{ArmShape, SkewGuard};
 use crate::numerics::summary::{largest, smallest};
@@ -148,6 +148,9 @@ impl<'a> Marginal<'a> {
             fewest_df = fewest_df.min(self.df(index));
         }
         let alpha = self.settings.alpha;
+        if normal_tail(least) > alpha {
+            return false;
+        }
         t_tail(least, fewest_df) <= alpha
             || (t_tail(least, own_df) <= alpha
                 && self.family.cases().all(|(side, index)| self.t_p_value(side, index) <= alpha))

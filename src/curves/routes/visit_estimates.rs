@@ -55,28 +55,24 @@ pub(super) fn differences(
     times: &[f64],
     functions: &[Function],
     residuals: Arms<Array2<f64>>,
-) -> (Coefficients, Joint) {
+) -> Coefficients {
     let combinations: Vec<Combination> = functions.iter().map(|function| function.combination.clone()).collect();
-    let mut joint = inference.joint(&combinations);
     let estimates = functions.iter().map(|function| inference.estimate(function, unit)).collect();
-    let covariance = model_covariance(&mut joint, (unit, inference.fixed_df), Some(residuals));
-    (Coefficients::new(times.to_vec(), estimates, covariance), joint)
+    let covariance = model_covariance(inference.joint(&combinations), (unit, inference.fixed_df), Some(residuals));
+    Coefficients::new(times.to_vec(), estimates, covariance)
 }
 
 /// For estimates in this `unit`, with any degrees of freedom that take the place of Satterthwaite's.
 pub(crate) fn model_covariance(
-    joint: &mut Joint,
+    Joint { reported, model, covariance_of_entries }: Joint,
     (unit, fixed_df): (f64, Option<f64>),
     residuals: Option<Arms<Array2<f64>>>,
 ) -> SamplingCovariance {
     let df = match fixed_df {
-        Some(df) => ModelDf::Given(vec![df; joint.model.nrows()]),
-        None => ModelDf::Satterthwaite(Satterthwaite {
-            covariance: joint.model.clone(),
-            covariance_of_entries: std::mem::take(&mut joint.covariance_of_entries),
-        }),
+        Some(df) => ModelDf::Given(vec![df; model.nrows()]),
+        None => ModelDf::Satterthwaite(Satterthwaite { covariance: model, covariance_of_entries }),
     };
-    SamplingCovariance::Model { covariance: &joint.reported * unit * unit, df, residuals }
+    SamplingCovariance::Model { covariance: reported * unit * unit, df, residuals }
 }
 
 /// New − placebo at each of `times` and then reference − placebo, where `of` gives either row's function at one of them.
@@ -87,7 +83,7 @@ pub(super) fn against_placebo(
     of: impl Fn(&[f64], usize) -> Function,
 ) -> Coefficients {
     let functions: Vec<Function> = rows.iter().flat_map(|row| (0..times.len()).map(|index| of(row, index))).collect();
-    differences(inference, unit, &times.repeat(2), &functions, Arms::default()).0
+    differences(inference, unit, &times.repeat(2), &functions, Arms::default())
 }
 
 /// Turns each subject's (column's) influence on the difference into a residual of their arm's mean.

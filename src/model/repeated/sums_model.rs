@@ -91,12 +91,9 @@ impl SumsModel {
         let (model, contrasts) = self.monotone.as_ref()?;
         let (mut sums, mut columns) = (model.no_sums(), Vec::new());
         for &PatternSums { arm, seen, subjects, products } in patterns {
-            let visits = (seen + 1).is_power_of_two().then(|| seen.count_ones() as usize)?;
-            columns.clear();
+            (seen + 1).is_power_of_two().then(|| columns.clear())?;
             columns.extend(model.regressors().iter().map(|&regressor| self.column_of(regressor, arm)));
-            columns.extend((self.first_visit()..products.size()).map(Some));
-            let sum = |i: usize, j: usize| columns[i].zip(columns[j]).map_or(0.0, |pair| products[pair]);
-            model.add(&mut sums, (self.group_of(arm), visits, subjects as f64), sum);
+            model.add(&mut sums, (self.group_of(arm), subjects as f64, products), (&columns, self.first_visit()));
         }
         let fit = model.fit(sums)?;
         contrasts.iter().map(|functions| Some(fit.moments(functions, self.std_errors, false)?.into_joint())).collect()

@@ -112,7 +112,7 @@ impl Fitted {
                 .sum()
         });
         let residuals = influences_by_arm(&influences, &contrast.sides(&regressors.arms));
-        let (coefficients, _) = differences(&self.fit.inference, design.unit, times, &functions, residuals);
+        let coefficients = differences(&self.fit.inference, design.unit, times, &functions, residuals);
         let weight = |rows: &std::ops::Range<usize>| if has_observed_weights { 1.0 } else { rows.len() as f64 };
         let weights: Vec<f64> = design.observations.subjects.iter().map(weight).collect();
         let means = regressors.arm_labels.iter().enumerate().map(|(arm, label)| {

@@ -31,14 +31,14 @@ pub(super) fn analyse(
     let treatment = model.contrast.row(regressors);
     let functions: Vec<Function> = (0..times.len()).map(|visit| design.function(&treatment, visit)).collect();
     let residuals = residuals_by_arm(&fit, model.contrast);
-    let (mut coefficients, joint) = differences(&fit.inference, design.unit, times, &functions, residuals);
+    let mut coefficients = differences(&fit.inference, design.unit, times, &functions, residuals);
     let against_placebo = model.contrast.rows_against_placebo(regressors).map(|rows| {
         against_placebo((&fit.inference, design.unit), times, &rows, |row, visit| design.function(row, visit))
     });
     coefficients.resolutions = design.visits.iter().map(|visit| visit.resolution).collect();
     let (ls_means, means_note) = tables::ls_means(&fit, model.has_observed_weights);
     let mut notes = model_notes(&fit);
-    notes.extend(std_error_note(&fit, &joint, model.std_errors).into_iter().chain(means_note));
+    notes.extend(std_error_note(&fit, &functions, model.std_errors).into_iter().chain(means_note));
     let (tables, observed) = (tables::model_fit(&fit, model), tables::observed(&fit));
     let (method, missing) = (tables.to_string(), Missing::at_random(trial, times.to_vec(), &observed));
     let at_visits = VisitEstimates { coefficients, against_placebo, ls_means, mixed_model: Some(tables), notes };

@@ -1,6 +1,6 @@
 //! What the reader of a mixed model's estimate must be told.
 
-use crate::model::inference::{Joint, StdErrorMethod};
+use crate::model::inference::{Function, StdErrorMethod};
 use crate::model::regressors::dropped_note;
 use crate::model::repeated::{CovarianceStructure, Fit};
 use crate::numerics::summary::largest;
@@ -54,7 +54,7 @@ pub(crate) fn model_notes(fit: &Fit) -> Vec<Note> {
 }
 
 /// Why the standard errors may be too small. `docs/validation.md` measures each case.
-pub(super) fn std_error_note(fit: &Fit, joint: &Joint, method: StdErrorMethod) -> Option<Note> {
+pub(super) fn std_error_note(fit: &Fit, functions: &[Function], method: StdErrorMethod) -> Option<Note> {
     let is_structured = fit.structure != CovarianceStructure::Unstructured && fit.design.times.len() > 1;
     if is_structured && !method.is_sandwich() {
         return Some(note!(
@@ -79,8 +79,8 @@ pub(super) fn std_error_note(fit: &Fit, joint: &Joint, method: StdErrorMethod) -
         }
     }
     // A sandwich shares the model's blind spot, but is too noisy to measure it by.
-    let reported = if method.is_sandwich() { &joint.model } else { &joint.reported };
-    let shortfall = largest((&reported.diag() / &joint.adjusted.as_ref()?.diag()).mapv(|ratio| 1.0 - ratio.sqrt()));
+    let shares = functions.iter().filter_map(|own| fit.inference.share_of_adjusted(own, method.is_sandwich()));
+    let shortfall = largest(shares.map(|share| 1.0 - share.sqrt()));
     (shortfall > NOTABLE_SHORTFALL && !is_structured).then(|| {
         note!(
             Liberal,

@@ -18,8 +18,6 @@ use crate::model::least_squares::{add_scaled, dot};
 const MOST_SUBSTITUTED: usize = 60;
 
 pub(super) struct Curvature {
-    /// G's.
-    pub blocks: Vec<Triangle>,
     /// The Cholesky factor of I − G⁻¹VVᵀG⁻ᵀ. There is none where nothing is shared.
     coupling: Option<Triangle>,
     /// For each regression and then each shared regressor, a row: its whitened design, standardised by M.
@@ -30,22 +28,14 @@ pub(super) struct Curvature {
 impl Curvature {
     /// There is none if the fit is not at a clear maximum.
     pub fn new(fit: &MonotoneFit<'_>) -> Option<Self> {
-        let block = |Regression { group, visit, df, factor, .. }: &Regression| {
-            let whitener = &fit.whiteners[*group];
-            Triangle::from_fn(visit + 1, |i, j| match i == *visit {
-                true => f64::from(i == j) * (2.0 * df).sqrt(),
-                false => (j..=i).map(|k| whitener.row(i)[k] * factor.row(k)[j]).sum(),
-            })
-        };
         let mut curvature = Curvature {
-            blocks: fit.regressions.iter().map(block).collect(),
             coupling: None,
             designs: standardised_designs(fit),
             parameters: fit.model.groups * triangle(fit.model.visits()),
         };
         if !fit.shared.is_empty() {
             let mut v = curvature.v(fit);
-            curvature.standardise(&mut v);
+            curvature.standardise(fit, &mut v);
             let products = product(v.view(), v.t());
             let left = Triangle::from_fn(v.nrows(), |i, j| f64::from(i == j) - products[[i, j]]);
             curvature.coupling = Some(left.cholesky(NEARLY_ALIASED)?);
@@ -96,10 +86,10 @@ impl Curvature {
     }
 
     /// Turns derivatives, with a row for each parameter, into those along independent errors of unit variance.
-    pub fn standardise(&self, derivatives: &mut Array2<f64>) {
+    pub fn standardise(&self, fit: &MonotoneFit<'_>, derivatives: &mut Array2<f64>) {
         let width = derivatives.ncols();
         let mut rest = derivatives.as_slice_mut().unwrap_or_default();
-        for block in &self.blocks {
+        for Regression { factor: block, .. } in &fit.regressions {
             block.solve(rest.split_off_mut(..block.size() * width).unwrap_or_default(), width);
         }
         self.couple(derivatives.view_mut());

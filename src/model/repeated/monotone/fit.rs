@@ -8,7 +8,7 @@
 use ndarray::Array2;
 
 use super::{MonotoneModel, MonotoneSums};
-use crate::linalg::Triangle;
+use crate::linalg::{Triangle, unrolled};
 use crate::model::least_squares::dot;
 use crate::model::newton::CONVERGED_GAIN;
 use crate::model::repeated::sequential::VisitRegression;
@@ -31,7 +31,7 @@ pub(super) struct Regression {
     pub sums: Triangle,
     /// The same, with the own regressors eliminated.
     pub reduced: Triangle,
-    /// L.
+    /// L; and once the fit is done, its block of the [`curvature`](super::curvature)'s G.
     pub factor: Triangle,
 }
 
@@ -64,7 +64,7 @@ impl MonotoneModel {
             last_gain: 0.0,
         };
         if entries == 0 {
-            return fit.update_whiteners().map(|_| fit);
+            return fit.update_whiteners().map(|_| fit.finished());
         }
         let least_squares = fit.start()?;
         fit.update_shared()?;
@@ -75,7 +75,7 @@ impl MonotoneModel {
         }
         let fits =
             |(own, least): (&Regression, f64)| own.factor.row(own.visit)[own.visit].powi(2) < MOST_MISFIT * least;
-        fit.regressions.iter().zip(least_squares).all(fits).then_some(fit)
+        fit.regressions.iter().zip(least_squares).all(fits).then(|| fit.finished())
     }
 
     fn regressions(&self, MonotoneSums(mut sums): MonotoneSums) -> Option<Vec<Regression>> {
@@ -123,6 +123,14 @@ impl MonotoneFit<'_> {
         self.regressions.iter().map(start).collect()
     }
 
+    fn finished(mut self) -> Self {
+        for Regression { group, visit, df, factor, .. } in &mut self.regressions {
+            factor.multiply_last_rows(&self.whiteners[*group], *visit + 1);
+            factor.row_mut(*visit)[*visit] = (2.0 * *df).sqrt();
+        }
+        self
+    }
+
     /// Updates each T, and gives about what that adds to the log-likelihood.
     fn update_whiteners(&mut self) -> Option<f64> {
         let (model, shared, root) = (self.model, &self.shared, &self.shared_root);
@@ -132,18 +140,19 @@ impl MonotoneFit<'_> {
         });
         let mut gain = 0.0;
         for Regression { group, visit, df, reduced, factor, .. } in &mut self.regressions {
-            let expected = Triangle::from_fn(*visit + 1, |i, j| {
-                let (of_i, of_j) = (reduced.row(first_visit + i), reduced.row(first_visit + j));
-                let mut sum = of_i[first_visit + j];
-                for r in 0..model.shared_regressors() {
-                    let (at_i, at_j) = (model.position(r, i), model.position(r, j));
-                    sum -= shared[at_i] * of_j[own + r] + shared[at_j] * of_i[own + r];
-                    for s in 0..model.shared_regressors() {
-                        sum += reduced[(own + r, own + s)] * second_moments[(at_i, model.position(s, j))];
+            let mut expected = reduced.block(first_visit, *visit + 1);
+            for r in 0..model.shared_regressors() {
+                for i in 0..*visit + 1 {
+                    let (at_i, with_i) = (model.position(r, i), reduced.row(first_visit + i)[own + r]);
+                    for (j, sum) in expected.row_mut(i).iter_mut().enumerate() {
+                        *sum -= shared[at_i] * reduced.row(first_visit + j)[own + r]
+                            + shared[model.position(r, j)] * with_i;
+                        for s in 0..model.shared_regressors() {
+                            *sum += reduced[(own + r, own + s)] * second_moments[(at_i, model.position(s, j))];
+                        }
                     }
                 }
-                sum
-            });
+            }
             *factor = expected.cholesky(NEARLY_ALIASED)?;
             let row = self.whiteners[*group].row_mut(*visit);
             // Lᵀ takes the new row to √ν on the last axis, so this is how far the old one was from it.
@@ -153,7 +162,11 @@ impl MonotoneFit<'_> {
             }
             row.fill(0.0);
             row[*visit] = df.sqrt();
-            factor.solve_transposed(row, 1);
+            unrolled(
+                row.len(),
+                #[inline(always)]
+                |size| factor.solve_transposed(&mut row[..size], 1),
+            );
         }
         gain.is_finite().then_some(gain)
     }

@@ -17,6 +17,7 @@ use super::pattern::Pattern;
 use crate::Arm;
 use crate::linalg::Triangle;
 use crate::model::inference::Combination;
+use crate::model::least_squares::add_scaled;
 use crate::model::regressors::RegressorKind;
 
 /// How a model's regressors and coefficients fall into the regressions.
@@ -85,6 +86,7 @@ impl MonotoneModel {
     }
 
     /// The regressors whose sums it reads, in its own order.
+    #[cfg(feature = "simulation")]
     pub fn regressors(&self) -> &[usize] {
         &self.regressors
     }
@@ -94,30 +96,33 @@ impl MonotoneModel {
         MonotoneSums((0..self.groups * self.visits()).map(empty).collect())
     }
 
-    /// Adds the `subjects` of a `group` who have the first `seen` visits. `sum` gives the sum of products of two
-    /// columns, which are the [`regressors`](Self::regressors) and then the visits.
-    #[inline]
+    /// Adds some `subjects` of a `group`. Their `products` end with the visits that they have, from the column
+    /// `first_visit`; and `columns` says where each of the [`regressors`](Self::regressors) is, unless it is zero.
     pub fn add(
         &self,
         sums: &mut MonotoneSums,
-        (group, seen, subjects): (usize, usize, f64),
-        sum: impl Fn(usize, usize) -> f64,
+        (group, subjects, products): (usize, f64, &Triangle),
+        (columns, first_visit): (&[Option<usize>], usize),
     ) {
-        let (count, products) = &mut sums.0[group * self.visits() + seen - 1];
+        let (count, totals) = &mut sums.0[group * self.visits() + products.size() - first_visit - 1];
         *count += subjects;
-        for i in 0..products.size() {
-            products.row_mut(i).iter_mut().enumerate().for_each(|(j, total)| *total += sum(i, j));
+        let rows = columns.iter().copied().chain((first_visit..products.size()).map(Some));
+        for (i, row) in rows.enumerate().filter_map(|(i, row)| Some((i, row?))) {
+            let (of_regressors, of_visits) = totals.row_mut(i).split_at_mut(columns.len().min(i + 1));
+            for (total, column) in of_regressors.iter_mut().zip(columns) {
+                *total += column.map_or(0.0, |column| products[(row, column)]);
+            }
+            add_scaled(of_visits, 1.0, products.row(row).get(first_visit..).unwrap_or_default());
         }
     }
 
     /// There are none if anyone comes back after missing a visit.
     pub(super) fn sums_of(&self, patterns: &[Pattern]) -> Option<MonotoneSums> {
-        let (mut sums, regressors) = (self.no_sums(), self.regressors());
+        let (mut sums, columns) = (self.no_sums(), self.regressors.iter().copied().map(Some).collect::<Vec<_>>());
         for pattern in patterns {
-            let (gram, seen) = (pattern.has_all_up_to(pattern.seen.len() - 1).then(|| pattern.gram())?, &pattern.seen);
-            let place =
-                |i: usize| regressors.get(i).copied().unwrap_or_else(|| self.roles.len() + i - regressors.len());
-            self.add(&mut sums, (pattern.group, seen.len(), pattern.subjects), |i, j| gram[[place(i), place(j)]]);
+            let gram = pattern.has_all_up_to(pattern.seen.len() - 1).then(|| pattern.gram())?;
+            let products = Triangle::from_fn(self.roles.len() + pattern.seen.len(), |i, j| gram[[i, j]]);
+            self.add(&mut sums, (pattern.group, pattern.subjects, &products), (&columns, self.roles.len()));
         }
         Some(sums)
     }

@@ -10,7 +10,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 use super::MonotoneFunctions;
 use super::curvature::Curvature;
 use super::fit::{MonotoneFit, Regression};
-use crate::linalg::{pair_index, pairs, product, triangle};
+use crate::linalg::{pair_index, pairs, product, triangle, unrolled};
 use crate::model::inference::{Moments, StdErrorMethod};
 use crate::model::least_squares::{add_scaled, dot};
 
@@ -90,7 +90,11 @@ impl Tables<'_> {
         let (fit, width, mut root) = (self.fit, self.width, vec![0.0; self.root_size()]);
         let (of_visit, mut whitened) = (fit.model.own * width, functions.own.clone());
         for (whitener, of_group) in fit.whiteners.iter().zip(whitened.chunks_exact_mut(fit.model.visits() * of_visit)) {
-            whitener.solve_transposed(of_group, of_visit);
+            unrolled(
+                of_visit,
+                #[inline(always)]
+                |width| whitener.solve_transposed(of_group, width),
+            );
         }
         let mut weights = vec![0.0; self.regressors() * width];
         for (regression, of_own) in whitened.chunks_exact(of_visit).enumerate() {
@@ -165,14 +169,16 @@ impl Tables<'_> {
         let mut slopes = Array2::zeros((self.curvature.parameters, triangle(width)));
         let mut rows = slopes.as_slice_mut().unwrap_or_default().chunks_exact_mut(triangle(width));
         let (mut weighted, mut directions) = (vec![0.0; size], Vec::with_capacity(self.fit.model.visits() * size));
-        for (index, (Regression { visit, .. }, block)) in
-            self.fit.regressions.iter().zip(&self.curvature.blocks).enumerate()
-        {
+        for (index, Regression { visit, factor: block, .. }) in self.fit.regressions.iter().enumerate() {
             self.times_sums(index, self.omega(index), &mut weighted);
             // The slopes are linear in Ωₖ, which is the shorter to put through G⁻¹.
             directions.clear();
             directions.extend_from_slice(&self.omega[(index - visit) * size..(index + 1) * size]);
-            block.solve(&mut directions, size);
+            unrolled(
+                size,
+                #[inline(always)]
+                |size| block.solve(&mut directions, size),
+            );
             for (direction, row) in directions.chunks_exact(size).zip(&mut rows) {
                 for (first, second) in weighted.chunks_exact(width).zip(direction.chunks_exact(width)) {
                     add_both_ways(row, first, second);
@@ -207,7 +213,7 @@ impl Tables<'_> {
                 }
             }
         }
-        self.curvature.standardise(&mut slopes);
+        self.curvature.standardise(self.fit, &mut slopes);
         slopes
     }
 
@@ -215,7 +221,7 @@ impl Tables<'_> {
     fn weighted_q(&self) -> Array2<f64> {
         let (visits, size) = (self.fit.model.visits(), self.regressors() * self.width);
         let mut root_of_w = Array2::eye(self.curvature.parameters);
-        self.curvature.standardise(&mut root_of_w);
+        self.curvature.standardise(self.fit, &mut root_of_w);
         let (mut totals, mut combined, mut weighted) = (vec![0.0; self.omega.len()], vec![0.0; size], vec![0.0; size]);
         for (group, root) in root_of_w.axis_chunks_iter(Axis(1), triangle(visits)).enumerate() {
             let (w, first) = (product(root.t(), root), group * visits);
@@ -254,16 +260,25 @@ impl Tables<'_> {
                 }
             }
         }
-        self.curvature.standardise(&mut roots);
+        self.curvature.standardise(self.fit, &mut roots);
         gram(roots.as_slice().unwrap_or_default(), self.width)
     }
 }
 
-/// Adds abᵀ + baᵀ to a lower triangle. A function at an early visit is often zero in `a`, and in what comes before it.
+/// Adds abᵀ + baᵀ to a lower triangle.
 fn add_both_ways(triangle_entries: &mut [f64], a: &[f64], b: &[f64]) {
-    let first = a.iter().position(|&entry| entry != 0.0).unwrap_or(a.len());
-    for i in first..a.len() {
-        let row = triangle_entries[triangle(i)..][..=i].iter_mut();
-        row.zip(a.iter().zip(b)).for_each(|(total, (a_j, b_j))| *total += a[i] * b_j + b[i] * a_j);
-    }
+    unrolled(
+        a.len(),
+        #[inline(always)]
+        |size| {
+            let (entries, a, b) = (&mut triangle_entries[..triangle(size)], &a[..size], &b[..size]);
+            // A function of an early visit often has nothing from this one.
+            let first = a.iter().position(|&entry| entry != 0.0).unwrap_or(size);
+            for i in (0..size).filter(|&i| i >= first) {
+                for j in 0..i + 1 {
+                    entries[triangle(i) + j] += a[i] * b[j] + b[i] * a[j];
+                }
+            }
+        },
+    );
 }

@@ -56,8 +56,11 @@ fn agreements(seeds: std::ops::Range<u64>, largest_arm: usize) -> usize {
         let [own_joint, joint] = [&own, &other].map(|solution| solution.inference.joint(&each));
         close("model", &own_joint.model, &joint.model);
         close("reported", &own_joint.reported, &joint.reported);
-        close("adjusted", own_joint.adjusted.as_ref().unwrap(), joint.adjusted.as_ref().unwrap());
-        close("entries", &own_joint.covariance_of_entries, &joint.covariance_of_entries);
+        for entry in 0..crate::linalg::triangle(each.len()) {
+            let terms = [(entry, 1.0), (entry / 2, -0.5), (0, 0.3)];
+            let [own, other] = [&own_joint, &joint].map(|own| own.covariance_of_entries.variance(terms.into_iter()));
+            assert!((own / other - 1.0).abs() < 1e-4, "seed {seed}: the variance of entry {entry}");
+        }
         for (column, gap) in (&own.inference.coefficients - &other.inference.coefficients).iter().enumerate() {
             assert!(gap.abs() < 1e-5 * joint.model[[column, column]].sqrt(), "seed {seed}: coefficient {column}");
         }

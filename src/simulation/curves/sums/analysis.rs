@@ -8,18 +8,26 @@ use crate::model::regressors::Regressors;
 use crate::model::repeated::{PatternSums, SumsModel};
 use crate::outcome::DecisionReads;
 use crate::simulation::curves::{CurveScenario, Design};
-use crate::smoothing::{Span, Visits, Weights};
+use crate::smoothing::{Smoother, Span, Visits, Weights};
 use crate::trial::Covariate;
 use crate::wording::Retained;
 use crate::{Arm, Arms, limits};
+
+/// Between two visits the slack is straight, and its standard error is below the straight line. So a claim that holds at
+/// both could fail between them only by a fall in the degrees of freedom, which from this many is too small to matter.
+const AMPLE_DF: f64 = 30.0;
+
+/// Times, with the weights that carry the visits to them.
+type Tested = (TestedTimes, Vec<Weights>);
 
 /// What a scenario's estimator does to every one of its trials.
 #[derive(Debug, Clone)]
 pub(super) struct SumsAnalysis {
     /// Those after any baseline.
     times: Vec<f64>,
-    tested: TestedTimes,
-    weights: Vec<Weights>,
+    on_grid: Tested,
+    /// Just the visits and the grid's ends, where the curve is straight between the visits.
+    at_visits: Option<Tested>,
     /// The true values of what is estimated: the difference, and for retention the arms against placebo.
     truths: Vec<Vec<f64>>,
     unit: f64,
@@ -42,7 +50,11 @@ impl SumsAnalysis {
         let SumsRoute { model, is_welch_if_complete, smoother, grid } = scenario.estimator.route_for_sums(&trial)?;
         // With no subjects, only a smoother whose amount is fixed can be settled.
         let settled = smoother.settle_arms(&Arms::default(), Some(times)).ok()?;
-        let tested = TestedTimes::new(&grid.times(Span::of(times), times).ok()?, times);
+        let (fit, grid) = (settled.fit(times).ok()?, grid.times(Span::of(times), times).ok()?);
+        let tested = |grid: &[f64]| {
+            let tested = TestedTimes::new(grid, times);
+            fit.visit_weights(&tested.times).ok().map(|weights| (tested, weights))
+        };
         let contrast = model.as_ref().map(|model| model.contrast).unwrap_or_default();
         let truth = |[of_new, of_placebo]: [f64; 2]| {
             let gap = |arm: usize, visit: usize| scenario.means_of(arm)[visit] - scenario.means.reference[visit];
@@ -54,8 +66,8 @@ impl SumsAnalysis {
         let against_placebo = contrast.placebo().map(|_| AGAINST_PLACEBO.into_iter().flat_map(truth).collect());
         Some(SumsAnalysis {
             times: times.to_vec(),
-            weights: settled.fit(times).ok()?.visit_weights(&tested.times).ok()?,
-            tested,
+            on_grid: tested(&grid)?,
+            at_visits: tested(&Span::of(&grid).cut(times)).filter(|_| smoother == Smoother::linear()),
             truths: [truth(contrast.weights()).collect()].into_iter().chain(against_placebo).collect(),
             unit: scenario.unit(),
             strata: scenario.strata(Arms::both(2))?.len(),
@@ -70,7 +82,7 @@ impl SumsAnalysis {
     /// Whether it gives all that a test `reads`.
     pub fn serves(&self, reads: DecisionReads, is_complete: bool) -> bool {
         match reads {
-            DecisionReads::Estimates => true,
+            DecisionReads::EstimatesAtVisits | DecisionReads::Estimates => true,
             DecisionReads::ModelEstimates => self.model.is_some() && !(is_complete && self.is_welch_if_complete),
             DecisionReads::Everything => false,
         }
@@ -83,12 +95,22 @@ impl SumsAnalysis {
             None => (Route::Subjects, pairs::compared(cells, self.strata, &self.times, (&self.truths[0], self.unit))?),
         };
         let against_placebo = coefficients.split_off(1).pop().map(Box::new);
+        let (coefficients, curve) = (coefficients.pop()?, |coefficients, (times, weights): &Tested| {
+            TestedCurve::new(coefficients, times, weights.clone()).ok()
+        });
+        let curve = match self.at_visits.as_ref().filter(|_| reads == DecisionReads::EstimatesAtVisits) {
+            Some(at_visits) => match curve(coefficients, at_visits)? {
+                sparse if sparse.tested.iter().all(|own| own.point.df >= AMPLE_DF) => sparse,
+                sparse => curve(sparse.coefficients, &self.on_grid)?,
+            },
+            None => curve(coefficients, &self.on_grid)?,
+        };
         let estimates = Estimates {
             smoothing: None,
             mixed_model: None,
             visits: Vec::new(),
             ls_means: Vec::new(),
-            curve: TestedCurve::new(coefficients.pop()?, &self.tested, self.weights.clone()).ok()?,
+            curve,
             unsmoothed: None,
             against_placebo,
             relative_slope: None,
@@ -108,10 +130,10 @@ impl SumsAnalysis {
         }
         let is_complete = patterns.iter().all(|pattern| pattern.seen.count_ones() as usize == self.times.len());
         let fits = self.serves(reads, is_complete).then(|| model.fit(&patterns))??;
-        let coefficients = fits.into_iter().zip(&self.truths).map(|((errors, mut joint), truth)| {
+        let coefficients = fits.into_iter().zip(&self.truths).map(|((errors, joint), truth)| {
             let estimates = truth.iter().zip(&errors).map(|(truth, error)| truth + self.unit * error).collect();
             let times = self.times.repeat(truth.len() / self.times.len());
-            Coefficients::new(times, estimates, model_covariance(&mut joint, (self.unit, None), None))
+            Coefficients::new(times, estimates, model_covariance(joint, (self.unit, None), None))
         });
         Some(coefficients.collect())
     }

@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use super::{Cell, like};
-use crate::linalg::Triangle;
+use crate::linalg::{Triangle, triangle};
 use crate::model::least_squares::{ALIASED, dot};
 use crate::simulation::Random;
 use crate::simulation::curves::{CurveScenario, Design};
@@ -46,11 +46,9 @@ pub(super) struct Batch {
     seed: u64,
 }
 
-/// R, for one batch.
 pub(super) struct Root {
-    /// Each has the regressors and then the values. The first are for the regressors that are not aliased.
-    pub rows: Vec<f64>,
-    pub width: usize,
+    /// Rᵀ. A column is zero if its regressor is aliased, or the subjects have run out.
+    pub factor: Triangle,
     /// Each subject's, if there are covariates.
     pub donors: Vec<usize>,
     pub random: Random,
@@ -96,63 +94,50 @@ impl SumsLaw {
     }
 
     pub fn cell(&self, batch: &Batch) -> Cell {
-        let (law, Root { mut rows, width, .. }) = (&self.strata[batch.stratum][batch.pattern], self.root(batch));
+        let (law, Root { mut factor, .. }) = (&self.strata[batch.stratum][batch.pattern], self.root(batch));
         if law.seen & 1 == 1 {
-            rows[self.regressors] += law.offset * rows[0];
+            factor.row_mut(self.regressors)[0] += law.offset * factor.row(0)[0];
         }
-        let mut products = Triangle::zeros(width);
-        rows.chunks_exact(width).for_each(|row| products.add_products(row));
-        Cell { stratum: batch.stratum, seen: law.seen, subjects: batch.subjects, products }
+        Cell { stratum: batch.stratum, seen: law.seen, subjects: batch.subjects, products: factor.squared() }
     }
 
     pub fn root(&self, batch: &Batch) -> Root {
-        let (factor, mut random) = (&self.strata[batch.stratum][batch.pattern].factor, Random::new(batch.seed));
-        let (regressors, width) = (self.regressors, self.regressors + factor.size());
-        let (mut sums, mut donors) = (Triangle::zeros(regressors), Vec::new());
+        let (of_values, mut random) = (&self.strata[batch.stratum][batch.pattern].factor, Random::new(batch.seed));
+        let (regressors, width) = (self.regressors, self.regressors + of_values.size());
+        let (mut factor, mut donors) = (Triangle::zeros(width), Vec::new());
+        // Every entry takes a draw, used or not, so that one subject more leaves the others' draws as they were.
+        random.fill_normals(&mut factor.entries_mut()[triangle(regressors)..]);
         if regressors > 1 {
             let (mut choosing, count) = (Random::new(random.bits()), self.donors.len() / regressors);
             donors.extend((0..batch.subjects).map(|_| choosing.below(count)));
-            donors.iter().for_each(|&donor| sums.add_products(self.donor(donor)));
+            donors.iter().for_each(|&donor| factor.add_products(self.donor(donor)));
         }
-        sums.row_mut(0)[0] = batch.subjects as f64;
+        factor.row_mut(0)[0] = batch.subjects as f64;
 
-        let mut rows: Vec<f64> = Vec::with_capacity(width * width);
+        let mut left = batch.subjects;
         for column in 0..width {
-            let (done, left) = (rows.len(), batch.subjects - rows.len() / width);
-            if left == 0 {
-                break;
+            let is_kept = left > 0 && (column >= regressors || factor_column(&mut factor, column, regressors));
+            if !is_kept {
+                (column..width).for_each(|row| factor.row_mut(row)[column] = 0.0);
+            } else if column >= regressors {
+                factor.row_mut(column)[column] = random.chi(left as f64, factor.row(column)[column]);
             }
-            rows.resize(done + width, 0.0);
-            let (earlier, row) = rows.split_at_mut(done);
-            let is_kept = match column < regressors {
-                true => cholesky_row(&sums, column, earlier, row),
-                false => {
-                    row[column] = random.chi(left as f64);
-                    true
-                }
-            };
-            random.fill_normals(&mut row[regressors.max(column + 1)..]);
-            rows.truncate(if is_kept { done + width } else { done });
+            left -= usize::from(is_kept);
         }
-        for row in rows.chunks_exact_mut(width) {
-            let normals = &mut row[regressors..];
-            for value in (0..normals.len()).rev() {
-                normals[value] = factor.row(value).iter().zip(&*normals).map(|(a, b)| a * b).sum();
-            }
-        }
-        Root { rows, width, donors, random }
+        factor.multiply_last_rows(of_values, of_values.size());
+        Root { factor, donors, random }
     }
 }
 
-/// Fills in the regressors' part of R's `row` for a `column`, unless that is aliased with those of the `earlier` rows.
-fn cholesky_row(sums: &Triangle, column: usize, earlier: &[f64], row: &mut [f64]) -> bool {
-    let width = row.len();
-    for (other, entry) in row.iter_mut().enumerate().take(sums.size()).skip(column) {
-        *entry = sums[(column, other)] - earlier.chunks_exact(width).map(|own| own[column] * own[other]).sum::<f64>();
-    }
-    let pivot = row[column];
-    row[..sums.size()].iter_mut().for_each(|entry| *entry /= pivot.sqrt());
-    pivot > ALIASED * ALIASED * sums[(column, column)]
+/// One step of Cholesky's method on the sums of the `regressors`. It is false if that `column` is aliased.
+fn factor_column(factor: &mut Triangle, column: usize, regressors: usize) -> bool {
+    let left = |factor: &Triangle, row: usize| {
+        factor.row(row)[column] - dot(&factor.row(row)[..column], &factor.row(column)[..column])
+    };
+    let pivot = left(factor, column);
+    let is_kept = pivot > ALIASED * ALIASED * factor.row(column)[column];
+    (column..regressors).for_each(|row| factor.row_mut(row)[column] = left(factor, row) / pivot.sqrt());
+    is_kept
 }
 
 /// Each pattern's share of the subjects who are like this `arm`. There are none if it depends on their values.

@@ -19,12 +19,9 @@ impl CurveScenario {
             let arms = if is_paired { Arm::BOTH.map(|arm| arm as usize).to_vec() } else { vec![batch.stratum] };
             let columns = orthonormal_columns(law, &mut root, batch.subjects);
             for subject in 0..batch.subjects {
-                let mut values = vec![0.0; root.width];
-                root.rows
-                    .chunks_exact(root.width)
-                    .zip(&columns)
-                    .for_each(|(row, q)| add_scaled(&mut values, q[subject], row));
-                let mut errors = values[law.regressors..].iter();
+                let value =
+                    |row: usize| columns.iter().zip(root.factor.row(row)).map(|(q, r)| q[subject] * r).sum::<f64>();
+                let mut errors = (law.regressors..root.factor.size()).map(value);
                 for (place, &arm) in arms.iter().enumerate() {
                     let value = |(visit, mean): (usize, &f64)| {
                         (seen >> (place * visits + visit) & 1 == 1)
@@ -42,14 +39,18 @@ impl CurveScenario {
     }
 }
 
-/// Q: a column for each of R's rows.
+/// Q. A column is zero where R's row is.
 fn orthonormal_columns(law: &SumsLaw, root: &mut Root, subjects: usize) -> Vec<Vec<f64>> {
     let mut columns: Vec<Vec<f64>> = Vec::new();
-    for row in root.rows.chunks_exact(root.width) {
-        let mut column = match row[..law.regressors].iter().position(|&entry| entry != 0.0) {
-            Some(0) => vec![1.0; subjects],
-            Some(regressor) => root.donors.iter().map(|&donor| law.donor(donor)[regressor]).collect(),
-            None => root.random.normals(subjects),
+    for index in 0..root.factor.size() {
+        let mut column = match index {
+            _ if root.factor.row(index)[index] == 0.0 => {
+                columns.push(vec![0.0; subjects]);
+                continue;
+            }
+            0 => vec![1.0; subjects],
+            _ if index < law.regressors => root.donors.iter().map(|&donor| law.donor(donor)[index]).collect(),
+            _ => root.random.normals(subjects),
         };
         for earlier in &columns {
             let length = dot(earlier, &column);
