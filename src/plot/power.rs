@@ -1,8 +1,16 @@
-//! The power curve.
+//! The power curve, and sample sizes over a range of assumptions.
 
 use super::figure::Figure;
-use super::panel::{BLUE, Mark, Panel, Point, VERMILION};
-use crate::simulation::Tally;
+use super::panel::{
+    BLACK, BLUE, Colour, GREEN, Label, Mark, ORANGE, PURPLE, Panel, Point, SKY, VERMILION, on_shared_scales,
+};
+use crate::numerics::summary::sorted;
+use crate::simulation::{SampleSize, SampleSizeTable, Tally};
+use crate::wording::{Exact, list};
+use crate::{Result, ensure};
+
+const LINES: [Colour; 7] = [BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK];
+const MOST_PANELS: usize = 6;
 
 impl Figure {
     /// Power against the size of the reference arm, with its Monte Carlo interval and a `target` if there is one.
@@ -27,5 +35,61 @@ impl Figure {
                     .fold(panel, |panel, target| panel.with(Mark::horizontal(target), VERMILION, "target")),
             ],
         )
+    }
+
+    /// The size of the reference arm against the assumption with the most values. The next has a line for each of its
+    /// values, and the rest have panels. A power that is out of reach has no point.
+    ///
+    /// # Errors
+    /// No assumption varies, or there would be over 7 lines or 6 panels.
+    pub fn sample_sizes(table: &SampleSizeTable) -> Result<Self> {
+        let levels = |assumption: usize| {
+            let mut levels = sorted(table.rows().map(|(values, _)| values[assumption]).collect());
+            levels.dedup();
+            levels
+        };
+        let mut varying: Vec<usize> = (0..table.assumptions.len()).filter(|&own| levels(own).len() > 1).collect();
+        varying.sort_by_key(|&own| std::cmp::Reverse(levels(own).len()));
+        ensure!(!varying.is_empty(), InvalidOption, "no assumption varies, so there is nothing to plot");
+        let (along, by_line, by_panel) =
+            (varying[0], &varying[1..varying.len().min(2)], varying.get(2..).unwrap_or_default());
+        let name = |assumptions: &[usize], values: &[f64]| {
+            list(assumptions.iter().map(|&own| format!("{} {}", table.assumptions[own], Exact(values[own]))))
+        };
+        let names = |assumptions: &[usize]| {
+            let mut names = Vec::new();
+            for own in table.rows().map(|(values, _)| name(assumptions, values)) {
+                names.extend((!names.contains(&own)).then_some(own));
+            }
+            names
+        };
+        let (lines, headings) = (names(by_line), names(by_panel));
+        ensure!(
+            lines.len() <= LINES.len() && headings.len() <= MOST_PANELS,
+            TooLarge,
+            "the plot would have {} lines and {} panels, and can show {} and {MOST_PANELS}" | "assume fewer values",
+            lines.len(),
+            headings.len(),
+            LINES.len()
+        );
+        let panel = |heading: &String| {
+            let mut panel = Panel::new(&table.assumptions[along], "subjects in the reference arm");
+            for (line, colour) in lines.iter().zip(LINES) {
+                let own = table
+                    .rows()
+                    .filter(|(values, _)| (&name(by_line, values), &name(by_panel, values)) == (line, heading));
+                let mut points: Vec<Point> =
+                    own.filter_map(|(values, size)| Some((values[along], size?.subjects().reference as f64))).collect();
+                points.sort_by(|a, b| a.0.total_cmp(&b.0));
+                panel = panel.with(Mark::Line(points.clone()), colour, "").with(Mark::Dots(points), colour, line);
+            }
+            Panel { heading: (!heading.is_empty()).then(|| Label::Text(heading.clone())), ..panel }
+        };
+        let target = table.rows().find_map(|(_, size)| size).map_or(0.0, SampleSize::target);
+        let mut title = format!("Sample size for a power of {}", Exact(target));
+        if table.rows().any(|(_, size)| size.is_none()) {
+            title += ", where it can be reached";
+        }
+        Ok(Figure::new(title, on_shared_scales(headings.iter().map(panel).collect())))
     }
 }

@@ -84,6 +84,11 @@ impl SequentialDesign {
 }
 
 impl SequentialBoundaries {
+    /// Each look's planned share of the information.
+    pub fn shares(&self) -> &[f64] {
+        &self.design.shares
+    }
+
     /// At each look, the z from which the claim is shown. One that would be above 21 is 21.
     pub fn efficacy(&self) -> &[f64] {
         &self.efficacy

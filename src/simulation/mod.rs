@@ -12,6 +12,7 @@ mod lognormal;
 mod sample_size;
 mod scenario;
 mod sequential;
+mod size_table;
 mod study;
 mod tally;
 
@@ -19,7 +20,10 @@ mod tally;
 pub use lognormal::LogNormalScenario;
 pub use sample_size::SampleSize;
 pub use scenario::{Random, Scenario};
+#[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "csv"))]
+pub(crate) use scenario::{Request, check_allocation};
 pub use sequential::{SequentialScenario, SequentialTest};
+pub use size_table::SampleSizeTable;
 pub use study::{AnyTest, Progress, Study};
 pub use tally::Tally;
 #[cfg(feature = "curves")]

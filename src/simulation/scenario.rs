@@ -75,8 +75,17 @@ pub(super) fn by_subject_at_looks<S: Scenario + ?Sized>(
 }
 
 /// This share or multiple of some `subjects`, rounded up.
-pub(crate) fn allocated(multiple: f64, subjects: usize) -> usize {
+pub(super) fn allocated(multiple: f64, subjects: usize) -> usize {
     (multiple * subjects as f64 - 1e-9).ceil() as usize
+}
+
+pub(crate) fn check_allocation(what: &str, allocation: f64) -> Result<()> {
+    ensure!(
+        (0.01..=100.0).contains(&allocation),
+        InvalidOption,
+        "{what} is {allocation:?}; it is that arm's subjects over the reference's, from 0.01 to 100"
+    );
+    Ok(())
 }
 
 /// A seeded stream of random numbers, from xoshiro256++.

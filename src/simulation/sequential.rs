@@ -35,7 +35,7 @@ pub struct SequentialScenario<S> {
 impl<S: Scenario> SequentialScenario<S> {
     /// The `scenario` must draw a subject at a time, as [`Scenario::draw`] asks, so that a look extends the one before.
     pub fn new(scenario: S, boundaries: &SequentialBoundaries) -> Self {
-        SequentialScenario { scenario, shares: boundaries.design.shares.clone() }
+        SequentialScenario { scenario, shares: boundaries.shares().to_vec() }
     }
 }
 

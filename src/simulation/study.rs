@@ -5,7 +5,7 @@ use std::ops::{ControlFlow, Range};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use super::scenario::{Random, Request, Scenario, allocated};
+use super::scenario::{Random, Request, Scenario, allocated, check_allocation};
 use super::tally::{Counts, Tally};
 use crate::options::{DEFAULT_SEED, setters};
 use crate::outcome::DecisionReads;
@@ -192,13 +192,8 @@ impl<S: Scenario> Study<S> {
     }
 
     pub(super) fn allocate(&self, reference: usize) -> Result<Arms<usize>> {
-        let allocation = self.allocation;
-        ensure!(
-            (0.01..=100.0).contains(&allocation),
-            InvalidOption,
-            "the allocation is {allocation:?}; it is new over reference, from 0.01 to 100"
-        );
-        Ok(Arms { new: allocated(allocation, reference), reference })
+        check_allocation("the allocation", self.allocation)?;
+        Ok(Arms { new: allocated(self.allocation, reference), reference })
     }
 
     fn run(

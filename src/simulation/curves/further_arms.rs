@@ -1,7 +1,7 @@
 //! Arms beside the two that are compared, such as a placebo.
 
 use super::{CurveScenario, Design, FurtherArm};
-use crate::simulation::scenario::allocated;
+use crate::simulation::scenario::{allocated, check_allocation};
 use crate::{Arm, Arms, Result, ensure, limits};
 
 impl CurveScenario {
@@ -13,11 +13,7 @@ impl CurveScenario {
     /// # Errors
     /// A mean is not finite, the allocation is not from 0.01 to 100, or the scenario has pairs.
     pub fn placebo(mut self, mean: impl Fn(f64) -> f64, allocation: f64) -> Result<Self> {
-        ensure!(
-            (0.01..=100.0).contains(&allocation),
-            InvalidOption,
-            "the placebo's allocation is {allocation:?}; it is placebo over reference, from 0.01 to 100"
-        );
+        check_allocation("the placebo's allocation", allocation)?;
         self.further_arms.retain(|arm| arm.label != "placebo");
         self.further_arm("placebo", mean, allocation)
     }

@@ -1,5 +1,7 @@
 //! Simulated longitudinal trials.
 
+#[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "csv"))]
+mod columns;
 mod donors;
 mod further_arms;
 mod pilot;
