@@ -17,7 +17,7 @@ pub(super) struct DataOptions {
     pub layout: Layout,
     pub arm: String,
     labels: Arms<String>,
-    baseline: Option<f64>,
+    pub baseline: Option<f64>,
 }
 
 #[derive(Debug)]
@@ -60,6 +60,25 @@ impl DataOptions {
 
     pub fn is_paired(&self) -> bool {
         ["paired", "period", "sequence"].iter().any(|key| self.options.has(key))
+    }
+
+    pub fn is_crossover(&self) -> bool {
+        self.options.has("period") || self.options.has("sequence")
+    }
+
+    /// The visits, in order, where the keys say what they are.
+    #[cfg(feature = "simulation")]
+    pub fn scheduled_times(&self) -> Result<Vec<f64>> {
+        let mut times = self.options.read_all("visits", number)?;
+        if times.is_empty() {
+            times.extend(self.options.read_all("visit-window", visit_window)?.into_iter().map(|(_, time, _)| time));
+        }
+        if times.is_empty() {
+            times.extend(self.options.read_all("wide", named_number)?.into_iter().map(|(_, time)| time));
+        }
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        Ok(times)
     }
 
     pub fn has_limits(&self) -> bool {

@@ -61,6 +61,8 @@ mod planned_analysis;
 mod protocol;
 mod ratios;
 mod run;
+#[cfg(feature = "simulation")]
+mod sizing;
 mod subgroups;
 mod test_run;
 mod text;
@@ -71,4 +73,6 @@ pub use analysis_outcome::AnalysisOutcome;
 pub use analysis_plan::{AnalysisPlan, MultiplicityRule};
 pub use plan_outcome::PlanOutcome;
 pub use planned_analysis::PlannedAnalysis;
+#[cfg(feature = "simulation")]
+pub use sizing::{PlanSimulation, TrialAssumptions};
 pub use subgroups::{SubgroupAnalysis, SubgroupEstimate};

@@ -32,7 +32,7 @@ pub(in crate::plan) struct CurveAnalysis {
     alpha: f64,
 }
 
-struct SynthesisOfAverage(IntegralTest, SynthesisTest);
+pub(in crate::plan) struct SynthesisOfAverage(IntegralTest, SynthesisTest);
 
 impl NonInferiorityTest<MeanDifference> for SynthesisOfAverage {
     type Outcome = Verdict;
@@ -84,6 +84,11 @@ impl CurveAnalysis {
 
     fn t_test_of_average(&self, alpha: f64) -> IntegralTest {
         IntegralTest::new(self.claim.hypothesis.clone()).alpha(alpha).calibration(Calibration::Analytic)
+    }
+
+    pub fn synthesis(&self, alpha: f64) -> Result<SynthesisOfAverage> {
+        let synthesis = DerivedMargin::synthesis(self.protocol.history.as_ref(), alpha)?;
+        Ok(SynthesisOfAverage(self.t_test_of_average(alpha), synthesis))
     }
 
     /// With the notes that the trial's design adds to every test.
@@ -155,10 +160,7 @@ impl CurveAnalysis {
             (TestName::Band, _) => run!(tests.band, Band, Box::new),
             (TestName::Pointwise, _) => run!(tests.pointwise, Pointwise, Box::new),
             (TestName::Supremum, _) => run!(tests.supremum, Band, Box::new),
-            (TestName::Synthesis, _) => {
-                let synthesis = DerivedMargin::synthesis(self.protocol.history.as_ref(), self.alpha)?;
-                run!(SynthesisOfAverage(self.t_test_of_average(self.alpha), synthesis), Synthesis, Repeated::new)
-            }
+            (TestName::Synthesis, _) => run!(self.synthesis(self.alpha)?, Synthesis, Repeated::new),
         }
     }
 

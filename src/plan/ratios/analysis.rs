@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::results::{Checks, LogNormalArms, RatioResults};
+use crate::history::SynthesisTest;
 use crate::lognormal::{
     BayesTest, GeneralizedTest, GeometricMeanTest, LogNormalPrior, LogNormalSample, MeanRatioTest, MoverTest,
     RStarTest, RatioHypothesis, ScalarTrial, ZTest,
@@ -15,12 +16,12 @@ use crate::plan::protocol::Protocol;
 use crate::plan::test_run::{Repeated, TestOutcome, TestRun, name_of};
 use crate::sequential::NormalLawTest;
 use crate::wording::list;
-use crate::{Arms, Error, ErrorKind, NonInferiorityTest, Outcome, Result, ensure, error};
+use crate::{Arms, Error, ErrorKind, NonInferiorityTest, Outcome, Result, Verdict, ensure, error};
 
 pub(super) const PREDICTIVE_REPLICATES: usize = 2_000;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum TestName {
+pub(in crate::plan) enum TestName {
     Generalized,
     Z,
     Bayes,
@@ -81,16 +82,27 @@ const PLOT_KINDS: [(&str, PlotKind); 9] = [
 pub(in crate::plan) struct RatioAnalysis {
     /// The first decides. With none, all are run that take the data.
     named: Vec<TestName>,
-    hypothesis: RatioHypothesis,
+    pub hypothesis: RatioHypothesis,
     alpha: f64,
-    generalized: GeneralizedTest,
-    pub(super) bayes: BayesTest,
+    pub generalized: GeneralizedTest,
+    pub bayes: BayesTest,
     has_bayes_options: bool,
     pub(super) priors: Arms<LogNormalPrior>,
     pub(super) seed: u64,
     pub(super) plot_kind: PlotKind,
     pub protocol: Protocol,
     options: Options,
+}
+
+pub(in crate::plan) struct SynthesisOfRatio(GeometricMeanTest, SynthesisTest);
+
+impl NonInferiorityTest<Arms<LogNormalSample>> for SynthesisOfRatio {
+    type Outcome = Verdict;
+
+    fn test(&self, samples: &Arms<LogNormalSample>) -> Result<Verdict> {
+        // Welch's test takes only two plain arms.
+        self.1.test(self.0.test(samples).or_else(|_| self.0.pooled().test(samples))?.verdict())
+    }
 }
 
 fn hypothesis(options: &Options, protocol: &Protocol) -> Result<RatioHypothesis> {
@@ -118,9 +130,7 @@ fn prior(text: &str) -> Result<LogNormalPrior> {
 fn stand_in(data: &DataOptions) -> Result<ScalarTrial> {
     let values = Arms { new: [3.0, 5.0, 4.0, 8.0], reference: [6.0, 4.0, 7.0, 5.0] };
     let trial = match data.is_paired() {
-        true if data.options.has("period") || data.options.has("sequence") => {
-            ScalarTrial::crossover(values, [true, true, false, false])?
-        }
+        true if data.is_crossover() => ScalarTrial::crossover(values, [true, true, false, false])?,
         true => ScalarTrial::paired(values)?,
         false => ScalarTrial::new(values)?,
     };
@@ -230,9 +240,19 @@ impl RatioAnalysis {
         Ok(())
     }
 
+    /// There is none where all are run that take the data.
+    pub fn deciding_test(&self) -> Option<TestName> {
+        self.named.first().copied()
+    }
+
     /// Whether its evidence is sure to be a p-value.
     pub fn has_p_value(&self) -> bool {
-        self.named.first().is_some_and(|&test| test != TestName::Bayes)
+        self.deciding_test().is_some_and(|test| test != TestName::Bayes)
+    }
+
+    pub fn synthesis(&self, alpha: f64) -> Result<SynthesisOfRatio> {
+        let synthesis = DerivedMargin::synthesis(self.protocol.history.as_ref(), alpha)?;
+        Ok(SynthesisOfRatio(GeometricMeanTest::new(self.hypothesis).alpha(alpha), synthesis))
     }
 
     /// With zeros there are no log-normal `samples`, and only the tests with no model can run.
@@ -251,10 +271,8 @@ impl RatioAnalysis {
                 return Ok(TestRun::new(name, TestOutcome::Bayes(Box::new(self.bayes.test(samples()?)?))));
             }
             TestName::Synthesis => {
-                let synthesis = DerivedMargin::synthesis(self.protocol.history.as_ref(), alpha)?;
-                // Welch's test takes only two plain arms.
-                let own = geometric.test(samples()?).or_else(|_| geometric.pooled().test(samples()?))?;
-                return Ok(TestRun::new(name, TestOutcome::Synthesis(Repeated::new(synthesis.test(own.verdict())?))));
+                let verdict = self.synthesis(alpha)?.test(samples()?)?;
+                return Ok(TestRun::new(name, TestOutcome::Synthesis(Repeated::new(verdict))));
             }
             TestName::Generalized => at(look, self.generalized.alpha(alpha), samples()?),
             TestName::Z => at(look, ZTest::new(hypothesis).alpha(alpha), samples()?),

@@ -5,4 +5,6 @@ mod results;
 mod sampler_output;
 
 pub(super) use analysis::RatioAnalysis;
+#[cfg(feature = "simulation")]
+pub(super) use analysis::TestName;
 pub(super) use results::RatioResults;
