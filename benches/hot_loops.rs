@@ -105,6 +105,22 @@ fn power_study(criterion: &mut Criterion) {
     measure(criterion, "power with dropout", sizes, |_| TRIALS, with_dropout);
 }
 
+/// Throughput is in simulated trials, which a power curve draws as sums.
+fn power_curve(criterion: &mut Criterion) {
+    const TRIALS: usize = 1_000;
+    let common = Estimator::new().covariance(Covariance::Common).std_errors(StdErrorMethod::KenwardRoger);
+    for (name, estimator) in [("by arm", Estimator::new()), ("Kenward-Roger", common)] {
+        let work = |subjects| -> Result<Work> {
+            let scenario = workloads::scenario(5)?.dropout(Arms::both(Dropout::new(0.2)?)).baseline_covariate()?;
+            let study = Study::new(scenario.estimator(estimator.clone())).trials(TRIALS);
+            let test = ThroughoutTest::new(workloads::hypothesis()?);
+            Ok(Box::new(move || Ok(study.power_curve(&test, [subjects])?[0].rate())))
+        };
+        let name = format!("power curve with a baseline, {name}");
+        measure(criterion, &name, ("subjects an arm", &[300, 3_000]), |_| TRIALS, work);
+    }
+}
+
 /// Throughput is in subjects.
 fn mixed_model(criterion: &mut Criterion) {
     let sizes = ("subjects an arm", &[100, 1_000][..]);
@@ -156,6 +172,6 @@ fn brief() -> Criterion {
 criterion_group! {
     name = hot_loops;
     config = brief();
-    targets = calibrations, generalized_p_value, gibbs, power_study, mixed_model, smoothers
+    targets = calibrations, generalized_p_value, gibbs, power_study, power_curve, mixed_model, smoothers
 }
 criterion_main!(hot_loops);

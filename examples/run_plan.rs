@@ -43,6 +43,7 @@ struct Flags {
 }
 
 fn main() -> ExitCode {
+    common::remedies::speak_of_keys();
     common::finish(run(&Flags::parse()))
 }
 

@@ -18,6 +18,7 @@ mod plans;
 mod retention;
 mod skew;
 mod skewed_designs;
+mod sums;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -66,6 +67,7 @@ enum Which {
     LognormalDesigns,
     Looks,
     Retention,
+    Sums,
     #[cfg(feature = "plan")]
     Plans,
 }
@@ -96,6 +98,7 @@ impl Which {
             Which::Plans => (plans::study, plans::STUDY),
             Which::Looks => (looks::study, looks::STUDY),
             Which::Retention => (retention::study, retention::STUDY),
+            Which::Sums => (sums::study, sums::STUDY),
             Which::Lognormal => (lognormal::study, lognormal::STUDY),
         }
     }

@@ -1,5 +1,7 @@
 //! The library's remedies name its methods, or a plan's keys. At the command line they name the flags that call those,
-//! and `run_plan` names the keys.
+//! or a plan's keys where there is one.
+
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde_json::Value;
 
@@ -45,7 +47,6 @@ const FLAGS: &[(&str, &str)] = &[
     ("Smoother::linear", "--smoother linear"),
     ("StdErrorMethod::Adjusted", "--std-errors adjusted"),
     ("StdErrorMethod::CorrectedSandwich", "--std-errors corrected-sandwich"),
-    ("Study::most_subjects", "--most-subjects"),
     ("Table::day_first", "--day-first true or false"),
     ("Table::decimal_mark", "--decimal-mark"),
     ("Table::encoding", "--encoding"),
@@ -61,15 +62,29 @@ const FLAGS: &[(&str, &str)] = &[
     ("Trial::paired", "--paired"),
 ];
 
-/// Those that are flags of `run_plan` too, and no keys.
-const LOOK_FLAGS: [(&str, &str); 3] = [
+/// Those that are flags even where there is a plan.
+const NOT_KEYS: &[(&str, &str)] = &[
     ("AnalysisPlan::at_look", "--look"),
     ("InterimTest::after", "--save-look at one look, and --earlier at the next"),
     ("PlanOutcome::look_record", "--save-look"),
+    ("Study::most_subjects", "--most-subjects"),
+    ("TrialAssumptions::difference", "--difference"),
+    ("TrialAssumptions::new", "--sd"),
+    ("TrialAssumptions::pair_correlation", "--pair-correlation"),
+    ("TrialAssumptions::ratio", "--ratio"),
+    ("TrialAssumptions::reference_effect", "--reference-effect"),
+    ("TrialAssumptions::times", "--times"),
 ];
 
+static IS_FOR_PLANS: AtomicBool = AtomicBool::new(false);
+
+/// From now on a remedy names a plan's keys, and not the flags that they stand for.
+pub fn speak_of_keys() {
+    IS_FOR_PLANS.store(true, Ordering::Relaxed);
+}
+
 fn is_for_plans() -> bool {
-    env!("CARGO_CRATE_NAME") == "run_plan"
+    IS_FOR_PLANS.load(Ordering::Relaxed)
 }
 
 /// One of the [`FLAGS`], as this example's user would write it.
@@ -114,7 +129,7 @@ fn names_as_flags(text: &str) -> String {
         text = replaced;
     }
     let text = FLAGS.iter().fold(text, |text, (method, flag)| text.replace(method, &spelt(flag)));
-    let text = LOOK_FLAGS.iter().fold(text, |text, (method, flag)| text.replace(method, flag));
+    let text = NOT_KEYS.iter().fold(text, |text, (method, flag)| text.replace(method, flag));
     let is_key = |word: &&str| !word.is_empty() && word.chars().all(|own| own.is_ascii_lowercase() || own == '-');
     let keys = text.split('`').filter(is_key).filter(|_| !is_for_plans());
     keys.fold(text.clone(), |text, key| text.replace(&format!("`{key}`"), &format!("--{key}")))

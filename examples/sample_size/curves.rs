@@ -10,7 +10,8 @@ use noninferiority::prelude::*;
 use crate::Flags;
 use crate::common::{Fallible, set, switch};
 use crate::model::ModelFlags;
-use crate::search::{Setting, plan, plan_without_looks};
+use crate::output::sized;
+use crate::search::{Search, Setting};
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -19,17 +20,20 @@ pub struct CurveDesign {
     #[arg(long, required = true, value_delimiter = ',')]
     times: Vec<f64>,
     /// The standard deviation at each visit
-    #[arg(long)]
-    sd: f64,
+    #[arg(long, required = true, value_delimiter = ',')]
+    sd: Vec<f64>,
     /// The correlation of neighbouring visits; it is raised to the power k for visits k apart
     #[arg(long, default_value_t = 0.5)]
     correlation: f64,
     /// The share who have left by the last visit
-    #[arg(long, default_value_t = 0.0)]
-    dropout: f64,
+    #[arg(long, default_value = "0", value_delimiter = ',')]
+    dropout: Vec<f64>,
     /// The first of --times is a baseline, and a covariate of the rest
     #[arg(long, group = "design")]
     baseline: bool,
+    /// The baseline has one effect for all visits, and not one at each
+    #[arg(long, requires = "baseline", conflicts_with_all = ["paired", "crossover"])]
+    main_baseline: bool,
     /// Each subject has both treatments, with this correlation between them
     #[arg(long, value_name = "R", group = "design")]
     paired: Option<f64>,
@@ -50,8 +54,8 @@ pub struct CurveDesign {
 #[command(next_help_heading = "The analysis")]
 pub struct Analysis {
     /// The true new minus reference; for logs, the log of the true ratio
-    #[arg(long, default_value_t = 0.0)]
-    pub difference: f64,
+    #[arg(long, default_value = "0", value_delimiter = ',', allow_hyphen_values = true)]
+    pub difference: Vec<f64>,
     /// How much worse the new treatment may be
     #[arg(long, required_unless_present = "retain")]
     margin: Option<f64>,
@@ -90,7 +94,16 @@ enum CurveTest {
 
 impl CurveDesign {
     pub fn plan(&self, flags: &Flags) -> Fallible<String> {
-        let CurveDesign { times, sd, correlation, dropout, .. } = self;
+        let assumptions = [("SD", &self.sd[..]), ("dropout", &self.dropout), ("difference", &self.analysis.difference)];
+        sized(assumptions, |values| self.search(values, flags), flags)
+    }
+
+    fn estimator(&self) -> Estimator {
+        set(self.analysis.estimator(), self.main_baseline.then_some("baseline"), Estimator::main_effect)
+    }
+
+    fn search(&self, [sd, dropout, difference]: [f64; 3], flags: &Flags) -> Fallible<Search> {
+        let CurveDesign { times, correlation, .. } = self;
         if times.len() > limits::COVARIANCE_TIMES {
             Err(format!("too many --times: {}, and the limit is {}", times.len(), limits::COVARIANCE_TIMES))?;
         }
@@ -98,10 +111,10 @@ impl CurveDesign {
             sd.powi(2) * correlation.powi(i.abs_diff(j) as i32)
         });
         let is_treated = |arm, time| arm == Arm::New && !(self.baseline && time == times[0]);
-        let mean = |arm, time| if is_treated(arm, time) { self.analysis.difference } else { 0.0 };
+        let mean = |arm, time| if is_treated(arm, time) { difference } else { 0.0 };
         let scenario = CurveScenario::from_covariance(times, mean, &covariance)?
-            .dropout(Arms::both(Dropout::new(*dropout)?))
-            .estimator(self.analysis.estimator());
+            .dropout(Arms::both(Dropout::new(dropout)?))
+            .estimator(self.estimator());
         let (scenario, design) = match (self.paired, self.crossover) {
             (Some(between), _) => (
                 scenario.paired(between)?,
@@ -112,7 +125,11 @@ impl CurveDesign {
                 format!("a crossover with a correlation of {between}, so both arms are the same subjects"),
             ),
             _ if self.baseline => {
-                (scenario.baseline_covariate()?, "parallel arms, and the first visit as a baseline covariate".into())
+                let effect = if self.main_baseline { " with one effect for all visits" } else { "" };
+                (
+                    scenario.baseline_covariate()?,
+                    format!("parallel arms, and the first visit as a baseline covariate{effect}"),
+                )
             }
             _ => (scenario, "parallel arms".into()),
         };
@@ -120,20 +137,21 @@ impl CurveDesign {
             "{design}; normal values at times {times:?}, with an SD of {sd} and a correlation of {correlation} between \
              neighbours; a share of {dropout} leaving at random"
         );
-        let setting = Setting::new(assumptions, flags);
-        match self.analysis.retain {
-            Some(share) => self.plan_with_placebo(scenario, share, setting, flags),
-            None => self.analysis.plan(scenario, false, setting, flags),
-        }
+        let setting = Setting::new(assumptions, flags)?;
+        let (scenario, setting) = match self.analysis.retain {
+            Some(share) => self.with_placebo(scenario, share, setting, flags)?,
+            None => (scenario, setting),
+        };
+        self.analysis.search(scenario, (difference, false), setting, flags)
     }
 
-    fn plan_with_placebo(
+    fn with_placebo(
         &self,
         scenario: CurveScenario,
         share: f64,
         setting: Setting,
         flags: &Flags,
-    ) -> Fallible<String> {
+    ) -> Fallible<(CurveScenario, Setting)> {
         if !(0.0..=1.0).contains(&share) {
             Err(format!("--retain is {share}; it is a share of the reference's effect, from 0 to 1"))?;
         }
@@ -145,15 +163,15 @@ impl CurveDesign {
         let balanced = share.clamp(0.1, 0.9);
         let placebo_allocation = self.placebo_allocation.unwrap_or((1.0 - balanced) / balanced);
         let scenario = scenario
-            .estimator(self.analysis.estimator().retention("placebo", share))
+            .estimator(self.estimator().retention("placebo", share))
             .placebo(|time| if self.baseline && time == self.times[0] { 0.0 } else { worse }, placebo_allocation)?;
         let setting = Setting {
             assumptions: format!("{}; a placebo that is worse than the reference by {effect}", setting.assumptions),
             allocation: flags.allocation.unwrap_or(1.0 / balanced),
-            placebo_allocation: Some(placebo_allocation),
+            further_arms: vec![("placebo".into(), placebo_allocation)],
             ..setting
         };
-        self.analysis.plan(scenario, false, setting, flags)
+        Ok((scenario, setting))
     }
 }
 
@@ -168,29 +186,32 @@ impl Analysis {
         (bound(self.from), bound(self.to))
     }
 
-    pub fn plan(&self, scenario: CurveScenario, is_log: bool, setting: Setting, flags: &Flags) -> Fallible<String> {
+    pub fn search(
+        &self,
+        scenario: CurveScenario,
+        (difference, is_log): (f64, bool),
+        setting: Setting,
+        flags: &Flags,
+    ) -> Fallible<Search> {
         let hypothesis = match self.margin.map(Margin::constant).transpose()? {
             Some(margin) => CurveHypothesis::non_inferiority(switch(margin, is_log, Margin::into_ratios), self.better),
             None => CurveHypothesis::retention(self.better),
         };
         let hypothesis = hypothesis.window(self.window());
-        let ratio = if is_log {
-            format!(" in the logs, which is a ratio of {:.4}", self.difference.exp())
-        } else {
-            String::new()
-        };
-        let assumptions = format!("{}; a true difference of {}{ratio}", setting.assumptions, self.difference);
-        let setting = &Setting { assumptions, ..setting };
+        let ratio =
+            if is_log { format!(" in the logs, which is a ratio of {:.4}", difference.exp()) } else { String::new() };
+        let assumptions = format!("{}; a true difference of {difference}{ratio}", setting.assumptions);
+        let setting = Setting { assumptions, ..setting };
         macro_rules! test {
             ($test:ident) => {
-                set($test::new(hypothesis).alpha(flags.alpha), self.calibration, $test::calibration)
+                set($test::new(hypothesis).alpha(flags.alpha()), self.calibration, $test::calibration)
             };
         }
         match self.test {
-            CurveTest::Throughout => plan(scenario, test!(ThroughoutTest), setting, flags),
-            CurveTest::Band => plan_without_looks(scenario, ("band", test!(BandTest)), setting, flags),
-            CurveTest::Integral => plan(scenario, test!(IntegralTest), setting, flags),
-            CurveTest::Supremum => plan_without_looks(scenario, ("supremum", test!(SupremumTest)), setting, flags),
+            CurveTest::Throughout => Ok(Search::at_any_looks(scenario, test!(ThroughoutTest), setting, flags)),
+            CurveTest::Band => Search::without_looks(scenario, ("band", test!(BandTest)), setting, flags),
+            CurveTest::Integral => Ok(Search::at_any_looks(scenario, test!(IntegralTest), setting, flags)),
+            CurveTest::Supremum => Search::without_looks(scenario, ("supremum", test!(SupremumTest)), setting, flags),
         }
     }
 }

@@ -23,7 +23,7 @@ pub struct LookFlags {
 
 impl LookFlags {
     pub fn boundaries(&self, alpha: f64, power: f64) -> Result<Option<SequentialBoundaries>> {
-        if self.looks.is_empty() && (self.spending.or(self.futility).is_some() || !self.boundaries.is_empty()) {
+        if self.looks.is_empty() && self.is_any_given() {
             return Err(Error::new(ErrorKind::InvalidOption, "--spending, --boundaries and --futility need --looks"));
         }
         let design = match self.boundaries.is_empty() {
@@ -36,10 +36,19 @@ impl LookFlags {
             .transpose()
     }
 
-    /// The subjects with complete follow-up at each look.
-    pub fn subjects(&self, at_most: Arms<usize>) -> Vec<Arms<usize>> {
-        self.looks.iter().map(|share| at_most.map(|all| (share * all as f64 - 1e-9).ceil() as usize)).collect()
+    pub fn is_any_given(&self) -> bool {
+        !self.looks.is_empty() || self.spending.or(self.futility).is_some() || !self.boundaries.is_empty()
     }
+}
+
+/// As the library rounds it.
+pub fn allocated(multiple: f64, subjects: usize) -> usize {
+    (multiple * subjects as f64 - 1e-9).ceil() as usize
+}
+
+/// The subjects with complete follow-up at each look.
+pub fn subjects_by_look(boundaries: &SequentialBoundaries, at_most: Arms<usize>) -> Vec<Arms<usize>> {
+    boundaries.shares().iter().map(|&share| at_most.map(|all| allocated(share, all))).collect()
 }
 
 /// The mean size of the reference arm when the trial stops: under the planned effect, and on the margin.

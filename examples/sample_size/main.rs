@@ -5,8 +5,11 @@ mod common;
 mod curves;
 mod looks;
 mod model;
+mod output;
 #[cfg(feature = "csv")]
 mod pilot;
+#[cfg(feature = "plan")]
+mod plan;
 mod ratios;
 mod search;
 
@@ -16,26 +19,31 @@ use std::process::ExitCode;
 use clap::Parser;
 use common::Fallible;
 
+const POWER: f64 = 0.8;
+
 const WORKED: &str = "Worked commands:
   sample_size curves --times 0,4,8,12 --baseline --sd 6 --dropout 0.2 --margin 3 --better lower --at 12
+  sample_size curves --times 4,8,12 --sd 5,6,7 --dropout 0.1,0.3 --difference 0,1 --margin 3 --better lower
+  sample_size plan examples/data/simulated_trial.toml --times 2,4,8,12,16 --sd 6 --dropout 0.2 --power 0.9
   sample_size curves --times 12 --sd 6 --margin 3 --better lower --looks 0.5,0.75,1 --futility obrien-fleming
   sample_size curves --times 12 --sd 6 --retain 0.5 --reference-effect 6 --better lower
   sample_size lognormal --log-variance 0.06 --crossover 0 --ratio 0.95 --margin 0.8 --better higher
   sample_size pilot examples/data/simulated_trial.csv --subject subject --arm arm --time week --value change \\
     --new new --reference standard --covariate baseline --margin 3 --better lower";
 
-/// Finds the sample size that reaches a target power.
+/// Finds the sample size that reaches a target power. Give several SDs, dropout shares or true differences, like 5,6,7,
+/// for a table.
 #[derive(Parser)]
 #[command(name = "sample_size", after_help = WORKED)]
 struct Flags {
     #[command(subcommand)]
     design: Option<Design>,
-    /// The target power
-    #[arg(long, global = true, default_value_t = 0.8)]
-    power: f64,
-    /// The one-sided level
-    #[arg(long, global = true, default_value_t = 0.025)]
-    alpha: f64,
+    /// The target power [default: 0.8, or a plan's own]
+    #[arg(long, global = true)]
+    power: Option<f64>,
+    /// The one-sided level [default: 0.025]
+    #[arg(long, global = true)]
+    alpha: Option<f64>,
     /// New subjects for each reference subject [default: 1; with --retain F, 1/F]
     #[arg(long, global = true)]
     allocation: Option<f64>,
@@ -51,11 +59,17 @@ struct Flags {
     /// Print JSON (needs the serde feature)
     #[arg(long, global = true)]
     json: bool,
-    /// Save the power curve (needs the plot feature)
+    /// Save the power curve, or a table's sizes (needs the plot feature)
     #[arg(long, global = true, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
     #[command(flatten)]
     looks: looks::LookFlags,
+}
+
+impl Flags {
+    fn alpha(&self) -> f64 {
+        self.alpha.unwrap_or(0.025)
+    }
 }
 
 #[derive(clap::Subcommand)]
@@ -67,6 +81,9 @@ enum Design {
     Pilot(Box<pilot::PilotDesign>),
     /// A skewed endpoint, tested by the generalized p-value unless its design needs another test
     Lognormal(Box<ratios::RatioDesign>),
+    /// A plan's primary analysis, as it is written
+    #[cfg(feature = "plan")]
+    Plan(Box<plan::PlanDesign>),
 }
 
 fn main() -> ExitCode {
@@ -82,6 +99,8 @@ fn run(flags: &Flags) -> Fallible<String> {
         #[cfg(feature = "csv")]
         Some(Design::Pilot(design)) => design.plan(flags),
         Some(Design::Lognormal(design)) => design.plan(flags),
+        #[cfg(feature = "plan")]
+        Some(Design::Plan(design)) => design.plan(flags),
         None if flags.json || flags.plot.is_some() => Err("name a design, curves or lognormal; see --help")?,
         None => {
             let examples = [

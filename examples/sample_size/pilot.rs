@@ -8,6 +8,7 @@ use crate::common::files::DataFile;
 use crate::common::flags::{self, CURVE_FILE, FILE, NAMES, Section};
 use crate::common::{Fallible, set};
 use crate::curves::Analysis;
+use crate::output::sized;
 use crate::search::Setting;
 
 const SECTIONS: [Section; 3] = [FILE, CURVE_FILE, NAMES];
@@ -19,8 +20,11 @@ pub struct PilotDesign {
     #[command(flatten)]
     keys: FileKeys,
     /// The share who have left by the last visit [default: the pilot's own missing visits]
-    #[arg(long, help_heading = "The analysis")]
-    dropout: Option<f64>,
+    #[arg(long, value_delimiter = ',', help_heading = "The analysis")]
+    dropout: Vec<f64>,
+    /// Multiply the pilot's standard deviations by this
+    #[arg(long, default_value = "1", value_delimiter = ',', help_heading = "The analysis")]
+    scale: Vec<f64>,
     #[command(flatten)]
     analysis: Analysis,
 }
@@ -75,7 +79,7 @@ impl FileKeys {
 impl PilotDesign {
     pub fn plan(&self, flags: &Flags) -> Fallible<String> {
         if self.analysis.retain.is_some() {
-            Err("--retain cannot be planned from a pilot's file; use sample_size curves, with the pilot's SD")?;
+            Err("--retain cannot be planned from a pilot's file; use sample_size plan, with --pilot")?;
         }
         let is_given = |flag: &&str| self.keys.0.contains_id(flag);
         let has_limits =
@@ -93,28 +97,45 @@ impl PilotDesign {
             .each("main-covariate")
             .chain(keys.each("main-factor"))
             .fold(self.analysis.estimator(), Estimator::main_effect);
-        let scenario = CurveScenario::from_pilot(&pilot, estimator.clone(), |_| self.analysis.difference)?;
-        let mut notes = estimator.estimate(&pilot)?.notes().to_vec();
+        let mut notes = CurveScenario::from_pilot(&pilot, estimator.clone(), |_| 0.0)
+            .and_then(|_| estimator.estimate(&pilot))?
+            .notes()
+            .to_vec();
         notes.retain(|note| !matches!(note.kind(), NoteKind::MissingAtRandom | NoteKind::Liberal));
-        let scenario =
-            set(scenario, self.dropout.map(Dropout::new).transpose()?.map(Arms::both), CurveScenario::dropout);
-        let Arms { new, reference } = pilot.attendance().randomised();
-        let missing = self.dropout.map_or("its missing visits and lost subjects".into(), |share| {
+        let search = |scale: f64, dropout: Option<f64>, difference: f64| {
+            let scenario =
+                CurveScenario::from_pilot(&pilot, estimator.clone(), |_| difference)?.scale(Arms::both(scale))?;
+            let scenario =
+                set(scenario, dropout.map(Dropout::new).transpose()?.map(Arms::both), CurveScenario::dropout);
+            let setting =
+                Setting { notes: notes.clone(), ..Setting::new(self.in_words(&pilot, scale, dropout), flags)? };
+            self.analysis.search(scenario, (difference, keys.0.get_flag("log")), setting, flags)
+        };
+        let (scales, differences) =
+            (("multiple of the pilot's SD", &self.scale[..]), ("difference", &self.analysis.difference[..]));
+        match &self.dropout[..] {
+            [] => sized([scales, differences], |[scale, difference]| search(scale, None, difference), flags),
+            shares => sized(
+                [scales, ("dropout", shares), differences],
+                |[scale, share, gap]| search(scale, Some(share), gap),
+                flags,
+            ),
+        }
+    }
+
+    fn in_words(&self, pilot: &Trial, scale: f64, dropout: Option<f64>) -> String {
+        let (keys, Arms { new, reference }) = (&self.keys, pilot.attendance().randomised());
+        let missing = dropout.map_or("its missing visits and lost subjects".into(), |share| {
             format!("a share of {share} leaving at random")
         });
         let size = match keys.is_paired() {
             true => format!("{new} subjects who had both treatments, so both arms are the same subjects"),
             false => format!("{new} and {reference} subjects"),
         };
+        let scaled = if scale == 1.0 { String::new() } else { format!("; {scale} times its SDs") };
         let (values, names) = (if keys.0.get_flag("log") { "log-normal" } else { "normal" }, keys.given_names());
-        let assumptions = format!(
-            "the design, covariates and fitted covariance of a pilot of {size}{names}; {values} values; {missing}"
-        );
-        // A suspect value in the pilot is the likeliest reason that no size is found.
-        let warnings = notes.iter().filter(|note| note.kind() == NoteKind::SuspectData);
-        let warnings: String = warnings.map(|note| format!("\nNote:     in the pilot, {note}")).collect();
-        let setting = Setting { notes: &notes, ..Setting::new(assumptions, flags) };
-        let planned = self.analysis.plan(scenario, keys.0.get_flag("log"), setting, flags);
-        planned.map_err(|cause| format!("{cause}{warnings}").into())
+        format!(
+            "the design, covariates and fitted covariance of a pilot of {size}{scaled}{names}; {values} values; {missing}"
+        )
     }
 }

@@ -4,20 +4,21 @@ use noninferiority::prelude::*;
 
 use crate::Flags;
 use crate::common::Fallible;
-use crate::search::{Setting, plan};
+use crate::output::sized;
+use crate::search::{Search, Setting};
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
 pub struct RatioDesign {
     /// The variance of the logs; a coefficient of variation c gives ln(1 + c^2)
-    #[arg(long)]
-    log_variance: f64,
+    #[arg(long, required = true, value_delimiter = ',')]
+    log_variance: Vec<f64>,
     /// The new arm's, if it differs
     #[arg(long)]
     log_variance_new: Option<f64>,
     /// The true ratio of arithmetic means, new over reference
-    #[arg(long, default_value_t = 1.0)]
-    ratio: f64,
+    #[arg(long, default_value = "1", value_delimiter = ',')]
+    ratio: Vec<f64>,
     /// The bound on that ratio: like 0.8 when higher is better, 1.25 when lower is
     #[arg(long)]
     margin: f64,
@@ -69,13 +70,18 @@ impl RatioDesign {
     }
 
     pub fn plan(&self, flags: &Flags) -> Fallible<String> {
-        let variances = Arms { new: self.log_variance_new.unwrap_or(self.log_variance), reference: self.log_variance };
-        let scenario = LogNormalScenario::from_ratio(self.ratio, variances)?;
+        let assumptions = [("variance of the logs", &self.log_variance[..]), ("ratio", &self.ratio)];
+        sized(assumptions, |values| self.search(values, flags), flags)
+    }
+
+    fn search(&self, [log_variance, ratio]: [f64; 2], flags: &Flags) -> Fallible<Search> {
+        let variances = Arms { new: self.log_variance_new.unwrap_or(log_variance), reference: log_variance };
+        let scenario = LogNormalScenario::from_ratio(ratio, variances)?;
         let hypothesis = RatioHypothesis::non_inferiority(self.margin, self.better)?;
         let setting = |design: &str| {
             let assumptions = format!(
                 "{design}; log-normal values whose logs have variances of {} (new) and {} (reference); a true ratio of arithmetic means of {}",
-                variances.new, variances.reference, self.ratio
+                variances.new, variances.reference, ratio
             );
             Setting::new(assumptions, flags)
         };
@@ -93,15 +99,30 @@ impl RatioDesign {
             ),
             _ => (scenario, "parallel arms".into()),
         };
-        if let name @ (TestName::MeanRatio | TestName::TailGuard) = self.test()? {
-            let test = MeanRatioTest::new(hypothesis).alpha(flags.alpha);
+        Ok(if let name @ (TestName::MeanRatio | TestName::TailGuard) = self.test()? {
+            let test = MeanRatioTest::new(hypothesis).alpha(flags.alpha());
             let test = if name == TestName::TailGuard { test.tail_guard() } else { test };
             let zeros = self.zeros.map_or(String::new(), |share| format!(", with a share of {share} at zero"));
-            plan(scenario.with_zeros(self.zeros.unwrap_or(0.0))?, test, &setting(&(design + &zeros)), flags)
+            Search::at_any_looks(
+                scenario.with_zeros(self.zeros.unwrap_or(0.0))?,
+                test,
+                setting(&(design + &zeros))?,
+                flags,
+            )
         } else if self.geometric || self.crossover.is_some() {
-            plan(scenario, GeometricMeanTest::new(hypothesis).pooled().alpha(flags.alpha), &setting(&design), flags)
+            Search::at_any_looks(
+                scenario,
+                GeometricMeanTest::new(hypothesis).pooled().alpha(flags.alpha()),
+                setting(&design)?,
+                flags,
+            )
         } else {
-            plan(scenario, GeneralizedTest::new(hypothesis).alpha(flags.alpha), &setting(&design), flags)
-        }
+            Search::at_any_looks(
+                scenario,
+                GeneralizedTest::new(hypothesis).alpha(flags.alpha()),
+                setting(&design)?,
+                flags,
+            )
+        })
     }
 }

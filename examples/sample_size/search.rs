@@ -1,143 +1,117 @@
-//! The search for the size, and what is printed of it.
+//! The search for a size, whatever the types of its scenario and its test.
 
 use noninferiority::prelude::*;
 
 use crate::Flags;
-use crate::common::{Fallible, progress, remedies};
-use crate::looks::expected_subjects;
+use crate::common::{Fallible, progress};
 
-/// What a design tells the search, beside its scenario and its test.
-pub struct Setting<'a> {
+/// What there is to say of a design, beside what the search finds.
+pub struct Setting {
     pub assumptions: String,
     /// Those of a pilot's own analysis.
-    pub notes: &'a [Note],
-    /// New subjects, and any on placebo, for each reference subject.
+    pub notes: Vec<Note>,
+    pub alpha: f64,
+    pub power: f64,
+    pub boundaries: Option<SequentialBoundaries>,
+    /// New subjects for each reference subject.
     pub allocation: f64,
-    pub placebo_allocation: Option<f64>,
+    /// The same for each further arm, with its label.
+    pub further_arms: Vec<(String, f64)>,
 }
 
-impl Setting<'_> {
-    pub fn new(assumptions: String, flags: &Flags) -> Self {
-        Setting { assumptions, notes: &[], allocation: flags.allocation.unwrap_or(1.0), placebo_allocation: None }
+impl Setting {
+    pub fn new(assumptions: String, flags: &Flags) -> Result<Self> {
+        let (alpha, power) = (flags.alpha(), flags.power.unwrap_or(crate::POWER));
+        let (boundaries, allocation) = (flags.looks.boundaries(alpha, power)?, flags.allocation.unwrap_or(1.0));
+        Ok(Setting { assumptions, notes: Vec::new(), alpha, power, boundaries, allocation, further_arms: Vec::new() })
     }
 }
 
-struct Found {
-    size: SampleSize,
-    curve: Vec<Tally>,
-    /// Of one simulated trial, which says exactly what was planned.
-    verdict: Option<Verdict>,
+pub struct Search {
+    pub setting: Setting,
+    trials: Box<dyn Trials>,
 }
 
-fn search<S: Scenario>(
-    scenario: S,
-    test: &(impl NonInferiorityTest<S::Data> + Sync),
-    allocation: f64,
-    flags: &Flags,
-) -> Result<Found> {
-    let study = progress::study(scenario, "Simulating")
-        .trials(flags.trials)
-        .seed(flags.seed)
-        .allocation(allocation)
-        .most_subjects(flags.most_subjects);
-    let size = study.sample_size(test, flags.power)?;
-    let chosen = size.subjects().reference;
-    let mut curve = study.power_curve(test, [2, 3, 5, 6].map(|quarters| (chosen * quarters).div_ceil(4).max(2)))?;
-    curve.insert(2, size.power().clone());
-    let outcome = (0..20).find_map(|trial| test.test(&study.draw(trial, size.subjects()).ok()?).ok());
-    Ok(Found { verdict: outcome.map(|outcome| outcome.verdict().clone()), size, curve })
+trait Trials {
+    fn sample_size(&self, power: f64) -> Result<SampleSize>;
+    fn power_curve(&self, sizes: &[usize]) -> Result<Vec<Tally>>;
+    fn verdict(&self, subjects: Arms<usize>) -> Option<Verdict>;
 }
 
-/// With any looks.
-pub fn plan<S: Scenario>(
-    scenario: S,
-    test: impl NormalLawTest<S::Data> + Clone + Sync,
-    setting: &Setting,
-    flags: &Flags,
-) -> Fallible<String> {
-    let Some(boundaries) = flags.looks.boundaries(flags.alpha, flags.power)? else {
-        return printed(&search(scenario, &test, setting.allocation, flags)?, None, setting, flags);
-    };
-    let (scenario, test) = (SequentialScenario::new(scenario, &boundaries), SequentialTest::new(test, &boundaries));
-    printed(&search(scenario, &test, setting.allocation, flags)?, Some(&boundaries), setting, flags)
-}
-
-/// For a test, of this `name`, that has no boundaries.
-pub fn plan_without_looks<S: Scenario>(
-    scenario: S,
-    (name, test): (&str, impl NonInferiorityTest<S::Data> + Sync),
-    setting: &Setting,
-    flags: &Flags,
-) -> Fallible<String> {
-    if flags.looks.boundaries(flags.alpha, flags.power)?.is_some() {
-        Err(format!("the {name} test cannot be run at --looks; use the throughout or the integral test"))?;
+impl<S: Scenario, Test: NonInferiorityTest<S::Data> + Sync> Trials for (Study<S>, Test) {
+    fn sample_size(&self, power: f64) -> Result<SampleSize> {
+        self.0.sample_size(&self.1, power)
     }
-    printed(&search(scenario, &test, setting.allocation, flags)?, None, setting, flags)
+
+    fn power_curve(&self, sizes: &[usize]) -> Result<Vec<Tally>> {
+        self.0.power_curve(&self.1, sizes.iter().copied())
+    }
+
+    fn verdict(&self, subjects: Arms<usize>) -> Option<Verdict> {
+        (0..20).find_map(|trial| Some(self.1.test(&self.0.draw(trial, subjects).ok()?).ok()?.verdict().clone()))
+    }
 }
 
-fn printed(
-    found: &Found,
-    boundaries: Option<&SequentialBoundaries>,
-    setting: &Setting,
-    flags: &Flags,
-) -> Fallible<String> {
-    let (Found { size, curve, verdict }, Setting { assumptions, notes, .. }) = (found, setting);
-    let chosen = size.subjects().reference;
-    #[cfg(feature = "plot")]
-    if let Some(path) = &flags.plot {
-        Figure::power_curve(curve, Some(flags.power))
-            .line_at(chosen as f64, &format!("{chosen} subjects"))
-            .save(path)?;
+impl Search {
+    /// For a scenario and a test that hold any looks already.
+    pub fn new<S: Scenario + 'static>(
+        scenario: S,
+        test: impl NonInferiorityTest<S::Data> + Sync + 'static,
+        setting: Setting,
+        flags: &Flags,
+    ) -> Self {
+        let study = progress::study(scenario, "Simulating")
+            .trials(flags.trials)
+            .seed(flags.seed)
+            .allocation(setting.allocation)
+            .most_subjects(flags.most_subjects);
+        Search { setting, trials: Box::new((study, test)) }
     }
-    let (claim, method) = verdict.as_ref().map_or(("", ""), |verdict| (verdict.statement(), verdict.method()));
-    // The rest is of the one look at which that trial happened to stop.
-    let method = method.split("; look ").next().unwrap_or_default();
-    let placebo_for = |subjects: Arms<usize>| {
-        setting.placebo_allocation.map(|allocation| (allocation * subjects.reference as f64 - 1e-9).ceil() as usize)
-    };
-    let (by_look, expected) =
-        (flags.looks.subjects(size.subjects()), boundaries.map(|own| expected_subjects(own, chosen)).transpose()?);
-    #[cfg(feature = "serde")]
-    if flags.json {
-        let mut json = serde_json::json!({
-            "subjects": size.subjects(), "sample_size": size, "power_curve": curve,
-            "assumptions": assumptions, "claim": claim, "method": method, "notes": notes,
-        });
-        if let Some(placebo) = placebo_for(size.subjects()) {
-            json["subjects"]["placebo"] = placebo.into();
+
+    pub fn at_any_looks<S: Scenario + 'static>(
+        scenario: S,
+        test: impl NormalLawTest<S::Data> + Clone + Sync + 'static,
+        setting: Setting,
+        flags: &Flags,
+    ) -> Self {
+        let Some(boundaries) = &setting.boundaries else { return Search::new(scenario, test, setting, flags) };
+        Search::new(
+            SequentialScenario::new(scenario, boundaries),
+            SequentialTest::new(test, boundaries),
+            setting,
+            flags,
+        )
+    }
+
+    /// For a test, of this `name`, that has no boundaries.
+    pub fn without_looks<S: Scenario + 'static>(
+        scenario: S,
+        (name, test): (&str, impl NonInferiorityTest<S::Data> + Sync + 'static),
+        setting: Setting,
+        flags: &Flags,
+    ) -> Fallible<Self> {
+        if setting.boundaries.is_some() {
+            Err(format!("the {name} test cannot be run at --looks; use the throughout or the integral test"))?;
         }
-        if let Some([as_planned, on_the_margin]) = expected {
-            json["interim"] = serde_json::to_value(boundaries)?;
-            json["interim"]["subjects"] = serde_json::to_value(&by_look)?;
-            for (look, placebo) in by_look.iter().filter_map(|&own| placebo_for(own)).enumerate() {
-                json["interim"]["subjects"][look]["placebo"] = placebo.into();
-            }
-            json["interim"]["expected_reference_subjects"] =
-                serde_json::json!({ "as_planned": as_planned, "on_the_margin": on_the_margin });
-        }
-        remedies::put_flags_in(&mut json);
-        return Ok(format!("{json:#}"));
+        Ok(Search::new(scenario, test, setting, flags))
     }
-    let with_placebo =
-        |subjects| placebo_for(subjects).map_or(String::new(), |placebo| format!(" + {placebo} placebo"));
-    let in_words = |own: Arms<usize>| format!("{} new + {} reference{}", own.new, own.reference, with_placebo(own));
-    let with_all_arms =
-        |text: String, subjects| text.replacen(" reference:", &format!(" reference{}:", with_placebo(subjects)), 1);
-    let mut lines = vec![with_all_arms(size.to_string(), size.subjects())];
-    lines.push(format!(
-        "Claim:    {claim}\nMethod:   {method}, at a one-sided α of {}\nAssumes:  {assumptions}",
-        flags.alpha
-    ));
-    lines.extend(notes.iter().map(|note| format!("Note:     in the pilot, {note}")));
-    if let Some((boundaries, [as_planned, on_the_margin])) = boundaries.zip(expected) {
-        let by_look: Vec<String> = by_look.iter().map(|&own| in_words(own)).collect();
-        lines.push(format!(
-            "{boundaries}\nThe looks come when these subjects have been followed to the end: {}.\nOn average the \
-             trial stops with {as_planned:.0} reference subjects as planned, and with {on_the_margin:.0} on the margin.",
-            by_look.join("; ")
-        ));
+
+    pub fn sample_size(&self) -> Result<SampleSize> {
+        self.trials.sample_size(self.setting.power)
     }
-    lines.push("Power curve:".into());
-    lines.extend(curve.iter().map(|tally| with_all_arms(format!("  {tally}"), tally.subjects())));
-    Ok(remedies::with_flags(&lines.join("\n")))
+
+    /// From half of the `size` to half as much again.
+    pub fn power_curve(&self, size: &SampleSize) -> Result<Vec<Tally>> {
+        let sizes = [2, 3, 5, 6].map(|quarters| (size.subjects().reference * quarters).div_ceil(4).max(2));
+        let mut curve = self.trials.power_curve(&sizes)?;
+        curve.insert(2, size.power().clone());
+        Ok(curve)
+    }
+
+    /// Those of one simulated trial, which say exactly what was planned.
+    pub fn claim_and_method(&self, size: &SampleSize) -> (String, String) {
+        let Some(verdict) = self.trials.verdict(size.subjects()) else { return Default::default() };
+        // The rest is of the one look at which that trial happened to stop.
+        (verdict.statement().into(), verdict.method().split("; look ").next().unwrap_or_default().into())
+    }
 }

@@ -69,7 +69,8 @@ mod with_examples {
     fn every_method_in_a_remedy_has_a_flag_that_exists() {
         let help = ["analyze_curves", "analyze_lognormal", "sample_size"]
             .map(|name| example(name, &["--help"]).unwrap())
-            .concat();
+            .concat()
+            + &example("sample_size", &["plan", "--help"]).unwrap();
         // No example smooths its arms apart, and the rest of these calls is made at run time.
         let has_no_flag = |name: &&str| ["Smoother::smooth_arms", "Table::", "Table::exclude"].contains(name);
         for text in library_strings().iter().map(|text| with_flags(text)) {
