@@ -202,8 +202,10 @@ impl Inference {
             _ => phi.clone(),
         };
         let entries: Vec<(usize, usize)> = pairs(size).collect();
+        // With correlations near 1 the two triangles have large errors, which cancel only in their sum.
         let phi_slopes = Array2::from_shape_fn((entries.len(), count), |(entry, parameter)| {
-            slopes[[parameter * size + entries[entry].0, entries[entry].1]]
+            let (i, j) = entries[entry];
+            (slopes[[parameter * size + i, j]] + slopes[[parameter * size + j, i]]) / 2.0
         });
         let (adjusted, parameter_covariance) = (Some(adjusted), Some(w));
         Inference { coefficients, phi, adjusted, parameter_covariance, phi_slopes, reported, fixed_df: None }

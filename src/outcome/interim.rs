@@ -111,6 +111,11 @@ impl InterimResult {
         self.decision
     }
 
+    /// Which look it is, from 1.
+    pub fn look(&self) -> usize {
+        self.look
+    }
+
     /// 1/se², from the fit. For a ratio it is that of the log.
     pub fn information(&self) -> f64 {
         self.information

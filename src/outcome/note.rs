@@ -60,6 +60,11 @@ impl Note {
         Note { kind, message: Message { finding: message.into(), remedy: String::new() } }
     }
 
+    pub(crate) fn with_context(mut self, context: &str) -> Self {
+        self.message.finding = format!("{context}, {}", self.message.finding);
+        self
+    }
+
     /// What the note is about. Match on this: the wording may improve between releases.
     pub fn kind(&self) -> NoteKind {
         self.kind

@@ -258,6 +258,11 @@ impl Verdict {
         &self.method
     }
 
+    /// For curves, the model or other route that gave the estimate.
+    pub fn estimated_by(&self) -> Option<&str> {
+        self.estimated_by.0.as_deref()
+    }
+
     /// The estimate and its 1 − 2α interval, where the test has them. A throughout test's are at its weakest time.
     pub fn estimate(&self) -> Option<(f64, Interval)> {
         self.effect.map(|effect| (effect.estimate, effect.interval))

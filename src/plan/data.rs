@@ -1,6 +1,6 @@
 //! From an analysis's keys and a table to its trial.
 
-use std::ops::Bound;
+use std::ops::{Bound, RangeBounds};
 
 use super::keys::Endpoint;
 use super::options::{Options, choice, number, numbers, set, switch};
@@ -44,9 +44,35 @@ impl DataOptions {
             baseline: options.read("baseline", number)?,
             options: options.clone(),
         };
+        data.check_baseline_is_scheduled()?;
         data.layout.check_with(&data.arm, data.labels())?;
         data.table(&Table::from_reader(std::io::empty())?)?;
         Ok(data)
+    }
+
+    fn check_baseline_is_scheduled(&self) -> Result<()> {
+        let visits = self.options.read_all("visits", number)?;
+        let Some(baseline) = self.baseline.filter(|own| !visits.is_empty() && !visits.contains(own)) else {
+            return Ok(());
+        };
+        let cause = error!(InvalidOption, "`visits` leaves out the `baseline`, {baseline}" | "add it to them");
+        Err(self.options.place("visits", cause))
+    }
+
+    /// Whether the rows at this time pass the filters on the column of the times. Others may leave out visits too.
+    #[cfg(feature = "simulation")]
+    pub fn keeps_time(&self, time: f64) -> Result<bool> {
+        let is_as_written = !self.options.has("visit-window") && !self.options.has("time-origin");
+        let is_time = |column: &str| {
+            is_as_written && self.options.text("time").is_some_and(|own| own.trim().eq_ignore_ascii_case(column.trim()))
+        };
+        let passes = |own: &Filter| match own {
+            Filter::Is(column, label) if is_time(column) => number(label).ok().is_none_or(|own| own == time),
+            Filter::IsNot(column, label) if is_time(column) => number(label).ok() != Some(time),
+            Filter::Within(column, range) if is_time(column) => range.contains(&time),
+            _ => true,
+        };
+        Ok(self.options.read_all("where", filter)?.iter().all(passes))
     }
 
     pub fn labels(&self) -> Arms<&str> {

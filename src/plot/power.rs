@@ -83,7 +83,8 @@ impl Figure {
                 points.sort_by(|a, b| a.0.total_cmp(&b.0));
                 panel = panel.with(Mark::Line(points.clone()), colour, "").with(Mark::Dots(points), colour, line);
             }
-            Panel { heading: (!heading.is_empty()).then(|| Label::Text(heading.clone())), ..panel }
+            let remark = if panel.layers.is_empty() { ": out of reach" } else { "" };
+            Panel { heading: (!heading.is_empty()).then(|| Label::Text(format!("{heading}{remark}"))), ..panel }
         };
         let target = table.rows().find_map(|(_, size)| size).map_or(0.0, SampleSize::target);
         let mut title = format!("Sample size for a power of {}", Exact(target));

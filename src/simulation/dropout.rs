@@ -16,6 +16,7 @@ const CALIBRATION_SUBJECTS: usize = 20_000;
 pub struct Dropout {
     share: f64,
     dependence: f64,
+    follows_baseline: bool,
 }
 
 impl Dropout {
@@ -42,7 +43,12 @@ impl Dropout {
             InvalidOption,
             "the dropout's dependence is {dependence:?}, and must be within ±100"
         );
-        Ok(Dropout { share, dependence })
+        Ok(Dropout { share, dependence, follows_baseline: false })
+    }
+
+    /// At random; and if the visits follow a baseline that is not among them, subjects may leave before the first.
+    pub(crate) fn at_random(share: f64, follows_baseline: bool) -> Result<Self> {
+        Ok(Dropout { follows_baseline, ..Dropout::new(share)? })
     }
 
     /// The hazard for subjects whose normal scores come from `scores`.
@@ -53,19 +59,21 @@ impl Dropout {
             let least_threshold = |_| {
                 let scores = scores(&mut random);
                 smallest(
-                    last_observed(&scores).iter().map(|&score| threshold(random.uniform(), self.dependence, score)),
+                    last_observed(&scores, self.follows_baseline)
+                        .iter()
+                        .map(|&score| threshold(random.uniform(), self.dependence, score)),
                 )
             };
             let intercept = quantile(&sorted((0..CALIBRATION_SUBJECTS).map(least_threshold).collect()), self.share);
             let surely_stays = if self.dependence == 0.0 { (1.0 - 1e-9) / (1.0 + intercept.exp()) } else { 0.0 };
-            Hazard { intercept, dependence: self.dependence, surely_stays }
+            Hazard { intercept, dependence: self.dependence, follows_baseline: self.follows_baseline, surely_stays }
         })
     }
 }
 
-/// The score before each chance to leave.
-fn last_observed(scores: &[f64]) -> &[f64] {
-    if scores.len() == 1 { &[0.0] } else { &scores[..scores.len() - 1] }
+/// The score before each chance to leave. After a baseline only their number matters.
+fn last_observed(scores: &[f64], follows_baseline: bool) -> &[f64] {
+    if scores.len() == 1 { &[0.0] } else { &scores[..scores.len() - usize::from(!follows_baseline)] }
 }
 
 /// The intercept above which a subject takes their chance to leave.
@@ -77,6 +85,7 @@ fn threshold(uniform: f64, dependence: f64, score: f64) -> f64 {
 pub(super) struct Hazard {
     intercept: f64,
     dependence: f64,
+    follows_baseline: bool,
     /// Below this uniform draw the threshold need not be worked out.
     surely_stays: f64,
 }
@@ -84,7 +93,8 @@ pub(super) struct Hazard {
 impl Hazard {
     /// Each number of visits that a subject may attend, with its chance. There are none if that depends on their values.
     pub fn shares(&self, visits: usize) -> Option<Vec<(usize, f64)>> {
-        let (stays, chances) = (1.0 / (1.0 + self.intercept.exp()), (visits - 1).max(1));
+        let (stays, chances) =
+            (1.0 / (1.0 + self.intercept.exp()), (visits - usize::from(!self.follows_baseline)).max(1));
         let share = |passed: usize| stays.powi(passed as i32) * if passed < chances { 1.0 - stays } else { 1.0 };
         (self.dependence == 0.0)
             .then(|| (0..=chances).map(|passed| (visits - chances + passed, share(passed))).collect())
@@ -93,7 +103,7 @@ impl Hazard {
     /// How many visits a subject with these normal scores attends.
     #[inline]
     pub fn visits(&self, scores: &[f64], random: &mut Random) -> usize {
-        let (chances, mut missed) = (last_observed(scores), 0);
+        let (chances, mut missed) = (last_observed(scores, self.follows_baseline), 0);
         for (chance, &score) in chances.iter().enumerate() {
             // Every chance takes a draw, so that one subject's leaving does not change the next one's.
             let uniform = random.uniform();

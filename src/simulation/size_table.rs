@@ -15,16 +15,18 @@ const MOST_ROWS: usize = 1_000;
 #[cfg_attr(not(feature = "functional"), doc = "```ignore")]
 /// use noninferiority::prelude::*;
 ///
-/// let test = ThroughoutTest::new(CurveHypothesis::non_inferiority(Margin::constant(3.0)?, Better::Lower).at(12.0));
-/// let assumptions = [("SD", &[5.0, 6.0][..]), ("dropout", &[0.1, 0.3]), ("difference", &[0.0, 1.0])];
-/// let table = SampleSizeTable::new(assumptions, |[sd, dropout, difference]| {
+/// let hypothesis = CurveHypothesis::non_inferiority(Margin::constant(3.0)?, Better::Lower);
+/// let test = ThroughoutTest::new(hypothesis.at(12.0));
+/// let ranges = [("SD", &[5.0, 6.0][..]), ("dropout", &[0.1, 0.3]), ("difference", &[0.0, 1.0])];
+/// let table = SampleSizeTable::new(ranges, |[sd, dropout, difference]| {
 ///     let mean = |arm, _week| if arm == Arm::New { difference } else { 0.0 };
-///     let scenario = CurveScenario::new([4.0, 8.0, 12.0], mean, Kernel::exponential(sd * sd, 8.0)?)?;
-///     Study::new(scenario.dropout(Arms::both(Dropout::new(dropout)?))).trials(500).sample_size(&test, 0.9)
+///     let scenario = CurveScenario::new([4.0, 12.0], mean, Kernel::exponential(sd * sd, 8.0)?)?;
+///     let study = Study::new(scenario.dropout(Arms::both(Dropout::new(dropout)?)));
+///     study.trials(500).sample_size(&test, 0.9)
 /// })?;
 ///
 /// // The worst case needs over three times the subjects of the best.
-/// let sizes: Vec<usize> = table.rows().filter_map(|(_, size)| Some(size?.subjects().reference)).collect();
+/// let sizes: Vec<_> = table.rows().filter_map(|(_, size)| Some(size?.subjects().new)).collect();
 /// assert!(sizes.len() == 8 && sizes[7] > 3 * sizes[0]);
 /// # Ok::<(), Error>(())
 /// ```
@@ -33,6 +35,9 @@ const MOST_ROWS: usize = 1_000;
 pub struct SampleSizeTable {
     pub(crate) assumptions: Vec<String>,
     rows: Vec<Row>,
+    /// Why the first row with no size has none.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    out_of_reach: Option<String>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -81,9 +86,12 @@ impl SampleSizeTable {
                 };
             rows.push(Row { values: values.to_vec(), sample_size });
         }
+        let out_of_reach = unreachable.as_ref().map(ToString::to_string);
         match unreachable.filter(|_| rows.iter().all(|row| row.sample_size.is_none())) {
             Some(cause) => Err(cause),
-            None => Ok(SampleSizeTable { assumptions: assumptions.map(|(name, _)| name.into()).into(), rows }),
+            None => {
+                Ok(SampleSizeTable { assumptions: assumptions.map(|(name, _)| name.into()).into(), rows, out_of_reach })
+            }
         }
     }
 
@@ -95,9 +103,9 @@ impl SampleSizeTable {
 
 impl fmt::Display for SampleSizeTable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let has_failures = self.rows().any(|(_, size)| size.is_some_and(|size| size.power().failed() > 0));
+        let failure = self.rows().find_map(|(_, size)| size?.power().first_failure());
         let results = ["new", "reference", "Monte Carlo range", "power", "failed trials"];
-        let results = &results[..results.len() - usize::from(!has_failures)];
+        let results = &results[..results.len() - usize::from(failure.is_none())];
         let mut lines = vec![self.assumptions.iter().cloned().chain(results.iter().map(|&own| own.into())).collect()];
         lines.extend(self.rows().map(|(values, size)| {
             let found = size.map_or(vec!["-".into(), "-".into(), "out of reach".into(), "-".into()], |size| {
@@ -114,6 +122,8 @@ impl fmt::Display for SampleSizeTable {
             let cells = line.iter().enumerate().map(|(column, cell)| format!("{cell:>0$}", width(column).unwrap_or(0)));
             cells.collect::<Vec<String>>().join("  ")
         };
-        f.write_str(&lines.iter().map(aligned).collect::<Vec<String>>().join("\n"))
+        f.write_str(&lines.iter().map(aligned).collect::<Vec<String>>().join("\n"))?;
+        self.out_of_reach.iter().try_for_each(|cause| write!(f, "\nOut of reach: {cause}"))?;
+        failure.iter().try_for_each(|cause| write!(f, "\nFailed trials count as not shown. The first: {cause}"))
     }
 }

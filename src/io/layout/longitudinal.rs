@@ -38,6 +38,7 @@ impl Table {
             None if layout.is_paired => Trial::paired(visits)?,
             None => Trial::new(visits)?,
         };
+        trial = trial.arm_labels(labels);
         for (arm, label) in reading.labels.iter().enumerate().skip(2) {
             trial.push_arm(label, visits_of_arm(arm)?)?;
         }
@@ -46,7 +47,7 @@ impl Table {
         }
         (trial.dropout_reasons, trial.vanished) = (dropout_reasons, reading.vanished.clone());
         let (endpoint, time) = layout.names();
-        let data = trial.arm_labels(labels).endpoint(endpoint, "").time_scale(time, "");
+        let data = trial.endpoint(endpoint, "").time_scale(time, "");
         Ok(Loaded { data, reading: Arc::new(reading), is_longitudinal: true })
     }
 }

@@ -18,7 +18,7 @@ pub(in crate::plan) struct CurveClaim {
     pub is_slope: bool,
     /// Whether it is made at a stated visit, or of the slopes.
     pub is_one_time: bool,
-    ends: [Option<f64>; 2],
+    pub ends: [Option<f64>; 2],
 }
 
 impl CurveClaim {

@@ -3,15 +3,15 @@
 use ndarray::Array2;
 
 use super::assumptions::{TrialAssumptions, unused};
-use super::balanced_share;
 use super::simulation::PlanSimulation;
-use crate::curves::MeanDifference;
+use crate::curves::{MeanDifference, Trial};
 use crate::io::Table;
 use crate::plan::checked::CheckedAnalysis;
 use crate::plan::curves::{CurveAnalysis, TestName};
-use crate::plan::data::{DataOptions, further_arms};
+use crate::plan::data::{DataOptions, further_arms, given_arm_names};
 use crate::plan::options::number;
 use crate::simulation::{CurveScenario, Dropout, Random, Scenario, check_allocation};
+use crate::smoothing::Span;
 use crate::wording::{Exact, list};
 use crate::{Arm, Arms, Note, NoteKind, Result, ensure, error, limits};
 
@@ -20,6 +20,7 @@ struct Design {
     scenario: CurveScenario,
     words: Vec<String>,
     notes: Vec<Note>,
+    pilot: Option<Trial>,
 }
 
 pub(super) fn simulation(
@@ -34,12 +35,14 @@ pub(super) fn simulation(
     let first_knot =
         data.options.read_all("knots", number)?.into_iter().reduce(f64::min).filter(|_| analysis.claim.is_slope);
     let course = |time: f64| first_knot.map_or(f64::from(Some(time) != data.baseline), |knot| time - knot);
-    let Design { mut scenario, mut words, notes } = match &assumptions.pilot {
+    let Design { mut scenario, mut words, notes, pilot } = match &assumptions.pilot {
         Some(pilot) => from_pilot((analysis, data), pilot, assumptions, &|time| difference * course(time))?,
         None => as_stated((analysis, data), assumptions, &|time| difference * course(time))?,
     };
     if let Some(share) = assumptions.dropout {
-        scenario = scenario.dropout(Arms::both(Dropout::new(share)?));
+        // Pilots and pairs have lost their baseline visit by now.
+        let follows_baseline = data.baseline.is_some() && (pilot.is_some() || data.is_paired());
+        scenario = scenario.dropout(Arms::both(Dropout::at_random(share, follows_baseline)?));
     }
     words.push(match (assumptions.dropout, &assumptions.pilot) {
         (None, Some(_)) => "its missing visits and lost subjects".into(),
@@ -54,12 +57,22 @@ pub(super) fn simulation(
         scenario = scenario.further_arm(label, |time| effect * course(time), allocation)?;
         further.push((label.to_owned(), allocation));
     }
+    scenario = scenario.labelled(given_arm_names(&data.options));
+    if let Some(pilot) = &pilot {
+        scenario = scenario.with_further_arms_of(pilot)?;
+    }
     let mut simulation = match analysis.claim.is_slope {
         true => tested(Slopes(scenario), analysis, alpha)?,
         false => tested(scenario, analysis, alpha)?,
     };
     (simulation.assumptions, simulation.notes, simulation.further_arms) = (words, notes, further);
     Ok(simulation)
+}
+
+/// The share f to keep against a placebo, for arms as 1 : f : 1 − f. Near either end that would leave an arm too small
+/// to show the reference's effect.
+pub(super) fn balanced_share(CheckedAnalysis { options, .. }: &CheckedAnalysis) -> Result<Option<f64>> {
+    Ok(options.read("retain", number)?.filter(|_| options.has("placebo")).map(|share| share.clamp(0.1, 0.9)))
 }
 
 /// Placebo minus reference, and its allocation.
@@ -102,6 +115,7 @@ fn from_pilot(
         CurveScenario::from_pilot(pilot, analysis.estimator.clone(), difference)?.scale(Arms::both(scale))?;
     let mut notes = analysis.estimator.estimate(pilot)?.notes().to_vec();
     notes.retain(|note| !matches!(note.kind(), NoteKind::MissingAtRandom | NoteKind::Liberal | NoteKind::Multiplicity));
+    let notes = notes.into_iter().map(|own| own.with_context("in the pilot")).collect();
     let Arms { new, reference } = pilot.attendance().randomised();
     let size = match data.is_paired() {
         true => format!("{new} subjects who had both treatments, so both arms are the same subjects"),
@@ -110,7 +124,7 @@ fn from_pilot(
     let mut words = vec![format!("the design, covariates and fitted covariance of a pilot of {size}")];
     words.extend((scale != 1.0).then(|| format!("{scale} times its SDs")));
     words.push(format!("{} values", if pilot.is_log { "log-normal" } else { "normal" }));
-    Ok(Design { scenario, words, notes })
+    Ok(Design { scenario, words, notes, pilot: Some(pilot.clone()) })
 }
 
 fn as_stated(
@@ -118,7 +132,7 @@ fn as_stated(
     assumptions: &TrialAssumptions,
     difference: &dyn Fn(f64) -> f64,
 ) -> Result<Design> {
-    let (times, std_dev, options) = (times(data, assumptions)?, assumptions.std_dev()?, &data.options);
+    let (times, std_dev, options) = (times((analysis, data), assumptions)?, assumptions.std_dev()?, &data.options);
     let correlation = assumptions.correlation.unwrap_or(0.5);
     ensure!(correlation.abs() < 1.0, InvalidOption, "the correlation is {correlation:?}, and must be between -1 and 1");
     unused(assumptions.correlation.filter(|_| times.len() == 1), "a correlation between visits", "has only one")?;
@@ -158,7 +172,12 @@ fn as_stated(
     }
     let mut words = vec![design, values];
     words.extend((!factors.is_empty()).then(|| format!("two equal levels of {}", list(&factors))));
-    Ok(Design { scenario: scenario.like_columns(&numbers, &factors, options.has("log"))?, words, notes: Vec::new() })
+    Ok(Design {
+        scenario: scenario.like_columns(&numbers, &factors, options.has("log"))?,
+        words,
+        notes: Vec::new(),
+        pilot: None,
+    })
 }
 
 pub(super) fn same_subjects(correlation: f64) -> String {
@@ -166,7 +185,7 @@ pub(super) fn same_subjects(correlation: f64) -> String {
 }
 
 /// From any baseline on.
-fn times(data: &DataOptions, assumptions: &TrialAssumptions) -> Result<Vec<f64>> {
+fn times((analysis, data): (&CurveAnalysis, &DataOptions), assumptions: &TrialAssumptions) -> Result<Vec<f64>> {
     let scheduled = data.scheduled_times()?;
     if let Some(stated) = assumptions.times.as_ref().filter(|_| !scheduled.is_empty()) {
         ensure!(
@@ -176,7 +195,7 @@ fn times(data: &DataOptions, assumptions: &TrialAssumptions) -> Result<Vec<f64>>
             list(scheduled.iter().map(|&time| Exact(time)))
         );
     }
-    let mut times = assumptions.times.clone().unwrap_or(scheduled);
+    let (is_scheduled, times) = (!scheduled.is_empty(), assumptions.times.clone().unwrap_or(scheduled));
     ensure!(
         !times.is_empty(),
         InvalidOption,
@@ -184,15 +203,25 @@ fn times(data: &DataOptions, assumptions: &TrialAssumptions) -> Result<Vec<f64>>
     );
     limits::check_count("times in a covariance matrix", times.len(), limits::COVARIANCE_TIMES)?;
     ensure!(times.is_sorted(), InvalidOption, "the assumed times must be in increasing order");
-    if let Some(baseline) = data.baseline {
-        times.retain(|&time| time >= baseline);
-        ensure!(
-            times.len() > 1 && times[0] == baseline,
-            InvalidOption,
-            "the times must have the plan's `baseline`, {baseline}, and a later visit"
-        );
+    let mut kept = Vec::new();
+    for time in times.into_iter().filter(|&time| data.baseline.is_none_or(|baseline| time >= baseline)) {
+        kept.extend(data.keeps_time(time)?.then_some(time));
     }
-    Ok(times)
+    let remedy = match is_scheduled {
+        true => "add it to the plan's own visits",
+        false => "add it to them (TrialAssumptions::times)",
+    };
+    let listed = if kept.is_empty() { "none".into() } else { list(kept.iter().map(|&time| Exact(time))) };
+    let lacks = |what: String| error!(InvalidOption, "the times that are analysed ({listed}) lack {what}" | "{remedy}");
+    if let Some(baseline) = data.baseline.filter(|baseline| kept.first() != Some(baseline)) {
+        return Err(lacks(format!("the plan's `baseline`, {baseline}")));
+    }
+    let later = &kept[usize::from(data.baseline.is_some())..];
+    let span = (!later.is_empty()).then(|| Span::of(later)).ok_or_else(|| lacks("a visit to test".into()))?;
+    match analysis.claim.ends.into_iter().flatten().find(|&end| !span.covers(end)) {
+        Some(end) => Err(lacks(format!("the claim's time {end}"))),
+        None => Ok(kept),
+    }
 }
 
 struct Slopes(CurveScenario);

@@ -15,7 +15,7 @@ use super::dunnett::LargestT;
 use super::options::number;
 use crate::numerics::distributions::normal_tail;
 use crate::wording::{Rounded, list};
-use crate::{Result, ensure, error};
+use crate::{Note, Result, ensure, error, note};
 
 impl AnalysisPlan {
     /// Simulated trials for the primary analysis of this `name`, or else the first: with its design, model, claim, test,
@@ -55,22 +55,32 @@ impl AnalysisPlan {
         let data = data.ok_or_else(|| error!(Unsupported, "a supplied estimate has no design to simulate"))?;
         check_can_be_simulated(analysis, data.has_limits())?;
 
-        let allocation = assumptions.allocation.unwrap_or(1.0 / balanced_share(analysis)?.unwrap_or(1.0));
+        let allocation = assumptions.allocation.unwrap_or(1.0 / curves::balanced_share(analysis)?.unwrap_or(1.0));
         crate::simulation::check_allocation("the allocation", allocation)?;
         let alpha = self.rule.least_level(analysis.options.alpha()?, primaries.len(), allocation)?;
         let mut simulation = match &analysis.method {
             Method::Curves(own) => curves::simulation((analysis, own, data), assumptions, alpha, allocation)?,
             Method::Ratios(own) => ratios::simulation((own, data), assumptions, alpha)?,
         };
-        simulation.allocation = allocation;
+        (simulation.allocation, simulation.is_paired) = (allocation, data.is_paired());
+        simulation.notes.extend(analysis.options.read("max-information", number)?.map(information_note));
         simulation.power = analysis.options.read("power", number)?;
         simulation.assumptions.insert(0, format!("the analysis {:?}", analysis.name));
         simulation
             .assumptions
-            .extend(analysis.options.has("where").then(|| "subjects who all pass its filters".into()));
+            .extend(analysis.options.has("where").then(|| "subjects and visits that all pass its filters".into()));
         simulation.assumptions.extend((primaries.len() > 1).then(|| self.rule.for_one_claim(position, alpha)));
         Ok(simulation)
     }
+}
+
+fn information_note(planned: f64) -> Note {
+    note!(
+        Other,
+        "the looks are simulated at their shares of the subjects, so this power holds only if the plan's maximum \
+         information, {planned}, is near that of the trial at its full size"
+            | "set `max-information` to that"
+    )
 }
 
 fn check_can_be_simulated(CheckedAnalysis { options, .. }: &CheckedAnalysis, has_limits: bool) -> Result<()> {
@@ -87,12 +97,6 @@ fn check_can_be_simulated(CheckedAnalysis { options, .. }: &CheckedAnalysis, has
         );
     }
     Ok(())
-}
-
-/// The share f to keep against a placebo, for arms as 1 : f : 1 − f. Near either end that would leave an arm too small
-/// to show the reference's effect.
-fn balanced_share(CheckedAnalysis { options, .. }: &CheckedAnalysis) -> Result<Option<f64>> {
-    Ok(options.read("retain", number)?.filter(|_| options.has("placebo")).map(|share| share.clamp(0.1, 0.9)))
 }
 
 impl MultiplicityRule {

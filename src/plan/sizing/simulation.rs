@@ -21,6 +21,7 @@ pub struct PlanSimulation {
     alpha: f64,
     pub(super) power: Option<f64>,
     pub(super) allocation: f64,
+    pub(super) is_paired: bool,
     /// Each with its allocation.
     pub(super) further_arms: Vec<(String, f64)>,
     pub(super) assumptions: Vec<String>,
@@ -40,6 +41,7 @@ impl PlanSimulation {
             alpha,
             power: None,
             allocation: 1.0,
+            is_paired: false,
             further_arms: Vec::new(),
             assumptions: Vec::new(),
             notes: Vec::new(),
@@ -86,7 +88,12 @@ impl PlanSimulation {
         &self.further_arms
     }
 
-    /// Those of a pilot's own analysis, which say if its file is suspect.
+    /// Whether the two arms are the same subjects.
+    pub fn is_paired(&self) -> bool {
+        self.is_paired
+    }
+
+    /// Those of a pilot's own analysis, which say if its file is suspect; and any on what the simulation leaves out.
     pub fn notes(&self) -> &[Note] {
         &self.notes
     }

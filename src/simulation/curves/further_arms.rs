@@ -1,6 +1,6 @@
 //! Arms beside the two that are compared, such as a placebo.
 
-use super::{CurveScenario, Design, FurtherArm};
+use super::{CurveScenario, Design, FurtherArm, Process};
 use crate::simulation::scenario::{allocated, check_allocation};
 use crate::{Arm, Arms, Result, ensure, limits};
 
@@ -22,7 +22,7 @@ impl CurveScenario {
         ensure!(!matches!(self.design, Design::Paired(_)), Unsupported, "pairs take no placebo arm");
         let mean_at = |&time: &f64| limits::check_value("the mean", mean(time)).map_err(|cause| cause.at_time(time));
         let means = self.times.iter().map(mean_at).collect::<Result<_>>()?;
-        self.further_arms.push(FurtherArm { label: label.into(), means, allocation });
+        self.further_arms.push(FurtherArm { label: label.into(), means, allocation, in_pilot: None });
         Ok(self.changed())
     }
 
@@ -35,8 +35,31 @@ impl CurveScenario {
         Arm::BOTH.get(arm).map_or_else(|| &self.further_arms[arm - 2].means, |&arm| &self.means[arm])
     }
 
+    pub(super) fn process_of(&self, arm: usize) -> &Process {
+        self.in_pilot(arm).map_or(&self.processes[like(arm)], |(process, _)| process)
+    }
+
+    pub(super) fn std_dev(&self, arm: usize, visit: usize) -> f64 {
+        self.scales[like(arm)] * self.process_of(arm).std_devs[visit]
+    }
+
+    /// Which visits each of a pilot's subjects has, unless the scenario has dropout of its own.
+    pub(super) fn borrowed_attendance(&self, arm: usize) -> Option<&[Vec<bool>]> {
+        let of_two = self.donors.as_ref().filter(|_| !self.has_own_dropout)?.attendance.as_ref()?;
+        Some(self.in_pilot(arm).map_or(&of_two[like(arm)], |(_, attendance)| attendance))
+    }
+
+    fn in_pilot(&self, arm: usize) -> Option<&(Process, Vec<Vec<bool>>)> {
+        self.further_arms.get(arm.checked_sub(2)?)?.in_pilot.as_ref()
+    }
+
     pub(super) fn subjects_in(&self, arm: usize, subjects: Arms<usize>) -> usize {
         let further = || allocated(self.further_arms[arm - 2].allocation, subjects.reference);
         Arm::BOTH.get(arm).map_or_else(further, |&arm| subjects[arm])
     }
+}
+
+/// A further arm has the reference's scale and hazard.
+pub(super) fn like(arm: usize) -> Arm {
+    if arm == Arm::New as usize { Arm::New } else { Arm::Reference }
 }

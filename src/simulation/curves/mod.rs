@@ -1,9 +1,9 @@
 //! Simulated longitudinal trials.
 
-#[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "csv"))]
-mod columns;
 mod donors;
 mod further_arms;
+#[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "csv"))]
+mod of_plan;
 mod pilot;
 mod subjects;
 mod sums;
@@ -51,6 +51,8 @@ pub struct CurveScenario {
     design: Design,
     donors: Option<Arc<Donors>>,
     is_log: bool,
+    /// Those of a plan, which its further arms' must not be taken for.
+    arm_labels: Option<Arms<String>>,
     further_arms: Vec<FurtherArm>,
     estimator: Estimator,
     /// Worked out at the first trial. Every setter clears it.
@@ -101,6 +103,8 @@ struct FurtherArm {
     label: String,
     means: Vec<f64>,
     allocation: f64,
+    /// Its own covariance and attendance in a pilot. Without one it has the reference's.
+    in_pilot: Option<(Process, Vec<Vec<bool>>)>,
 }
 
 impl CurveScenario {
@@ -145,6 +149,7 @@ impl CurveScenario {
             design: Design::Parallel,
             donors: None,
             is_log: false,
+            arm_labels: None,
             further_arms: Vec::new(),
             estimator: Estimator::new(),
             by_sums: OnceLock::new(),
@@ -153,10 +158,6 @@ impl CurveScenario {
 
     fn changed(self) -> Self {
         CurveScenario { by_sums: OnceLock::new(), ..self }
-    }
-
-    fn std_dev(&self, arm: Arm, visit: usize) -> f64 {
-        self.scales[arm] * self.processes[arm].std_devs[visit]
     }
 
     /// Multiplies each arm's standard deviations.

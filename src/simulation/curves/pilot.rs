@@ -39,9 +39,12 @@ impl CurveScenario {
         let (Schedule { times, has_own_times, .. }, is_paired) =
             (Schedule::new(pilot), pilot.pairing != Pairing::Parallel);
         let fitted = (!has_own_times || times.is_empty()).then(|| estimator.estimate(pilot)).transpose()?;
-        let has_visits = |fitted: &MeanDifference| {
-            !fitted.route().has_knots() && (is_paired || fitted.estimates.curve.coefficients.times == times)
-        };
+        ensure!(
+            fitted.as_ref().is_none_or(|fitted| !fitted.route().has_knots()),
+            Unsupported,
+            "the continuous-time model cannot be sized from a pilot" | "assume a standard deviation in its place"
+        );
+        let has_visits = |fitted: &MeanDifference| is_paired || fitted.estimates.curve.coefficients.times == times;
         let fitted = fitted.filter(has_visits).ok_or_else(|| {
             error!(
                 Unsupported,

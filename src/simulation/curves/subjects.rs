@@ -2,6 +2,7 @@
 
 use ndarray::Array2;
 
+use super::further_arms::like;
 use super::{CurveScenario, Design};
 use crate::curves::Trial;
 use crate::simulation::Random;
@@ -14,7 +15,7 @@ impl CurveScenario {
     /// # Errors
     /// An arm has fewer than two subjects, or too many; or there are pairs, and the arms differ in size.
     pub fn trial(&self, subjects: Arms<usize>, random: &mut Arms<Random>) -> Result<Trial> {
-        let mut drawn = Arms::try_from_fn(|arm| self.scores(arm, subjects[arm], &mut random[arm]))?;
+        let mut drawn = Arms::try_from_fn(|arm| self.scores(arm as usize, subjects[arm], &mut random[arm]))?;
         let others = drawn.as_ref().map(|(_, leaving)| Random::new(leaving.clone().bits()));
         if let Design::Paired(pairs) = self.design {
             let Arms { new: (new, leaving), reference: (reference, its_leaving) } = &mut drawn;
@@ -24,14 +25,14 @@ impl CurveScenario {
         }
         let Arms { new, reference } = Arms::try_from_fn(|arm| {
             let (scores, leaving) = &mut drawn[arm];
-            self.visits(arm, &self.means[arm], scores, leaving)
+            self.visits(arm as usize, scores, leaving)
         })?;
         let mut arms = vec![new, reference];
         // The other streams owe nothing to the sizes of the two arms.
         for arm in 2..self.arms() {
             let random = &mut if arm == 2 { others.reference.clone() } else { others.reference.fork(arm as u64) };
-            let (scores, mut leaving) = self.scores(Arm::Reference, self.subjects_in(arm, subjects), random)?;
-            arms.push(self.visits(Arm::Reference, self.means_of(arm), &scores, &mut leaving)?);
+            let (scores, mut leaving) = self.scores(arm, self.subjects_in(arm, subjects), random)?;
+            arms.push(self.visits(arm, &scores, &mut leaving)?);
         }
         let mut donors = Vec::new();
         for (count, (arm, visits)) in self.donors.iter().map(|own| own.count).cycle().zip(arms.iter().enumerate()) {
@@ -62,6 +63,9 @@ impl CurveScenario {
             Design::Paired(pairs) if pairs.is_crossover => Trial::crossover(visits, new_first)?,
             Design::Paired(_) => Trial::paired(visits)?,
         };
+        if let Some(labels) = &self.arm_labels {
+            trial = trial.arm_labels(labels.as_ref().map(String::as_str));
+        }
         self.further_arms.iter().zip(further).try_for_each(|(arm, visits)| trial.push_arm(&arm.label, visits))?;
         if self.design == Design::Baseline {
             trial = trial.baseline_covariate(self.times[0])?;
@@ -73,32 +77,29 @@ impl CurveScenario {
         Ok(trial)
     }
 
-    /// Which visits each of a pilot's subjects has, unless the scenario has dropout of its own.
-    pub(super) fn borrowed_attendance(&self, arm: Arm) -> Option<&[Vec<bool>]> {
-        Some(&self.donors.as_ref().filter(|_| !self.has_own_dropout)?.attendance.as_ref()?[arm])
-    }
-
     /// A row of normal scores for each subject, and a stream for dropout, which then does not disturb the values.
-    pub(super) fn scores(&self, arm: Arm, subjects: usize, random: &mut Random) -> Result<(Array2<f64>, Random)> {
+    pub(super) fn scores(&self, arm: usize, subjects: usize, random: &mut Random) -> Result<(Array2<f64>, Random)> {
         limits::check_count("subjects times visits", subjects.saturating_mul(self.times.len()), limits::CURVE_VALUES)?;
         let leaving = Random::new(random.bits());
         let normals = Array2::from_shape_vec((subjects, self.times.len()), random.normals(subjects * self.times.len()))
             .map_err(|cause| error!(TooLarge, "{cause}"))?;
-        Ok((linalg::product(normals.view(), self.processes[arm].factor.view()), leaving))
+        Ok((linalg::product(normals.view(), self.process_of(arm).factor.view()), leaving))
     }
 
     #[inline]
-    pub(super) fn attended(&self, arm: Arm, scores: &[f64], leaving: &mut Random) -> usize {
-        self.hazards[arm].as_ref().map_or(scores.len(), |hazard| hazard.visits(scores, leaving))
+    pub(super) fn attended(&self, arm: usize, scores: &[f64], leaving: &mut Random) -> usize {
+        self.hazards[like(arm)].as_ref().map_or(scores.len(), |hazard| hazard.visits(scores, leaving))
     }
 
-    fn visits(&self, arm: Arm, means: &[f64], scores: &Array2<f64>, leaving: &mut Random) -> Result<Visits> {
-        let borrowed = self.borrowed_attendance(arm);
+    fn visits(&self, arm: usize, scores: &Array2<f64>, leaving: &mut Random) -> Result<Visits> {
+        let (means, borrowed) = (self.means_of(arm), self.borrowed_attendance(arm));
+        let std_devs: Vec<f64> = (0..means.len()).map(|visit| self.std_dev(arm, visit)).collect();
+        let std_devs = &std_devs;
         let rows = scores.as_slice().unwrap_or_default().chunks_exact(self.times.len()).map(|scores| {
             let attended = self.attended(arm, scores, leaving);
             let has = borrowed.map(|all| &all[leaving.below(all.len())]);
             (0..scores.len()).map(move |visit| {
-                let error = self.std_dev(arm, visit) * self.skew.error(scores[visit]);
+                let error = std_devs[visit] * self.skew.error(scores[visit]);
                 (visit < attended && has.is_none_or(|has| has[visit])).then_some(means[visit] + error)
             })
         });

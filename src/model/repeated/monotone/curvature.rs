@@ -60,10 +60,10 @@ impl Curvature {
             for (r, (weighted, residuals)) in both.enumerate() {
                 (0..regressors)
                     .for_each(|s| add_scaled(weighted, reduced[(own + r, own + s)], self.design(fit, index, s)));
-                for k in 0..=*visit {
+                for (k, residual) in residuals.iter_mut().enumerate().take(visit + 1) {
                     let fitted =
                         (0..regressors).map(|s| reduced[(own + r, own + s)] * fit.shared[model.position(s, k)]);
-                    residuals[k] = reduced.row(first_visit + k)[own + r] - fitted.sum::<f64>();
+                    *residual = reduced.row(first_visit + k)[own + r] - fitted.sum::<f64>();
                 }
             }
             // A shared regressor's sum of products with the errors at a visit.

@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 
-use super::Cell;
+use super::cell::Cell;
 use crate::Arms;
 use crate::curves::difference::{AnalysisSet, Coefficients, ModelDf, Observed, SamplingCovariance};
 use crate::curves::routes::{is_surely_a_visit, variance_factor};

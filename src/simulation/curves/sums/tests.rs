@@ -1,9 +1,12 @@
 //! Each trial's sums against the full analysis of subjects who have them, and the sums' law against its moments.
 
-use super::*;
-use crate::curves::{Covariance, CovarianceStructure, Estimator, Kernel, StdErrorMethod, Trial};
-use crate::simulation::{Dropout, Scenario};
+use super::BySums;
+use super::cell::Cell;
+use crate::curves::{Covariance, CovarianceStructure, Estimator, Kernel, MeanDifference, StdErrorMethod, Trial};
+use crate::outcome::DecisionReads;
+use crate::simulation::{CurveScenario, Dropout, Random, Scenario};
 use crate::smoothing::{Grid, Smoother, Visits};
+use crate::{Arm, Arms, Result};
 
 const TIMES: [f64; 4] = [0.0, 2.0, 6.0, 12.0];
 
