@@ -59,7 +59,7 @@ pub struct Analysis {
     /// How much worse the new treatment may be
     #[arg(long, required_unless_present = "retain")]
     margin: Option<f64>,
-    /// In the place of a margin: the share of the reference's effect to keep, in a trial with a placebo arm
+    /// In the place of a margin: the share of the reference's effect to keep, in a trial with a placebo arm. Not for a pilot
     #[arg(long, value_name = "F", conflicts_with = "margin")]
     pub retain: Option<f64>,
     /// higher or lower
@@ -133,11 +133,28 @@ impl CurveDesign {
             }
             _ => (scenario, "parallel arms".into()),
         };
+        let listed = times.iter().map(f64::to_string).collect::<Vec<String>>().join(", ");
+        let analysed = &times[usize::from(self.baseline)..];
+        if let Some(end) = self
+            .analysis
+            .ends()
+            .into_iter()
+            .flatten()
+            .find(|end| !(analysed[0]..=analysed[analysed.len() - 1]).contains(end))
+        {
+            Err(format!(
+                "the claim's time {end} is outside the visits that are analysed; change it, or add it to --times"
+            ))?;
+        }
+        let between = match times.len() {
+            1 => String::new(),
+            _ => format!(" and a correlation of {correlation} between neighbours"),
+        };
         let assumptions = format!(
-            "{design}; normal values at times {times:?}, with an SD of {sd} and a correlation of {correlation} between \
-             neighbours; a share of {dropout} leaving at random"
+            "{design}; normal values at times {listed}, with an SD of {sd}{between}; a share of {dropout} leaving at random"
         );
-        let setting = Setting::new(assumptions, flags)?;
+        let setting =
+            Setting { is_paired: self.paired.or(self.crossover).is_some(), ..Setting::new(assumptions, flags)? };
         let (scenario, setting) = match self.analysis.retain {
             Some(share) => self.with_placebo(scenario, share, setting, flags)?,
             None => (scenario, setting),
@@ -181,9 +198,12 @@ impl Analysis {
         self.model.estimator().grid(Grid::default().window(self.window()))
     }
 
+    fn ends(&self) -> [Option<f64>; 2] {
+        [self.from.or(self.at), self.to.or(self.at)]
+    }
+
     fn window(&self) -> (Bound<f64>, Bound<f64>) {
-        let bound = |end: Option<f64>| end.or(self.at).map_or(Bound::Unbounded, Bound::Included);
-        (bound(self.from), bound(self.to))
+        self.ends().map(|end| end.map_or(Bound::Unbounded, Bound::Included)).into()
     }
 
     pub fn search(

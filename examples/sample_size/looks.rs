@@ -5,7 +5,7 @@ use noninferiority::prelude::*;
 use crate::common::set;
 
 #[derive(Clone, clap::Args)]
-#[command(next_help_heading = "Interim looks")]
+#[command(next_help_heading = "Interim looks (a plan takes them from its own keys alone)")]
 pub struct LookFlags {
     /// Each look's share of the information, the last being 1, like 0.5,0.75,1
     #[arg(long, global = true, value_name = "T,T,...", value_delimiter = ',', allow_hyphen_values = true)]

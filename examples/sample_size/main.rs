@@ -13,7 +13,7 @@ mod plan;
 mod ratios;
 mod search;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -41,7 +41,7 @@ struct Flags {
     /// The target power [default: 0.8, or a plan's own]
     #[arg(long, global = true)]
     power: Option<f64>,
-    /// The one-sided level [default: 0.025]
+    /// The one-sided level. A plan takes it from its own keys alone [default: 0.025]
     #[arg(long, global = true)]
     alpha: Option<f64>,
     /// New subjects for each reference subject [default: 1; with --retain F, 1/F]
@@ -90,10 +90,23 @@ fn main() -> ExitCode {
     common::finish(run(&Flags::parse()))
 }
 
+/// Before the search, which would otherwise be lost.
+fn check_plot(path: &Path) -> Fallible<()> {
+    let ending = path.extension().unwrap_or_default();
+    if ["png", "pdf", "jpg", "jpeg"].iter().any(|other| ending.eq_ignore_ascii_case(other)) {
+        Err("--plot writes SVG; give it a name that ends in .svg")?;
+    }
+    match path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
+        Some(folder) => Err(format!("cannot write {}: there is no folder {}", path.display(), folder.display()).into()),
+        None => Ok(()),
+    }
+}
+
 fn run(flags: &Flags) -> Fallible<String> {
     if (flags.json && cfg!(not(feature = "serde"))) || (flags.plot.is_some() && cfg!(not(feature = "plot"))) {
         Err("--json and --plot need their features; run with --features full")?;
     }
+    flags.plot.as_deref().map(check_plot).transpose()?;
     match &flags.design {
         Some(Design::Curves(design)) => design.plan(flags),
         #[cfg(feature = "csv")]

@@ -4,7 +4,7 @@ use clap::{ArgMatches, Command};
 use noninferiority::prelude::*;
 
 use crate::Flags;
-use crate::common::files::DataFile;
+use crate::common::files::{DataFile, spare};
 use crate::common::flags::{self, CURVE_FILE, FILE, NAMES, Section};
 use crate::common::{Fallible, set};
 use crate::curves::Analysis;
@@ -91,6 +91,7 @@ impl PilotDesign {
             Err("a pilot needs --time or --wide, and plans for normal values; for costs and other skewed values use \
                  sample_size lognormal --test tail_guard")?;
         }
+        flags.plot.iter().try_for_each(|plot| spare(&self.data.file, "--plot", plot))?;
         let (keys, reading) = (&self.keys, flags::analysis(&self.keys.0, &SECTIONS));
         let pilot = reading.trial(&self.data.open(&reading)?)?.into_data();
         let estimator = keys
@@ -107,8 +108,12 @@ impl PilotDesign {
                 CurveScenario::from_pilot(&pilot, estimator.clone(), |_| difference)?.scale(Arms::both(scale))?;
             let scenario =
                 set(scenario, dropout.map(Dropout::new).transpose()?.map(Arms::both), CurveScenario::dropout);
-            let setting =
-                Setting { notes: notes.clone(), ..Setting::new(self.in_words(&pilot, scale, dropout), flags)? };
+            let setting = Setting {
+                notes: notes.clone(),
+                notes_are: "in the pilot, ",
+                is_paired: keys.is_paired(),
+                ..Setting::new(self.in_words(&pilot, scale, dropout), flags)?
+            };
             self.analysis.search(scenario, (difference, keys.0.get_flag("log")), setting, flags)
         };
         let (scales, differences) =
@@ -126,12 +131,13 @@ impl PilotDesign {
     fn in_words(&self, pilot: &Trial, scale: f64, dropout: Option<f64>) -> String {
         let (keys, Arms { new, reference }) = (&self.keys, pilot.attendance().randomised());
         let missing = dropout.map_or("its missing visits and lost subjects".into(), |share| {
-            format!("a share of {share} leaving at random")
+            format!("a share of {share} leaving at random, after the first visit that is analysed")
         });
         let size = match keys.is_paired() {
             true => format!("{new} subjects who had both treatments, so both arms are the same subjects"),
             false => format!("{new} and {reference} subjects"),
         };
+        let size = size + if keys.each("also-arm").next().is_some() { ", but none of its further arms" } else { "" };
         let scaled = if scale == 1.0 { String::new() } else { format!("; {scale} times its SDs") };
         let (values, names) = (if keys.0.get_flag("log") { "log-normal" } else { "normal" }, keys.given_names());
         format!(

@@ -60,7 +60,7 @@ impl PlanDesign {
     pub fn plan(&self, flags: &Flags) -> Fallible<String> {
         remedies::speak_of_keys();
         if flags.alpha.is_some() || flags.looks.is_any_given() {
-            Err("the plan has its own alpha and looks; change them there, and leave out their flags")?;
+            Err("alpha and the looks are the plan's; set them there, and leave out their flags")?;
         }
         for (read, plot) in self.pilot.iter().chain([&self.plan]).zip(flags.plot.iter().cycle()) {
             spare(read, "--plot", plot)?;
@@ -74,6 +74,8 @@ impl PlanDesign {
             let setting = Setting {
                 assumptions: simulation.to_string(),
                 notes: simulation.notes().to_vec(),
+                notes_are: "",
+                is_paired: simulation.is_paired(),
                 alpha: simulation.alpha(),
                 power: flags.power.or(simulation.planned_power()).unwrap_or(crate::POWER),
                 boundaries: simulation.boundaries().cloned(),

@@ -13,7 +13,7 @@ pub struct RatioDesign {
     /// The variance of the logs; a coefficient of variation c gives ln(1 + c^2)
     #[arg(long, required = true, value_delimiter = ',')]
     log_variance: Vec<f64>,
-    /// The new arm's, if it differs
+    /// The new arm's, if it differs. The geometric means then differ even with a --ratio of 1
     #[arg(long)]
     log_variance_new: Option<f64>,
     /// The true ratio of arithmetic means, new over reference
@@ -83,7 +83,8 @@ impl RatioDesign {
                 "{design}; log-normal values whose logs have variances of {} (new) and {} (reference); a true ratio of arithmetic means of {}",
                 variances.new, variances.reference, ratio
             );
-            Setting::new(assumptions, flags)
+            let is_paired = self.paired.or(self.crossover).is_some();
+            Setting::new(assumptions, flags).map(|setting| Setting { is_paired, ..setting })
         };
         let (scenario, design) = match (self.covariate, self.paired, self.crossover) {
             (Some(with), ..) => {
@@ -110,10 +111,17 @@ impl RatioDesign {
                 flags,
             )
         } else if self.geometric || self.crossover.is_some() {
+            let mut setting = setting(&design)?;
+            if variances.new != variances.reference {
+                let geometric = ratio * ((variances.reference - variances.new) / 2.0).exp();
+                setting.assumptions += &format!(
+                    ", and so, with those variances, a true ratio of {geometric:.4} in the geometric means that are tested"
+                );
+            }
             Search::at_any_looks(
                 scenario,
                 GeometricMeanTest::new(hypothesis).pooled().alpha(flags.alpha()),
-                setting(&design)?,
+                setting,
                 flags,
             )
         } else {

@@ -8,8 +8,11 @@ use crate::common::{Fallible, progress};
 /// What there is to say of a design, beside what the search finds.
 pub struct Setting {
     pub assumptions: String,
-    /// Those of a pilot's own analysis.
+    /// Such as those of a pilot's own analysis.
     pub notes: Vec<Note>,
+    /// What goes before each of them.
+    pub notes_are: &'static str,
+    pub is_paired: bool,
     pub alpha: f64,
     pub power: f64,
     pub boundaries: Option<SequentialBoundaries>,
@@ -23,7 +26,17 @@ impl Setting {
     pub fn new(assumptions: String, flags: &Flags) -> Result<Self> {
         let (alpha, power) = (flags.alpha(), flags.power.unwrap_or(crate::POWER));
         let (boundaries, allocation) = (flags.looks.boundaries(alpha, power)?, flags.allocation.unwrap_or(1.0));
-        Ok(Setting { assumptions, notes: Vec::new(), alpha, power, boundaries, allocation, further_arms: Vec::new() })
+        Ok(Setting {
+            assumptions,
+            notes: Vec::new(),
+            notes_are: "",
+            is_paired: false,
+            alpha,
+            power,
+            boundaries,
+            allocation,
+            further_arms: Vec::new(),
+        })
     }
 }
 
@@ -35,7 +48,7 @@ pub struct Search {
 trait Trials {
     fn sample_size(&self, power: f64) -> Result<SampleSize>;
     fn power_curve(&self, sizes: &[usize]) -> Result<Vec<Tally>>;
-    fn verdict(&self, subjects: Arms<usize>) -> Option<Verdict>;
+    fn verdicts(&self, subjects: Arms<usize>, trials: usize) -> Vec<Verdict>;
 }
 
 impl<S: Scenario, Test: NonInferiorityTest<S::Data> + Sync> Trials for (Study<S>, Test) {
@@ -47,8 +60,9 @@ impl<S: Scenario, Test: NonInferiorityTest<S::Data> + Sync> Trials for (Study<S>
         self.0.power_curve(&self.1, sizes.iter().copied())
     }
 
-    fn verdict(&self, subjects: Arms<usize>) -> Option<Verdict> {
-        (0..20).find_map(|trial| Some(self.1.test(&self.0.draw(trial, subjects).ok()?).ok()?.verdict().clone()))
+    fn verdicts(&self, subjects: Arms<usize>, trials: usize) -> Vec<Verdict> {
+        let outcomes = (0..trials).filter_map(|trial| self.1.test(&self.0.draw(trial, subjects).ok()?).ok());
+        outcomes.map(|outcome| outcome.verdict().clone()).collect()
     }
 }
 
@@ -108,10 +122,44 @@ impl Search {
         Ok(curve)
     }
 
-    /// Those of one simulated trial, which say exactly what was planned.
-    pub fn claim_and_method(&self, size: &SampleSize) -> (String, String) {
-        let Some(verdict) = self.trials.verdict(size.subjects()) else { return Default::default() };
-        // The rest is of the one look at which that trial happened to stop.
-        (verdict.statement().into(), verdict.method().split("; look ").next().unwrap_or_default().into())
+    pub fn planned(&self, size: &SampleSize) -> Planned {
+        let shares = self.setting.boundaries.as_ref().map(SequentialBoundaries::shares);
+        let verdicts = self.trials.verdicts(size.subjects(), if shares.is_some() { 200 } else { 20 });
+        let Some(usual) = verdicts.iter().min_by_key(|own| own.has_note(NoteKind::Fallback)) else {
+            return Planned::default();
+        };
+        // The rest is of that one trial's look and fit.
+        let in_general = |text: &str| {
+            let parts = text.split("; ").take_while(|part| !part.starts_with("look "));
+            parts
+                .filter(|part| !part.starts_with("converged") && !part.starts_with("solved"))
+                .collect::<Vec<_>>()
+                .join("; ")
+        };
+        let is_of_design =
+            |note: &&Note| note.kind() == NoteKind::WeakClaim && verdicts.iter().all(|own| own.notes().contains(note));
+        let at_full_size = |own: &Verdict| {
+            own.interim().zip(shares).map(|(look, shares)| shares[look.look() - 1] / look.information())
+        };
+        let variance: Option<f64> = verdicts.iter().map(at_full_size).sum();
+        Planned {
+            claim: usual.statement().into(),
+            method: in_general(usual.method()),
+            model: usual.estimated_by().map(in_general),
+            notes: usual.notes().iter().filter(is_of_design).cloned().collect(),
+            information: variance.map(|sum| verdicts.len() as f64 / sum),
+        }
     }
+}
+
+/// What some simulated trials' own outcomes say of the analysis.
+#[derive(Default)]
+pub struct Planned {
+    pub claim: String,
+    pub method: String,
+    pub model: Option<String>,
+    /// The cautions on the claim that every one of them has.
+    pub notes: Vec<Note>,
+    /// Of a trial with looks, at its full size.
+    pub information: Option<f64>,
 }
