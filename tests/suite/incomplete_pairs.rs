@@ -72,8 +72,9 @@ fn planning_keeps_the_visits_that_incomplete_pairs_have() {
     let plan = |dropout: f64| {
         pairs_needed(&format!("curves --times 4,8,12 --sd 6 --margin 2 --paired 0.5 --at 4 --dropout {dropout}"))
     };
-    assert_eq!(plan(0.4), plan(0.0));
-    // The two pilots have the same values at time 2. Each size is within about 5% of its true value.
+    // Each size is within about 5% of its true value. Leaving out whoever lacks a later visit would add 67%.
+    assert_relative(plan(0.4), plan(0.0), 0.25);
+    // The two pilots have the same values at time 2.
     let pilot =
         |file| pairs_needed(&format!("pilot {} {FAULT_COLUMNS} --paired --margin 1 --at 2", fault(file).display()));
     assert_relative(pilot("pilot_gaps.csv"), pilot("pp_full.csv"), 0.25);

@@ -46,6 +46,8 @@ mod extremes;
 mod planning;
 #[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "simulation"))]
 mod simulation;
+#[cfg(feature = "full")]
+mod size_tables;
 
 #[cfg(feature = "full")]
 mod combinations;
@@ -81,6 +83,8 @@ mod plan_files;
 mod plan_reports;
 #[cfg(feature = "full")]
 mod plan_rules;
+#[cfg(feature = "full")]
+mod plan_sizing;
 #[cfg(feature = "full")]
 mod plots;
 #[cfg(feature = "full")]

@@ -247,3 +247,19 @@ fn the_tipping_point_is_where_the_shifted_bound_meets_the_margin() {
         &["mixed model"],
     );
 }
+
+#[test]
+fn degrees_of_freedom_keep_their_digits_when_subjects_differ_far_more_than_their_visits() {
+    for (seed, between) in [(1, 300.0), (2, 1e4), (3, 1e4)] {
+        let mut normal = normals(seed);
+        let mut subject = |_| {
+            let level = between * normal();
+            (0..3).map(|_| level + normal()).collect::<Vec<f64>>()
+        };
+        let trial = trial(&[0.0, 1.0, 2.0], &Arms::from_fn(|_| (0..15).map(&mut subject).collect()));
+        let difference =
+            Estimator::new().route(Route::MixedModel).covariance(Covariance::Common).estimate(&trial).unwrap();
+        // With no value missing, every contrast of the visits has a pooled t test.
+        difference.mixed_model().unwrap().coefficients().iter().for_each(|own| assert_near(own.df(), 28.0, 0.05));
+    }
+}

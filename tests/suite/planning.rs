@@ -144,3 +144,70 @@ fn a_covariate_and_pairing_raise_a_ratios_power_as_they_cut_its_variance() {
         &["crossover with zeros"],
     );
 }
+
+#[test]
+fn drawn_sums_have_the_power_of_drawn_subjects() {
+    const TRIALS: usize = 3_000;
+    let plain = CurveScenario::new([0.0, 1.0, 3.0], |_, _| 0.0, Kernel::exponential(1.0, 3.0).unwrap()).unwrap();
+    let plain = plain.scale(Arms { new: 1.3, reference: 1.0 }).unwrap().dropout(Arms::both(Dropout::new(0.4).unwrap()));
+    let kenward_roger = Estimator::new().covariance(Covariance::Common).std_errors(StdErrorMethod::KenwardRoger);
+    let baseline = plain.clone().baseline_covariate().unwrap();
+    let looks = SequentialDesign::new([0.5, 1.0], Spending::Pocock).boundaries().unwrap();
+    let assert_alike = |sums: &Tally, subjects: Tally| {
+        assert!(sums != &subjects && (0.2..0.9).contains(&sums.rate()), "{sums}");
+        assert_share(sums.rate(), subjects.rate(), &[TRIALS; 2]);
+    };
+    for scenario in [plain.clone(), plain.crossover(0.2).unwrap(), baseline.clone(), baseline.estimator(kenward_roger)]
+    {
+        for (subjects, margin) in [(8, 2.0), (40, 0.8)] {
+            let (study, test) =
+                (Study::new(scenario.clone()).trials(TRIALS), ThroughoutTest::new(within(margin, Better::Lower)));
+            let in_full = study.power(&InFull(test.clone()), Arms::both(subjects)).unwrap();
+            assert_alike(&study.power_curve(&test, [subjects]).unwrap()[0], in_full);
+        }
+        let study = Study::new(SequentialScenario::new(scenario, &looks)).trials(TRIALS);
+        let test = SequentialTest::new(ThroughoutTest::new(within(0.8, Better::Lower)), &looks);
+        assert_alike(&study.power_curve(&test, [40]).unwrap()[0], study.power(&test, Arms::both(40)).unwrap());
+    }
+}
+
+#[test]
+fn a_power_curve_draws_subjects_where_sums_would_not_be_exact() {
+    let plain = CurveScenario::new([0.0, 1.0, 3.0], |_, _| 0.0, Kernel::exponential(1.0, 3.0).unwrap()).unwrap();
+    let (test, selective) =
+        (ThroughoutTest::new(within(0.9, Better::Lower)), Dropout::depending_on_last_value(0.3, 1.0));
+    let sandwich = Estimator::new().std_errors(StdErrorMethod::Sandwich);
+    for (scenario, test) in [
+        (plain.clone().skew(0.5).unwrap(), test.clone()),
+        (plain.clone().dropout(Arms::both(selective.unwrap())), test.clone()),
+        (plain.clone().estimator(sandwich), test.clone()),
+        (plain, test.calibration(Calibration::SkewGuard)),
+    ] {
+        let study = Study::new(scenario).trials(300);
+        assert_eq!(study.power_curve(&test, [30]).unwrap()[0], study.power(&test, Arms::both(30)).unwrap());
+    }
+}
+
+#[test]
+fn a_margin_that_dips_between_the_visits_is_still_tested_there() {
+    let scenario = CurveScenario::new([0.0, 2.0], |_, _| 0.0, Kernel::exponential(1.0, 3.0).unwrap()).unwrap();
+    let study = Study::new(scenario).trials(300);
+    for margin in
+        [Margin::from_fn(|time| (time - 1.0).abs()), Margin::points([(0.0, 1.0), (1.0, 0.0), (2.0, 1.0)]).unwrap()]
+    {
+        let test = ThroughoutTest::new(CurveHypothesis::non_inferiority(margin, Better::Lower));
+        assert!(study.power_curve(&test, [200]).unwrap()[0].rate() < 0.07);
+    }
+}
+
+#[test]
+fn a_large_size_is_found_to_a_fifth_of_a_percent() {
+    let scenario = CurveScenario::from_covariance([1.0], |_, _| 0.0, &array![[1.0]]).unwrap();
+    let size =
+        Study::new(scenario).trials(4_000).sample_size(&ThroughoutTest::new(within(0.06, Better::Lower)), 0.9).unwrap();
+    // The z test needs 2·(1.96 + 1.2816)²/0.06² subjects an arm. The range is of two Monte Carlo errors either way.
+    let (found, range) = (size.subjects().reference, size.monte_carlo_range());
+    assert!(found.abs_diff(5_837) < range.count(), "{size}");
+    let short = size.tried().iter().rfind(|tally| tally.subjects().reference < found).unwrap();
+    assert!(short.rate() < 0.9 && found - short.subjects().reference <= found / 500);
+}
