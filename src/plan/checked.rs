@@ -258,6 +258,7 @@ impl PlannedAnalysis {
     ///
     /// # Errors
     /// A key is unknown, missing or wrong, or the table cannot be read, or the file cannot be written.
+    #[doc(hidden)]
     pub fn save_data(&self, table: &Table, path: impl AsRef<Path>) -> Result<()> {
         match self.read(table)? {
             Data::Curves(loaded) => loaded.save_analysed(path),

@@ -69,6 +69,7 @@ impl PlanSimulation {
     }
 
     /// The plan's own `power`, which its futility bounds are for.
+    #[doc(hidden)]
     pub fn planned_power(&self) -> Option<f64> {
         self.power
     }
@@ -79,16 +80,18 @@ impl PlanSimulation {
     }
 
     /// The new arm's subjects for each of the reference's.
+    #[doc(hidden)]
     pub fn allocation(&self) -> f64 {
         self.allocation
     }
 
-    /// The same for each further arm, with its label. Sizes are rounded up.
+    /// Each further arm's label, and its subjects for each of the reference's. Sizes are rounded up.
     pub fn further_arms(&self) -> &[(String, f64)] {
         &self.further_arms
     }
 
     /// Whether the two arms are the same subjects.
+    #[doc(hidden)]
     pub fn is_paired(&self) -> bool {
         self.is_paired
     }
