@@ -87,13 +87,14 @@ impl Gamma {
         draw[0]
     }
 
+    #[inline(never)]
     pub fn fill(&self, stream: &mut Stream, draws: &mut [f64]) {
         fill_normals(stream, draws);
         self.replace_normals(stream, draws);
     }
 
     /// Turns standard normal `draws` into its own.
-    #[inline]
+    #[inline(always)]
     pub fn replace_normals(&self, stream: &mut Stream, draws: &mut [f64]) {
         let mut local = stream.clone();
         for draw in draws.iter_mut() {

@@ -211,3 +211,20 @@ fn a_large_size_is_found_to_a_fifth_of_a_percent() {
     let short = size.tried().iter().rfind(|tally| tally.subjects().reference < found).unwrap();
     assert!(short.rate() < 0.9 && found - short.subjects().reference <= found / 500);
 }
+
+#[test]
+fn a_claim_of_retention_in_a_window_has_the_power_of_drawn_subjects() {
+    let scenario =
+        CurveScenario::new([0.0, 1.0, 2.0, 3.0], |_, _| 0.0, Kernel::exponential(1.0, 3.0).unwrap()).unwrap();
+    // The reference beats placebo only from the third visit on.
+    let scenario =
+        scenario.placebo(|time| f64::from(time > 1.5), 1.0).unwrap().dropout(Arms::both(Dropout::new(0.2).unwrap()));
+    let estimator = Estimator::new().retention("placebo", 0.5).grid(Grid::default().window(2.0..));
+    let (study, test) = (
+        Study::new(scenario.estimator(estimator)).trials(2_000),
+        ThroughoutTest::new(CurveHypothesis::retention(Better::Lower)),
+    );
+    let of_subjects = study.power(&test, Arms::both(50)).unwrap().rate();
+    assert!((0.4..0.9).contains(&of_subjects));
+    assert_share(study.power_curve(&test, [50]).unwrap()[0].rate(), of_subjects, &[2_000; 2]);
+}

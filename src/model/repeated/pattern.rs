@@ -56,6 +56,11 @@ impl Pattern {
         })
     }
 
+    /// Whether the subjects never come back after missing a visit.
+    pub fn is_monotone(&self) -> bool {
+        self.has_all_up_to(self.seen.len() - 1)
+    }
+
     /// Whether the subjects have every visit up to this one.
     pub fn has_all_up_to(&self, visit: usize) -> bool {
         self.seen.get(visit) == Some(&visit)

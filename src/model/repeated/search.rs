@@ -57,8 +57,8 @@ impl Sums<'_> {
     /// The unstructured fit, where [`monotone`](super::monotone) can give it.
     pub fn by_regressions(self, roles: &[RegressorKind], std_errors: StdErrorMethod) -> Option<Solution> {
         let Sums { times, groups, patterns, columns } = self;
-        let model = MonotoneModel::new(roles, columns, groups)?;
-        let fit = model.fit(model.sums_of(patterns)?)?;
+        let model = patterns.iter().all(Pattern::is_monotone).then(|| MonotoneModel::new(roles, columns, groups))??;
+        let fit = model.fit(model.sums_of(patterns))?;
         let each: Vec<Combination> = (0..columns.len()).map(|column| vec![(column, 1.0)]).collect();
         let inference = fit.moments(&model.functions(&each), std_errors, true)?.into_inference();
         let shape = Parameterisation::new(CovarianceStructure::Unstructured, times, &seen_pairs(patterns, groups), &[]);

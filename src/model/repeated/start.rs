@@ -24,7 +24,7 @@ impl Likelihood<'_> {
             SHRINKAGES.into_iter().find_map(|shrinkage| self.at(self.shape.approximating(&matrices, shrinkage)))
         };
         let sequential = (0..groups).map(|group| sequential(members(group))).collect::<Option<Vec<_>>>().and_then(from);
-        let is_monotone = self.patterns.iter().all(|pattern| pattern.has_all_up_to(pattern.seen.len() - 1));
+        let is_monotone = self.patterns.iter().all(Pattern::is_monotone);
         if is_monotone && self.shape.structure == CovarianceStructure::Unstructured && sequential.is_some() {
             return sequential.map(|point| Start { point, is_near: true });
         }

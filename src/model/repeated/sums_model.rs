@@ -1,5 +1,8 @@
 //! The same fit, for a simulation that has only sums and needs only the contrasts of the arms.
 
+use std::collections::BTreeMap;
+use std::ops::Range;
+
 use ndarray::{Array1, Array2};
 
 use super::columns::Columns;
@@ -38,9 +41,9 @@ pub(crate) struct SumsModel {
 
 impl SumsModel {
     /// Each regressor has its role, and whether it is a main effect. Each of the `contrasts` has rows of weights on the
-    /// regressors, and is of each row at each visit. The errors must not be a sandwich, which reads each subject.
+    /// regressors, and is of each row at each `reported` visit. The errors must not be a sandwich, which reads each subject.
     pub fn new(
-        times: &[f64],
+        (times, reported): (&[f64], Range<usize>),
         (roles, is_main, is_by_arm): (Vec<RegressorKind>, &[bool], bool),
         (structure, std_errors): (CovarianceStructure, StdErrorMethod),
         contrasts: &[Vec<Vec<f64>>],
@@ -48,7 +51,7 @@ impl SumsModel {
         let arms = 1 + roles.iter().filter(|role| matches!(role, RegressorKind::Arm(_))).count();
         let (columns, groups) = (Columns::new(is_main, times.len()), if is_by_arm { arms } else { 1 });
         let at_each_visit = |rows: &Vec<Vec<f64>>| -> Vec<Combination> {
-            rows.iter().flat_map(|row| (0..times.len()).map(|visit| columns.combination(row, visit))).collect()
+            rows.iter().flat_map(|row| reported.clone().map(|visit| columns.combination(row, visit))).collect()
         };
         let contrasts: Vec<Vec<Combination>> = contrasts.iter().map(at_each_visit).collect();
         let monotone = MonotoneModel::new(&roles, &columns, groups);
@@ -100,7 +103,7 @@ impl SumsModel {
     }
 
     fn by_newton(&self, patterns: &[PatternSums<'_>]) -> Option<Vec<(Array1<f64>, Joint)>> {
-        let mut merged = std::collections::BTreeMap::new();
+        let mut merged = BTreeMap::new();
         for &PatternSums { arm, seen, subjects, products } in patterns {
             let has = |visit: usize| seen >> visit & 1 == 1;
             let pattern = merged.entry((self.group_of(arm), seen)).or_insert_with(|| {

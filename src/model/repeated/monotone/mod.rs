@@ -116,15 +116,15 @@ impl MonotoneModel {
         }
     }
 
-    /// There are none if anyone comes back after missing a visit.
-    pub(super) fn sums_of(&self, patterns: &[Pattern]) -> Option<MonotoneSums> {
+    /// The `patterns` must be monotone.
+    pub(super) fn sums_of(&self, patterns: &[Pattern]) -> MonotoneSums {
         let (mut sums, columns) = (self.no_sums(), self.regressors.iter().copied().map(Some).collect::<Vec<_>>());
         for pattern in patterns {
-            let gram = pattern.has_all_up_to(pattern.seen.len() - 1).then(|| pattern.gram())?;
+            let gram = pattern.gram();
             let products = Triangle::from_fn(self.roles.len() + pattern.seen.len(), |i, j| gram[[i, j]]);
             self.add(&mut sums, (pattern.group, pattern.subjects, &products), (&columns, self.roles.len()));
         }
-        Some(sums)
+        sums
     }
 
     pub fn functions(&self, combinations: &[Combination]) -> MonotoneFunctions {

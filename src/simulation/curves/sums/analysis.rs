@@ -20,7 +20,9 @@ type Tested = (TestedTimes, Vec<Weights>);
 /// What a scenario's estimator does to every one of its trials.
 #[derive(Debug, Clone)]
 pub(super) struct SumsAnalysis {
-    /// Those after any baseline.
+    /// The number after any baseline.
+    pub visits: usize,
+    /// Those of them that are reported.
     pub times: Vec<f64>,
     pub on_grid: Tested,
     /// Just the visits and the grid's ends, where the curve is straight between the visits.
@@ -58,7 +60,7 @@ impl SumsAnalysis {
         let (coefficients, curve) = (coefficients.pop()?, |coefficients, (times, weights): &Tested| {
             TestedCurve::new(coefficients, times, weights.clone()).ok()
         });
-        let curve = match self.at_visits.as_ref().filter(|_| reads == DecisionReads::EstimatesAtVisits) {
+        let curve = match &self.at_visits {
             Some(at_visits) => match curve(coefficients, at_visits)? {
                 sparse if sparse.tested.iter().all(|own| own.point.df >= AMPLE_DF) => sparse,
                 sparse => curve(sparse.coefficients, &self.on_grid)?,
@@ -88,7 +90,7 @@ impl SumsAnalysis {
             let seen = seen >> u8::from(self.has_baseline);
             patterns.extend((seen > 0).then_some(PatternSums { arm: *stratum, seen, subjects: *subjects, products }));
         }
-        let is_complete = patterns.iter().all(|pattern| pattern.seen.count_ones() as usize == self.times.len());
+        let is_complete = patterns.iter().all(|pattern| pattern.seen.count_ones() as usize == self.visits);
         let fits = self.serves(reads, is_complete).then(|| model.fit(&patterns))??;
         let coefficients = fits.into_iter().zip(&self.truths).map(|((errors, joint), truth)| {
             let estimates = truth.iter().zip(&errors).map(|(truth, error)| truth + self.unit * error).collect();

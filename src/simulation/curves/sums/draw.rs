@@ -20,8 +20,8 @@ const STD_DEVS: std::ops::Range<f64> = 1e-30..1e30;
 impl CurveScenario {
     pub(super) fn by_sums(&self) -> Option<&BySums> {
         let work_out = || {
-            let analysis = self.has_ordinary_magnitudes().then(|| SumsAnalysis::new(self))??;
-            Some(BySums { analysis, law: SumsLaw::new(self) }.into())
+            let analysis = self.has_ordinary_magnitudes().then(|| SumsAnalysis::new(self, false))??;
+            Some(BySums { analysis, at_visits: SumsAnalysis::new(self, true)?, law: SumsLaw::new(self) }.into())
         };
         self.by_sums.get_or_init(work_out).as_deref()
     }
@@ -52,7 +52,7 @@ impl CurveScenario {
         random: &mut Arms<Random>,
         reads: DecisionReads,
     ) -> Option<Vec<Result<MeanDifference>>> {
-        let BySums { analysis, law } = self.by_sums()?;
+        let (analysis, law) = self.by_sums().map(|own| (own.analysis_for(reads), &own.law))?;
         let law = law.as_ref().filter(|law| analysis.serves(reads, law.is_always_complete()))?;
         let (mut batches, mut cells, mut before) = (Vec::<Batch>::new(), Vec::new(), Vec::new());
         let at_size = |&subjects: &Arms<usize>| {
@@ -89,7 +89,7 @@ impl CurveScenario {
     ) -> Option<MeanDifference> {
         let is_plain =
             self.donors.is_none() && self.further_arms.is_empty() && !matches!(self.design, Design::Paired(_));
-        let analysis = &is_plain.then(|| self.by_sums())??.analysis;
+        let analysis = is_plain.then(|| self.by_sums())??.analysis_for(reads);
         analysis.serves(reads, self.hazards.each().into_iter().all(Option::is_none)).then_some(())?;
         let (visits, mut cells) = (self.times.len(), Vec::new());
         for arm in Arm::BOTH {

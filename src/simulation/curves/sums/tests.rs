@@ -83,7 +83,7 @@ fn assert_same(name: &str, own: &MeanDifference, full: &MeanDifference) {
 #[test]
 fn drawn_sums_give_the_analysis_of_subjects_who_have_them() {
     for (name, scenario) in scenarios() {
-        let BySums { analysis, law } = scenario.by_sums().expect(name);
+        let BySums { analysis, law, .. } = scenario.by_sums().expect(name);
         let (law, mut settled) = (law.as_ref().expect(name), 0);
         for seed in 0..40 {
             let (mut random, mut batches) = (Random::new(seed), Vec::new());
@@ -120,6 +120,25 @@ fn sums_of_the_released_subjects_give_their_analysis() {
             Some(())
         });
         assert!(compared.count() >= 20, "{name}");
+    }
+}
+
+#[test]
+fn a_test_that_reads_only_the_visits_gets_the_same_estimates_in_any_window() {
+    for (name, scenario) in scenarios().into_iter().filter(|(name, _)| !name.contains("pilot")) {
+        for window in [2.0..=2.0, 3.0..=4.0, 3.0..=12.0, 6.0..=6.0, 2.0..=7.0] {
+            let estimator = scenario.estimator.clone().grid(Grid::default().window(window));
+            let scenario = scenario.clone().estimator(estimator);
+            let [sparse, dense] = [DecisionReads::EstimatesAtVisits, DecisionReads::Estimates].map(|reads| {
+                scenario.drawn_as_sums(&[Arms::both(90)], &mut streams(1), reads).unwrap().remove(0).unwrap()
+            });
+            let ends = |difference: &MeanDifference| {
+                let curve = difference.curve();
+                [curve[0], curve[curve.len() - 1]].map(|own| [own.time, own.estimate, own.std_error, own.df])
+            };
+            approx::assert_relative_eq!(ends(&sparse).concat()[..], ends(&dense).concat()[..], max_relative = 1e-9);
+            assert_eq!(sparse.estimates.against_placebo.is_some(), name.contains("three"));
+        }
     }
 }
 
