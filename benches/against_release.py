@@ -2,9 +2,9 @@
 
     python3 benches/against_release.py [PART ...]
 
-A part is `criterion`, `models`, `dense` or `planning`; the default is all. `criterion=TEXT` runs only the benchmarks whose
-names have that text, for more rounds. It needs git and cargo. The release is unpacked under `target`, and given today's
-`timings.rs` and `hot_loops.rs`, which therefore use only what that release had.
+A part is `criterion`, `hot-loops`, `models`, `dense` or `planning`; the default is all. `criterion=TEXT` runs only
+the benchmarks whose names have that text, for more rounds. It needs git and cargo. The release is unpacked under `target`,
+and given today's `timings.rs` and `hot_loops.rs`, which therefore use only what that release had.
 """
 
 import json
@@ -110,10 +110,16 @@ def criterion(programs: list[Path], wanted: str) -> Times:
 
 
 def cpu_seconds(program: Path, plan: str) -> float:
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    output([program, *plan.split()])
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    """The mean of enough runs to fill some seconds, so that a quick program meets the same busy spells as a slow one."""
+    def used() -> float:
+        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return usage.ru_utime + usage.ru_stime
+
+    start, runs = used(), 0
+    while used() - start < 4:
+        output([program, *plan.split()])
+        runs += 1
+    return (used() - start) / runs
 
 
 def planning(programs: list[Path]) -> Times:
@@ -131,7 +137,7 @@ def planning(programs: list[Path]) -> Times:
 
 def main() -> None:
     trees = (unpacked_release(), ROOT)
-    for part in sys.argv[1:] or ["criterion", "models", "dense", "planning"]:
+    for part in sys.argv[1:] or ["criterion", "hot-loops", "models", "dense", "planning"]:
         if part == "planning":
             times = planning([built(tree, "example", "sample_size") for tree in trees])
         elif part.startswith("criterion"):

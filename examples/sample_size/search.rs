@@ -48,7 +48,7 @@ pub struct Search {
 trait Trials {
     fn sample_size(&self, power: f64) -> Result<SampleSize>;
     fn power_curve(&self, sizes: &[usize]) -> Result<Vec<Tally>>;
-    fn verdicts(&self, subjects: Arms<usize>, trials: usize) -> Vec<Verdict>;
+    fn verdicts(&self, subjects: Arms<usize>, count: usize) -> Vec<Verdict>;
 }
 
 impl<S: Scenario, Test: NonInferiorityTest<S::Data> + Sync> Trials for (Study<S>, Test) {
@@ -60,9 +60,9 @@ impl<S: Scenario, Test: NonInferiorityTest<S::Data> + Sync> Trials for (Study<S>
         self.0.power_curve(&self.1, sizes.iter().copied())
     }
 
-    fn verdicts(&self, subjects: Arms<usize>, trials: usize) -> Vec<Verdict> {
-        let outcomes = (0..trials).filter_map(|trial| self.1.test(&self.0.draw(trial, subjects).ok()?).ok());
-        outcomes.map(|outcome| outcome.verdict().clone()).collect()
+    fn verdicts(&self, subjects: Arms<usize>, count: usize) -> Vec<Verdict> {
+        let outcomes = (0..4 * count).filter_map(|trial| self.1.test(&self.0.draw(trial, subjects).ok()?).ok());
+        outcomes.take(count).map(|outcome| outcome.verdict().clone()).collect()
     }
 }
 
@@ -124,7 +124,7 @@ impl Search {
 
     pub fn planned(&self, size: &SampleSize) -> Planned {
         let shares = self.setting.boundaries.as_ref().map(SequentialBoundaries::shares);
-        let verdicts = self.trials.verdicts(size.subjects(), if shares.is_some() { 200 } else { 20 });
+        let verdicts = self.trials.verdicts(size.subjects(), if shares.is_some() { 200 } else { 5 });
         let Some(usual) = verdicts.iter().min_by_key(|own| own.has_note(NoteKind::Fallback)) else {
             return Planned::default();
         };
