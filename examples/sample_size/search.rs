@@ -132,7 +132,7 @@ impl Search {
         let in_general = |text: &str| {
             let parts = text.split("; ").take_while(|part| !part.starts_with("look "));
             parts
-                .filter(|part| !part.starts_with("converged") && !part.starts_with("solved"))
+                .filter(|part| !["converged", "solved", "no fallback"].iter().any(|start| part.starts_with(start)))
                 .collect::<Vec<_>>()
                 .join("; ")
         };
