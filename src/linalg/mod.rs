@@ -25,7 +25,7 @@ pub(crate) fn pairs(size: usize) -> impl Iterator<Item = (usize, usize)> + Clone
 
 /// Where [`pairs`] has (i, j) or its mirror image.
 pub(crate) fn pair_index(i: usize, j: usize) -> usize {
-    i.max(j) * (i.max(j) + 1) / 2 + i.min(j)
+    triangle(i.max(j)) + i.min(j)
 }
 
 /// A matrix product, with its rows contiguous. Small ones skip the packing that makes large ones fast.

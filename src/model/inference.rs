@@ -6,7 +6,7 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
-use crate::linalg::{pair_index, pairs, product};
+use crate::linalg::{pair_index, pairs, product, triangle};
 use crate::options::named;
 
 /// How a mixed model's standard errors are found. It parses from its name, such as `"kenward-roger"`.
@@ -213,7 +213,7 @@ impl Inference {
 
     /// For a `covariance` that allows for θ̂ already, with the same degrees of freedom for every estimate.
     pub(super) fn with_df(estimates: Array1<f64>, covariance: Array2<f64>, df: f64) -> Self {
-        let phi_slopes = Array2::zeros((1, pairs(estimates.len()).count()));
+        let phi_slopes = Array2::zeros((1, triangle(estimates.len())));
         let moments = Moments { estimates, reported: covariance.clone(), phi: covariance, adjusted: None, phi_slopes };
         Inference { fixed_df: Some(df), ..moments.into_inference() }
     }
@@ -269,7 +269,7 @@ impl Inference {
         let between = |matrix: &Array2<f64>| {
             Array2::from_shape_fn((size, size), |(i, j)| covariance(matrix, &combinations[i], &combinations[j]))
         };
-        let mut jacobian = Array2::zeros((pairs(size).count(), self.phi_slopes.ncols()));
+        let mut jacobian = Array2::zeros((triangle(size), self.phi_slopes.ncols()));
         for (mut row, (i, j)) in jacobian.axis_iter_mut(Axis(0)).zip(pairs(size)) {
             row.assign(&self.covariance_slope(&combinations[i], &combinations[j]));
         }

@@ -21,7 +21,7 @@ pub use lognormal::LogNormalScenario;
 pub use sample_size::SampleSize;
 pub use scenario::{Random, Scenario};
 #[cfg(all(feature = "functional", feature = "global", feature = "lognormal", feature = "csv"))]
-pub(crate) use scenario::{Request, check_allocation};
+pub(crate) use scenario::{Request, check_allocation, check_correlation};
 pub use sequential::{SequentialScenario, SequentialTest};
 pub use size_table::SampleSizeTable;
 pub use study::{AnyTest, Progress, Study};

@@ -176,7 +176,7 @@ impl Random {
     }
 }
 
-pub(super) fn check_correlation(correlation: f64) -> Result<f64> {
+pub(crate) fn check_correlation(correlation: f64) -> Result<f64> {
     ensure!(correlation.abs() < 1.0, InvalidOption, "the correlation is {correlation:?}, and must be between -1 and 1");
     Ok(correlation)
 }

@@ -74,7 +74,7 @@ impl Directions {
 
 impl Likelihood<'_> {
     fn entries_a_group(&self) -> usize {
-        self.columns.visits * (self.columns.visits + 1) / 2
+        linalg::triangle(self.columns.visits)
     }
 
     fn directions(&self, point: &Point) -> Directions {

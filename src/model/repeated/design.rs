@@ -6,6 +6,7 @@ use ndarray::Array2;
 
 use super::columns::Columns;
 use super::pattern::{Pattern, visit_mask};
+use crate::linalg::triangle;
 use crate::model::least_squares::{Alias, LeastSquares, Solution, dot};
 use crate::model::regressors::{RegressorKind, Regressors};
 use crate::numerics::summary::{largest, mean};
@@ -98,7 +99,7 @@ impl Design {
             Array2::from_shape_fn((subjects, regressors.columns.len()), |(i, j)| regressors.columns[j].values[i]);
 
         let all_columns = Columns::new(&measurements.is_main, modelled.len());
-        let entries = measurements.groups() * modelled.len() * (modelled.len() + 1) / 2 * all_columns.len().pow(2);
+        let entries = measurements.groups() * triangle(modelled.len()) * all_columns.len().pow(2);
         ensure!(
             entries <= MOST_DERIVATIVE_ENTRIES,
             TooLarge,

@@ -3,17 +3,17 @@
 use std::borrow::Borrow;
 
 use crate::io::Table;
-use crate::{Result, ensure, error};
+use crate::{Result, ensure};
 
 /// What is assumed of a trial that is to be sized from its [plan](crate::plan::AnalysisPlan::simulation).
 ///
 /// An assumption that the analysis has no use for is refused.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub struct TrialAssumptions {
     pub(super) pilot: Option<Table>,
     pub(super) times: Option<Vec<f64>>,
-    pub(super) std_dev: Option<f64>,
-    pub(super) scale: Option<f64>,
+    /// With a pilot, the multiple of its own.
+    pub(super) std_dev: f64,
     pub(super) correlation: Option<f64>,
     pub(super) pair_correlation: Option<f64>,
     pub(super) dropout: Option<f64>,
@@ -29,13 +29,26 @@ impl TrialAssumptions {
     /// Normal values with this standard deviation at each visit, given the plan's covariate columns. For an analysis of
     /// ratios it is that of the logs.
     pub fn new(std_dev: f64) -> Self {
-        TrialAssumptions { std_dev: Some(std_dev), ..Self::default() }
+        TrialAssumptions {
+            std_dev,
+            pilot: None,
+            times: None,
+            correlation: None,
+            pair_correlation: None,
+            dropout: None,
+            zeros: None,
+            difference: None,
+            ratio: None,
+            reference_effect: None,
+            allocation: None,
+            placebo_allocation: None,
+        }
     }
 
     /// Curves with the visits, covariates and missing values of a `pilot`, which the plan's own keys read. Its standard
     /// deviations are multiplied by `scale`.
     pub fn from_pilot(pilot: &Table, scale: f64) -> Self {
-        TrialAssumptions { pilot: Some(pilot.clone()), scale: Some(scale), ..Self::default() }
+        TrialAssumptions { pilot: Some(pilot.clone()), ..Self::new(scale) }
     }
 
     /// Sets the visits, with any `baseline`. A plan with `visits`, `wide` or `visit-window` has its own.
@@ -120,10 +133,7 @@ impl TrialAssumptions {
     }
 
     pub(super) fn std_dev(&self) -> Result<f64> {
-        let std_dev = self.std_dev.ok_or_else(|| {
-            error!(InvalidOption, "no standard deviation is assumed" | "state one (TrialAssumptions::new)")
-        })?;
-        crate::limits::check_positive("the standard deviation", std_dev)
+        crate::limits::check_positive("the standard deviation", self.std_dev)
     }
 
     /// There is none for parallel arms.

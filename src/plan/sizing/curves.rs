@@ -10,7 +10,7 @@ use crate::plan::checked::CheckedAnalysis;
 use crate::plan::curves::{CurveAnalysis, TestName};
 use crate::plan::data::{DataOptions, further_arms, given_arm_names};
 use crate::plan::options::number;
-use crate::simulation::{CurveScenario, Dropout, Random, Scenario, check_allocation};
+use crate::simulation::{CurveScenario, Dropout, Random, Scenario, check_allocation, check_correlation};
 use crate::smoothing::Span;
 use crate::wording::{Exact, list};
 use crate::{Arm, Arms, Note, NoteKind, Result, ensure, error, limits};
@@ -110,7 +110,7 @@ fn from_pilot(
     unused(assumptions.times.as_ref(), "a list of times", "takes its visits from the pilot")?;
     let read = data.read(&data.table(pilot)?, &data.layout).map_err(|cause| cause.with_context("in the pilot"))?;
     let pilot = read.trial().ok_or_else(|| error!(InvalidOption, "the analysis is scalar"))?;
-    let scale = assumptions.scale.unwrap_or(1.0);
+    let scale = assumptions.std_dev;
     let scenario =
         CurveScenario::from_pilot(pilot, analysis.estimator.clone(), difference)?.scale(Arms::both(scale))?;
     let mut notes = analysis.estimator.estimate(pilot)?.notes().to_vec();
@@ -133,8 +133,7 @@ fn as_stated(
     difference: &dyn Fn(f64) -> f64,
 ) -> Result<Design> {
     let (times, std_dev, options) = (times((analysis, data), assumptions)?, assumptions.std_dev()?, &data.options);
-    let correlation = assumptions.correlation.unwrap_or(0.5);
-    ensure!(correlation.abs() < 1.0, InvalidOption, "the correlation is {correlation:?}, and must be between -1 and 1");
+    let correlation = check_correlation(assumptions.correlation.unwrap_or(0.5))?;
     unused(assumptions.correlation.filter(|_| times.len() == 1), "a correlation between visits", "has only one")?;
     let between = assumptions.between_treatments(data.is_paired())?;
     // Pairs take no covariate, so their baseline is only subtracted.

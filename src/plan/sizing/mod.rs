@@ -10,7 +10,7 @@ use ndarray::Array2;
 pub use simulation::PlanSimulation;
 
 use super::analysis_plan::{AnalysisPlan, MultiplicityRule};
-use super::checked::{CheckedAnalysis, CheckedPlan, Method};
+use super::checked::{CheckedAnalysis, Method};
 use super::dunnett::LargestT;
 use super::options::number;
 use crate::numerics::distributions::normal_tail;
@@ -42,8 +42,7 @@ impl AnalysisPlan {
     /// The plan fails its [`check`](Self::check), or has no such primary analysis; an assumption is missing, invalid or
     /// of no use; or the analysis has a supplied estimate, limits, kept repeats or an imputation by reason.
     pub fn simulation(&self, name: Option<&str>, assumptions: &TrialAssumptions) -> Result<PlanSimulation> {
-        self.check()?;
-        let checked = CheckedPlan::new(self)?;
+        let checked = self.checked()?;
         let primaries = &checked.analyses[..self.primaries.len()];
         let position = primaries.iter().position(|own| name.is_none_or(|name| own.name.trim() == name.trim()));
         let position = position.ok_or_else(|| {

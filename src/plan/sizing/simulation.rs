@@ -30,7 +30,7 @@ pub struct PlanSimulation {
 
 impl PlanSimulation {
     /// `alpha` is the `test`'s.
-    pub(in crate::plan) fn of<S, Test>(scenario: S, test: Test, alpha: f64) -> Self
+    pub(super) fn of<S, Test>(scenario: S, test: Test, alpha: f64) -> Self
     where
         S: Scenario<Data: 'static> + Send + 'static,
         Test: NonInferiorityTest<S::Data> + Send + Sync + 'static,
@@ -48,7 +48,7 @@ impl PlanSimulation {
         }
     }
 
-    pub(in crate::plan) fn at_any_looks<S, Test>(scenario: S, test: Test, alpha: f64, looks: Option<&Looks>) -> Self
+    pub(super) fn at_any_looks<S, Test>(scenario: S, test: Test, alpha: f64, looks: Option<&Looks>) -> Self
     where
         S: Scenario<Data: 'static> + Send + 'static,
         Test: NormalLawTest<S::Data> + Clone + Send + Sync + 'static,

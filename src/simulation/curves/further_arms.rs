@@ -1,8 +1,8 @@
 //! Arms beside the two that are compared, such as a placebo.
 
-use super::{CurveScenario, Design, FurtherArm, Process};
+use super::{CurveScenario, Design, FurtherArm, Process, checked_means};
 use crate::simulation::scenario::{allocated, check_allocation};
-use crate::{Arm, Arms, Result, ensure, limits};
+use crate::{Arm, Arms, Result, ensure};
 
 impl CurveScenario {
     /// Adds a further arm labelled `"placebo"`, for an estimator with [`retention`](crate::curves::Estimator::retention).
@@ -20,8 +20,7 @@ impl CurveScenario {
 
     pub(crate) fn further_arm(mut self, label: &str, mean: impl Fn(f64) -> f64, allocation: f64) -> Result<Self> {
         ensure!(!matches!(self.design, Design::Paired(_)), Unsupported, "pairs take no placebo arm");
-        let mean_at = |&time: &f64| limits::check_value("the mean", mean(time)).map_err(|cause| cause.at_time(time));
-        let means = self.times.iter().map(mean_at).collect::<Result<_>>()?;
+        let means = checked_means(&self.times, mean)?;
         self.further_arms.push(FurtherArm { label: label.into(), means, allocation, in_pilot: None });
         Ok(self.changed())
     }

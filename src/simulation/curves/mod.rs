@@ -107,6 +107,10 @@ struct FurtherArm {
     in_pilot: Option<(Process, Vec<Vec<bool>>)>,
 }
 
+fn checked_means(times: &[f64], mean: impl Fn(f64) -> f64) -> Result<Vec<f64>> {
+    times.iter().map(|&time| limits::check_value("the mean", mean(time)).map_err(|cause| cause.at_time(time))).collect()
+}
+
 impl CurveScenario {
     /// From the visit times, the mean as a function of arm and time, and a covariance function.
     ///
@@ -137,9 +141,8 @@ impl CurveScenario {
     }
 
     fn of_processes(times: Vec<f64>, mean: impl Fn(Arm, f64) -> f64, processes: Arms<Process>) -> Result<Self> {
-        let mean_at = |arm, time| limits::check_value("the mean", mean(arm, time)).map_err(|cause| cause.at_time(time));
         Ok(CurveScenario {
-            means: Arms::try_from_fn(|arm| times.iter().map(|&time| mean_at(arm, time)).collect())?,
+            means: Arms::try_from_fn(|arm| checked_means(&times, |time| mean(arm, time)))?,
             times,
             processes,
             scales: Arms::both(1.0),

@@ -27,7 +27,8 @@ impl CurveScenario {
         Ok(self.changed())
     }
 
-    /// With stand-ins for covariates: normal `numbers` and `factors` of two levels, which explain nothing and so cost only degrees of freedom.
+    /// With stand-ins for covariates: normal `numbers` and `factors` of two levels, which explain nothing and so
+    /// cost only degrees of freedom.
     pub(crate) fn like_columns(mut self, numbers: &[&str], factors: &[&str], is_log: bool) -> Result<Self> {
         let mut random = Random::new(0);
         let mut covariates: Vec<Covariate> =
