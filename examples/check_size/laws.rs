@@ -28,7 +28,7 @@ use Law::{Gamma, LogNormal, Mixture, Weibull};
 const MIXTURE_MOMENTS: [f64; 2] = [0.9 + 0.1 * 8.0, 0.9 + 0.1 * 64.0];
 
 impl Law {
-    fn draw(self, random: &mut Random) -> Result<f64> {
+    pub fn draw(self, random: &mut Random) -> Result<f64> {
         Ok(match self {
             LogNormal(variance) => (variance.sqrt() * random.normal() - variance / 2.0).exp(),
             Gamma(shape) => random.chi_squared(2.0 * shape)? / (2.0 * shape),

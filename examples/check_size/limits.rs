@@ -107,7 +107,8 @@ impl Setting {
     }
 }
 
-struct OfSlope(ThroughoutTest);
+#[derive(Clone)]
+pub struct OfSlope(pub ThroughoutTest);
 
 impl NonInferiorityTest<MeanDifference> for OfSlope {
     type Outcome = ThroughoutOutcome;

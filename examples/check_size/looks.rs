@@ -5,6 +5,7 @@ use noninferiority::prelude::*;
 use crate::common::{Fallible, progress, table};
 use crate::designs::Drawn;
 use crate::page::{About, BOTH_WAYS, RATES};
+use crate::two_looks::goes_on;
 use crate::{DIRECTIONS, Flags, Tests, in_pairs, run};
 
 const WEEKS: [f64; 4] = [0.0, 4.0, 8.0, 12.0];
@@ -130,10 +131,6 @@ impl<Test: Clone> ThreeLooks<Test> {
         }
         last.ok_or_else(|| Error::new(ErrorKind::InvalidData, "the trial has no looks"))
     }
-}
-
-fn goes_on(verdict: &Verdict) -> bool {
-    verdict.interim().map(InterimResult::decision) == Some(InterimDecision::GoOn)
 }
 
 impl<Data, Test: NormalLawTest<Data> + Clone> NonInferiorityTest<Vec<Data>> for ThreeLooks<Test> {

@@ -5,6 +5,7 @@ mod common;
 mod costs;
 mod curves;
 mod designs;
+mod drift;
 mod dropout;
 mod laws;
 mod limits;
@@ -12,13 +13,17 @@ mod lognormal;
 mod looks;
 mod model;
 mod page;
+mod paired_model;
 mod pairs;
 #[cfg(feature = "plan")]
 mod plans;
 mod retention;
 mod skew;
 mod skewed_designs;
+mod stress;
 mod sums;
+mod two_looks;
+mod unlike_limits;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -35,12 +40,15 @@ use page::{About, Page};
 struct Flags {
     /// Which study
     study: Which,
-    /// Simulated trials for each scenario
-    #[arg(long, default_value_t = 20_000)]
+    /// Simulated trials for each scenario. The stress study has 4000 by default
+    #[arg(long, default_value_t = 20_000, default_value_if("study", "stress", "4000"))]
     trials: usize,
     /// Replicates in each trial
     #[arg(long, default_value_t = 1_999)]
     replicates: usize,
+    /// In the stress study, only the routes whose name has this text. It may be repeated
+    #[arg(long, value_name = "TEXT")]
+    only: Vec<String>,
     /// Also write the study's page, DIR/<study>.md
     #[arg(long, value_name = "DIR")]
     save: Option<PathBuf>,
@@ -48,6 +56,7 @@ struct Flags {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Which {
+    Stress,
     Curves,
     SkewGuard,
     SkewDropout,
@@ -58,14 +67,17 @@ enum Which {
     Imputation,
     Pairs,
     GuardedPairs,
+    PairedModel,
     SkewNote,
     ContinuousTime,
     Limits,
+    UnlikeLimits,
     Lognormal,
     Costs,
     NotLognormal,
     LognormalDesigns,
     Looks,
+    Drift,
     Retention,
     Sums,
     #[cfg(feature = "plan")]
@@ -78,6 +90,10 @@ type Simulate = fn(&Flags) -> Fallible<String>;
 impl Which {
     fn parts(self) -> (Simulate, About) {
         match self {
+            Which::Stress => (stress::study, stress::STUDY),
+            Which::PairedModel => (paired_model::study, paired_model::STUDY),
+            Which::UnlikeLimits => (unlike_limits::study, unlike_limits::STUDY),
+            Which::Drift => (drift::study, drift::STUDY),
             Which::Curves => (curves::study, curves::STUDY),
             Which::SkewGuard => (skew::guard, skew::GUARD),
             Which::SkewDropout => (skew::with_dropout, skew::WITH_DROPOUT),
@@ -111,6 +127,9 @@ fn main() -> ExitCode {
 }
 
 fn report(flags: &Flags) -> Fallible<String> {
+    if !flags.only.is_empty() && !matches!(flags.study, Which::Stress) {
+        Err("--only chooses among the routes of the stress study, and no other study takes it")?;
+    }
     let (simulate, about) = flags.study.parts();
     let Some(folder) = &flags.save else { return simulate(flags) };
     let name = flags.study.to_possible_value().ok_or("the study has no name")?;

@@ -9,14 +9,17 @@ use serde_json::Value;
 const FLAGS: &[(&str, &str)] = &[
     ("Calibration::BootstrapT", "--calibration bootstrap-t"),
     ("Calibration::SkewGuard", "--calibration skew-guard"),
+    ("Covariance::ByArm", "--covariance by-arm"),
     ("Covariance::Common", "--covariance common"),
     ("CovarianceStructure::Ar1", "--structure ar1"),
+    ("CovarianceStructure::RandomIntercept", "--structure random-intercept"),
     ("CurveHypothesis::retention", "--retain"),
     ("CurveHypothesis::window", "--from or --to"),
     ("Estimator::knots", "--knots"),
     ("Estimator::retention", "--placebo"),
     ("GeneralizedTest", "--test gpv"),
     ("GeometricMeanTest::pooled", "--test geometric"),
+    ("GeometricMeanTest", "--test welch"),
     ("Imputation::under_null", "--under-null"),
     ("ImputationStrategy::AtRandom", "--impute at-random"),
     ("Layout::also_arm", "--also-arm"),
@@ -43,6 +46,8 @@ const FLAGS: &[(&str, &str)] = &[
     ("MeanRatioTest", "--test mean_ratio"),
     ("Pooling::Reml", "--pooling reml"),
     ("Route::ContinuousTime", "--route continuous-time"),
+    ("Route::MixedModel", "--route mixed-model"),
+    ("Route::Subjects", "--route subjects"),
     ("RStarTest", "--test r_star"),
     ("Smoother::linear", "--smoother linear"),
     ("StdErrorMethod::Adjusted", "--std-errors adjusted"),
@@ -125,7 +130,7 @@ pub fn with_flags(text: &str) -> String {
 
 fn names_as_flags(text: &str) -> String {
     let mut text = text.to_owned();
-    while let Some(replaced) = with_window_flag(&text) {
+    while let Some(replaced) = with_window_flag(&text).or_else(|| with_from_flag(&text)) {
         text = replaced;
     }
     let text = FLAGS.iter().fold(text, |text, (method, flag)| text.replace(method, &spelt(flag)));
@@ -152,6 +157,17 @@ fn with_window_flag(text: &str) -> Option<String> {
     let (arguments, after) = call.split_once(", TARGET)")?;
     let flag = format!("--visit-window {}@TARGET", arguments.replace(", ", "=").replace("..=", ","));
     Some(format!("{before}{}{after}", spelt(&flag)))
+}
+
+/// The text with its first `CurveHypothesis::window(4..)` as a flag, if it has one.
+fn with_from_flag(text: &str) -> Option<String> {
+    let (before, call) = text.split_once("CurveHypothesis::window(")?;
+    let (start, after) = call.split_once("..)")?;
+    Some(if is_for_plans() {
+        format!("{before}from = {start}{after}")
+    } else {
+        format!("{before}--from {start}{after}")
+    })
 }
 
 /// The same for each message in a JSON document.

@@ -151,8 +151,9 @@ impl HistoricalEffect {
                 | "give each as the reference {against} placebo, and check the direction",
             Rounded(self.estimate().0),
         );
+        // An interval that ends just at no effect leaves only the rounding of this arithmetic.
         ensure!(
-            whole > 0.0,
+            whole > 1e-9 * self.std_error,
             InvalidData,
             "the earlier trials show no effect of the reference: their pooled 95% interval, {interval}, holds no \
              difference from placebo, so no margin can be justified"

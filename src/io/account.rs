@@ -46,6 +46,18 @@ pub(super) struct Account {
     pub groups: Vec<RowGroup>,
 }
 
+impl Account {
+    /// Puts a part of the rows that were used in a `group` of its own, before the rest.
+    pub fn take_from_used(&mut self, group: RowGroup) {
+        let Some(mut used) = self.groups.pop() else { return };
+        used.rows -= group.rows;
+        for (totals, parts) in [(&mut used.subjects, &group.subjects), (&mut used.values, &group.values)] {
+            totals.iter_mut().zip(parts).for_each(|(total, part)| *total -= part);
+        }
+        self.groups.extend([group, used]);
+    }
+}
+
 impl fmt::Display for Account {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let width = self.groups.iter().map(|group| group.reason.chars().count()).max().unwrap_or(0);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::sample::LogNormalSample;
+use super::sample::{LogNormalSample, Summary};
 use crate::model::least_squares::{LeastSquares, dot};
 use crate::model::regressors::{Regressors, dropped_note};
 use crate::trial::{Pairing, ScalarTrial};
@@ -181,4 +181,17 @@ pub(super) fn check_differences_vary(squares: f64, trial: &ScalarTrial) -> Resul
         "every subject has the same ratio of their two values, so there is no variance" | "check the data"
     );
     Ok(())
+}
+
+/// The least-squares difference Σay has the variance σ²_new·Σa² + σ²_reference·Σa², each sum over its own arm. It is
+/// independent of each arm's own residuals, so a pivot is as exact as it is without covariates.
+pub(super) fn adjusted(trial: &ScalarTrial) -> Result<(Arms<Summary>, Option<Note>)> {
+    let regression = Regression::of_all(trial)?;
+    let weights = regression.treatment_weights();
+    let arms = Arms::try_from_fn(|arm| {
+        let ((residuals, df), own) = (regression.within(arm)?, regression.part(arm, &weights));
+        let mean = if arm == Arm::New { dot(&weights, &regression.logs) } else { 0.0 };
+        Ok(Summary { mean, variance: dot(&residuals, &residuals) / df, size: 1.0 / dot(own, own), df })
+    })?;
+    Ok((arms, regression.dropped_note()))
 }

@@ -1,17 +1,14 @@
 //! The generalized p-value.
 
-use super::design::{Design, Regression};
+use super::design::{Design, adjusted};
 use super::hypothesis::RatioHypothesis;
 use super::mixture::{Law, Mixture, PairedPivot};
 use super::pivot::{Analysis, Pivot, RatioOutcome, normal_law, plug_in, summaries};
 use super::sample::{LogNormalSample, Summary};
-use crate::model::least_squares::dot;
 use crate::numerics::exceedance;
 use crate::options::{DEFAULT_ALPHA, DEFAULT_REPLICATES, DEFAULT_SEED, check_alpha, check_replicates, setters};
-use crate::trial::ScalarTrial;
 use crate::{
-    Arm, Arms, Claim, Computation, Evidence, MonteCarlo, NonInferiorityTest, Note, Result, Verdict, limits, parallel,
-    random,
+    Arms, Claim, Computation, Evidence, MonteCarlo, NonInferiorityTest, Result, Verdict, limits, parallel, random,
 };
 
 /// Draws that share a stream.
@@ -141,19 +138,6 @@ impl GeneralizedTest {
 
 fn quadrature(arms: Arms<Summary>) -> Mixture {
     Mixture(arms.map(Law::pivot))
-}
-
-/// The least-squares difference Σay has the variance σ²_new·Σa² + σ²_reference·Σa², each sum over its own arm. It is
-/// independent of each arm's own residuals, so the pivot is as exact as it is without covariates.
-fn adjusted(trial: &ScalarTrial) -> Result<(Arms<Summary>, Option<Note>)> {
-    let regression = Regression::of_all(trial)?;
-    let weights = regression.treatment_weights();
-    let arms = Arms::try_from_fn(|arm| {
-        let ((residuals, df), own) = (regression.within(arm)?, regression.part(arm, &weights));
-        let mean = if arm == Arm::New { dot(&weights, &regression.logs) } else { 0.0 };
-        Ok(Summary { mean, variance: dot(&residuals, &residuals) / df, size: 1.0 / dot(own, own), df })
-    })?;
-    Ok((arms, regression.dropped_note()))
 }
 
 /// Draws of the pivot, in standard errors from the estimate.

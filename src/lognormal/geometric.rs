@@ -1,22 +1,28 @@
 //! The tests of geometric means: t tests on the logs.
 
 use super::censored::{Censored, Means};
-use super::design::{Design, Regression, check_differences_vary, log_differences};
+use super::design::{Design, Regression, adjusted, check_differences_vary, log_differences};
 use super::hypothesis::RatioHypothesis;
-use super::pivot::{Analysis, Student, pivot_test};
-use super::sample::LogNormalSample;
+use super::pivot::{Analysis, RatioOutcome, Student, normal_law, summaries};
+use super::sample::{LogNormalSample, Summary};
+use crate::model::common_variance::{self, NEW_MINUS_REFERENCE, Spread};
 use crate::model::least_squares::dot;
 use crate::numerics::summary::{mean, welch_df};
 use crate::options::{DEFAULT_ALPHA, setters};
 use crate::trial::ScalarTrial;
-use crate::{Arms, Result};
+use crate::wording::Rounded;
+use crate::{Arms, Claim, NonInferiorityTest, Note, Result, note};
+
+/// The share of censored trials with like arms in which one variance is rejected.
+const FALSE_ALARMS: f64 = 0.07;
 
 /// A t test on the logs, which compares **geometric** means: a different question from the other tests'.
 ///
 /// - **Hypothesis.** H₀: the ratio of geometric means, new/reference, is at the margin or beyond it. A treatment
 ///   with the same geometric mean and a larger variance has a larger arithmetic mean, and this test cannot see it.
 /// - **Assumptions.** Logs that are roughly normal.
-/// - **Defaults.** α = 0.025, and Welch's test, in which the variances may differ. Bioequivalence uses
+/// - **Defaults.** α = 0.025, and Welch's test, in which the variances may differ. It takes covariates, and values
+///   below a limit, for which it is r* with a variance for each arm. Bioequivalence uses
 ///   [`pooled`](Self::pooled) and `.alpha(0.05)`, for a 90% interval.
 /// - **Source.** As for bioequivalence in Schütz et al. (2014) and Fuglsang et al. (2015).
 ///
@@ -53,6 +59,9 @@ impl GeometricMeanTest {
 
     /// Uses one variance, as regulators do. The test then takes every design of a [`ScalarTrial`].
     ///
+    /// It is liberal if a smaller arm varies more, or if the arms vary differently and have values below a limit. It warns
+    /// where the data show that.
+    ///
     /// | Design | Method |
     /// |---|---|
     /// | Parallel arms | The pooled t test, or with covariates the analysis of covariance |
@@ -64,28 +73,74 @@ impl GeometricMeanTest {
         Self { is_pooled: true, ..self }
     }
 
+    /// The test with the variances that the synthesis test takes: each arm's own in a plain trial, and otherwise one.
+    pub(crate) fn pooled_unless_plain(self, samples: &Arms<LogNormalSample>) -> Self {
+        if matches!(Design::of(samples), Ok(Design::Plain)) { self } else { self.pooled() }
+    }
+
     fn analysis(&self, samples: &Arms<LogNormalSample>) -> Result<Analysis<'static>> {
         let design = Design::of(samples)?;
-        if !self.is_pooled {
-            design.require_plain("Welch's test")?;
-            return Ok(Analysis::new(
-                welch(samples),
-                "Welch's t test on the logs, which says nothing of arithmetic means",
-            ));
-        }
-        let analysis = match design {
-            Design::Plain => pooled(samples),
-            Design::Adjusted(trial) => analysis_of_covariance(trial)?,
-            Design::Paired(trial) => within_subjects(trial, None)?,
-            Design::Crossover(trial, new_first) => within_subjects(trial, Some(new_first))?,
-            Design::Censored(trial) => Censored::analysis(trial, Means::Geometric)?,
+        let analysis = match (design, self.is_pooled) {
+            (Design::Plain, false) => Analysis::new(welch(summaries(samples)), "Welch's t test on the logs"),
+            (Design::Adjusted(trial), false) => {
+                let (arms, note) = adjusted(trial)?;
+                Analysis::new(welch(arms), "Welch's t test on the logs").with_notes(note)
+            }
+            (Design::Censored(trial), false) => Censored::analysis(trial, Means::Geometric)?,
+            (Design::Paired(_) | Design::Crossover(..), false) => return Err(design.refused_by("Welch's test")),
+            (Design::Plain, true) => pooled(samples),
+            (Design::Adjusted(trial), true) => analysis_of_covariance(trial)?,
+            (Design::Censored(trial), true) => Censored::analysis(trial, Means::Pooled)?,
+            (Design::Paired(trial), true) => within_subjects(trial, None)?,
+            (Design::Crossover(trial, new_first), true) => within_subjects(trial, Some(new_first))?,
         };
         let method = format!("{}{}, which says nothing of arithmetic means", analysis.method, design.adjustment());
         Ok(Analysis { method: method.into(), ..analysis })
     }
+
+    /// Where the data reject one variance, and that harms the test.
+    fn pooling_warning(&self, samples: &Arms<LogNormalSample>) -> Option<Note> {
+        const REMEDY: &str = "use Welch's test, which gives each arm its own variance (GeometricMeanTest)";
+        let spreads = match Design::of(samples).ok().filter(|_| self.is_pooled)? {
+            Design::Plain => {
+                summaries(samples).map(|arm| Spread { squares: arm.variance * arm.df, subjects: arm.size })
+            }
+            Design::Adjusted(trial) => {
+                let regression = Regression::of_all(trial).ok()?;
+                let (residuals, _) = regression.residuals(&regression.factored, &regression.logs).ok()?;
+                Arms::from_fn(|arm| regression.part(arm, &residuals))
+                    .map(|part| Spread { squares: dot(part, part), subjects: part.len() as f64 })
+            }
+            Design::Censored(trial) => {
+                let p_value = Censored::one_variance_p_value(trial).filter(|&p_value| p_value < FALSE_ALARMS)?;
+                return Some(note!(
+                    Liberal,
+                    "the arms do not vary alike (p = {}), so with values below a limit one variance for both biases the \
+                     estimate, and the risk of a false claim may be higher than stated"
+                        | "{REMEDY}",
+                    Rounded(p_value)
+                ));
+            }
+            Design::Paired(_) | Design::Crossover(..) => return None,
+        };
+        common_variance::warning([vec![spreads.new, spreads.reference]].into_iter(), &NEW_MINUS_REFERENCE, REMEDY)
+    }
 }
 
-pivot_test!(GeometricMeanTest, GeometricMeans);
+impl NonInferiorityTest<Arms<LogNormalSample>> for GeometricMeanTest {
+    type Outcome = RatioOutcome;
+
+    fn test(&self, samples: &Arms<LogNormalSample>) -> Result<RatioOutcome> {
+        let analysis = self.analysis(samples)?.with_notes(self.pooling_warning(samples));
+        analysis.outcome(&self.hypothesis, self.alpha, Claim::GeometricMeans, samples)
+    }
+
+    fn shows(&self, samples: &Arms<LogNormalSample>, _: u64) -> Result<bool> {
+        self.analysis(samples)?.pivot.shows(&self.hypothesis, self.alpha)
+    }
+}
+
+normal_law!(GeometricMeanTest, Arms<LogNormalSample>, |test, samples, _| Ok(test.analysis(samples)?.pivot));
 
 impl Student {
     /// With the one `variance` of the logs that it rests on.
@@ -94,11 +149,13 @@ impl Student {
     }
 }
 
-fn welch(samples: &Arms<LogNormalSample>) -> Student {
-    let [new, reference] = samples.each().map(|arm| (arm.log_variance() / arm.size(), arm.df()));
-    let variance = samples.each().into_iter().map(|arm| arm.log_variance() / arm.size()).sum::<f64>();
-    let estimate = samples.new.log_mean() - samples.reference.log_mean();
-    Student { estimate, std_error: variance.sqrt(), df: welch_df(new, reference) }
+fn welch(arms: Arms<Summary>) -> Student {
+    let Arms { new, reference } = arms.map(|arm| (arm.variance / arm.size, arm.df));
+    Student {
+        estimate: arms.new.mean - arms.reference.mean,
+        std_error: (new.0 + reference.0).sqrt(),
+        df: welch_df(new, reference),
+    }
 }
 
 fn pooled(Arms { new, reference }: &Arms<LogNormalSample>) -> Analysis<'static> {

@@ -180,7 +180,7 @@ impl NonInferiorityTest<ScalarTrial> for MeanRatioTest {
         let verdict =
             Verdict::new(Claim::ArithmeticMeans, Evidence::PValue(pivot.p_value(&self.hypothesis)), self.alpha)?
                 .with_method(method)
-                .with_notes(trial.notes.iter().cloned().chain(notes))
+                .with_notes(trial.notes_for_tests().into_iter().chain(notes))
                 .with_notes(self.small_sample_note(trial).into_iter().chain(self.power_note(trial, &*pivot)));
         RatioOutcome::new(verdict, &self.hypothesis, pivot.estimate().0, &*pivot, &trial.names.0)
     }

@@ -28,6 +28,7 @@ mod mean_ratio;
 mod misfit;
 mod mixture;
 mod mover;
+mod pairs;
 mod pivot;
 mod r_star;
 mod sample;

@@ -11,6 +11,7 @@ use crate::numerics::roots;
 use crate::numerics::summary::{largest, smallest};
 use crate::options::check_alpha;
 use crate::outcome::{ClaimedTime, Effect, distinct, outcome_with_p_value};
+use crate::trial::ScalarTrial;
 use crate::wording::{Names, Rounded, percent};
 use crate::{Arms, Claim, Conclusion, Evidence, Interval, Note, Result, Verdict, ensure, note};
 
@@ -140,7 +141,7 @@ impl<'a> Analysis<'a> {
 /// The notes that the samples came with, and those on their fit.
 pub(super) fn sample_notes(samples: &Arms<LogNormalSample>, hypothesis: &RatioHypothesis, claim: Claim) -> Vec<Note> {
     let trials = samples.each().into_iter().flat_map(|sample| &sample.trial);
-    [distinct(trials.flat_map(|(trial, _)| trial.notes.clone())), misfit_notes(samples, hypothesis, claim)].concat()
+    [distinct(trials.flat_map(|(trial, _)| trial.notes_for_tests())), misfit_notes(samples, hypothesis, claim)].concat()
 }
 
 /// Refuses a result whose p-value and bounds contradict each other, since one of them was then not found rightly.
@@ -320,7 +321,7 @@ macro_rules! normal_law {
             }
 
             fn claimed_times(&self, data: &$data) -> Result<Vec<$crate::outcome::ClaimedTime>> {
-                Ok(vec![super::pivot::claimed(&*self.pivot(data, None)?, &self.hypothesis)?])
+                Ok(vec![super::pivot::claimed(&*self.pivot(data, None)?, &self.hypothesis, data)?])
             }
 
             fn test_at(&self, data: &$data, level: &dyn Fn(f64) -> f64) -> Result<super::RatioOutcome> {
@@ -343,14 +344,38 @@ macro_rules! normal_law {
     };
 }
 
-pub(super) fn claimed(pivot: &dyn Pivot, hypothesis: &RatioHypothesis) -> Result<ClaimedTime> {
+/// Data that a test of a ratio reads.
+pub(super) trait ArmSizes {
+    fn sizes(&self) -> Arms<f64>;
+}
+
+impl ArmSizes for Arms<LogNormalSample> {
+    fn sizes(&self) -> Arms<f64> {
+        self.as_ref().map(LogNormalSample::size)
+    }
+}
+
+impl ArmSizes for ScalarTrial {
+    fn sizes(&self) -> Arms<f64> {
+        self.arms.as_ref().map(|values| values.len() as f64)
+    }
+}
+
+pub(super) fn claimed(pivot: &dyn Pivot, hypothesis: &RatioHypothesis, data: &impl ArmSizes) -> Result<ClaimedTime> {
     let (_, std_error) = pivot.estimate();
     ensure!(
         std_error > 0.0 && std_error.is_finite(),
         NotEstimable,
         "the ratio has no standard error, so no information"
     );
-    Ok(ClaimedTime { time: 0.0, std_error, p_value: pivot.checked_p_value(hypothesis)? })
+    let Arms { new, reference } = data.sizes();
+    Ok(ClaimedTime {
+        time: 0.0,
+        std_error,
+        p_value: pivot.checked_p_value(hypothesis)?,
+        subject_variance: Some(std_error.powi(2) / (1.0 / new + 1.0 / reference)),
+        df: pivot.df().unwrap_or(new + reference - 2.0),
+    })
 }
 
 pub(super) use {normal_law, pivot_test};

@@ -136,8 +136,7 @@ impl ScalarTrial {
     /// # Errors
     /// A value is zero or negative, or an arm has no variance, as when it is wholly below one limit.
     pub fn samples(&self) -> Result<Arms<LogNormalSample>> {
-        let is_plain = self.covariates.is_empty() && self.pairing == Pairing::Parallel && !self.is_censored();
-        let shared = (!is_plain || !self.notes.is_empty()).then(|| Arc::new(self.clone()));
+        let shared = (!self.is_plain() || !self.notes.is_empty()).then(|| Arc::new(self.clone()));
         Arms::try_from_fn(|arm| {
             let own = &self.arms[arm];
             if let Some(first) = own.iter().position(|own| own.value <= 0.0) {

@@ -1,6 +1,9 @@
 //! The tail guard: a Bayesian bootstrap of the means, with a share of a subject added beyond the sample's largest value.
 
+use std::cmp::Ordering;
+
 use super::design::Design;
+use super::pairs::untied_if_few;
 use super::pivot::Pivot;
 use crate::model::least_squares::dot;
 use crate::model::regressors::{Regressors, dropped_note};
@@ -13,6 +16,9 @@ use crate::{Arm, Arms, Note, Result, ensure, error, note};
 /// scenarios of `docs/validation/costs.md`. A light, far subject costs less power than a whole, near one of the same size.
 const ADDED_WEIGHT: f64 = 1.0 / 3.0;
 const ADDED_EXCESSES: f64 = 4.25;
+/// With tied pairs, the most weight that the values' excess has against the gaps'. It was chosen on log-normal costs with
+/// 30% to 90% of the pairs tied.
+const MOST_WEIGHT_OF_VALUES: f64 = 0.8;
 /// The mean excess is of the √n largest values, and at least this many.
 const FEWEST_IN_TAIL: usize = 3;
 /// An arm whose weights leave it less than this share of its size gets a note.
@@ -37,9 +43,16 @@ struct Cumulants {
 }
 
 fn mean_excess(values: Vec<f64>) -> f64 {
+    if values.len() < 2 {
+        return 0.0;
+    }
     let values = sorted(values);
     let start = values.len() - values.len().isqrt().max(FEWEST_IN_TAIL).min(values.len() - 1);
     (mean(&values[start..]) - values[start - 1]).max(0.0)
+}
+
+fn by_gap(first: &[f64; 2], second: &[f64; 2]) -> Ordering {
+    (first[0] - first[1]).total_cmp(&(second[0] - second[1])).then(first[0].total_cmp(&second[0]))
 }
 
 impl Units {
@@ -47,14 +60,18 @@ impl Units {
         self.values.iter().map(|[numerator, denominator]| numerator - denominator).collect()
     }
 
+    fn excess_of_values(&self) -> f64 {
+        mean_excess(self.values.iter().map(|unit| unit[0]).collect())
+    }
+
     /// The unit that raises the ratio most, with its numerator further out by what the tail suggests.
-    fn unseen(&self) -> [f64; 2] {
-        let (of_gaps, of_values) =
-            (mean_excess(self.gaps()), mean_excess(self.values.iter().map(|unit| unit[0]).collect()));
-        // These differ only for pairs. Close pairs hide the rare one that is far apart, whose gap is of the values' own size.
-        let excess = of_gaps.max((of_gaps * of_values).sqrt());
-        let order = |a: &[f64; 2], b: &[f64; 2]| (a[0] - a[1]).total_cmp(&(b[0] - b[1])).then(a[0].total_cmp(&b[0]));
-        let [numerator, denominator] = self.values.iter().copied().max_by(order).unwrap_or([1.0; 2]);
+    ///
+    /// The two excesses differ only for pairs. Close pairs hide the rare one that is far apart, whose gap is of the values'
+    /// own size, so the excess `of_values` has this `weight` in a geometric mean with that of the gaps.
+    fn unseen(&self, of_values: f64, weight: f64) -> [f64; 2] {
+        let of_gaps = mean_excess(self.gaps());
+        let excess = of_gaps.max(of_gaps.powf(1.0 - weight) * of_values.powf(weight));
+        let [numerator, denominator] = self.values.iter().copied().max_by(by_gap).unwrap_or([1.0; 2]);
         [numerator + ADDED_EXCESSES * excess, denominator]
     }
 
@@ -79,7 +96,21 @@ impl Units {
     }
 
     fn guarded(&self) -> Cumulants {
-        self.cumulants(Some(self.unseen()))
+        self.cumulants(Some(self.unseen(self.excess_of_values(), 0.5)))
+    }
+
+    /// For pairs of which only those at the `untied` positions differ. They are the whole sample of the gaps, and the
+    /// fewer they are, the more the size of the values must say of the gaps that were not seen.
+    fn guarded_with_ties(&self, untied: &[usize]) -> Cumulants {
+        let sample = Units {
+            values: untied.iter().map(|&pair| self.values[pair]).collect(),
+            df: (untied.len() as f64 - 1.0).max(1.0),
+        };
+        let weight = (1.0 - untied.len() as f64 / self.values.len() as f64 / 2.0).min(MOST_WEIGHT_OF_VALUES);
+        let of_values = self.excess_of_values();
+        let of_untied = sample.unseen(of_values.max(sample.excess_of_values()), weight);
+        let added = std::cmp::max_by(self.unseen(of_values, 0.5), of_untied, by_gap);
+        Cumulants { df: sample.df, ..self.cumulants(Some(added)) }
     }
 
     fn variance_of_log(&self) -> f64 {
@@ -134,7 +165,7 @@ impl TailGuard {
         let guard = match Design::of_trial(trial)? {
             Design::Plain => TailGuard::of_arms(relative.map(|values| parallel(values.len() as f64 - 1.0, values))),
             Design::Adjusted(_) => TailGuard::adjusted(trial, &relative)?,
-            Design::Paired(_) => TailGuard::of_pairs(&relative)?,
+            Design::Paired(_) => TailGuard::of_pairs(&relative, untied_if_few(trial))?,
             other => return Err(other.refused_by("the tail guard")),
         };
         let unadjusted = (means.new / means.reference).ln() + units.new.ln() - units.reference.ln();
@@ -151,7 +182,7 @@ impl TailGuard {
         TailGuard { log_ratio: 0.0, std_error, errors, notes: Vec::new() }
     }
 
-    fn of_pairs(Arms { new, reference }: &Arms<Vec<f64>>) -> Result<Self> {
+    fn of_pairs(Arms { new, reference }: &Arms<Vec<f64>>, untied: Option<Vec<usize>>) -> Result<Self> {
         let over = |numerators: &[f64], denominators: &[f64]| Units {
             values: numerators.iter().zip(denominators).map(|(&x, &y)| [x, y]).collect(),
             df: new.len() as f64 - 1.0,
@@ -163,15 +194,16 @@ impl TailGuard {
             InvalidData,
             "every subject has the same ratio of their two values, so there is no variance" | "check the data"
         );
-        Ok(TailGuard { log_ratio: 0.0, std_error, errors: ratios.as_ref().map(Units::guarded), notes: Vec::new() })
+        let errors = ratios
+            .map(|units| untied.as_ref().map_or_else(|| units.guarded(), |untied| units.guarded_with_ties(untied)));
+        Ok(TailGuard { log_ratio: 0.0, std_error, errors, notes: Vec::new() })
     }
 
     /// Each arm's mean takes the weights of an analysis of covariance, which balance the covariates. In a randomised
     /// trial those means estimate the plain ones, whatever the covariates' true effect. Dividing each value by a fitted
     /// effect would not: it discounts the costly subjects, in whom the treatments may differ most.
     fn adjusted(trial: &ScalarTrial, values: &Arms<Vec<f64>>) -> Result<Self> {
-        let in_arm = |arm: Arm| (0..values[arm].len()).map(move |subject| (arm as usize, subject));
-        let subjects: Vec<(usize, usize)> = Arm::BOTH.into_iter().flat_map(in_arm).collect();
+        let subjects = trial.subjects();
         let regressors = Regressors::new(&trial.covariates, &subjects, &Arm::BOTH.map(|arm| arm.to_string()));
         let factored = regressors.factored()?;
         let (weights, leverages) = (factored.weights(&regressors.unit(regressors.treatment())), factored.leverages());

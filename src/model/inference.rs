@@ -115,7 +115,13 @@ pub(crate) struct Inference {
     pub fixed_df: Option<f64>,
 }
 
-/// The same for any functions of the coefficients, in parameters whose W is the identity.
+/// What one group of subjects adds to the coefficients' covariance, and how well that is known.
+pub(super) struct GroupVariance {
+    pub covariance: Array2<f64>,
+    pub df: f64,
+}
+
+/// An [`Inference`] for any functions of the coefficients, in parameters whose W is the identity.
 pub(crate) struct Moments {
     pub estimates: Array1<f64>,
     pub phi: Array2<f64>,
@@ -211,11 +217,18 @@ impl Inference {
         Inference { coefficients, phi, adjusted, parameter_covariance, phi_slopes, reported, fixed_df: None }
     }
 
-    /// For a `covariance` that allows for θ̂ already, with the same degrees of freedom for every estimate.
-    pub(super) fn with_df(estimates: Array1<f64>, covariance: Array2<f64>, df: f64) -> Self {
-        let phi_slopes = Array2::zeros((1, triangle(estimates.len())));
+    /// For a covariance that allows for θ̂ already, and is the sum of independent `parts`. The degrees of freedom are
+    /// then Welch's.
+    pub(super) fn of_groups(estimates: Array1<f64>, parts: &[GroupVariance]) -> Self {
+        let size = estimates.len();
+        let covariance = parts.iter().fold(Array2::zeros((size, size)), |sum, part| sum + &part.covariance);
+        // Each part is known but for a factor, whose variance is 2/df.
+        let entries: Vec<(usize, usize)> = pairs(size).collect();
+        let phi_slopes = Array2::from_shape_fn((parts.len(), entries.len()), |(part, entry)| {
+            parts[part].covariance[entries[entry]] * (2.0 / parts[part].df).sqrt()
+        });
         let moments = Moments { estimates, reported: covariance.clone(), phi: covariance, adjusted: None, phi_slopes };
-        Inference { fixed_df: Some(df), ..moments.into_inference() }
+        Inference { fixed_df: (parts.len() == 1).then(|| parts[0].df), ..moments.into_inference() }
     }
 
     /// Φ[Σssᵀ]Φ, from a row of `scores` s for each subject.

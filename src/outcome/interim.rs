@@ -101,8 +101,23 @@ pub(crate) struct TimeRecord {
     pub time: f64,
     pub information: Vec<f64>,
     pub boundaries: Vec<f64>,
+    /// The variance of one subject who has every visit, at each look where it is known. Release 0.3.0 stored none.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub subject_variances: Vec<Option<f64>>,
     /// The first look at which this time crossed its own boundary.
     pub first_crossed: Option<usize>,
+}
+
+impl TimeRecord {
+    /// At a look that is counted from 0.
+    pub fn subject_variance(&self, look: usize) -> Option<f64> {
+        self.subject_variances.get(look).copied().flatten()
+    }
+
+    /// The factor by which it has changed from the look before this one.
+    pub fn variance_growth(&self, look: usize) -> Option<f64> {
+        Some(self.subject_variance(look)? / self.subject_variance(look - 1)?)
+    }
 }
 
 impl InterimResult {
@@ -157,6 +172,7 @@ impl InterimResult {
         let (looks, is_positive) = (self.shares.len(), |value: &f64| *value > 0.0 && value.is_finite());
         let is_whole = |own: &TimeRecord| {
             [&own.information, &own.boundaries].iter().all(|all| all.len() == self.look && all.iter().all(is_positive))
+                && own.subject_variances.iter().flatten().all(is_positive)
         };
         (1..=looks).contains(&self.look)
             && (self.boundaries.len(), self.path.len()) == (looks, self.look)

@@ -11,6 +11,10 @@ pub struct ClaimedTime {
     pub(crate) std_error: f64,
     /// Against the margin, at this time alone.
     pub(crate) p_value: f64,
+    /// The variance of one subject who has every visit. A supplied estimate has none.
+    pub(crate) subject_variance: Option<f64>,
+    /// Roughly those of the standard error.
+    pub(crate) df: f64,
 }
 
 /// A one-sided confidence bound on the difference or the ratio's log, from a sign (1 for the lower) and a level.

@@ -47,17 +47,47 @@ pub enum NoteKind {
     Superseded,
 }
 
+impl NoteKind {
+    /// Whether its notes are warnings, unless one says otherwise.
+    pub(crate) fn warns(self) -> bool {
+        use NoteKind::*;
+        matches!(self, SmallSample | Skewed | Liberal | Exploratory | NotLogNormal | PoorConvergence | SuspectData)
+    }
+}
+
 /// Something that the reader of a result needs to know. `Display` gives its finding, and then any remedy.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Note {
     pub(crate) kind: NoteKind,
     pub(crate) message: Message,
+    pub(crate) is_warning: bool,
 }
 
 impl Note {
     /// A note for a test of your own.
     pub fn new(kind: NoteKind, message: impl Into<String>) -> Self {
-        Note { kind, message: Message { finding: message.into(), remedy: String::new() } }
+        Note::of(kind, Message { finding: message.into(), remedy: String::new() })
+    }
+
+    pub(crate) fn of(kind: NoteKind, message: Message) -> Self {
+        Note { kind, message, is_warning: kind.warns() }
+    }
+
+    /// Overrules what its kind would make it.
+    pub(crate) fn warning(self, is_warning: bool) -> Self {
+        Note { is_warning, ..self }
+    }
+
+    /// Whether the data or the options give a reason to doubt the result. A report sets a warning beside its conclusion.
+    ///
+    /// The other notes say what was assumed, left out or chosen.
+    pub fn is_warning(&self) -> bool {
+        self.is_warning
+    }
+
+    /// What starts its line of text, as wide as the other labels.
+    pub(crate) fn label(&self) -> &'static str {
+        if self.is_warning { "Warning:  " } else { "Note:     " }
     }
 
     pub(crate) fn with_context(mut self, context: &str) -> Self {
@@ -101,7 +131,7 @@ pub(crate) fn distinct(notes: impl IntoIterator<Item = Note>) -> Vec<Note> {
 /// A [`Note`] of the named kind, with a [`message`](crate::wording::message).
 macro_rules! note {
     ($kind:ident, $($message:tt)+) => {
-        $crate::Note { kind: $crate::NoteKind::$kind, message: $crate::wording::message!($($message)+) }
+        $crate::Note::of($crate::NoteKind::$kind, $crate::wording::message!($($message)+))
     };
 }
 

@@ -14,20 +14,21 @@ struct SavedNote {
     /// The finding, and then any remedy.
     message: String,
     finding: Option<String>,
+    warning: Option<bool>,
 }
 
 impl Serialize for Note {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        SavedNote { kind: self.kind, message: self.to_string(), finding: Some(self.finding().into()) }
-            .serialize(serializer)
+        let (finding, warning) = (Some(self.finding().into()), Some(self.is_warning));
+        SavedNote { kind: self.kind, message: self.to_string(), finding, warning }.serialize(serializer)
     }
 }
 
 impl From<SavedNote> for Note {
-    fn from(SavedNote { kind, message, finding }: SavedNote) -> Self {
+    fn from(SavedNote { kind, message, finding, warning }: SavedNote) -> Self {
         let finding = finding.unwrap_or_else(|| message.clone());
         let remedy = message.strip_prefix(&format!("{finding}; ")).unwrap_or_default().into();
-        Note { kind, message: Message { finding, remedy } }
+        Note::of(kind, Message { finding, remedy }).warning(warning.unwrap_or(kind.warns()))
     }
 }
 

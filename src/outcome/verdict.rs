@@ -340,7 +340,7 @@ impl Verdict {
         if let Some(MonteCarlo { replicates, seed, std_error }) = self.monte_carlo {
             write!(f, "; {replicates} replicates, seed {seed}, Monte Carlo error {}", Rounded(std_error))?;
         }
-        self.notes.iter().try_for_each(|note| write!(f, "\nNote:     {note}"))
+        self.notes.iter().try_for_each(|note| write!(f, "\n{}{note}", note.label()))
     }
 }
 

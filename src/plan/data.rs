@@ -4,8 +4,9 @@ use std::ops::{Bound, RangeBounds};
 
 use super::keys::Endpoint;
 use super::options::{Options, choice, number, numbers, set, switch};
+use crate::curves::Route;
 use crate::io::{Characteristic, Layout, Loaded, ReadReport, Table, TableCell};
-use crate::trial::{CovariateValues, Pairing, ScalarTrial, Trial};
+use crate::trial::{CovariateValues, LoneStrata, Pairing, ScalarTrial, Trial};
 use crate::{Arms, Result, ensure, error};
 
 /// Added to each arm's name in a blinded rehearsal.
@@ -203,6 +204,7 @@ fn with_subjects(mut layout: Layout, options: &Options) -> Result<Layout> {
     layout = switch(layout, options.has("ids-per-arm"), Layout::ids_per_arm);
     layout = switch(layout, options.has("column-per-arm"), Layout::column_per_arm);
     layout = switch(layout, options.has("paired"), Layout::paired);
+    layout = switch(layout, options.named("route")? == Some(Route::MixedModel), Layout::using_unpaired);
     layout = switch(layout, keeps_repeats == Some(true), Layout::keep_repeats);
     Ok(switch(layout, keeps_repeats == Some(false), Layout::mean_of_repeats))
 }
@@ -287,7 +289,12 @@ impl Data {
     /// The (arm, subject) pairs that have a value in the analysis, as the characteristics number them.
     pub fn analysed_subjects(&self) -> Vec<(usize, usize)> {
         match self {
-            Data::Curves(loaded) if loaded.data().pairing == Pairing::Parallel => loaded.data().observed_subjects(),
+            Data::Curves(loaded) if loaded.data().pairing == Pairing::Parallel => {
+                let mut subjects = loaded.data().observed_subjects();
+                let lone = LoneStrata::new(&loaded.data().covariates, &subjects);
+                subjects.retain(|subject| !lone.subjects.contains(subject));
+                subjects
+            }
             Data::Curves(loaded) => loaded.used_subjects(),
             Data::Scalar(loaded) => loaded.used_subjects(),
         }

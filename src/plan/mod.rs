@@ -47,6 +47,7 @@ mod checked;
 mod curves;
 mod data;
 mod dunnett;
+mod earlier_trial;
 mod history;
 mod keys;
 #[cfg(feature = "serde")]

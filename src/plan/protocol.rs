@@ -61,7 +61,7 @@ impl Protocol {
 
     /// Those that every test of the analysis must carry.
     pub fn notes(&self) -> Vec<Note> {
-        self.history.as_ref().map_or(Vec::new(), |history| history.effect.notes())
+        self.history.as_ref().map_or(Vec::new(), DerivedMargin::notes)
     }
 
     #[cfg(feature = "plot")]

@@ -132,9 +132,10 @@ impl SubgroupAnalysis {
             method: "",
             notes: Vec::new(),
         };
-        // The model with the interaction compares two arms alone.
+        // The model with the interaction compares two parallel arms alone.
         let is_one_model = |own: &MeanDifference| own.route() == Route::MixedModel && own.names.retained.is_none();
-        match curves.zip(data.trial()).filter(|((_, difference), _)| is_one_model(difference)) {
+        let parallel_trial = data.trial().filter(|_| !options.is_paired());
+        match curves.zip(parallel_trial).filter(|((_, difference), _)| is_one_model(difference)) {
             Some((curves, trial)) => {
                 analysis.fit_together(curves, trial, (&column.name, &of_subject), parent.verdict.alpha)?
             }

@@ -56,7 +56,7 @@ fn other_tests(runs: &[&TestRun]) -> String {
     for note in notes.iter().filter(|note| !runs[0].verdict().notes.contains(note)) {
         let owners: Vec<String> =
             runs.iter().filter(|run| run.verdict().notes.contains(note)).map(|run| run.label()).collect();
-        lines.push(format!("Note:     ({}) {note}", owners.join("; ")));
+        lines.push(format!("{}({}) {note}", note.label(), owners.join("; ")));
     }
     lines.join("\n")
 }
@@ -135,7 +135,8 @@ impl fmt::Display for PlanOutcome {
             let is_followed = note.kind() == NoteKind::MissingAtRandom
                 && self.analyses.iter().any(|own| !own.first_run().tipping_points.is_empty());
             lines.push(format!(
-                "Note:     {owners}{}",
+                "{}{owners}{}",
+                note.label(),
                 if is_followed { note.finding().into() } else { note.to_string() }
             ));
         }

@@ -27,7 +27,8 @@ impl TrialReport {
     pub(crate) fn of_difference(trial: Option<&Trial>, difference: &MeanDifference, verdict: &Verdict) -> Result<Self> {
         let (names, scale) = (&difference.names, difference.scale);
         let is_under_way = verdict.interim.as_ref().is_some_and(|interim| !interim.is_last());
-        let subjects = trial.map(|trial| subjects(trial, names, is_under_way));
+        let trial = trial.map(|trial| difference.trial_as_analysed(trial)).transpose()?;
+        let subjects = trial.map(|trial| subjects(&trial, names, is_under_way));
         let mut report = TrialReport { subjects, ..TrialReport::from_outcome(verdict) };
         let [mean, contrast] = difference.quantities();
         let mut columns: Vec<(&str, String, &[PointEstimate])> =
@@ -152,6 +153,9 @@ fn subjects(trial: &Trial, names: &Names, is_under_way: bool) -> PageTable {
     let header = |first: String| [first].into_iter().chain(arms.iter().enumerate().map(heading)).collect();
     let both = match (&trial.pairing, trial.lost_pairs) {
         (Pairing::Parallel, _) => String::new(),
+        _ if arms.iter().any(|visits| visits.observed_subjects().len() < visits.subjects()) => {
+            ". The same subjects were to have both treatments, and those who had only one are analysed too".into()
+        }
         (_, 0) => ". The same subjects had both treatments".into(),
         (_, lost) => format!(". The same subjects had both treatments; {lost} more lack one, and are left out"),
     };

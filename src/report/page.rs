@@ -6,7 +6,7 @@ use super::{PageTable, Section, TrialReport};
 use crate::outcome::{Effect, distinct};
 use crate::plot::Figure;
 use crate::wording::{Decimals, Rounded, capitalised, level, list, percent, precise};
-use crate::{Evidence, NoteKind, Result, Verdict};
+use crate::{Evidence, Note, NoteKind, Result, Verdict};
 
 pub(super) fn html(report: &TrialReport) -> Result<String> {
     let primary = &report.analyses[0].1;
@@ -134,10 +134,19 @@ fn answer(primary: &Verdict) -> Markup {
                 }
             }
             (findings(&primary.findings()))
-            @for note in primary.notes.iter().filter(|note| note.kind() == NoteKind::SuspectData) {
-                p { strong { "Check the data. " } (capitalised(note.finding())) "." }
-            }
+            @for note in primary.notes.iter().filter(|note| note.is_warning()) { (warning(note, &[])) }
             @if !primary.notes.is_empty() { p { "Read this with the notes below." } }
+        }
+    }
+}
+
+/// A warning as it stands beside the conclusion, with the analyses that it is about unless it is about them all.
+pub(crate) fn warning(note: &Note, owners: &[String]) -> Markup {
+    html! {
+        p {
+            strong { @if note.kind() == NoteKind::SuspectData { "Check the data. " } @else { "Warning. " } }
+            (capitalised(note.finding())) "."
+            @if !owners.is_empty() { " " em { "This is about " (owners.join("; ")) "." } }
         }
     }
 }

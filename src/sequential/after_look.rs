@@ -58,16 +58,19 @@ impl InterimResult {
     }
 
     /// By the stage-wise ordering, in which a trial that stops earlier is more extreme. The `information` at each look so
-    /// far is on any scale.
+    /// far gives their correlations, and that `for_means` how their z respond to the effect. Both are on any scale.
     ///
     /// Each possible effect is known by the normal score that the test gives against it. With few degrees of freedom, or
     /// with skew, that is far from a straight line, so it is read from the test's own `bound`.
-    pub(super) fn stage_wise(&self, information: &[f64], bound: &ConfidenceBound<'_>) -> StageWise {
+    pub(super) fn stage_wise(&self, information: &[f64], for_means: &[f64], bound: &ConfidenceBound<'_>) -> StageWise {
         let (index, null, per_error) = (self.look - 1, self.null, self.information.sqrt());
         let shares: Vec<f64> = information[..=index].iter().map(|own| own / information[index]).collect();
         let as_extreme = |drift: f64, score: f64| {
             let drift = drift.clamp(-FARTHEST_DRIFT, FARTHEST_DRIFT);
-            crossing(Running::new(drift), &shares, &[&self.boundaries[..index], &[drift + score]].concat(), &[])
+            // The recursion takes the means from the shares, so each boundary moves by what that leaves out.
+            let left_out = |look: usize| drift * ((for_means[look] / for_means[index]).sqrt() - shares[look].sqrt());
+            let earlier = (0..index).map(|look| self.boundaries[look] - left_out(look));
+            crossing(Running::new(drift), &shares, &earlier.chain([drift + score]).collect::<Vec<f64>>(), &[])
         };
         let own_drift = |score: f64| {
             let level = normal_tail(score.abs().clamp(1e-9, HIGHEST_BOUNDARY));

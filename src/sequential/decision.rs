@@ -1,24 +1,17 @@
-//! From a look's boundaries and its test's verdict to the decision, with its notes.
+//! From a look's boundaries and its test's verdict to the decision.
 
-use super::design::{LEAST_GROWTH, Rule};
-use super::look::{Look, first_crossed, interpolated};
-use super::recursion::{Running, crossing};
+use super::look::{Look, first_crossed, interpolated, subject_variances};
 use crate::numerics::distributions::normal_critical;
 use crate::numerics::summary::largest;
 use crate::outcome::{ConditionalPower, InterimDecision, InterimResult, Null, TimeRecord};
-use crate::wording::{Rounded, percent};
-use crate::{Note, Result, Verdict, ensure, error, note};
+use crate::{Result, Verdict, ensure, error};
 
 /// Beyond this normal score a p-value underflows.
 const LARGEST_Z: f64 = 37.0;
-/// Stated boundaries get a note where the observed information makes them spend this many times α.
-const NOTABLE_EXCESS: f64 = 1.05;
-/// So does a look whose information is more than this factor away from what its share foretold.
-const NOTABLE_MISS: f64 = 1.5;
 
 impl Look<'_> {
-    /// With the scaled information, at every look, of the time where the evidence is weakest.
-    pub fn result(&self, verdict: &Verdict, max_information: Option<f64>) -> Result<(InterimResult, Vec<f64>)> {
+    /// With the record of the time where the evidence is weakest.
+    pub fn result(&self, verdict: &Verdict, max_information: Option<f64>) -> Result<(InterimResult, TimeRecord)> {
         let effect = verdict.effect.ok_or_else(|| error!(NotEstimable, "the test gave no estimate"))?;
         let (index, time) = (self.index, effect.time.unwrap_or(self.by_time[0].time));
         let at_time = |all: fn(&TimeRecord) -> &Vec<f64>| -> Vec<f64> {
@@ -28,6 +21,7 @@ impl Look<'_> {
             time,
             information: at_time(|own| &own.information),
             boundaries: at_time(|own| &own.boundaries),
+            subject_variances: subject_variances(&self.by_time, time, index + 1),
             first_crossed: None,
         };
         let boundaries = self.efficacy(&weakest, self.shares.len());
@@ -68,7 +62,7 @@ impl Look<'_> {
             as_estimated: interim.later_crossing(z, z / self.shares[index].sqrt()),
             as_planned: interim.later_crossing(own_z, self.planned.drift),
         });
-        Ok((interim, self.scaled_information(&weakest)))
+        Ok((interim, weakest))
     }
 
     /// The earlier look at which the weakest time crossed its boundary, if the trial went on from one. The stage-wise
@@ -79,7 +73,7 @@ impl Look<'_> {
     }
 
     /// The most that any claimed time's information has grown since the look before.
-    fn growth(&self) -> Option<f64> {
+    pub fn growth(&self) -> Option<f64> {
         let index = self.earlier?.look;
         Some(largest(self.by_time.iter().map(|own| own.information[index] / own.information[index - 1])))
     }
@@ -91,68 +85,5 @@ impl Look<'_> {
             .is_some_and(|(growth, earlier)| (growth - 1.0).abs() < 1e-9 && (z - earlier.z).abs() < 1e-6);
         ensure!(!is_same, InvalidData, "the data are those of the earlier look" | "give this look's own data");
         Ok(())
-    }
-
-    fn growth_note(&self) -> Option<Note> {
-        let (growth, shares) = (self.growth()?, &self.planned.design.shares);
-        let foreseen = shares[self.index] / shares[self.index - 1];
-        if growth < LEAST_GROWTH {
-            return Some(note!(
-                SuspectData,
-                "the information is only {} times that of the look before, so the boundary takes it to have grown as \
-                 planned"
-                    | "check that the data hold every subject so far, and not just the new ones, and look for outliers",
-                Rounded(growth)
-            ));
-        }
-        ((growth / foreseen).ln().abs() > NOTABLE_MISS.ln()).then(|| {
-            note!(
-                Other,
-                "the information is {} times that of the look before, where the plan foretold {}, and the boundary \
-                 allows for that"
-                    | "check that these are the right data for this look",
-                Rounded(growth),
-                Rounded(foreseen)
-            )
-        })
-    }
-
-    pub fn notes(&self, verdict: &Verdict, interim: &InterimResult, information: &[f64]) -> Vec<Note> {
-        let (design, mut notes) = (&self.planned.design, Vec::new());
-        notes.extend(interim.path.contains(&None).then(|| {
-            note!(
-                Liberal,
-                "an earlier look is taken to have had its planned share of the information; if it had less, the risk of \
-                 a false claim is a little higher than stated"
-                    | "run the same analyses at every look, and give each the record of the one before (InterimTest::after)"
-            )
-        }));
-        notes.extend(self.passed_over(verdict).filter(|_| interim.decision != InterimDecision::GoOn).map(|first| {
-            note!(
-                Other,
-                "the boundary was crossed at look {first} and the trial went on, so this look is judged on its own boundary, \
-                 and has the repeated interval and no adjusted one"
-            )
-        }));
-        notes.extend(self.growth_note());
-        notes.extend((self.shares.len() < design.shares.len()).then(|| {
-            note!(
-                Superseded,
-                "this look has {} of the planned information, so it is the last, and spends all of α that is left",
-                percent(self.shares[self.index])
-            )
-        }));
-        if let Rule::Stated(_) = design.efficacy {
-            let size = crossing(Running::new(0.0), information, &interim.boundaries, &[]);
-            notes.extend((size > NOTABLE_EXCESS * design.alpha).then(|| {
-                note!(
-                    Liberal,
-                    "with the information that the looks really had, the stated boundaries make a false claim with a \
-                     chance of {}",
-                    Rounded(size)
-                )
-            }));
-        }
-        notes
     }
 }

@@ -24,7 +24,8 @@ impl<Data: ?Sized, Test: NormalLaw<Data>> NormalLawTest<Data> for Test {}
 ///   by a look follows its planned share, unless there is a [`max_information`](Self::max_information). The last look
 ///   spends all that is left.
 /// - **Earlier looks.** Given the verdict that it comes [`after`](Self::after), the earlier boundaries stay as they were
-///   used, and the looks' correlation is from the information in each fit. A claim throughout then has a boundary for
+///   used, and the looks' correlation is from the information in each fit. It is lowered if the later subjects vary
+///   more than the earlier ones. A claim throughout then has a boundary for
 ///   each visit, from that visit's own information. Without it the earlier looks are taken to have been at their planned
 ///   shares, and a note says so.
 /// - **Defaults.** The integral test uses Student's t here, since an early level is too small to resample.
@@ -209,20 +210,24 @@ impl<Data: ?Sized, Test: NormalLawTest<Data>> NonInferiorityTest<Data> for Inter
         let look = self.look(data)?;
         let mut outcome = self.outcome(&look, data)?;
         let verdict = Test::verdict_mut(&mut outcome);
-        let (mut interim, information) = look.result(verdict, self.max_information)?;
+        let (mut interim, weakest) = look.result(verdict, self.max_information)?;
         if interim.decision != InterimDecision::GoOn && look.passed_over(verdict).is_none() {
             let time = verdict.effect.and_then(|effect| effect.time).unwrap_or(look.by_time[0].time);
             // Nothing comes before the first look, so there the ordering is the test's own.
             let adjusted = match self.look {
                 1 => own_inference(self.test.test_at(data, &|_| interim.overall_alpha)?.verdict()),
-                _ => Some(interim.stage_wise(&information, &self.test.bound(data, time)?)),
+                _ => {
+                    let (information, for_means) =
+                        (look.scaled_information(&weakest), look.information_for_means(&weakest));
+                    Some(interim.stage_wise(&information, &for_means, &self.test.bound(data, time)?))
+                }
             };
             interim.adjusted = adjusted.filter(|adjusted| {
                 let is_found = adjusted.estimate.is_finite() && adjusted.interval.contains(adjusted.estimate);
                 is_found && (adjusted.p_value <= interim.overall_alpha) == verdict.shown
             });
         }
-        verdict.notes.extend(look.notes(verdict, &interim, &information));
+        verdict.notes.extend(look.notes(verdict, &interim, &weakest));
         verdict.method += &format!("; {} of a sequential design with {}", interim.place(), interim.design);
         verdict.interim = Some(Box::new(interim));
         Ok(outcome)

@@ -3,6 +3,7 @@
 use super::boundaries::SequentialBoundaries;
 use super::design::{LEAST_GROWTH, Rule};
 use crate::numerics::distributions::normal_tail;
+use crate::numerics::summary::smallest;
 use crate::outcome::{ClaimedTime, InterimResult, TimeRecord};
 use crate::wording::Rounded;
 use crate::{Result, ensure};
@@ -15,6 +16,10 @@ pub(super) struct Look<'a> {
     /// As used so far, and then as foreseen. They end at this look if it has all of the information.
     pub shares: Vec<f64>,
     pub by_time: Vec<TimeRecord>,
+    /// Whether α is spent by the information that was observed, and not by the planned shares.
+    pub spends_by_information: bool,
+    /// The fewest degrees of freedom that a claimed time has.
+    pub df: f64,
 }
 
 /// The line through the records at `time`, which is level beyond the first and the last.
@@ -26,6 +31,12 @@ pub(super) fn interpolated(records: &[TimeRecord], time: f64, value: impl Fn(&Ti
         }
         (before, after) => after.or(before).map_or(f64::NAN, value),
     }
+}
+
+/// The subject variances at `time`, for the first so many `looks`.
+pub(super) fn subject_variances(records: &[TimeRecord], time: f64, looks: usize) -> Vec<Option<f64>> {
+    let at_look = |look| interpolated(records, time, |record| record.subject_variance(look).unwrap_or(f64::NAN));
+    (0..looks).map(at_look).map(|variance| (!variance.is_nan()).then_some(variance)).collect()
 }
 
 /// That of the record nearest to `time`.
@@ -42,11 +53,13 @@ impl<'a> Look<'a> {
         observed_share: Option<f64>,
     ) -> Result<Self> {
         let shares = shares(&planned.design.shares, index, earlier, observed_share)?;
-        let mut look = Look { planned, earlier, index, shares, by_time: Vec::new() };
-        for &ClaimedTime { time, std_error, p_value } in claimed {
+        let (spends_by_information, df) = (observed_share.is_some(), smallest(claimed.iter().map(|time| time.df)));
+        let mut look = Look { planned, earlier, index, shares, by_time: Vec::new(), spends_by_information, df };
+        for &ClaimedTime { time, std_error, p_value, subject_variance, .. } in claimed {
             let information = std_error.powi(-2);
             let mut record = look.before(time, information);
             record.information.push(information);
+            record.subject_variances.push(subject_variance.filter(|variance| variance.is_normal() && *variance > 0.0));
             record.boundaries = match look.by_time.first().filter(|_| earlier.is_none()) {
                 // With nothing known of the earlier looks, every time has the same shares.
                 Some(first) => first.boundaries.clone(),
@@ -77,21 +90,48 @@ impl<'a> Look<'a> {
             ),
         };
         let first_crossed = self.earlier.and_then(|earlier| first_crossed(&earlier.by_time, time));
-        TimeRecord { time, information, boundaries, first_crossed }
+        let subject_variances =
+            subject_variances(self.earlier.map_or(&[], |earlier| &earlier.by_time), time, self.index);
+        TimeRecord { time, information, boundaries, subject_variances, first_crossed }
     }
 
-    /// One time's information at every look, on the scale of the shares.
+    /// The factor by which one time's information is taken to have grown from the look before this `look`.
     ///
     /// An estimated information can stall or fall: at a visit that everyone has passed, or after an outlier. That says
     /// nothing of the looks' correlation, so the planned growth takes its place.
-    pub fn scaled_information(&self, record: &TimeRecord) -> Vec<f64> {
+    fn information_growth(&self, record: &TimeRecord, look: usize) -> f64 {
+        let (growth, shares) = (record.information[look] / record.information[look - 1], &self.planned.design.shares);
+        if growth < LEAST_GROWTH { shares[look] / shares[look - 1] } else { growth }
+    }
+
+    /// One over the squared correlation of the z at this `look` with the z before it.
+    ///
+    /// That is the information's growth if the variance is stable. If it has grown k times, the earlier subjects have a
+    /// smaller part in the later estimate's error, and the correlation is √(I₁/I₂)/k. A variance that falls would raise
+    /// the correlation in the same way, and gets no credit for that.
+    fn decorrelation(&self, record: &TimeRecord, look: usize) -> f64 {
+        let observed = record.information[look] / record.information[look - 1];
+        let with_drift = record.variance_growth(look).map_or(0.0, |growth| observed * growth * growth);
+        self.information_growth(record, look).max(with_drift)
+    }
+
+    /// The shares, with those of the earlier looks worked back from this one's by each look's `growth`.
+    fn worked_back(&self, growth: impl Fn(usize) -> f64) -> Vec<f64> {
         let mut scaled = self.shares.clone();
-        for look in (0..self.index).rev() {
-            let growth = record.information[look + 1] / record.information[look];
-            let planned = self.planned.design.shares[look + 1] / self.planned.design.shares[look];
-            scaled[look] = scaled[look + 1] / if growth < LEAST_GROWTH { planned } else { growth.min(1e6) };
+        for look in (1..=self.index).rev() {
+            scaled[look - 1] = scaled[look] / growth(look).min(1e6);
         }
         scaled
+    }
+
+    /// One time's shares of the information at every look, such that their ratios are the squared correlations.
+    pub fn scaled_information(&self, record: &TimeRecord) -> Vec<f64> {
+        self.worked_back(|look| self.decorrelation(record, look))
+    }
+
+    /// The same, such that the means of the z are in proportion to their roots.
+    pub fn information_for_means(&self, record: &TimeRecord) -> Vec<f64> {
+        self.worked_back(|look| self.information_growth(record, look))
     }
 
     /// One time's boundaries at the first so many `looks`. The last look spends all that is left.

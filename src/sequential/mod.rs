@@ -9,6 +9,7 @@ mod decision;
 mod design;
 mod interim_test;
 mod look;
+mod notes;
 mod recursion;
 mod spending;
 

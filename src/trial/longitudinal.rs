@@ -4,6 +4,7 @@ use std::borrow::Borrow;
 use std::collections::HashSet;
 
 use super::pairing::Matched;
+use super::unmatched::Unmatched;
 use super::{Covariate, Pairing, Visits, rounding_twins};
 use crate::wording::{Names, list, name};
 use crate::{Arm, Arms, Note, Result, ensure, error};
@@ -34,6 +35,8 @@ pub struct Trial {
     pub(crate) pairing: Pairing,
     /// The subjects of a paired trial who were left out.
     pub(crate) lost_pairs: usize,
+    /// A paired trial with those subjects too.
+    pub(super) unmatched: Option<Unmatched>,
     pub(crate) is_log: bool,
     /// By arm, and then by subject, in lower case. It is empty where none is given.
     pub(crate) dropout_reasons: Option<Vec<Vec<String>>>,
@@ -86,6 +89,7 @@ impl Trial {
             names: Names::default(),
             pairing: Pairing::Parallel,
             lost_pairs: 0,
+            unmatched: None,
             is_log: false,
             dropout_reasons: None,
             vanished: None,
@@ -99,7 +103,8 @@ impl Trial {
 
     /// Subjects who had both treatments. They are matched by id, or by position if the visits have no ids.
     ///
-    /// Those who lack one of the treatments are left out, and counted in a note.
+    /// Those who lack one of the treatments are left out, and counted in a note. Only the mixed model uses them; see
+    /// [`Estimator::route`](crate::curves::Estimator::route).
     ///
     /// # Errors
     /// Fewer than two subjects have both, or there are no ids and the arms differ in size.
@@ -108,6 +113,9 @@ impl Trial {
     }
 
     /// A 2 × 2 crossover with a period effect: pairs, and whether each subject of the new arm had that treatment first.
+    ///
+    /// For the mixed model, list a subject who had only the reference in the new arm too, with a missing value, so that
+    /// their order is known.
     ///
     /// # Errors
     /// As for [`paired`](Self::paired), or every subject had the same order.
@@ -127,10 +135,12 @@ impl Trial {
         let key = |visits: &Visits, subject| (visits.name_of(subject), !visits.times_of(subject).is_empty());
         let keys =
             self.visits.as_ref().map(|visits| (0..visits.subjects()).map(|subject| key(visits, subject)).collect());
+        let mut unmatched = self.unmatched.take().unwrap_or_else(|| Unmatched::new(&self.visits, new_first.as_deref()));
         let Matched { positions, pairing, lacking, note } = Matched::new(keys, new_first)?;
         self.visits = Arms::try_from_fn(|arm| self.visits[arm].selected(&positions[arm]))?;
+        unmatched.notes.extend(note.clone());
         self.notes.extend(note);
-        Ok(Trial { pairing, lost_pairs: self.lost_pairs + lacking, ..self })
+        Ok(Trial { pairing, unmatched: Some(unmatched), lost_pairs: self.lost_pairs + lacking, ..self })
     }
 
     /// With only the pairs at these `positions`.
@@ -273,6 +283,10 @@ impl Trial {
             names: Names { arms: labels.map(name), ..self.names.clone() },
             pairing,
             lost_pairs: self.lost_pairs,
+            unmatched: self
+                .unmatched
+                .clone()
+                .map(|unmatched| if compared.new == 0 { unmatched } else { unmatched.swapped() }),
             is_log: self.is_log,
             dropout_reasons: self.dropout_reasons.as_ref().map(reasons_of),
             vanished: self.vanished.clone(),

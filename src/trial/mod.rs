@@ -3,6 +3,7 @@
 #[cfg(feature = "curves")]
 mod attendance;
 mod covariate;
+mod lone_strata;
 #[cfg(feature = "curves")]
 mod longitudinal;
 #[cfg(feature = "smoothing")]
@@ -13,6 +14,8 @@ mod scalar;
 mod times;
 #[cfg(feature = "curves")]
 mod transform;
+#[cfg(feature = "curves")]
+mod unmatched;
 #[cfg(feature = "smoothing")]
 mod visits;
 
@@ -21,6 +24,7 @@ pub use attendance::Attendance;
 #[cfg(feature = "curves")]
 pub(crate) use attendance::Presence;
 pub(crate) use covariate::{Covariate, CovariateValues};
+pub(crate) use lone_strata::LoneStrata;
 #[cfg(feature = "curves")]
 pub use longitudinal::Trial;
 #[cfg(feature = "curves")]

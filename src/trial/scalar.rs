@@ -3,7 +3,7 @@
 use std::borrow::Borrow;
 
 use super::pairing::Matched;
-use super::{Covariate, Pairing};
+use super::{Covariate, LoneStrata, Pairing};
 use crate::wording::{Aside, Names, name};
 use crate::{Arm, Arms, Error, Note, Result, ensure, limits};
 
@@ -40,6 +40,8 @@ pub struct ScalarTrial {
     pub(crate) names: Aside<Names>,
     /// The subjects of each arm who were left out.
     pub(crate) left_out: Arms<usize>,
+    /// The values of the subjects who lack the other treatment.
+    pub(crate) unpaired: Arms<Vec<f64>>,
 }
 
 fn measured(values: impl IntoIterator<Item: Borrow<f64>>) -> Vec<Option<Measured>> {
@@ -99,10 +101,11 @@ impl ScalarTrial {
             Matched { positions, pairing: Pairing::Parallel, lacking: 0, note: None }
         };
         let left_out = Arms::from_fn(|arm| arms[arm].len() - positions[arm].len());
-        let arms =
+        let kept =
             Arms::from_fn(|arm| positions[arm].iter().filter_map(|&position| arms[arm][position].take()).collect());
+        let unpaired = arms.map(|rest| rest.into_iter().flatten().map(|measured| measured.value).collect());
         let (notes, names) = (Vec::from_iter(note), Aside::default());
-        let mut trial = ScalarTrial { arms, covariates: Vec::new(), pairing, notes, names, left_out };
+        let mut trial = ScalarTrial { arms: kept, covariates: Vec::new(), pairing, notes, names, left_out, unpaired };
         Arms::try_from_fn(|arm| {
             let count = trial.arms[arm].len();
             for subject in 0..count {
@@ -178,6 +181,21 @@ impl ScalarTrial {
     /// Each arm's values. Where a value is below a limit, this is the limit.
     pub fn values(&self) -> Arms<Vec<f64>> {
         self.arms.as_ref().map(|arm| arm.iter().map(|own| own.value).collect())
+    }
+
+    /// The (arm, subject) of everyone, the new arm's first.
+    pub(crate) fn subjects(&self) -> Vec<(usize, usize)> {
+        let in_arm = |arm: Arm| (0..self.arms[arm].len()).map(move |subject| (arm as usize, subject));
+        Arm::BOTH.into_iter().flat_map(in_arm).collect()
+    }
+
+    pub(crate) fn lone_strata(&self) -> LoneStrata {
+        LoneStrata::new(&self.covariates, &self.subjects())
+    }
+
+    /// Whether it is two parallel arms, with no covariate and no value below a limit.
+    pub(crate) fn is_plain(&self) -> bool {
+        self.covariates.is_empty() && self.pairing == Pairing::Parallel && !self.is_censored()
     }
 
     pub(crate) fn is_censored(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use super::{Covariate, Pairing, Trial, Visits};
 use crate::wording::{Exact, list};
-use crate::{Arm, Result, ensure, error, note};
+use crate::{Result, ensure, error, note};
 
 /// The name of the covariate that a baseline visit becomes.
 const BASELINE: &str = "baseline";
@@ -18,7 +18,7 @@ impl Trial {
     pub fn logarithms(mut self) -> Result<Self> {
         ensure!(!self.is_log, InvalidOption, "the trial is on the log scale already");
         self.is_log = true;
-        self.map_arms(|_, visits| {
+        self.map_arms(|visits| {
             visits.mapped(|_, time, value| match value {
                 Some(value) if value <= 0.0 => Err(error!(
                     InvalidData,
@@ -77,9 +77,10 @@ impl Trial {
             self.observed_subjects().into_iter().filter(|&(arm, subject)| baselines[arm][subject].is_nan()).count();
         let at_limit =
             self.arms().flat_map(Visits::measurements).filter(|own| own.is_below && own.time == baseline).count();
-        let mut trial = self.map_arms(|arm, visits| {
+        let mut trial = self.map_arms(|visits| {
+            let baselines = at_baseline(visits);
             visits.mapped(|subject, time, value| {
-                let base = Some(baselines[arm][subject]).filter(|base| !base.is_nan());
+                let base = baselines.get(subject).copied().filter(|base| !base.is_nan());
                 let value = value.zip(base).map(|(value, base)| if is_change { value - base } else { value });
                 Ok((time > baseline).then_some((time, value)))
             })
@@ -107,13 +108,10 @@ impl Trial {
         trial.with_covariate(Covariate::numeric(BASELINE, baselines))
     }
 
-    fn map_arms(mut self, change: impl Fn(usize, &Visits) -> Result<Visits>) -> Result<Self> {
-        for arm in Arm::BOTH {
-            self.visits[arm] = change(arm as usize, &self.visits[arm]).map_err(|cause| cause.in_arm(arm))?;
-        }
-        for (visits, arm) in self.further.iter_mut().zip(2..) {
-            *visits = change(arm, visits)?;
-        }
+    fn map_arms(mut self, change: impl Fn(&Visits) -> Result<Visits>) -> Result<Self> {
+        self.visits = self.visits.as_ref().try_map(&change)?;
+        self.further = self.further.iter().map(&change).collect::<Result<_>>()?;
+        self.unmatched = self.unmatched.map(|unmatched| unmatched.mapped(change));
         Ok(self)
     }
 }

@@ -9,6 +9,7 @@ use super::point::PointEstimate;
 use super::scale::Scale;
 use crate::options::{DEFAULT_ALPHA, check_alpha, named};
 use crate::smoothing::{Smoothing, Span};
+use crate::trial::Trial;
 use crate::wording::{Names, name};
 use crate::{Arms, Interval, Note, Result, ensure, error};
 
@@ -19,7 +20,7 @@ use crate::{Arms, Interval, Note, Result, ensure, error};
 pub enum Route {
     /// From each subject's own curve, by Welch's test or least squares at each time. Only this route can be bootstrapped.
     Subjects,
-    /// From the mixed model for repeated measures.
+    /// From the mixed model for repeated measures, of parallel arms, pairs or a crossover.
     MixedModel,
     /// From an estimate and covariance made elsewhere.
     Supplied,
@@ -86,6 +87,11 @@ impl MeanDifference {
     /// How it was estimated.
     pub fn route(&self) -> Route {
         self.route
+    }
+
+    /// The `trial` that it is from, with the subjects who had one treatment alone if it used them.
+    pub(crate) fn trial_as_analysed<'a>(&self, trial: &'a Trial) -> Result<Cow<'a, Trial>> {
+        if self.route == Route::MixedModel { trial.with_every_subject() } else { Ok(Cow::Borrowed(trial)) }
     }
 
     pub(crate) fn suits_resampling(&self) -> bool {

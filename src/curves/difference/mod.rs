@@ -12,6 +12,7 @@ mod point;
 mod relative_slope;
 mod sampling_covariance;
 mod scale;
+mod subject_variance;
 mod tested_times;
 mod text;
 
@@ -27,7 +28,7 @@ pub use point::PointEstimate;
 pub(crate) use relative_slope::RelativeSlope;
 pub(crate) use sampling_covariance::{ModelDf, SamplingCovariance, Satterthwaite, SubjectDf, combine_rows, divisor};
 pub(crate) use {
-    model_fit::{BelowLimit, FailedStructure},
+    model_fit::{BelowLimit, FailedStructure, ModelDesign},
     scale::Scale,
     tested_times::TestedTimes,
 };

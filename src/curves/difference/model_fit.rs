@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use ndarray::Array2;
+
 use crate::model::inference::StdErrorMethod;
 use crate::model::repeated::CovarianceStructure;
 use crate::options::named;
@@ -77,6 +79,14 @@ impl FailedStructure {
     }
 }
 
+/// The kind of trial that a mixed model is of.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum ModelDesign {
+    ParallelArms,
+    Pairs,
+    Crossover,
+}
+
 /// How many of an arm's values are below a limit.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
@@ -111,6 +121,12 @@ pub struct MixedModelFit {
     pub(crate) bic: f64,
     pub(crate) coefficients: Vec<ModelCoefficient>,
     pub(crate) covariance_matrix: Arms<Vec<Vec<Option<f64>>>>,
+    /// The arms' matrices, averaged by their weights in the difference's variance. For pairs it is half the covariance
+    /// of a subject's differences. An unknown entry is zero.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) subject_covariance: Array2<f64>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) design: ModelDesign,
 }
 
 impl MixedModelFit {
@@ -213,9 +229,26 @@ impl fmt::Display for MixedModelFit {
                 knots => format!("a natural cubic spline with {knots} knots"),
             };
             let (likelihood, structure) = (self.likelihood(), self.structure);
-            write!(f, "mixed model in continuous time, {likelihood}, {shape} for each arm, {structure} covariance")?;
-        } else {
+            let covariance = self.covariance;
+            write!(
+                f,
+                "mixed model in continuous time, {likelihood}, {shape} for each arm, {covariance} {structure} covariance"
+            )?;
+        } else if self.design == ModelDesign::ParallelArms {
             write!(f, "mixed model for repeated measures, REML, {} {} covariance", self.covariance, self.structure)?;
+        } else {
+            let design = match self.design {
+                ModelDesign::Crossover => "a 2 × 2 crossover, with a period effect at each visit",
+                _ => "pairs",
+            };
+            write!(f, "mixed model for {design}, REML, ")?;
+            match self.structure {
+                CovarianceStructure::Unstructured => write!(f, "unstructured covariance of both treatments' visits")?,
+                structure => write!(
+                    f,
+                    "Kronecker covariance, unstructured between the treatments and {structure} between the visits"
+                )?,
+            }
         }
         let mut names: Vec<&str> = self.covariates.iter().map(|name| name.split('=').next().unwrap_or(name)).collect();
         names.dedup();

@@ -107,7 +107,7 @@ impl fmt::Display for MeanDifference {
         if let (Some(smoothing), points @ 2..) = (self.smoothing(), self.estimates.curve.grid.len()) {
             writeln!(f, "Curves:   {smoothing}, on {points} grid points")?;
         }
-        self.notes.iter().try_for_each(|note| writeln!(f, "Note:     {note}"))?;
+        self.notes.iter().try_for_each(|note| writeln!(f, "{}{note}", note.label()))?;
         let [mean, contrast] = self.quantities();
         let observed = self.mixed_model().filter(|_| !self.names.is_slope).map(MixedModelFit::observed);
         writeln!(f, "{}{}:", self.names.contrast_axis(self.is_log_scale()), self.before_smoothing())?;

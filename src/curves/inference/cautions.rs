@@ -106,6 +106,11 @@ impl HypothesisFamily<'_> {
             )
         }));
         notes.extend(self.skew_note(calibration, is_simultaneous));
+        // A band has a note of its own for a time with no variance.
+        let varies_throughout = self.varying.len() == self.times.len();
+        if self.is_average || (is_simultaneous && varies_throughout) {
+            notes.extend(self.before_treatment_note());
+        }
         notes
     }
 

@@ -98,6 +98,12 @@ impl<'a> Marginal<'a> {
             time: family.times[index],
             std_error: family.point(index).std_error,
             p_value: largest(family.sides.iter().map(|side| self.t_p_value(side, index))),
+            subject_variance: family.difference.subject_variance(&family.contrasts[index]),
+            df: family
+                .difference
+                .subjects()
+                .map_or(f64::INFINITY, |count| (count.new + count.reference) as f64)
+                .min(family.point(index).df),
         };
         kept.map(|(_, &index)| claimed(index)).collect()
     }

@@ -2,6 +2,7 @@
 
 mod band;
 mod band_outcome;
+mod before_treatment;
 mod cautions;
 mod family;
 mod marginal;

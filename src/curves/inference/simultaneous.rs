@@ -273,11 +273,14 @@ impl<'a> Simultaneous<'a> {
     fn weaknesses(&self, shown: bool, share: f64, critical_value: f64) -> Vec<Note> {
         let mut notes = Vec::new();
         if self.family.varying.len() < self.family.times.len() {
-            notes.push(note!(
-                WeakClaim,
-                "\"somewhere\" is an empty claim in this window: near a time with no variance it holds by design"
-                    | "start the window later (CurveHypothesis::window)"
-            ));
+            notes.push(
+                note!(
+                    WeakClaim,
+                    "\"somewhere\" is an empty claim in this window: near a time with no variance it holds by design"
+                        | "start the window later (CurveHypothesis::window)"
+                )
+                .warning(true),
+            );
         } else if shown && share < 1.0 {
             notes.push(note!(
                 WeakClaim,

@@ -1,7 +1,7 @@
 //! The note that says when skew may harm a test's level.
 //!
 //! A small sample often looks skewed by chance, and a skewed one looks least so in just the trials that make a false
-//! claim. So any sign of harm gets a note, and the data are called skewed only where the sign is beyond chance.
+//! claim. So any sign of harm gets a note, and it is a warning only where the sign is beyond chance.
 
 use super::family::HypothesisFamily;
 use super::skewness::{Combined, Skew, share_of_variance_in_mean};
@@ -82,7 +82,8 @@ impl HypothesisFamily<'_> {
                 SmallSample,
                 "the trial is too small to rule out a skew that would make the risk of a false claim higher than stated"
                     | "if this endpoint is known to be skewed, {remedy}"
-            ),
+            )
+            .warning(false),
         })
     }
 }

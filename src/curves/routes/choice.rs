@@ -6,6 +6,7 @@ use super::continuous::{self, ContinuousModel};
 use super::estimator::Estimator;
 use super::imputation::options::Imputation;
 use super::mixed::model::MixedModel;
+use super::pairs::mixed_model::{DEFAULT_STRUCTURES, PairedModel};
 use super::retention::ArmContrast;
 use super::route_result::RouteResult;
 use super::schedule::Schedule;
@@ -30,6 +31,7 @@ const PARALLEL_ARMS_ALONE: &str = "only the continuous-time model can, and it ne
 enum CheckedRoute<'a> {
     Subjects(Option<Ancova>, Smoother),
     Pairs(Smoother),
+    PairedModel(PairedModel<'a>, Smoother),
     MixedModel(MixedModel, Smoother),
     Imputation(MixedModel, Imputation, Smoother),
     ContinuousTime(ContinuousModel<'a>),
@@ -49,6 +51,7 @@ impl CheckedRoute<'_> {
         match self {
             Self::Subjects(ancova, smoother) => subjects::analyse(trial, schedule, ancova, smoother, grid),
             Self::Pairs(smoother) => pairs::analyse(trial, schedule, smoother, grid),
+            Self::PairedModel(model, smoother) => model.analyse(trial, &schedule.times, smoother, grid),
             Self::MixedModel(model, smoother) => mixed::analyse(trial, &schedule.times, &model, smoother, grid),
             Self::Imputation(model, options, smoother) => {
                 imputation::analyse(trial, &schedule.times, (&model, &options), smoother, grid)
@@ -77,8 +80,15 @@ impl Estimator {
     /// An arm lacks a visit or does not vary, a covariate stands in for the arm, the mixed model cannot be estimated, a
     /// subject does not cover the grid, or an option is invalid. No model that was not asked for is ever fitted.
     pub fn estimate(&self, trial: &Trial) -> Result<MeanDifference> {
-        let is_paired = trial.pairing != Pairing::Parallel;
-        let trial = &*if is_paired { pairs::covering(trial, &self.grid)? } else { Cow::Borrowed(trial) };
+        let (given, is_paired) = (trial, trial.pairing != Pairing::Parallel);
+        let trial = &*if !is_paired {
+            Cow::Borrowed(given)
+        } else if self.asks_for_mixed_model() {
+            check_measurements(Route::MixedModel, given)?;
+            given.with_every_subject()?
+        } else {
+            pairs::covering(given, &self.grid)?
+        };
         let schedule = Schedule::new(trial);
         let route = self.route_for(trial, &schedule);
         check_measurements(route, trial)?;
@@ -88,6 +98,9 @@ impl Estimator {
             true => cause.with_detail("nearly every subject has their own times").with_remedy(NOMINAL_TIMES),
             false => cause,
         })?;
+        if result.missing.as_ref().is_some_and(|missing| missing.is_paired && missing.is_any_at_random()) {
+            result.notes.extend(pairs::selective::warning(given, self.grid.span(&schedule.times)?));
+        }
         for remark in self.remarks(result.estimates.mixed_model.as_ref(), is_paired) {
             result.method += &format!("; {remark}");
         }
@@ -141,18 +154,24 @@ impl Estimator {
         match (route, self.needing_mixed_model(trial)) {
             (Route::Subjects, None) if is_paired => Ok(CheckedRoute::Pairs(smoother)),
             (Route::Subjects, None) => Ok(CheckedRoute::Subjects(self.ancova(trial), smoother)),
-            (Route::Subjects, Some(option)) if is_paired => {
-                Err(error!(Unsupported, "pairs are not analysed by the mixed model" | "leave out {option}"))
-            }
+            (Route::Subjects, Some(option)) if is_paired => Err(error!(
+                Unsupported,
+                "{option} is for the mixed model, which pairs take only if it is asked for"
+                    | "ask for it (Route::MixedModel), or leave out {option}"
+            )),
             (Route::Subjects, Some(option)) => {
                 Err(error!(Unsupported, "{option} needs the mixed-model route" | "leave out the one or the other"))
             }
             (Route::Imputation, _) if is_paired => Err(error!(
                 Unsupported,
-                "pairs take the subjects route, as imputation needs parallel arms"
-                    | "leave it out, and if values are missing find a tipping point (MeanDifference::tipping_point)"
+                "imputation needs parallel arms"
+                    | "leave it out; if values are missing, use the mixed model (Route::MixedModel), and find a tipping \
+                       point (MeanDifference::tipping_point)"
             )),
-            _ if is_paired => Err(error!(Unsupported, "pairs take the subjects route, and not the {route} one")),
+            (Route::MixedModel, _) if is_paired => Ok(CheckedRoute::PairedModel(self.paired_model()?, smoother)),
+            _ if is_paired => {
+                Err(error!(Unsupported, "pairs take the subjects or the mixed-model route, and not the {route} one"))
+            }
             (Route::MixedModel, _) => Ok(CheckedRoute::MixedModel(self.model_for(trial)?, smoother)),
             (Route::Imputation, _) => {
                 let imputation = self.imputation.clone().unwrap_or_default();
@@ -191,16 +210,22 @@ impl Estimator {
         })
     }
 
+    fn paired_model(&self) -> Result<PairedModel<'_>> {
+        let MixedModel { std_errors, has_observed_weights, .. } = self.mixed_model(&[])?;
+        ensure!(
+            !self.has_common_covariance(),
+            Unsupported,
+            "the mixed model for pairs gives each treatment its own variances, and takes no common covariance"
+                | "leave that option unset; for fewer parameters, use a structure such as ar1 (CovarianceStructure::Ar1)"
+        );
+        Ok(PairedModel { structures: self.structures_or(&DEFAULT_STRUCTURES), std_errors, has_observed_weights })
+    }
+
     fn continuous_model(&self, trial: &Trial, contrast: ArmContrast) -> Result<ContinuousModel<'_>> {
         ensure!(
             self.smoother == Smoother::default(),
             InvalidOption,
             "the continuous-time model has its own spline" | "leave the smoother unset"
-        );
-        ensure!(
-            self.covariance != Some(Covariance::ByArm),
-            Unsupported,
-            "the continuous-time model has one covariance for all arms" | "leave that option unset"
         );
         if let Some(other) = self.structures.iter().find(|structure| !structure.is_in_continuous_time()) {
             return Err(error!(
@@ -219,7 +244,10 @@ impl Estimator {
                 | "use corrected-sandwich ones (StdErrorMethod::CorrectedSandwich)"
         );
         let has_observed_weights = self.has_observed_weights;
-        Ok(ContinuousModel { knots: &self.knots, structures, std_errors, has_observed_weights, contrast })
+        // Without limits the sandwich allows for arms that vary differently. With them the estimate itself is biased.
+        let covariance =
+            self.covariance.unwrap_or(if trial.has_limits() { Covariance::ByArm } else { Covariance::Common });
+        Ok(ContinuousModel { knots: &self.knots, structures, covariance, std_errors, has_observed_weights, contrast })
     }
 
     fn check_main_effects(&self, covariates: &[Covariate]) -> Result<()> {
@@ -240,6 +268,10 @@ impl Estimator {
 
     fn structure_in_continuous_time(&self) -> Option<&CovarianceStructure> {
         self.structures.iter().find(|structure| structure.is_in_continuous_time())
+    }
+
+    pub(crate) fn asks_for_mixed_model(&self) -> bool {
+        self.route == Some(Route::MixedModel)
     }
 
     pub(crate) fn has_common_covariance(&self) -> bool {
@@ -277,7 +309,7 @@ impl Estimator {
         } else if self.std_errors == Some(StdErrorMethod::Adjusted) {
             remarks.push("adjusted standard errors are the usual ones here, as no mixed model is fitted".into());
         }
-        if let Some(covariance) = self.covariance.filter(|_| is_paired) {
+        if let Some(covariance) = self.covariance.filter(|_| is_paired && fit.is_none()) {
             remarks.push(format!("a {covariance} covariance makes no difference to pairs"));
         }
         remarks.extend(self.has_observed_weights.then(|| "least-squares means with observed weights".into()));

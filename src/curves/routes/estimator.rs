@@ -17,6 +17,7 @@ use crate::smoothing::{Grid, Smoother};
 /// | Visits are missing; or there are covariates, further arms or any option of the model | [`Route::MixedModel`] |
 /// | Complete curves with covariates, and more times than an unstructured covariance can take | [`Route::Subjects`], by least squares at each time |
 /// | Pairs, or a crossover | [`Route::Subjects`], on each subject's difference. Each visit uses those who have both treatments there |
+/// | The same, with that [`route`](Self::route) | [`Route::MixedModel`], of every value under either treatment |
 /// | Any, with an [`imputation`](Self::imputation); with [`knots`](Self::knots) | [`Route::Imputation`]; [`Route::ContinuousTime`] |
 /// | Subjects have their own times: there are over twice as many times as any subject has | [`Route::Subjects`]; each must cover the grid |
 ///
@@ -72,14 +73,15 @@ impl Estimator {
         Self { grid, ..self }
     }
 
-    /// Sets whether the arms share one covariance.
+    /// Sets whether the arms share one covariance. By default each has its own, but for the continuous-time model of
+    /// values that have no limit.
     #[must_use]
     pub fn covariance(self, covariance: Covariance) -> Self {
         Self { covariance: Some(covariance), ..self }
     }
 
     /// Sets the covariance structures to try, in order. The first that can be fitted is used, and a note says why those
-    /// before it failed. The default is unstructured alone.
+    /// before it failed. The default is unstructured alone, but for [pairs](Self::route).
     ///
     /// ```
     /// use noninferiority::prelude::*;
@@ -167,6 +169,31 @@ impl Estimator {
     }
 
     /// Insists on a route. [`Route::Subjects`] suits dense curves with a few gaps, which the smoother then bridges.
+    ///
+    /// For pairs and crossovers, [`Route::MixedModel`] is valid when values are missing at random, and uses the subjects
+    /// who had only one treatment. Its mean has a term for each treatment at each visit, and in a crossover one for the
+    /// period at each visit. The covariance of a subject's values under both treatments is unstructured. If that cannot
+    /// be fitted, it falls back on Kronecker products with a heterogeneous AR(1) and then compound symmetry, unless
+    /// you list other [`structures`](Self::structures). It takes up to 20 visits.
+    ///
+    /// ```
+    /// use noninferiority::prelude::*;
+    ///
+    /// // Two subjects stopped the new treatment after a high first value.
+    /// let new = [(1.0, Some(1.4)), (2.1, Some(2.0)), (2.9, Some(3.5)), (1.6, Some(1.7)),
+    ///     (2.4, Some(2.9)), (0.7, Some(0.6)), (4.8, None), (4.1, None)];
+    /// let reference = [[1.2, 1.1], [1.7, 2.2], [2.6, 2.7], [1.9, 1.5],
+    ///     [2.0, 2.6], [0.9, 1.0], [3.1, 3.3], [2.8, 2.6]];
+    /// let trial = Trial::paired(Arms {
+    ///     new: Visits::from_rows_with_gaps([1.0, 2.0], new.map(|(a, b)| [Some(a), b]))?,
+    ///     reference: Visits::from_rows([1.0, 2.0], reference)?,
+    /// })?;
+    /// let last = |estimator: Estimator| Ok(estimator.estimate(&trial)?.visits()[1].estimate());
+    ///
+    /// // The pairs that remain make the new treatment look lower than it is.
+    /// assert!(last(Estimator::new())? < last(Estimator::new().route(Route::MixedModel))? - 0.3);
+    /// # Ok::<(), Error>(())
+    /// ```
     #[must_use]
     pub fn route(self, route: Route) -> Self {
         Self { route: Some(route), ..self }

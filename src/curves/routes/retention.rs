@@ -1,5 +1,7 @@
 //! Which contrast of the arms a model gives: new − reference, or with a placebo new − f·reference − (1 − f)·placebo.
 
+use ndarray::Array2;
+
 use crate::model::regressors::{RegressorKind, Regressors};
 use crate::options::check_share_to_keep;
 use crate::trial::Trial;
@@ -66,6 +68,14 @@ impl ArmContrast {
         [1.0, self.retention.map_or(0.0, |(_, share)| share - 1.0)]
     }
 
+    /// Each arm that it reads, with the weight of that arm's mean.
+    pub fn weights_by_arm(self) -> Vec<(usize, f64)> {
+        let share = self.retention.map_or(1.0, |(_, share)| share);
+        let mut weights = vec![(Arm::New as usize, 1.0), (Arm::Reference as usize, -share)];
+        weights.extend(self.placebo().map(|placebo| (placebo, share - 1.0)));
+        weights
+    }
+
     pub fn row(self, regressors: &Regressors) -> Vec<f64> {
         self.row_of(regressors, self.weights())
     }
@@ -78,6 +88,24 @@ impl ArmContrast {
     /// Each subject's side of the contrast: the placebo's subjects join the reference's.
     pub fn sides(self, arms: &[usize]) -> Vec<usize> {
         arms.iter().map(|&arm| if Some(arm) == self.placebo() { Arm::Reference as usize } else { arm }).collect()
+    }
+
+    /// The average of each arm's `covariance` between so many `visits`, by its share of the contrast's variance if all
+    /// arms varied alike. An entry that is unknown counts as zero.
+    pub fn average_covariance(
+        self,
+        regressors: &Regressors,
+        visits: usize,
+        covariance: impl Fn(usize, (usize, usize)) -> Option<f64>,
+    ) -> Array2<f64> {
+        let mut weights = self.weights_by_arm();
+        for (arm, weight) in &mut weights {
+            *weight = weight.powi(2) / regressors.arms.iter().filter(|&member| member == arm).count() as f64;
+        }
+        let total: f64 = weights.iter().map(|&(_, weight)| weight).sum();
+        Array2::from_shape_fn((visits, visits), |pair| {
+            weights.iter().map(|&(arm, weight)| weight / total * covariance(arm, pair).unwrap_or(0.0)).sum()
+        })
     }
 
     /// For each arm, the factor on its residuals that makes each side's plain mean the contrast's weighted one.

@@ -1,5 +1,6 @@
 //! What every route makes of a trial, and the one step from that to a difference.
 
+use super::pairs::mixed_model::MOST_VISITS;
 use super::retention::ArmContrast;
 use super::schedule::Schedule;
 use crate::curves::difference::{
@@ -9,7 +10,7 @@ use crate::numerics::summary::sorted;
 use crate::options::DEFAULT_ALPHA;
 use crate::outcome::distinct;
 use crate::smoothing::Visits;
-use crate::trial::Trial;
+use crate::trial::{LoneStrata, Pairing, Trial};
 use crate::wording::{Exact, Names, list};
 use crate::{Arms, Note, NoteKind, note};
 
@@ -20,8 +21,8 @@ pub(super) struct RouteResult {
     /// Where the mean curves are lines, the difference of their slopes.
     pub slopes: Option<Box<Estimates>>,
     pub notes: Vec<Note>,
-    /// The arm of each subject who has values and was left out all the same, and the note that says why.
-    pub left_out: Option<(Vec<usize>, Note)>,
+    /// The (arm, subject) of each who has values and was left out all the same, and the note that says why.
+    pub left_out: Option<(Vec<(usize, usize)>, Note)>,
     pub observed: Observed,
     pub missing: Option<Missing>,
 }
@@ -47,22 +48,33 @@ impl RouteResult {
         let RouteResult { method, estimates, slopes, notes: own_notes, left_out, observed, missing } = self;
         let is_imputed = missing.as_ref().is_some_and(Missing::is_imputed);
         let mut analysed = vec![0; trial.arm_labels.len()];
-        let subjects = if is_imputed { trial.subjects_with_covariates() } else { trial.observed_subjects() };
-        subjects.into_iter().for_each(|(arm, _)| analysed[arm] += 1);
+        let mut subjects = if is_imputed { trial.subjects_with_covariates() } else { trial.observed_subjects() };
+        subjects.iter().for_each(|&(arm, _)| analysed[arm] += 1);
 
         let mut notes = distinct(trial.arms().flat_map(Visits::notes).chain(&trial.notes).cloned());
         // The curves repeat what their visits say of the file, and count the subjects left out of one arm alone.
         notes.extend(
             own_notes.into_iter().filter(|note| !matches!(note.kind(), NoteKind::LeftOut | NoteKind::SuspectData)),
         );
-        notes.extend(left_out_note(trial, &analysed, is_imputed));
-        if let Some((arms, note)) = left_out {
-            arms.into_iter().for_each(|arm| analysed[arm] -= 1);
+        // A paired trial has said who is left out, and one who lacks a treatment may still be analysed.
+        notes.extend(left_out_note(trial, &analysed, is_imputed).filter(|_| trial.pairing == Pairing::Parallel));
+        if let Some((members, note)) = left_out {
+            members.iter().for_each(|&(arm, _)| analysed[arm] -= 1);
+            subjects.retain(|subject| !members.contains(subject));
             notes.push(note);
         }
+        let lone = LoneStrata::new(&trial.covariates, &subjects);
+        lone.subjects.iter().for_each(|&(arm, _)| analysed[arm] -= 1);
+        notes.extend(lone.warning(&trial.arm_labels));
         notes.extend(trial.vanished.clone().filter(|_| is_imputed));
         notes.extend(empty_visits_note(trial, schedule));
-        notes.extend(missing.as_ref().and_then(at_random_note).into_iter().chain(multiplicity_note(trial, contrast)));
+        notes.extend(
+            missing
+                .as_ref()
+                .and_then(|missing| at_random_note(missing, schedule))
+                .into_iter()
+                .chain(multiplicity_note(trial, contrast)),
+        );
 
         let subjects = Some(Arms::from_fn(|arm| analysed[arm as usize]));
         let further_arms = further_arms(trial, &estimates.visits, &analysed);
@@ -110,17 +122,22 @@ fn empty_visits_note(trial: &Trial, schedule: &Schedule) -> Option<Note> {
     (count > 0).then(|| note!(LeftOut, "visits left out for having no value: {count}, at time {times}"))
 }
 
-fn at_random_note(missing: &Missing) -> Option<Note> {
+fn at_random_note(missing: &Missing, schedule: &Schedule) -> Option<Note> {
     let assumption = if missing.is_paired {
         "a subject who lacks a treatment at a time is left out there, and the estimate assumes that they are like the \
          rest, which fails if those who did badly left"
     } else {
         "the estimate assumes that values are missing at random, given the subject's other visits and covariates"
     };
+    let instead = match missing.is_paired && !schedule.has_own_times && schedule.times.len() <= MOST_VISITS {
+        true => "the mixed model allows for leaving that depends on earlier values (Route::MixedModel), and ",
+        false => "",
+    };
     let note = || {
         note!(
             MissingAtRandom,
-            "{assumption}" | "a tipping-point analysis shows how much rests on that (MeanDifference::tipping_point)"
+            "{assumption}"
+                | "{instead}a tipping-point analysis shows how much rests on that (MeanDifference::tipping_point)"
         )
     };
     missing.is_any_at_random().then(note)

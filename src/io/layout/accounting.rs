@@ -5,9 +5,10 @@ use std::collections::HashSet;
 use super::ledger::{Failures, Fate, Ledger, subject_key};
 use super::reader::DERIVATION;
 use super::reading::Reading;
-use crate::io::account::Account;
+use crate::io::account::{Account, RowGroup};
 use crate::io::cell::{Kind, fold};
 use crate::io::filter::Filter;
+use crate::trial::{Covariate, LoneStrata};
 use crate::wording::list;
 use crate::{Note, note};
 
@@ -94,6 +95,42 @@ impl Reading {
         vanished.retain(|(_, failures)| failures.0 != 0 && failures.0 & !of_visits.0 == 0);
         self.vanished = self.note_of_vanished(&vanished, filters);
         self.rows.report.account = Account { arms: self.labels.clone(), groups: ledger.into_groups(filters) };
+    }
+
+    /// Moves the subjects of strata that only one arm has out of the account's last group.
+    ///
+    /// Their rows keep their fate, since a model still reads them for its variance.
+    pub(super) fn account_for_lone_strata(&mut self, covariates: &[Covariate]) {
+        if covariates.is_empty() {
+            return;
+        }
+        let members: Vec<Vec<usize>> = (0..self.labels.len()).map(|arm| self.members(arm).collect()).collect();
+        let all =
+            members.iter().enumerate().flat_map(|(arm, subjects)| (0..subjects.len()).map(move |member| (arm, member)));
+        let measured: Vec<(usize, usize)> =
+            all.filter(|&(arm, member)| self.is_measured(members[arm][member])).collect();
+        self.lone_strata = LoneStrata::new(covariates, &measured);
+        if self.lone_strata.subjects.is_empty() {
+            return;
+        }
+        let zeros = vec![0; self.labels.len()];
+        let reason = "in a stratum that no other arm has".into();
+        let mut group = RowGroup { reason, rows: 0, subjects: zeros.clone(), values: zeros };
+        let mut lone = HashSet::new();
+        for &(arm, member) in &self.lone_strata.subjects {
+            let visits = self.visits_of(members[arm][member]);
+            let repeats = self.combined.iter().filter(|(first, _)| first.subject == members[arm][member]);
+            let slots = visits.iter().map(|visit| visit.slot);
+            group.subjects[arm] += 1;
+            group.values[arm] += slots.filter(|&slot| self.fates[slot] == Fate::Used).count()
+                + repeats.filter(|(first, _)| self.fates[first.slot] == Fate::Used).count();
+            lone.insert(Some(members[arm][member]));
+        }
+        // A line that has a value of each arm is used if either is.
+        let used: Vec<usize> = self.rows.kept().filter(|&row| self.is_used(row)).collect();
+        let lines = used.chunk_by(|&first, &second| self.rows.places[first].line == self.rows.places[second].line);
+        group.rows = lines.filter(|rows| rows.iter().all(|&row| lone.contains(&self.subjects.of_row[row]))).count();
+        self.rows.report.account.take_from_used(group);
     }
 
     /// `vanished` has the arm of each subject whom filters on visits removed whole, and those filters.

@@ -87,6 +87,7 @@ impl Reading {
             self.attributes.push((name.clone(), TableCell::column(values)));
         }
         self.keep_described()?;
+        self.account_for_lone_strata(&covariates);
         Ok(covariates)
     }
 

@@ -129,6 +129,14 @@ impl Reading {
         }
         self.attributes
             .push(("period".into(), TableCell::column(is_first.iter().map(|&is_first| 2 - u8::from(is_first)))));
-        Ok(Some(self.members(0).map(|subject| is_first[subject]).collect()))
+        let new_first = self.members(0).map(|subject| is_first[subject]).collect();
+        self.is_first_period = is_first;
+        Ok(Some(new_first))
+    }
+
+    /// After [`new_first`](Self::new_first), the same for the id of everyone who has a value in either arm.
+    pub fn orders(&self) -> impl Iterator<Item = (String, bool)> {
+        let measured = self.is_first_period.iter().enumerate().filter(|&(subject, _)| self.is_measured(subject));
+        measured.map(|(subject, &is_first)| (self.id(subject), is_first == (self.subjects.all[subject].arm == 0)))
     }
 }

@@ -41,6 +41,11 @@ impl Layout {
         Layout { subgroup: Some(is_kept), ..self }
     }
 
+    /// For pairs that go to the mixed model, which also uses the subjects who had only one treatment.
+    pub(crate) fn using_unpaired(self) -> Self {
+        Layout { uses_unpaired: true, ..self }
+    }
+
     /// All that can be refused before the file is seen.
     pub(crate) fn check_with(&self, arm: &str, labels: Arms<&str>) -> Result<()> {
         self.check()?;
@@ -105,6 +110,7 @@ impl<Data> Loaded<Data> {
             let used = reading.members(arm).enumerate().filter(|&(_, subject)| is_used(subject));
             used.map(move |(member, _)| (arm, member))
         };
-        (0..reading.labels.len()).flat_map(of_arm).collect()
+        let used = (0..reading.labels.len()).flat_map(of_arm);
+        used.filter(|member| !reading.lone_strata.subjects.contains(member)).collect()
     }
 }

@@ -34,7 +34,7 @@ impl Table {
         };
         let visits = Arms::try_from_fn(|arm| visits_of_arm(arm as usize))?;
         let mut trial = match new_first {
-            Some(new_first) => Trial::crossover(visits, new_first)?,
+            Some(new_first) => Trial::crossover(visits, new_first)?.with_orders(reading.orders()),
             None if layout.is_paired => Trial::paired(visits)?,
             None => Trial::new(visits)?,
         };

@@ -76,6 +76,8 @@ pub struct Layout {
     is_censored: bool,
     counts_study_days: bool,
     is_paired: bool,
+    /// Whether the account counts a subject who had only one of the treatments as used.
+    uses_unpaired: bool,
     averages_repeats: bool,
     keeps_repeats: bool,
     has_ids_per_arm: bool,
@@ -111,6 +113,7 @@ impl Layout {
             is_censored: false,
             counts_study_days: false,
             is_paired: false,
+            uses_unpaired: false,
             averages_repeats: false,
             keeps_repeats: false,
             has_ids_per_arm: false,

@@ -16,7 +16,7 @@ use crate::io::numbers::{self, DecimalMark};
 use crate::io::table::Table;
 use crate::io::table_cell::TableCell;
 use crate::numerics::summary::sorted;
-use crate::trial::rounding_twins;
+use crate::trial::{LoneStrata, rounding_twins};
 use crate::wording::{Exact, list};
 use crate::{Arms, Error, ErrorKind, Note, Result, error, limits};
 
@@ -30,6 +30,10 @@ pub(super) struct Reading {
     pub mark: DecimalMark,
     pub rows: Rows,
     pub subjects: Subjects,
+    /// Among each arm's [`members`](Self::members). They are known once the covariates are read.
+    pub lone_strata: LoneStrata,
+    /// In a crossover, whether each subject had their arm's treatment in the earlier period, once that is read.
+    pub is_first_period: Vec<bool>,
     /// In order of subject, and then of time.
     pub visits: Vec<Record>,
     /// For each row, one for each column of values.
@@ -64,13 +68,26 @@ impl Reading {
             }
             None => Subjects::by_line(&rows),
         };
-        let (visits, fates, combined, attributes, vanished) = Default::default();
+        let (visits, fates, combined, attributes, vanished, lone_strata, is_first_period) = Default::default();
         let (layout, labels) = (layout.clone(), request.labels.iter().map(|&label| label.into()).collect());
-        let mut reading =
-            Reading { layout, labels, columns, mark, rows, subjects, visits, fates, combined, attributes, vanished };
+        let mut reading = Reading {
+            layout,
+            labels,
+            columns,
+            mark,
+            rows,
+            subjects,
+            visits,
+            fates,
+            combined,
+            attributes,
+            vanished,
+            lone_strata,
+            is_first_period,
+        };
         let records = reading.records(&reader)?;
         reading.choose_visits(&records, scheduled, &reader)?;
-        if reading.layout.is_paired {
+        if reading.layout.is_paired && !reading.layout.uses_unpaired {
             reading.mark_unpaired();
         }
         reading.settle_account(&table.filters);

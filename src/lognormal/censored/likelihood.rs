@@ -21,8 +21,10 @@ pub(super) struct Subject {
 
 pub(super) struct Likelihood {
     pub subjects: Vec<Subject>,
-    /// With a σ for each arm, θ is the log ratio of arithmetic means. With one σ, it is that of both kinds.
+    /// One, or one for each arm.
     pub sigmas: usize,
+    /// Whether θ is the log ratio of arithmetic means, with a σ for each arm. Otherwise it is that of geometric means.
+    pub is_arithmetic: bool,
 }
 
 /// One subject at one value of the parameters.
@@ -55,7 +57,7 @@ impl Likelihood {
             mean += parameters[theta];
             mean_slopes[theta] = 1.0;
             // The new arm's μ is the reference's, plus θ − (σ²_new − σ²_reference)/2.
-            for (position, sign) in (first_sigma..).zip([-1.0, 1.0]).filter(|_| self.sigmas == 2) {
+            for (position, sign) in (first_sigma..).zip([-1.0, 1.0]).filter(|_| self.is_arithmetic) {
                 mean_slopes[position] = sign * (2.0 * parameters[position]).exp();
                 mean += mean_slopes[position] / 2.0;
             }

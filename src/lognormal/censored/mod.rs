@@ -36,9 +36,17 @@ const FEW_OBSERVED: usize = 10;
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Means {
     /// One variance, and the signed root r.
-    Geometric,
+    Pooled,
     /// A variance for each arm, and r*.
+    Geometric,
+    /// The same.
     Arithmetic,
+}
+
+impl Means {
+    fn sigmas(self) -> usize {
+        if self == Means::Pooled { 1 } else { 2 }
+    }
 }
 
 pub(super) struct Censored {
@@ -54,9 +62,12 @@ pub(super) struct Censored {
 impl Censored {
     pub fn analysis(trial: &ScalarTrial, means: Means) -> Result<Analysis<'static>> {
         let (fit, notes) = Censored::new(trial, means)?;
-        let log_variance = (means == Means::Geometric).then(|| (2.0 * fit.fitted.parameters[fit.theta() - 1]).exp());
+        let log_variance = (means == Means::Pooled).then(|| (2.0 * fit.fitted.parameters[fit.theta() - 1]).exp());
         let method = match (means, trial.is_censored()) {
-            (Means::Geometric, _) => "the likelihood ratio, for left-censored logs with one variance",
+            (Means::Pooled, _) => "the likelihood ratio, for left-censored logs with one variance",
+            (Means::Geometric, _) => {
+                "modified signed likelihood root r*, for left-censored logs with a variance for each arm"
+            }
             (Means::Arithmetic, true) => "modified signed likelihood root r*, for left-censored values",
             (Means::Arithmetic, false) => "modified signed likelihood root r*",
         };
@@ -64,7 +75,6 @@ impl Censored {
     }
 
     fn new(trial: &ScalarTrial, means: Means) -> Result<(Self, Vec<Note>)> {
-        let sigmas = if means == Means::Arithmetic { 2 } else { 1 };
         let observed = Arms::try_from_fn(|arm| {
             let count = trial.arms[arm].iter().filter(|own| !own.is_below).count();
             ensure!(
@@ -73,15 +83,15 @@ impl Censored {
                 "every value is below a limit, so the arm's mean has no estimate" | "{COMPARE_SHARES}"
             );
             ensure!(
-                count >= sigmas,
+                count >= means.sigmas(),
                 NotEstimable,
-                "only 1 value is above its limit, and a test of arithmetic means needs 2 for the arm's variance"
+                "only 1 value is above its limit, and this test needs 2 for the arm's variance"
                     | "the test of geometric means with one variance needs only 1 (GeometricMeanTest::pooled)"
             );
             Ok(count)
         })?;
         let (regression, is_below) = without_separated(trial)?;
-        let (likelihood, start) = with_least_squares_start(&regression, &is_below, sigmas);
+        let (likelihood, start) = with_least_squares_start(&regression, &is_below, means);
         let size = start.len();
         let fitted = likelihood.maximise(start, size);
         let last: Vec<f64> = (0..size).map(|index| f64::from(index == size - 1)).collect();
@@ -113,6 +123,13 @@ impl Censored {
         }
         let (std_error, fewest_observed) = (variance.sqrt(), fewest as f64);
         Ok((Censored { likelihood, fitted, means, std_error, fewest_observed, scans: Default::default() }, notes))
+    }
+
+    /// The likelihood-ratio test that the arms' logs have one variance. There is none if either model cannot be fitted.
+    pub fn one_variance_p_value(trial: &ScalarTrial) -> Option<f64> {
+        let log_likelihood = |means| Censored::new(trial, means).ok().map(|(fit, _)| fit.fitted.log_likelihood);
+        let gain = log_likelihood(Means::Geometric)? - log_likelihood(Means::Pooled)?;
+        Some(2.0 * normal_tail((2.0 * gain.max(0.0)).sqrt()))
     }
 
     /// The position of θ, which is also the number of the other parameters.
@@ -154,9 +171,9 @@ impl Censored {
         let statistic = match self.means {
             // The ratio that is held fits as well as the estimate, so nothing speaks against it.
             _ if root == 0.0 => 0.0,
-            Means::Arithmetic => root + (self.log_departure(&held) - root.abs().ln()) / root,
+            Means::Arithmetic | Means::Geometric => root + (self.log_departure(&held) - root.abs().ln()) / root,
             // Maximum likelihood spends no degrees of freedom on the covariates, so give theirs back.
-            Means::Geometric => {
+            Means::Pooled => {
                 let subjects = self.likelihood.subjects.len() as f64;
                 root * ((subjects - self.theta() as f64) / (subjects - 2.0)).sqrt()
             }
@@ -217,7 +234,7 @@ impl Pivot for Censored {
         let distance = self.distance(sign, log_margin);
         let own = self.evidence(sign, distance);
         // With one variance the likelihood has one peak, and r only rises.
-        if self.means == Means::Geometric {
+        if self.means == Means::Pooled {
             return normal_tail(own);
         }
         let scan = self.scan(sign);
@@ -257,7 +274,7 @@ fn without_separated(trial: &ScalarTrial) -> Result<(Regression, Vec<bool>)> {
 }
 
 /// The start takes each limit for a value.
-fn with_least_squares_start(regression: &Regression, is_below: &[bool], sigmas: usize) -> (Likelihood, Vec<f64>) {
+fn with_least_squares_start(regression: &Regression, is_below: &[bool], means: Means) -> (Likelihood, Vec<f64>) {
     let Regression { regressors, factored, .. } = regression;
     let centre = mean(&regression.logs);
     let logs: Vec<f64> = regression.logs.iter().map(|log| log - centre).collect();
@@ -269,7 +286,8 @@ fn with_least_squares_start(regression: &Regression, is_below: &[bool], sigmas: 
         is_new: regressors.arms[index] == Arm::New as usize,
         row: columns.iter().map(|&column| regressors.columns[column].values[index]).collect(),
     });
-    let likelihood = Likelihood { subjects: subjects.collect(), sigmas };
+    let (sigmas, is_arithmetic) = (means.sigmas(), means == Means::Arithmetic);
+    let likelihood = Likelihood { subjects: subjects.collect(), sigmas, is_arithmetic };
     let Solution { coefficients, residuals } = factored.solve(logs);
     let mut start: Vec<f64> = columns.iter().map(|&column| coefficients[column]).collect();
     start.extend(vec![(dot(&residuals, &residuals) / residuals.len() as f64).ln() / 2.0; sigmas]);

@@ -2,209 +2,144 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Slice};
 
-use super::fit::{Fit, no_convergence};
-use super::likelihood::Matrix2;
+use super::censored_search::{Estimates, Maximum, Point, Search};
+use super::fit::{Fit, Specification};
 use super::observations::Observations;
-use super::subject_integral::{Lattice, Order, SubjectTerm};
-use crate::model::inference::{Inference, StdErrorMethod};
-use crate::numerics::summary::largest;
-use crate::{Result, linalg};
+use crate::linalg;
+use crate::model::inference::{GroupVariance, Inference, StdErrorMethod};
+use crate::model::least_squares::{LeastSquares, dot};
+use crate::numerics::distributions::f_tail;
+use crate::numerics::summary::mean;
 
-const MOST_STEPS: usize = 80;
-/// The search moves to the fine lattice, and then ends, when a step promises less log-likelihood than these.
-const COARSE_GAIN: f64 = 1e-4;
-const CONVERGED_GAIN: f64 = 1e-11;
-/// The lattice's error may keep the promise above that. It then ends below this, once steps stop helping.
-const NEGLIGIBLE_GAIN: f64 = 1e-7;
-/// Below this gain a step is taken on trust, since the lattice's error may exceed it.
-const TRUSTED_GAIN: f64 = 1e-2;
-/// In ln σ, and in L relative to its size.
-const LONGEST_STEP: f64 = 0.7;
-/// A random effect with no variance is a stationary point, so the search starts at least this many σ from it.
-const LEAST_START: f64 = 0.3;
 /// The information is raised by this share before a subject's is taken from it, so that one who has a coefficient to
 /// themselves leaves a matrix that can be inverted.
 const LEVERAGE_RIDGE: f64 = 1e-4;
-
-struct Point {
-    parameters: Array1<f64>,
-    log_likelihood: f64,
-    score: Array1<f64>,
-    information: Array2<f64>,
-    subjects: Vec<SubjectTerm>,
-}
-
-struct Maximum {
-    point: Point,
-    covariance: Array2<f64>,
-    remaining_gain: f64,
-}
-
-/// The parameters in a form that does not depend on the order of the random effects.
-struct Estimates {
-    coefficients: Vec<f64>,
-    random_covariance: Matrix2,
-    sigma: f64,
-}
-
-enum Failure {
-    /// At these parameters.
-    Stalled(Array1<f64>),
-    /// The search heads for a σ that is too small for the lattice, and most likely for zero.
-    NoNoise,
-}
-
-struct Search<'a> {
-    observations: &'a Observations,
-    has_slope: bool,
-    order: Order,
-    steps: usize,
-}
-
-impl Search<'_> {
-    /// With the effect that varies more as the first.
-    fn start(&mut self, Estimates { coefficients, random_covariance, sigma }: Estimates) -> Array1<f64> {
-        let Matrix2([[intercept, _], [_, slope]]) = random_covariance;
-        self.order = if slope > intercept { Order::SlopeFirst } else { Order::InterceptFirst };
-        let (Matrix2([[first, between], [_, second]]), least) =
-            (self.order.arranged(random_covariance), (LEAST_START * sigma).powi(2));
-        let a = first.max(least).sqrt();
-        let factor = [a, between / a, (second - (between / a).powi(2)).max(least).sqrt()];
-        coefficients
-            .into_iter()
-            .chain(factor.into_iter().take(if self.has_slope { 3 } else { 1 }))
-            .chain([sigma.ln()])
-            .collect()
-    }
-
-    fn estimates(&self, parameters: &Array1<f64>) -> Estimates {
-        let (size, last) = (self.observations.design.ncols(), parameters.len() - 1);
-        let entry = |index: usize| if size + index < last { parameters[size + index] } else { 0.0 };
-        let factor = Matrix2([[entry(0), 0.0], [entry(1), entry(2)]]);
-        Estimates {
-            coefficients: parameters.iter().copied().take(size).collect(),
-            random_covariance: self.order.arranged(factor.times(factor.transposed())),
-            sigma: parameters[last].exp(),
-        }
-    }
-
-    fn at(&self, parameters: Array1<f64>, lattice: Lattice) -> Result<Point, Failure> {
-        let (size, all, listed) = (parameters.len(), self.observations, parameters.to_vec());
-        let term = |rows: &std::ops::Range<usize>| all.subject_term(rows.clone(), &listed, self.order, lattice);
-        let subjects: Vec<SubjectTerm> =
-            all.subjects.iter().map(term).collect::<Option<_>>().ok_or(Failure::NoNoise)?;
-        let (mut log_likelihood, mut score, mut information) = (0.0, Array1::zeros(size), Array2::zeros((size, size)));
-        for subject in &subjects {
-            log_likelihood += subject.log_likelihood;
-            score += &ArrayView1::from(&subject.score);
-            information.iter_mut().zip(&subject.information).for_each(|(total, own)| *total += own);
-        }
-        Ok(Point { parameters, log_likelihood, score, information, subjects })
-    }
-
-    /// Newton's method with Marquardt's damping.
-    fn climb(&mut self, start: Array1<f64>, lattice: Lattice, enough: f64) -> Result<Maximum, Failure> {
-        let (mut point, mut damping, mut last_gain) = (self.at(start, lattice)?, 0.0, f64::INFINITY);
-        for _ in 0..MOST_STEPS {
-            let mut damped = point.information.clone();
-            damped.diag_mut().mapv_inplace(|entry| entry + damping * (entry.abs() + 1.0));
-            let Some(linalg::Inverse { matrix: covariance, .. }) = linalg::invert(&damped) else {
-                damping = f64::max(4.0 * damping, 1e-3);
-                continue;
-            };
-            let step = covariance.dot(&point.score);
-            let gain = step.dot(&point.score) / 2.0;
-            if damping == 0.0 && (gain < enough || (last_gain / 2.0..NEGLIGIBLE_GAIN).contains(&gain)) {
-                return Ok(Maximum { point, covariance, remaining_gain: gain });
-            }
-            let next = self.at(&point.parameters + self.shortened(step, &point), lattice)?;
-            if next.log_likelihood > point.log_likelihood - if gain < TRUSTED_GAIN { TRUSTED_GAIN } else { 0.0 } {
-                (point, damping, last_gain) = (next, if damping > 0.02 { damping / 16.0 } else { 0.0 }, gain);
-            } else {
-                damping = f64::max(8.0 * damping, 1e-2);
-            }
-            self.steps += 1;
-        }
-        Err(Failure::Stalled(point.parameters))
-    }
-
-    /// A small σ or a large L needs many nodes, so no step goes far towards either.
-    fn shortened(&self, step: Array1<f64>, point: &Point) -> Array1<f64> {
-        let last = step.len() - 1;
-        let longest = |of: &Array1<f64>| largest((self.observations.design.ncols()..last).map(|entry| of[entry].abs()));
-        let of_factor = longest(&step) / longest(&point.parameters).max(point.parameters[last].exp());
-        &step * (LONGEST_STEP / step[last].abs().max(of_factor)).min(1.0)
-    }
-
-    /// A search that stalls starts once more, with the order of the effects chosen afresh.
-    fn maximise(&mut self, estimates: Estimates) -> Result<Maximum, Failure> {
-        let start = self.start(estimates);
-        let found =
-            self.climb(start, Lattice::COARSE, COARSE_GAIN).and_then(|Maximum { point, covariance, .. }| {
-                self.climb(point.parameters + covariance.dot(&point.score), Lattice::FINE, CONVERGED_GAIN)
-            });
-        let Err(Failure::Stalled(parameters)) = found else { return found };
-        let start = self.start(self.estimates(&parameters));
-        self.climb(start, Lattice::FINE, CONVERGED_GAIN)
-    }
-}
 
 fn leading(matrix: ArrayView2<f64>, size: usize) -> Array2<f64> {
     matrix.slice_each_axis(|_| Slice::from(..size)).to_owned()
 }
 
-impl Maximum {
-    /// How far each subject moves the `size` coefficients: the covariance times their score. The correction for leverage is
+/// The maximum, with what tells each subject's parameters from the others.
+struct Found<'a> {
+    search: Search<'a>,
+    maximum: Maximum,
+    /// The number of coefficients.
+    size: usize,
+}
+
+impl Found<'_> {
+    /// How the coefficients respond to a `subject`'s score.
+    fn response(&self, subject: usize) -> Array2<f64> {
+        let positions: Vec<usize> = self.search.positions(subject).collect();
+        self.maximum.covariance.slice_axis(Axis(0), Slice::from(..self.size)).select(Axis(1), &positions)
+    }
+
+    fn information_of(&self, subject: usize) -> Option<ArrayView2<'_, f64>> {
+        let term = &self.maximum.point.subjects[subject];
+        ArrayView2::from_shape((term.score.len(), term.score.len()), &term.information).ok()
+    }
+
+    /// How far each subject moves the coefficients: the covariance times their score. The correction for leverage is
     /// Mancl and DeRouen's, on the coefficients' part of the score.
-    fn influences(&self, size: usize, is_corrected: bool) -> Option<Array2<f64>> {
-        let Point { information, subjects, .. } = &self.point;
+    fn influences(&self, is_corrected: bool) -> Option<Array2<f64>> {
+        let (Point { information, subjects, .. }, size) = (&self.maximum.point, self.size);
         let (whole, mut influences) = (leading(information.view(), size), Array2::zeros((subjects.len(), size)));
-        for (subject, mut influence) in subjects.iter().zip(influences.rows_mut()) {
-            let mut score = subject.score.clone();
+        for (subject, mut influence) in influences.rows_mut().into_iter().enumerate() {
+            let mut score = subjects[subject].score.clone();
             if is_corrected {
-                let own = ArrayView2::from_shape(information.dim(), &subject.information).ok()?;
-                let others = linalg::invert(&(&whole * (1.0 + LEVERAGE_RIDGE) - leading(own, size)))?.matrix;
+                let others = &whole * (1.0 + LEVERAGE_RIDGE) - leading(self.information_of(subject)?, size);
+                let others = linalg::invert(&others)?.matrix;
                 let corrected = whole.dot(&others.dot(&ArrayView1::from(&score[..size]))) * (1.0 + LEVERAGE_RIDGE);
                 score[..size].copy_from_slice(corrected.as_slice()?);
             }
-            influence.assign(&self.covariance.slice_axis(Axis(0), Slice::from(..size)).dot(&Array1::from(score)));
+            influence.assign(&self.response(subject).dot(&Array1::from(score)));
         }
         Some(influences)
+    }
+
+    /// What one group's `members` add to the coefficients' covariance from the observed information.
+    fn model_covariance(&self, members: &[usize]) -> Option<Array2<f64>> {
+        let response = self.response(members[0]);
+        let mut information = Array2::zeros((response.ncols(), response.ncols()));
+        for &subject in members {
+            information += &self.information_of(subject)?;
+        }
+        Some(response.dot(&information).dot(&response.t()))
+    }
+
+    /// The score test that the `arms` share the one covariance that was fitted.
+    ///
+    /// If they do, a subject's scores in its parameters have a mean of zero in each arm. The scores' variance is taken
+    /// from the subjects, so the test does not rely on a normal distribution.
+    fn common_covariance_p_value(&self, arms: &[Vec<usize>]) -> f64 {
+        let subjects = &self.maximum.point.subjects;
+        let centred = |parameter: usize| {
+            let scores: Vec<f64> = subjects.iter().map(|subject| subject.score[parameter]).collect();
+            let centre = mean(&scores);
+            scores.into_iter().map(|score| score - centre).collect()
+        };
+        let scores = LeastSquares::new((self.size..subjects[0].score.len()).map(centred).collect());
+        let explained_share = |members: &Vec<usize>| {
+            let mut indicator = vec![0.0; subjects.len()];
+            members.iter().for_each(|&subject| indicator[subject] = 1.0);
+            let residuals = scores.solve(indicator).residuals;
+            1.0 - dot(&residuals, &residuals) / members.len() as f64
+        };
+        let statistic = (subjects.len() - 1) as f64 * arms.iter().map(explained_share).sum::<f64>();
+        let df = (scores.rank() * (arms.len() - 1)).max(1) as f64;
+        f_tail(statistic / df, df, f64::INFINITY)
     }
 }
 
 impl Observations {
-    /// Every estimate has the `between_df`. The `Model` errors are from the observed information of all the parameters.
-    pub fn fit_censored(&self, has_slope: bool, std_errors: StdErrorMethod, between_df: f64) -> Result<Fit> {
+    /// It takes each limit for a value.
+    fn censored_start(&self, groups: &[Vec<usize>], has_slope: bool) -> Option<Estimates> {
+        let (_, optimum) = self
+            .restricted_optimum(groups, has_slope)
+            .or_else(|| (groups.len() > 1).then(|| self.restricted_optimum(&self.groups(false), has_slope))?)?;
+        let components = optimum.point.components().into_iter().cycle().take(groups.len()).collect();
+        Some(Estimates { coefficients: optimum.point.coefficients.to_vec(), components })
+    }
+
+    /// There is none if the search does not converge.
+    ///
+    /// The `Model` errors are from the observed information of all the parameters. The groups share the between-subject
+    /// degrees of freedom by their sizes, and Welch's formula joins them again.
+    pub fn fit_censored(
+        &self,
+        Specification { has_slope, is_by_arm, std_errors, between_df }: Specification,
+    ) -> Option<Fit> {
+        let groups = self.groups(is_by_arm);
         // A subject's own line fits this many values exactly, and leaves nothing to tell the noise by.
-        if self.subjects.iter().all(|rows| rows.len() <= if has_slope { 2 } else { 1 }) {
-            return Err(no_convergence(has_slope));
-        }
-        // The start takes each limit for a value.
-        let (plain, size) = (self.restricted_optimum(has_slope)?.1.point, self.design.ncols());
-        let random_covariance = plain.factor.times(plain.factor.transposed());
-        let start =
-            Estimates { coefficients: plain.coefficients.to_vec(), random_covariance, sigma: plain.variance.sqrt() };
-        let mut search = Search { observations: self, has_slope, order: Order::InterceptFirst, steps: 0 };
-        let maximum = search.maximise(start).map_err(|_| no_convergence(has_slope))?;
-        let influences = maximum.influences(size, std_errors == StdErrorMethod::CorrectedSandwich);
-        let influences = influences.ok_or_else(|| no_convergence(has_slope))?;
-        let Maximum { point, covariance, remaining_gain } = maximum;
-        let covariance = match std_errors.is_sandwich() {
-            true => influences.t().dot(&influences),
-            false => leading(covariance.view(), size),
+        let tells_noise = |&subject: &usize| self.subjects[subject].len() > if has_slope { 2 } else { 1 };
+        groups.iter().all(|members| members.iter().any(tells_noise)).then_some(())?;
+        let mut search = Search::new(self, has_slope, is_by_arm);
+        let maximum = search.maximise(self.censored_start(&groups, has_slope)?)?;
+        let found = Found { search, maximum, size: self.design.ncols() };
+        let influences = found.influences(std_errors == StdErrorMethod::CorrectedSandwich)?;
+        let of_group = |members: &Vec<usize>| {
+            let influences = influences.select(Axis(0), members);
+            let covariance = if std_errors.is_sandwich() {
+                influences.t().dot(&influences)
+            } else {
+                found.model_covariance(members)?
+            };
+            Some(GroupVariance { covariance, df: between_df * (members.len() as f64 / self.subjects.len() as f64) })
         };
-        let Estimates { coefficients, random_covariance, sigma } = search.estimates(&point.parameters);
-        Ok(Fit {
-            inference: Inference::with_df(coefficients.into(), covariance, between_df),
+        let parts: Vec<GroupVariance> = groups.iter().map(of_group).collect::<Option<_>>()?;
+        let common_covariance_p_value = (!is_by_arm).then(|| found.common_covariance_p_value(&self.groups(true)));
+        let Found { search, maximum: Maximum { point, remaining_gain, .. }, .. } = found;
+        let Estimates { coefficients, components } = search.estimates(&point.parameters);
+        Some(Fit {
+            inference: Inference::of_groups(coefficients.into(), &parts),
             deviance: -2.0 * point.log_likelihood,
             parameters: point.parameters.len(),
             steps: search.steps.max(1),
             remaining_gain,
             influences,
             noise: point.subjects.into_iter().flat_map(|subject| subject.noise).collect(),
-            variance: sigma * sigma,
-            random_covariance,
+            common_covariance_p_value,
+            components,
         })
     }
 }
@@ -231,9 +166,13 @@ mod tests {
             values: rows.iter().map(|row| row[3].parse::<f64>().unwrap().log10()).collect(),
             times: rows.iter().map(|row| row[2].parse::<f64>().unwrap() / 24.0).collect(),
             is_below: rows.iter().map(|row| row[4] == "1").collect(),
+            arms: vec![0; lengths.clone().count()],
             subjects: lengths.scan(0, |end, length| Some(std::mem::replace(end, *end + length)..*end)).collect(),
         };
-        let fit = observations.fit_censored(false, StdErrorMethod::Model, 71.0).unwrap();
+        let std_errors = StdErrorMethod::Model;
+        let fit = observations
+            .fit_censored(Specification { has_slope: false, is_by_arm: false, std_errors, between_df: 71.0 })
+            .unwrap();
 
         let expected: serde_json::Value =
             serde_json::from_str(include_str!("../../../tests/expected/detection_limits.json")).unwrap();
@@ -249,11 +188,11 @@ mod tests {
                 assert_abs_diff_eq!(std_error, number(format!("/se/{visit}")), epsilon = tolerance);
             }
             assert_abs_diff_eq!(
-                fit.covariance(0.0, 0.0, false),
+                fit.covariance(0, [0.0; 2], false),
                 number("/between_variance".into()),
                 epsilon = tolerance
             );
-            assert_abs_diff_eq!(fit.variance, number("/within_variance".into()), epsilon = tolerance);
+            assert_abs_diff_eq!(fit.components[0].variance, number("/within_variance".into()), epsilon = tolerance);
         }
         assert_abs_diff_eq!(
             -fit.deviance / 2.0,

@@ -1,197 +1,72 @@
-//! The REML deviance of a model with a random intercept and slope, and its derivatives.
+//! The REML deviance of a model with a random intercept and slope, as a sum over groups that each have a covariance.
 //!
-//! A subject's covariance is ZGZᵀ + σ²I, where Z has the rows (1, t). With Z = QR, their values split into the two
-//! along Q, whose covariance is the 2 × 2 matrix S = RGRᵀ + σ²I, and the rest, which are independent with variance σ²
-//! and are summed over all subjects once. The notation is otherwise that of [`inference`](crate::model::inference).
-//!
-//! The parameters are σ² and the Cholesky factor L of G, so that a singular G is an ordinary stationary point.
+//! The groups share the coefficients. Their parameters follow one another.
 
-use ndarray::{Array1, Array2, Axis, array};
+use ndarray::{Array1, Array2, Axis, Slice};
 
-use crate::linalg::{self, pairs};
+use super::group::{Group, GroupDerivatives, GroupPoint};
+use crate::linalg;
 use crate::model::inference::Curvature;
-use crate::model::least_squares::{add_scaled, dot};
 use crate::model::newton::Deviance;
 
-/// The entries of the covariance in which it is linear: σ², G₁₁, G₂₁ and G₂₂.
-const ENTRIES: usize = 4;
-
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Matrix2(pub [[f64; 2]; 2]);
-
-impl Matrix2 {
-    pub const IDENTITY: Matrix2 = Matrix2([[1.0, 0.0], [0.0, 1.0]]);
-
-    pub fn from_fn(entry: impl Fn(usize, usize) -> f64) -> Self {
-        Matrix2([[entry(0, 0), entry(0, 1)], [entry(1, 0), entry(1, 1)]])
-    }
-
-    pub fn times(self, other: Matrix2) -> Self {
-        Matrix2::from_fn(|i, j| self.0[i][0] * other.0[0][j] + self.0[i][1] * other.0[1][j])
-    }
-
-    pub fn transposed(self) -> Self {
-        Matrix2::from_fn(|i, j| self.0[j][i])
-    }
-
-    pub fn plus(self, factor: f64, other: Matrix2) -> Self {
-        Matrix2::from_fn(|i, j| self.0[i][j] + factor * other.0[i][j])
-    }
-
-    pub fn apply(self, vector: [f64; 2]) -> [f64; 2] {
-        self.0.map(|row| row[0] * vector[0] + row[1] * vector[1])
-    }
-
-    pub fn determinant(self) -> f64 {
-        self.0[0][0] * self.0[1][1] - self.0[0][1] * self.0[1][0]
-    }
-
-    /// tr(self·other).
-    fn trace_with(self, other: Matrix2) -> f64 {
-        let Matrix2([[a, b], [c, d]]) = self;
-        a * other.0[0][0] + b * other.0[1][0] + c * other.0[0][1] + d * other.0[1][1]
-    }
-}
-
-/// One subject's part along Q.
-pub(super) struct SubjectPart {
-    pub r: Matrix2,
-    pub y: [f64; 2],
-    /// QᵀX. With one time, the second row is zero.
-    pub x: [Vec<f64>; 2],
-}
-
-impl SubjectPart {
-    /// ∂S in each of the linear entries.
-    fn derivatives(&self) -> [Matrix2; ENTRIES] {
-        let r = self.r.0;
-        let outer = |a: usize, b: usize| Matrix2::from_fn(|i, j| r[i][a] * r[j][b]);
-        [Matrix2::IDENTITY, outer(0, 0), outer(0, 1).plus(1.0, outer(1, 0)), outer(1, 1)]
-    }
-
-    /// Adds XᵀBX to the flattened `total`.
-    pub fn add_quadratic(&self, total: &mut [f64], between: Matrix2) {
-        let [first, second] = &self.x;
-        for (row, (&a, &b)) in total.chunks_exact_mut(first.len()).zip(first.iter().zip(second)) {
-            let weights = between.transposed().apply([a, b]);
-            for (total, (c, d)) in row.iter_mut().zip(first.iter().zip(second)) {
-                *total += weights[0] * c + weights[1] * d;
-            }
-        }
-    }
-
-    /// Adds Xᵀv to `total`.
-    pub fn add_transposed(&self, total: &mut [f64], vector: [f64; 2]) {
-        add_scaled(total, vector[0], &self.x[0]);
-        add_scaled(total, vector[1], &self.x[1]);
-    }
-
-    pub fn residuals(&self, coefficients: &[f64]) -> [f64; 2] {
-        [0, 1].map(|row| self.y[row] - dot(&self.x[row], coefficients))
-    }
-
-    /// XΦXᵀ.
-    fn fitted_covariance(&self, phi: &[f64]) -> Matrix2 {
-        let mut total = Matrix2::default();
-        for (row, (&a, &b)) in phi.chunks_exact(self.x[0].len()).zip(self.x[0].iter().zip(&self.x[1])) {
-            let along = [dot(row, &self.x[0]), dot(row, &self.x[1])];
-            total = total.plus(1.0, Matrix2::from_fn(|i, j| [a, b][i] * along[j]));
-        }
-        total
-    }
-}
-
 pub(super) struct Likelihood {
-    pub subjects: Vec<SubjectPart>,
-    /// The sums of products of X and y over the parts that are not along Q, and how many values those are.
-    pub xx: Array2<f64>,
-    pub xy: Array1<f64>,
-    pub yy: f64,
-    pub rest: f64,
-    /// 4, or 2 with no random slope: σ², L₁₁, L₂₁ and L₂₂.
-    pub parameters: usize,
+    pub groups: Vec<Group>,
 }
 
 pub(super) struct Point {
     parameters: Array1<f64>,
-    pub variance: f64,
-    /// L.
-    pub factor: Matrix2,
+    pub groups: Vec<GroupPoint>,
     pub deviance: f64,
     pub coefficients: Array1<f64>,
     pub phi: Array2<f64>,
     pub information: Array2<f64>,
-    /// Each subject's A = S⁻¹.
-    pub precisions: Vec<Matrix2>,
-    /// The residuals' sum of squares over the rest.
-    rest_squares: f64,
 }
 
 pub(super) struct Derivatives {
     gradient: Array1<f64>,
-    /// In the linear entries.
-    by_entry: Array1<f64>,
-    /// Of the linear entries (rows) in the parameters (columns).
-    jacobian: Array2<f64>,
-    /// Each subject's A(rrᵀ + XΦXᵀ)A, and the same of the rest, summed over its values.
-    explained: Vec<Matrix2>,
-    rest_explained: f64,
+    groups: Vec<GroupDerivatives>,
 }
 
 impl Likelihood {
-    /// Σ tr(M·Dₕ·A·Dⱼ) in the parameters, given each subject's M and the rest's sum.
-    fn traces(
-        &self,
-        point: &Point,
-        derivatives: &Derivatives,
-        middle: impl Fn(usize) -> Matrix2,
-        rest: f64,
-    ) -> Array2<f64> {
-        let mut traces = [[0.0; ENTRIES]; ENTRIES];
-        for (index, (subject, precision)) in self.subjects.iter().zip(&point.precisions).enumerate() {
-            let (derivatives, middle) = (subject.derivatives(), middle(index));
-            let (left, right) = (derivatives.map(|d| middle.times(d)), derivatives.map(|d| precision.times(d)));
-            pairs(ENTRIES).for_each(|(h, j)| traces[h][j] += left[h].trace_with(right[j]));
+    pub fn parameter_count(&self) -> usize {
+        self.groups.iter().map(|group| group.parameters).sum()
+    }
+
+    /// Where a group's parameters are among them all.
+    fn place(&self, group: usize) -> Slice {
+        let count = self.groups[group].parameters;
+        Slice::from(group * count..(group + 1) * count)
+    }
+
+    pub fn start(&self) -> Option<Point> {
+        self.evaluate(self.groups.iter().flat_map(Group::start).collect())
+    }
+
+    /// The `point`, with a singular G in each group that `is_moved`.
+    pub fn on_boundary(&self, point: &Point, is_moved: impl Fn(usize) -> bool) -> Option<Point> {
+        let mut parameters = point.parameters.clone();
+        for group in (0..self.groups.len()).filter(|&group| is_moved(group)) {
+            let moved = point.groups[group].on_boundary()?;
+            parameters
+                .slice_axis_mut(Axis(0), self.place(group))
+                .iter_mut()
+                .zip(moved)
+                .for_each(|(old, new)| *old = new);
         }
-        traces[0][0] += rest / point.variance;
-        derivatives
-            .jacobian
-            .t()
-            .dot(&Array2::from_shape_fn((ENTRIES, ENTRIES), |(h, j)| traces[h.max(j)][h.min(j)]))
-            .dot(&derivatives.jacobian)
+        self.evaluate(parameters)
     }
 
-    /// The point with the same variance of the slopes, and a singular G.
-    ///
-    /// Where the intercepts barely vary, L₂₁ and L₂₂ trade off along a curved valley in which a search stalls. Its end is
-    /// at L₂₂ = 0. A search from there stays there, and is accepted only if the whole Hessian is positive definite.
-    pub fn on_boundary(&self, point: &Point) -> Option<Point> {
-        let Matrix2([[a, _], [b, c]]) = point.factor;
-        let length = Some(b.hypot(c)).filter(|&length| length > 0.0)?;
-        self.evaluate(array![point.variance, a * b / length, length, 0.0])
-    }
-
-    /// The Hessian of tr(ΓG) in the parameters, for Γ = [[a, b], [b, d]].
-    fn bending(&self, a: f64, b: f64, d: f64) -> Array2<f64> {
-        let all = 2.0 * array![[0.0, 0.0, 0.0, 0.0], [0.0, a, b, 0.0], [0.0, b, d, 0.0], [0.0, 0.0, 0.0, d]];
-        Array2::from_shape_fn((self.parameters, self.parameters), |pair| all[pair])
-    }
-
-    /// ΣWₕⱼQₕⱼ, for Kenward and Roger's correction.
+    /// ΣWₕⱼQₕⱼ, for Kenward and Roger's correction. Qₕⱼ is zero for parameters of different groups.
     pub fn weighted_q(
         &self,
         point: &Point,
         derivatives: &Derivatives,
         parameter_covariance: &Array2<f64>,
     ) -> Array2<f64> {
-        let w = derivatives.jacobian.dot(parameter_covariance).dot(&derivatives.jacobian.t());
-        let mut total = &self.xx * (w[[0, 0]] / point.variance.powi(3));
-        for (subject, &precision) in self.subjects.iter().zip(&point.precisions) {
-            let ad = subject.derivatives().map(|d| precision.times(d));
-            let bracket = w
-                .indexed_iter()
-                .fold(Matrix2::default(), |sum, ((h, j), &weight)| sum.plus(weight, ad[h].times(ad[j])));
-            subject.add_quadratic(total.as_slice_mut().unwrap_or_default(), bracket.times(precision));
+        let mut total = Array2::zeros(point.phi.dim());
+        for (index, group) in self.groups.iter().enumerate() {
+            let block = parameter_covariance.slice_each_axis(|_| self.place(index));
+            total += &group.weighted_q(&point.groups[index], &derivatives.groups[index], block);
         }
         total
     }
@@ -201,105 +76,54 @@ impl Deviance for Likelihood {
     type Point = Point;
     type Derivatives = Derivatives;
 
-    /// Σ[log|S| + rᵀAr] + rest·log σ² + RSS/σ² − log|Φ|.
+    /// The groups' deviances, less log|Φ|.
     fn evaluate(&self, parameters: Array1<f64>) -> Option<Point> {
-        let entry = |index: usize| parameters.get(index).copied().unwrap_or(0.0);
-        let (variance, factor) = (entry(0), Matrix2([[entry(1), 0.0], [entry(2), entry(3)]]));
-        let (mut information, mut score) = (&self.xx / variance, &self.xy / variance);
-        let (mut deviance, mut precisions) = (self.rest * variance.ln(), Vec::with_capacity(self.subjects.len()));
-        for subject in &self.subjects {
-            let root = subject.r.times(factor);
-            let Matrix2([[a, b], [_, d]]) = root.times(root.transposed());
-            // Written as a sum of positive terms, so that it does not cancel.
-            let determinant = root.determinant().powi(2) + variance * (a + d + variance);
-            let precision =
-                Matrix2([[d + variance, -b], [-b, a + variance]].map(|row| row.map(|entry| entry / determinant)));
-            deviance += determinant.ln();
-            subject.add_quadratic(information.as_slice_mut()?, precision);
-            subject.add_transposed(score.as_slice_mut()?, precision.apply(subject.y));
-            precisions.push(precision);
-        }
+        let size = self.groups[0].xy.len();
+        let (mut information, mut score) = (Array2::zeros((size, size)), Array1::zeros(size));
+        let at = |(index, group): (usize, &Group)| {
+            group.at(parameters.slice_axis(Axis(0), self.place(index)), &mut information, &mut score)
+        };
+        let groups: Vec<GroupPoint> = self.groups.iter().enumerate().map(at).collect::<Option<_>>()?;
         let linalg::Inverse { matrix: phi, log_determinant } = linalg::invert(&information)?;
         let coefficients = phi.dot(&score);
-        let rest_squares = self.yy - 2.0 * coefficients.dot(&self.xy) + coefficients.dot(&self.xx.dot(&coefficients));
-        deviance += log_determinant + rest_squares / variance;
-        for (subject, precision) in self.subjects.iter().zip(&precisions) {
-            let residuals = subject.residuals(coefficients.as_slice()?);
-            deviance += dot(&residuals, &precision.apply(residuals));
-        }
-        let point =
-            Point { parameters, variance, factor, deviance, coefficients, phi, information, precisions, rest_squares };
-        deviance.is_finite().then_some(point)
+        let deviances = self.groups.iter().zip(&groups).map(|(group, point)| group.deviance(point, &coefficients));
+        let deviance = log_determinant + deviances.sum::<f64>();
+        deviance.is_finite().then_some(Point { parameters, groups, deviance, coefficients, phi, information })
     }
 
     fn value(point: &Point) -> f64 {
         point.deviance
     }
 
-    /// Σ tr[(A − A(rrᵀ + XΦXᵀ)A)Dₕ].
     fn derivatives(&self, point: &Point) -> Derivatives {
-        let (coefficients, phi) =
-            (point.coefficients.as_slice().unwrap_or_default(), point.phi.as_slice().unwrap_or_default());
-        let rest_explained = (point.rest_squares + (&point.phi * &self.xx).sum()) / point.variance.powi(2);
-        let mut by_entry = array![self.rest / point.variance - rest_explained, 0.0, 0.0, 0.0];
-        let mut explained = Vec::with_capacity(self.subjects.len());
-        for (subject, &precision) in self.subjects.iter().zip(&point.precisions) {
-            let residuals = subject.residuals(coefficients);
-            let products =
-                subject.fitted_covariance(phi).plus(1.0, Matrix2::from_fn(|i, j| residuals[i] * residuals[j]));
-            let own = precision.times(products).times(precision);
-            for (total, derivative) in by_entry.iter_mut().zip(subject.derivatives()) {
-                *total += precision.plus(-1.0, own).trace_with(derivative);
-            }
-            explained.push(own);
-        }
-        let Matrix2([[a, _], [b, c]]) = point.factor;
-        let all =
-            array![[1.0, 0.0, 0.0, 0.0], [0.0, 2.0 * a, 0.0, 0.0], [0.0, b, a, 0.0], [0.0, 0.0, 2.0 * b, 2.0 * c]];
-        let jacobian = all.slice_axis(Axis(1), (..self.parameters).into()).to_owned();
-        Derivatives { gradient: jacobian.t().dot(&by_entry), by_entry, jacobian, explained, rest_explained }
+        let of_group = |(group, at): (&Group, &GroupPoint)| group.derivatives(at, &point.coefficients, &point.phi);
+        let groups: Vec<GroupDerivatives> = self.groups.iter().zip(&point.groups).map(of_group).collect();
+        Derivatives { gradient: groups.iter().flat_map(|group| &group.gradient).copied().collect(), groups }
     }
 
     fn gradient(derivatives: &Derivatives) -> &Array1<f64> {
         &derivatives.gradient
     }
 
-    /// Σ tr(ADₕADⱼ), which vanishes along L where G is singular; so a positive bound on the bending is added.
     fn scoring_hessian(&self, point: &Point, derivatives: &Derivatives) -> Array2<f64> {
-        let across = derivatives.by_entry[2].abs() / 2.0;
-        self.traces(point, derivatives, |subject| point.precisions[subject], self.rest / point.variance)
-            + self.bending(derivatives.by_entry[1].abs() + across, 0.0, derivatives.by_entry[3].abs() + across)
+        let mut hessian = Array2::zeros((self.parameter_count(), self.parameter_count()));
+        for (index, group) in self.groups.iter().enumerate() {
+            let block = group.scoring_hessian(&point.groups[index], &derivatives.groups[index]);
+            hessian.slice_each_axis_mut(|_| self.place(index)).assign(&block);
+        }
+        hessian
     }
 
     fn curvature(&self, point: &Point, derivatives: &Derivatives) -> Curvature {
-        let middle = |subject: usize| {
-            derivatives.explained[subject]
-                .plus(1.0, derivatives.explained[subject])
-                .plus(-1.0, point.precisions[subject])
-        };
-        let direct =
-            self.traces(point, derivatives, middle, 2.0 * derivatives.rest_explained - self.rest / point.variance)
-                + self.bending(derivatives.by_entry[1], derivatives.by_entry[2] / 2.0, derivatives.by_entry[3]);
-        let size = point.coefficients.len();
-        let (mut p, mut u) = (Array2::zeros((ENTRIES, size * size)), Array2::zeros((ENTRIES, size)));
-        p.row_mut(0).assign(&(self.xx.flatten().to_owned() / point.variance.powi(2)));
-        u.row_mut(0).assign(&((&self.xy - self.xx.dot(&point.coefficients)) / point.variance.powi(2)));
-        for (subject, &precision) in self.subjects.iter().zip(&point.precisions) {
-            let residuals = subject.residuals(point.coefficients.as_slice().unwrap_or_default());
-            let p_rows = p.as_slice_mut().unwrap_or_default().chunks_exact_mut(size * size);
-            let u_rows = u.as_slice_mut().unwrap_or_default().chunks_exact_mut(size);
-            for (derivative, (p, u)) in subject.derivatives().into_iter().zip(p_rows.zip(u_rows)) {
-                let between = precision.times(derivative).times(precision);
-                subject.add_quadratic(p, between);
-                subject.add_transposed(u, between.apply(residuals));
-            }
+        let (count, size) = (self.parameter_count(), point.coefficients.len());
+        let [mut direct, mut p, mut u] = [count, size * size, size].map(|columns| Array2::zeros((count, columns)));
+        for (index, group) in self.groups.iter().enumerate() {
+            let part = group.curvature(&point.groups[index], &derivatives.groups[index], &point.coefficients);
+            direct.slice_each_axis_mut(|_| self.place(index)).assign(&part.direct);
+            p.slice_axis_mut(Axis(0), self.place(index)).assign(&part.p);
+            u.slice_axis_mut(Axis(0), self.place(index)).assign(&part.u);
         }
-        Curvature::new(
-            direct,
-            linalg::product(derivatives.jacobian.t(), p.view()),
-            &derivatives.jacobian.t().dot(&u),
-            &point.phi,
-        )
+        Curvature::new(direct, p, &u, &point.phi)
     }
 
     fn advance(&self, point: &Point, _: &Derivatives, step: &Array1<f64>) -> Array1<f64> {

@@ -15,9 +15,22 @@ pub(crate) struct Observations {
     pub is_below: Vec<bool>,
     /// Each subject's rows.
     pub subjects: Vec<Range<usize>>,
+    /// Each subject's arm. Every arm up to the last has a subject.
+    pub arms: Vec<usize>,
 }
 
 impl Observations {
+    /// The subjects who share each covariance.
+    pub(super) fn groups(&self, is_by_arm: bool) -> Vec<Vec<usize>> {
+        let mut groups = Vec::new();
+        for (subject, &arm) in self.arms.iter().enumerate() {
+            let group = if is_by_arm { arm } else { 0 };
+            groups.resize(groups.len().max(group + 1), Vec::new());
+            groups[group].push(subject);
+        }
+        groups
+    }
+
     pub(super) fn row(&self, index: usize) -> &[f64] {
         self.design.row(index).to_slice().unwrap_or_default()
     }

@@ -3,17 +3,21 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, ArrayView1, Axis};
 
-use super::fit::{Fit, no_convergence};
-use super::likelihood::{Derivatives, Likelihood, Matrix2, Point, SubjectPart};
+use super::fit::{Components, Fit, Specification};
+use super::group::{Group, GroupPoint, SubjectPart};
+use super::likelihood::{Derivatives, Likelihood, Point};
+use super::matrix2::Matrix2;
 use super::observations::Observations;
+use crate::linalg;
 use crate::model::inference::{Inference, StdErrorMethod};
 use crate::model::least_squares::{add_scaled, dot};
-use crate::model::newton::{self, Deviance, Optimum};
+use crate::model::newton::{self, Optimum};
 use crate::numerics::summary::mean;
-use crate::{Result, linalg};
 
+/// A search that stalls starts again with each set of the first so many groups on the boundary.
+const MOST_BOUNDARY_GROUPS: usize = 6;
 /// The information is raised by this share before a subject's is taken from it, so that one who has a coefficient to
 /// themselves leaves a matrix that can be inverted.
 const LEVERAGE_RIDGE: f64 = 1e-9;
@@ -38,10 +42,14 @@ impl Observations {
         projected
     }
 
-    fn likelihood(&self, has_slope: bool) -> Likelihood {
-        let values = Array1::from(self.values.clone());
-        let subjects: Vec<SubjectPart> = self.subjects.iter().map(|rows| self.projected(rows.clone())).collect();
-        let (mut xx, mut xy) = (linalg::product(self.design.t(), self.design.view()), self.design.t().dot(&values));
+    /// The sums over these `members`.
+    fn group(&self, members: &[usize], has_slope: bool) -> Group {
+        let rows: Vec<usize> = members.iter().flat_map(|&subject| self.subjects[subject].clone()).collect();
+        let (design, values) =
+            (self.design.select(Axis(0), &rows), ArrayView1::from(&self.values).select(Axis(0), &rows));
+        let subjects: Vec<SubjectPart> =
+            members.iter().map(|&subject| self.projected(self.subjects[subject].clone())).collect();
+        let (mut xx, mut xy) = (linalg::product(design.t(), design.view()), design.t().dot(&values));
         let mut yy = values.dot(&values);
         for subject in &subjects {
             subject.add_quadratic(xx.as_slice_mut().unwrap_or_default(), Matrix2([[-1.0, 0.0], [0.0, -1.0]]));
@@ -49,99 +57,114 @@ impl Observations {
             yy -= dot(&subject.y, &subject.y);
         }
         // A subject with one time has a second row of zeros, whose σ² this takes back.
-        let rest = self.values.len() as f64 - 2.0 * subjects.len() as f64;
-        Likelihood { subjects, xx, xy, yy, rest, parameters: if has_slope { 4 } else { 2 } }
+        let rest = rows.len() as f64 - 2.0 * subjects.len() as f64;
+        Group { subjects, xx, xy, yy, rest, parameters: if has_slope { 4 } else { 2 } }
     }
 
-    pub(super) fn restricted_optimum(&self, has_slope: bool) -> Result<(Likelihood, Optimum<Point, Derivatives>)> {
-        let (likelihood, failure) = (self.likelihood(has_slope), || no_convergence(has_slope));
-        // The noise from within subjects, and the rest of the unit variance between them.
-        let noise = if likelihood.rest > 0.0 { (likelihood.yy / likelihood.rest).clamp(1e-10, 0.9) } else { 0.5 };
-        let start = [noise, (0.8 * (1.0 - noise)).sqrt(), 0.0, (0.2 * (1.0 - noise)).sqrt()];
-        let start =
-            likelihood.evaluate(start[..likelihood.parameters].iter().copied().collect()).ok_or_else(failure)?;
-        let from_boundary =
-            |stalled: Point| newton::minimise(&likelihood, likelihood.on_boundary(&stalled)?, false).ok();
-        let optimum =
-            newton::minimise(&likelihood, start, false).map_or_else(from_boundary, Some).ok_or_else(failure)?;
-        Ok((likelihood, optimum))
+    /// With a covariance for each of the `groups` of subjects.
+    pub(super) fn restricted_optimum(
+        &self,
+        groups: &[Vec<usize>],
+        has_slope: bool,
+    ) -> Option<(Likelihood, Optimum<Point, Derivatives>)> {
+        let likelihood = Likelihood { groups: groups.iter().map(|members| self.group(members, has_slope)).collect() };
+        let from_boundary = |stalled: Point| {
+            (1..1_usize << groups.len().min(MOST_BOUNDARY_GROUPS)).find_map(|set| {
+                let is_moved = |group: usize| group < MOST_BOUNDARY_GROUPS && set >> group & 1 == 1;
+                newton::minimise(&likelihood, likelihood.on_boundary(&stalled, is_moved)?, false).ok()
+            })
+        };
+        let optimum = newton::minimise(&likelihood, likelihood.start()?, false).map_or_else(from_boundary, Some)?;
+        Some((likelihood, optimum))
     }
 
-    /// `between_df` is for the plain sandwich.
-    pub fn fit(&self, has_slope: bool, std_errors: StdErrorMethod, between_df: f64) -> Result<Fit> {
+    /// There is none if the search does not converge.
+    pub fn fit(&self, Specification { has_slope, is_by_arm, std_errors, between_df }: Specification) -> Option<Fit> {
+        let groups = self.groups(is_by_arm);
         let (likelihood, Optimum { point, derivatives, curvature, inverse_hessian, steps, remaining_gain }) =
-            self.restricted_optimum(has_slope)?;
+            self.restricted_optimum(&groups, has_slope)?;
         let estimates = (point.coefficients.clone(), point.phi.clone());
         let weighted_q = |w: &Array2<f64>| likelihood.weighted_q(&point, &derivatives, w);
         let mut inference = Inference::new(estimates, (&curvature, &inverse_hessian), std_errors, weighted_q);
-        let noise = self.noise(&likelihood, &point);
-        let influences = self
-            .influences(&likelihood, &point, &noise, std_errors == StdErrorMethod::CorrectedSandwich)
-            .ok_or_else(|| no_convergence(has_slope))?;
+        let (mut noise, mut influences) =
+            (vec![0.0; self.values.len()], Array2::zeros((self.subjects.len(), self.design.ncols())));
+        for ((members, group), at) in groups.iter().zip(&likelihood.groups).zip(&point.groups) {
+            for ((&subject, part), &precision) in members.iter().zip(&group.subjects).zip(&at.precisions) {
+                let rows = self.subjects[subject].clone();
+                let fitted =
+                    FittedSubject { observations: self, rows: rows.clone(), part, precision, group: at, point: &point };
+                fitted.write_noise(&mut noise[rows.clone()]);
+                let influence = fitted.influence(&noise[rows], std_errors == StdErrorMethod::CorrectedSandwich)?;
+                influences.row_mut(subject).assign(&influence);
+            }
+        }
         if std_errors.is_sandwich() {
             inference.reported = influences.t().dot(&influences);
         }
         inference.fixed_df = (std_errors == StdErrorMethod::Sandwich).then_some(between_df);
-        Ok(Fit {
+        Some(Fit {
             inference,
             deviance: point.deviance + (self.values.len() - self.design.ncols()) as f64 * TAU.ln(),
-            parameters: likelihood.parameters,
+            parameters: likelihood.parameter_count(),
             steps,
             remaining_gain,
             influences,
             noise,
-            variance: point.variance,
-            random_covariance: point.factor.times(point.factor.transposed()),
+            common_covariance_p_value: None,
+            components: point.components(),
         })
     }
+}
 
+impl Point {
+    pub(super) fn components(&self) -> Vec<Components> {
+        let of_group =
+            |group: &GroupPoint| Components { random_covariance: group.random_covariance(), variance: group.variance };
+        self.groups.iter().map(of_group).collect()
+    }
+}
+
+/// One subject at the optimum.
+struct FittedSubject<'a> {
+    observations: &'a Observations,
+    rows: Range<usize>,
+    part: &'a SubjectPart,
+    precision: Matrix2,
+    group: &'a GroupPoint,
+    point: &'a Point,
+}
+
+impl FittedSubject<'_> {
     /// r − Zb for the predicted effects b = GRᵀA·Qᵀr. That is σ²Σ⁻¹r.
-    fn noise(&self, likelihood: &Likelihood, point: &Point) -> Vec<f64> {
-        let (coefficients, covariance) = (point.coefficients.to_vec(), point.factor.times(point.factor.transposed()));
-        let mut noise = Vec::with_capacity(self.values.len());
-        for ((rows, subject), precision) in self.subjects.iter().zip(&likelihood.subjects).zip(&point.precisions) {
-            let [intercept, slope] =
-                covariance.times(subject.r.transposed()).apply(precision.apply(subject.residuals(&coefficients)));
-            noise.extend(
-                rows.clone().map(|row| {
-                    self.values[row] - dot(self.row(row), &coefficients) - intercept - slope * self.times[row]
-                }),
-            );
+    fn write_noise(&self, noise: &mut [f64]) {
+        let (observations, coefficients) = (self.observations, self.point.coefficients.as_slice().unwrap_or_default());
+        let weighted = self.precision.apply(self.part.residuals(coefficients));
+        let [intercept, slope] = self.group.random_covariance().times(self.part.r.transposed()).apply(weighted);
+        for (noise, row) in noise.iter_mut().zip(self.rows.clone()) {
+            *noise = observations.values[row]
+                - dot(observations.row(row), coefficients)
+                - intercept
+                - slope * observations.times[row];
         }
-        noise
     }
 
-    /// Φs for each subject's score s = XᵀΣ⁻¹r; or, corrected for leverage, with Φ from the other subjects alone.
-    fn influences(
-        &self,
-        likelihood: &Likelihood,
-        point: &Point,
-        noise: &[f64],
-        is_corrected: bool,
-    ) -> Option<Array2<f64>> {
-        let size = self.design.ncols();
-        let mut influences = Array2::zeros((self.subjects.len(), size));
-        for (index, (rows, subject)) in self.subjects.iter().zip(&likelihood.subjects).enumerate() {
-            let mut score = Array1::zeros(size);
-            rows.clone().for_each(|row| score.scaled_add(noise[row] / point.variance, &self.design.row(row)));
-            if !is_corrected {
-                influences.row_mut(index).assign(&point.phi.dot(&score));
-                continue;
-            }
-            // XᵀΣ⁻¹X = XᵀX/σ² + (QᵀX)ᵀ(A − I/σ²)QᵀX.
-            let mut others = &point.information * (1.0 + LEVERAGE_RIDGE);
-            let Matrix2([[a, b], [_, d]]) = point.precisions[index];
-            subject.add_quadratic(
-                others.as_slice_mut()?,
-                Matrix2([[1.0 / point.variance - a, -b], [-b, 1.0 / point.variance - d]]),
-            );
-            for row in rows.clone().map(|row| self.row(row)) {
-                for (total, entry) in others.as_slice_mut()?.chunks_exact_mut(size).zip(row) {
-                    add_scaled(total, -entry / point.variance, row);
-                }
-            }
-            influences.row_mut(index).assign(&linalg::invert(&others)?.matrix.dot(&score));
+    /// Φs for the score s = XᵀΣ⁻¹r; or, corrected for leverage, with Φ from the other subjects alone.
+    fn influence(&self, noise: &[f64], is_corrected: bool) -> Option<Array1<f64>> {
+        let (design, variance) = (&self.observations.design, self.group.variance);
+        let mut score = Array1::zeros(design.ncols());
+        self.rows.clone().zip(noise).for_each(|(row, noise)| score.scaled_add(noise / variance, &design.row(row)));
+        if !is_corrected {
+            return Some(self.point.phi.dot(&score));
         }
-        Some(influences)
+        // XᵀΣ⁻¹X = XᵀX/σ² + (QᵀX)ᵀ(A − I/σ²)QᵀX.
+        let mut others = &self.point.information * (1.0 + LEVERAGE_RIDGE);
+        let Matrix2([[a, b], [_, d]]) = self.precision;
+        self.part.add_quadratic(others.as_slice_mut()?, Matrix2([[1.0 / variance - a, -b], [-b, 1.0 / variance - d]]));
+        for row in self.rows.clone().map(|row| self.observations.row(row)) {
+            for (total, entry) in others.as_slice_mut()?.chunks_exact_mut(design.ncols()).zip(row) {
+                add_scaled(total, -entry / variance, row);
+            }
+        }
+        Some(linalg::invert(&others)?.matrix.dot(&score))
     }
 }

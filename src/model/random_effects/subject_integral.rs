@@ -9,7 +9,7 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use super::likelihood::Matrix2;
+use super::matrix2::Matrix2;
 use super::observations::Observations;
 use crate::model::least_squares::{add_scaled, dot};
 use crate::model::tobit::g_and_derivatives;

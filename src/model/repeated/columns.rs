@@ -2,6 +2,9 @@
 //!
 //! So X = [z ⊗ I]L for a matrix L that ties coefficients together, and XᵀBX = Lᵀ[zzᵀ ⊗ B]L. To apply L, a matrix over
 //! the visits gets one more row and column, the sums of the others, which the main effects read.
+//!
+//! A crossover's period effect is shared by two values and no more. So the visits may fall into several blocks, each
+//! with its own main effects, and its own extra row and column.
 
 use std::ops::Range;
 
@@ -14,7 +17,7 @@ use crate::model::least_squares::{ALIASED, Alias, add_scaled};
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Column {
     pub regressor: usize,
-    /// One past the last visit for a main effect.
+    /// For a main effect, the number of visits plus its block.
     pub visit: usize,
 }
 
@@ -25,22 +28,38 @@ pub(crate) struct Columns {
     /// The columns of each regressor.
     pub of_regressor: Vec<Range<usize>>,
     pub visits: usize,
+    /// For each visit, the extra row that it is summed into.
+    pub sum_of: Vec<usize>,
+    /// The visits and the blocks together.
+    pub side: usize,
 }
 
 impl Columns {
     pub fn new(is_main: &[bool], visits: usize) -> Self {
-        let mut all = Vec::new();
-        for (regressor, &is_main) in is_main.iter().enumerate() {
-            let own = if is_main { visits..visits + 1 } else { 0..visits };
-            all.extend(own.map(|visit| Column { regressor, visit }));
-        }
-        Columns::listed(all, is_main.len(), visits)
+        Columns::in_blocks(is_main, &vec![0; visits])
     }
 
-    fn listed(all: Vec<Column>, regressors: usize, visits: usize) -> Self {
+    /// With the block of each visit. The blocks are numbered from 0, and none is empty.
+    pub fn in_blocks(is_main: &[bool], block_of: &[usize]) -> Self {
+        let (visits, blocks) = (block_of.len(), block_of.iter().max().map_or(1, |last| last + 1));
+        let mut all = Vec::new();
+        for (regressor, &is_main) in is_main.iter().enumerate() {
+            let rows = if is_main { visits..visits + blocks } else { 0..visits };
+            all.extend(rows.map(|visit| Column { regressor, visit }));
+        }
+        Columns::listed(all, is_main.len(), block_of.iter().map(|block| visits + block).collect())
+    }
+
+    fn listed(all: Vec<Column>, regressors: usize, sum_of: Vec<usize>) -> Self {
         let first = |regressor| all.partition_point(|column| column.regressor < regressor);
         let of_regressor = (0..regressors).map(|regressor| first(regressor)..first(regressor + 1)).collect();
-        Columns { all, of_regressor, visits }
+        let side = sum_of.iter().max().map_or(1, |last| last + 1);
+        Columns { all, of_regressor, visits: sum_of.len(), sum_of, side }
+    }
+
+    /// The visits of one of the extra rows.
+    fn summed_into(&self, row: usize) -> impl Iterator<Item = usize> {
+        (0..self.visits).filter(move |&visit| self.sum_of[visit] == row)
     }
 
     pub fn len(&self) -> usize {
@@ -48,12 +67,14 @@ impl Columns {
     }
 
     pub fn is_main(&self, column: usize) -> bool {
-        self.all[column].visit == self.visits
+        self.all[column].visit >= self.visits
     }
 
     /// The column that holds a regressor's effect at a visit, unless it was dropped.
     pub fn position(&self, regressor: usize, visit: usize) -> Option<usize> {
-        self.of_regressor[regressor].clone().find(|&column| self.all[column].visit == visit || self.is_main(column))
+        self.of_regressor[regressor]
+            .clone()
+            .find(|&column| [visit, self.sum_of[visit]].contains(&self.all[column].visit))
     }
 
     /// A `row` of weights on the regressors at a visit, as weights on the columns.
@@ -84,15 +105,15 @@ impl Columns {
     pub fn without(&self, aliases: &[Alias]) -> Columns {
         let is_kept = |column: &usize| !aliases.iter().any(|alias| alias.column == *column);
         let kept = (0..self.len()).filter(is_kept).map(|column| self.all[column]).collect();
-        Columns::listed(kept, self.of_regressor.len(), self.visits)
+        Columns::listed(kept, self.of_regressor.len(), self.sum_of.clone())
     }
 
     /// The coefficients, with a row for each regressor and a column for each visit.
     pub fn untied(&self, coefficients: &Array1<f64>) -> Array2<f64> {
         let mut untied = Array2::zeros((self.of_regressor.len(), self.visits));
         for (&Column { regressor, visit }, &coefficient) in self.all.iter().zip(coefficients) {
-            if visit == self.visits {
-                untied.row_mut(regressor).fill(coefficient);
+            if visit >= self.visits {
+                self.summed_into(visit).for_each(|visit| untied[[regressor, visit]] = coefficient);
             } else {
                 untied[[regressor, visit]] = coefficient;
             }
@@ -103,17 +124,22 @@ impl Columns {
     /// Lᵀ applied to a table with a row for each regressor and a column for each visit.
     pub fn tied(&self, table: &Array2<f64>) -> Array1<f64> {
         let entry = |&Column { regressor, visit }: &Column| {
-            if visit == self.visits { table.row(regressor).sum() } else { table[[regressor, visit]] }
+            if visit >= self.visits {
+                self.summed_into(visit).map(|visit| table[[regressor, visit]]).sum()
+            } else {
+                table[[regressor, visit]]
+            }
         };
         self.all.iter().map(entry).collect()
     }
 
     /// Adds ΣXᵀBX to `total`, for subjects whose regressors have the sums of products `zz`.
     pub fn add_quadratic(&self, total: &mut Array2<f64>, zz: &Array2<f64>, between_visits: &Array2<f64>) {
-        let side = self.visits + 1;
+        let side = self.side;
         let mut extended = vec![0.0; side * side];
         for ((i, j), &entry) in between_visits.indexed_iter() {
-            for position in [i * side + j, i * side + self.visits, self.visits * side + j, side * side - 1] {
+            let (row, column) = (self.sum_of[i], self.sum_of[j]);
+            for position in [i * side + j, i * side + column, row * side + j, row * side + column] {
                 extended[position] += entry;
             }
         }
@@ -128,7 +154,7 @@ impl Columns {
 
     /// ΣXΦXᵀ for the same subjects: the covariance of their fitted values.
     pub fn fitted_covariance(&self, phi: &Array2<f64>, zz: &Array2<f64>) -> Array2<f64> {
-        let (last, side) = (self.visits, self.visits + 1);
+        let side = self.side;
         let mut extended = vec![0.0; side * side];
         for (row, first) in phi.as_slice().unwrap_or_default().chunks_exact(self.len()).zip(&self.all) {
             let (factors, entries) = (zz.row(first.regressor), &mut extended[first.visit * side..][..side]);
@@ -137,7 +163,10 @@ impl Columns {
             }
         }
         let at = |i: usize, j: usize| extended[i * side + j];
-        Array2::from_shape_fn((last, last), |(i, j)| at(i, j) + at(i, last) + at(last, j) + at(last, last))
+        Array2::from_shape_fn((self.visits, self.visits), |(i, j)| {
+            let (row, column) = (self.sum_of[i], self.sum_of[j]);
+            at(i, j) + at(i, column) + at(row, j) + at(row, column)
+        })
     }
 }
 

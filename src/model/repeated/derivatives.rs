@@ -146,14 +146,14 @@ impl Likelihood<'_> {
         traces
     }
 
-    /// A row for each of `members`: its F flattened, and then the sum of F's rows, which the main effects read.
+    /// A row for each of `members`: its F flattened, and then the sums of F's rows, which the main effects read.
     fn stacked_f(&self, derivatives: &Derivatives, members: &[usize]) -> Array2<f64> {
         let size = self.columns.visits;
-        let mut stacked = Array2::zeros((members.len(), (size + 1) * size));
+        let mut stacked = Array2::zeros((members.len(), self.columns.side * size));
         for (mut row, &member) in stacked.rows_mut().into_iter().zip(members) {
             for ((visit, i), &entry) in derivatives.patterns[member].f.indexed_iter() {
                 row[visit * size + i] = entry;
-                row[size * size + i] += entry;
+                row[self.columns.sum_of[visit] * size + i] += entry;
             }
         }
         stacked

@@ -165,7 +165,7 @@ impl Design {
 }
 
 /// The patterns, in an order that owes nothing to the subjects', and each subject's place among them.
-fn sum_by_pattern(
+pub(super) fn sum_by_pattern(
     rows: &Array2<f64>,
     values: &Array2<f64>,
     group_of: impl Fn(usize) -> usize,

@@ -7,13 +7,16 @@ mod columns;
 mod derivatives;
 mod design;
 mod imputation;
+mod kronecker;
 mod likelihood;
 mod monotone;
 mod obstacles;
+mod paired;
 mod pattern;
 #[cfg(test)]
 mod published;
 mod refit;
+mod residuals;
 mod search;
 mod sequential;
 mod start;
@@ -23,29 +26,26 @@ mod sums_model;
 
 use std::f64::consts::TAU;
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::Array2;
 
 use self::derivatives::Directions;
 use self::likelihood::Point;
+use self::residuals::SubjectRows;
 use self::search::{Solution, Sums};
 use self::structure::Parameterisation;
 use super::inference::{Function, Inference, StdErrorMethod};
 use super::least_squares::{Alias, dot};
 use super::regressors::RegressorKind;
-use crate::linalg::product;
 use crate::wording::list;
 use crate::{Error, Result, error};
 
 pub(crate) use self::design::{Design, Measurements};
 pub use self::imputation::ImputationStrategy;
 pub(crate) use self::imputation::{Jackknife, RESPONSES};
+pub(crate) use self::paired::{PairedDesign, PairedFit, PairedMeasurements};
 pub use self::structure::CovarianceStructure;
 #[cfg(feature = "simulation")]
 pub(crate) use self::sums_model::{PatternSums, SumsModel};
-
-/// Σ is raised by this share before the fitted values' covariance is taken from it, so that a subject who has a
-/// coefficient to themselves, and so no residual, leaves a matrix that can be inverted.
-const LEVERAGE_RIDGE: f64 = 1e-8;
 
 /// The structures that could not be fitted, and why.
 pub(crate) type Failures = Vec<(CovarianceStructure, Error)>;
@@ -136,6 +136,7 @@ impl Design {
     fn sums(&self) -> Sums<'_> {
         Sums {
             times: &self.times,
+            paired: &[],
             groups: self.measurements.groups(),
             patterns: &self.patterns,
             columns: &self.columns,
@@ -153,7 +154,8 @@ impl Design {
     ) -> Result<Fit> {
         let Solution { shape, point, mut inference, directions, steps, remaining_gain } = solution;
         if std_errors.is_sandwich() {
-            let scores = self.scores(&point, std_errors == StdErrorMethod::CorrectedSandwich)?;
+            let scores =
+                self.subject_rows().scores(self.sums(), &point, std_errors == StdErrorMethod::CorrectedSandwich)?;
             inference.reported = inference.sandwich(scores.view());
         }
         inference.fixed_df = (std_errors == StdErrorMethod::Sandwich).then(|| self.between_subject_df());
@@ -169,40 +171,13 @@ impl Design {
         self.subjects().saturating_sub(regressors).max(1) as f64
     }
 
-    /// The standardised residuals, with a row for each subject and zero for a missing value.
-    pub fn residuals(&self, point: &Point) -> Array2<f64> {
-        let mut residuals = product(self.rows.view(), self.columns.untied(&point.coefficients).view());
-        residuals.zip_mut_with(&self.standardised, |fitted, &value| {
-            *fitted = if value.is_nan() { 0.0 } else { value - *fitted }
-        });
-        residuals
+    fn subject_rows(&self) -> SubjectRows<'_> {
+        SubjectRows { regressors: &self.rows, values: &self.standardised, pattern_of: &self.pattern_of }
     }
 
-    /// A row for each subject: XᵀAr, or with the correction for leverage Xᵀ(Σ − XΦXᵀ)⁻¹r.
-    fn scores(&self, point: &Point, is_corrected: bool) -> Result<Array2<f64>> {
-        let residuals = self.residuals(point);
-        let mut scores = Array2::zeros((self.rows.nrows(), self.columns.len()));
-        for (subject, pattern) in self.pattern_of.iter().enumerate() {
-            let Some(pattern) = *pattern else { continue };
-            let row = self.rows.row(subject).insert_axis(Axis(1));
-            let weighted: Array1<f64> = if is_corrected {
-                let own = &self.patterns[pattern];
-                let fitted = self.columns.fitted_covariance(&point.phi, &(&row * &row.t()));
-                let left =
-                    likelihood::precision(&(&point.matrices[own.group] * (1.0 + LEVERAGE_RIDGE) - fitted), &own.seen);
-                let left = left.ok_or_else(|| {
-                    error!(
-                        NotEstimable,
-                        "the correlations are too high to correct for leverage" | "use the plain sandwich"
-                    )
-                })?;
-                left.matrix.dot(&residuals.row(subject))
-            } else {
-                point.patterns[pattern].precision.dot(&residuals.row(subject))
-            };
-            scores.row_mut(subject).assign(&self.columns.tied(&(&row * &weighted)));
-        }
-        Ok(scores)
+    /// The standardised residuals, with a row for each subject and zero for a missing value.
+    pub fn residuals(&self, point: &Point) -> Array2<f64> {
+        self.subject_rows().residuals(&self.columns, point)
     }
 }
 

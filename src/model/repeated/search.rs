@@ -4,6 +4,7 @@ use ndarray::Array2;
 
 use super::columns::Columns;
 use super::derivatives::{Derivatives, Directions};
+use super::kronecker::PairedValue;
 use super::likelihood::{Likelihood, Point};
 use super::monotone::MonotoneModel;
 use super::pattern::{Pattern, seen_pairs};
@@ -23,6 +24,8 @@ const JUST_INSIDE: f64 = 1e-5;
 #[derive(Clone, Copy)]
 pub(super) struct Sums<'a> {
     pub times: &'a [f64],
+    /// For pairs, the treatment and the time of each of a subject's values. Otherwise it is empty.
+    pub paired: &'a [PairedValue],
     /// The number of covariance matrices.
     pub groups: usize,
     pub patterns: &'a [Pattern],
@@ -56,12 +59,13 @@ impl Sums<'_> {
 
     /// The unstructured fit, where [`monotone`](super::monotone) can give it.
     pub fn by_regressions(self, roles: &[RegressorKind], std_errors: StdErrorMethod) -> Option<Solution> {
-        let Sums { times, groups, patterns, columns } = self;
+        let Sums { times, paired, groups, patterns, columns } = self;
         let model = patterns.iter().all(Pattern::is_monotone).then(|| MonotoneModel::new(roles, columns, groups))??;
         let fit = model.fit(model.sums_of(patterns))?;
         let each: Vec<Combination> = (0..columns.len()).map(|column| vec![(column, 1.0)]).collect();
         let inference = fit.moments(&model.functions(&each), std_errors, true)?.into_inference();
-        let shape = Parameterisation::new(CovarianceStructure::Unstructured, times, &seen_pairs(patterns, groups), &[]);
+        let shape =
+            Parameterisation::new(CovarianceStructure::Unstructured, times, paired, &seen_pairs(patterns, groups), &[]);
         let point = Likelihood { patterns, columns, shape: &shape }.at(shape.approximating(&fit.matrices(), 1.0))?;
         Some(Solution { shape, point, inference, directions: None, steps: fit.rounds, remaining_gain: fit.last_gain })
     }
@@ -72,9 +76,10 @@ impl Sums<'_> {
         self,
         structure: CovarianceStructure,
     ) -> Result<(Parameterisation, Optimum<Point, Derivatives>), GaveUp> {
-        let Sums { times, groups, patterns, columns } = self;
+        let Sums { times, paired, groups, patterns, columns } = self;
         let is_seen = seen_pairs(patterns, groups);
-        let shape_with = |uncorrelated: &[usize]| Parameterisation::new(structure, times, &is_seen, uncorrelated);
+        let shape_with =
+            |uncorrelated: &[usize]| Parameterisation::new(structure, times, paired, &is_seen, uncorrelated);
         let (mut shape, mut resumed) = (shape_with(&[]), None);
         // Each group may be held once, and let go again once the others are settled.
         for _ in 0..=3 * groups {

@@ -2,6 +2,8 @@
 
 use ndarray::{Array1, Array2};
 
+use super::kronecker::{KroneckerFactors, PairedValue};
+use crate::Arm;
 use crate::linalg::pairs;
 use crate::numerics::summary::{mean, smallest};
 use crate::options::named;
@@ -9,6 +11,9 @@ use crate::options::named;
 /// The covariance between a subject's visits, with its name in SAS. It parses from its name, such as `"ar1"`.
 ///
 /// A lag counts visits, whatever the time between them. Only spatial power uses the times.
+///
+/// For pairs and crossovers, the unstructured covariance is of a subject's values under both treatments. Any other is
+/// multiplied by an unstructured 2 × 2 matrix for the treatments, as in SAS's `UN@AR(1)`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
@@ -58,6 +63,10 @@ enum ParameterKind {
     Neighbours(usize),
     /// The correlation over the shortest time between visits.
     Decay,
+    /// For pairs, the reference's standard deviation over the new treatment's.
+    ReferenceScale,
+    /// For pairs, the correlation of the two treatments at one visit.
+    BetweenTreatments,
 }
 
 impl CovarianceStructure {
@@ -93,6 +102,15 @@ impl CovarianceStructure {
             }
             Self::Unstructured | Self::RandomIntercept | Self::RandomSlope => {}
         }
+        factors
+    }
+
+    /// The same for two of a pair's values, of which the `first` is at the later visit.
+    fn kronecker_factors(self, first: PairedValue, second: PairedValue, times: &[f64]) -> Vec<(ParameterKind, f64)> {
+        let mut factors = self.factors(first.visit, second.visit, times);
+        let references = [first, second].iter().filter(|value| value.treatment == Arm::Reference).count();
+        factors.extend((references > 0).then_some((ParameterKind::ReferenceScale, references as f64)));
+        factors.extend((references == 1).then_some((ParameterKind::BetweenTreatments, 1.0)));
         factors
     }
 }
@@ -134,28 +152,43 @@ pub(super) struct Parameterisation {
     /// `None` where the data cannot tell.
     entries: Vec<Option<Monomial>>,
     times: Vec<f64>,
+    /// The rows of a matrix.
+    size: usize,
+    /// What each row is, if the matrix is a Kronecker product. Otherwise it is empty.
+    paired: Vec<PairedValue>,
     /// The groups whose spatial power is held on its boundary, ρ = 0.
     pub uncorrelated: Vec<usize>,
 }
 
 impl Parameterisation {
-    /// `is_seen[group][[i, j]]` says whether any subject of the group has both visits.
+    /// `is_seen[group][[i, j]]` says whether any subject of the group has both visits. For pairs, a matrix has a row
+    /// for each of the `paired` values, in order of time.
     pub fn new(
         structure: CovarianceStructure,
         times: &[f64],
+        paired: &[PairedValue],
         is_seen: &[Array2<bool>],
         uncorrelated: &[usize],
     ) -> Self {
         let shortest = smallest(times.windows(2).map(|pair| pair[1] - pair[0]));
         let times: Vec<f64> = times.iter().map(|time| (time - times[0]) / shortest).collect();
+        let size = if paired.is_empty() { times.len() } else { paired.len() };
+        let paired = if structure == CovarianceStructure::Unstructured { &[] } else { paired };
+        let visit = |row: usize| paired.get(row).map_or(row, |value| value.visit);
         let (mut parameters, mut entries) = (Vec::new(), Vec::new());
         for (group, is_seen) in is_seen.iter().enumerate() {
-            let of_entry = |(i, j)| {
-                if i != j && uncorrelated.contains(&group) { Vec::new() } else { structure.factors(i, j, &times) }
+            let of_entry = |(i, j): (usize, usize)| {
+                if visit(i) != visit(j) && uncorrelated.contains(&group) {
+                    Vec::new()
+                } else if paired.is_empty() {
+                    structure.factors(i, j, &times)
+                } else {
+                    structure.kronecker_factors(paired[i], paired[j], &times)
+                }
             };
-            let factors: Vec<_> = pairs(times.len()).map(of_entry).collect();
+            let factors: Vec<_> = pairs(size).map(of_entry).collect();
             let mut own: Vec<ParameterKind> = Vec::new();
-            for (_, factors) in pairs(times.len()).zip(&factors).filter(|&(pair, _)| is_seen[pair]) {
+            for (_, factors) in pairs(size).zip(&factors).filter(|&(pair, _)| is_seen[pair]) {
                 for &(parameter, _) in factors {
                     if !own.contains(&parameter) {
                         own.push(parameter);
@@ -171,7 +204,15 @@ impl Parameterisation {
             }));
             parameters.extend(own.into_iter().map(|parameter| (group, parameter)));
         }
-        Parameterisation { structure, parameters, entries, times, uncorrelated: uncorrelated.to_vec() }
+        Parameterisation {
+            structure,
+            parameters,
+            entries,
+            times,
+            size,
+            paired: paired.to_vec(),
+            uncorrelated: uncorrelated.to_vec(),
+        }
     }
 
     /// The group whose spatial power has the least correlation, and that correlation.
@@ -197,13 +238,15 @@ impl Parameterisation {
     }
 
     pub fn allows(&self, parameters: &Array1<f64>) -> bool {
-        let is_positive = |parameter| matches!(parameter, ParameterKind::Decay | ParameterKind::StdDev(_));
+        let is_positive = |parameter| {
+            matches!(parameter, ParameterKind::Decay | ParameterKind::StdDev(_) | ParameterKind::ReferenceScale)
+        };
         self.parameters.iter().zip(parameters).all(|(&(_, parameter), &value)| value > 0.0 || !is_positive(parameter))
     }
 
     /// Each group's matrix, with NaN for an entry that the data cannot tell.
     pub fn matrices(&self, parameters: &Array1<f64>) -> Vec<Array2<f64>> {
-        let size = self.times.len();
+        let size = self.size;
         let matrix = |entries: &[Option<Monomial>]| {
             let mut matrix = Array2::zeros((size, size));
             for ((i, j), entry) in pairs(size).zip(entries) {
@@ -248,8 +291,9 @@ impl Parameterisation {
         /// Spatial power cannot start from a correlation of zero.
         const LEAST_DECAY: f64 = 0.05;
         let size = self.times.len();
+        let kronecker = (!self.paired.is_empty()).then(|| KroneckerFactors::near(&matrices[0], &self.paired, size));
         let value = |&(group, parameter): &(usize, ParameterKind)| {
-            let matrix = &matrices[group];
+            let matrix = kronecker.as_ref().map_or(&matrices[group], |factors| &factors.between_visits);
             let correlation =
                 |i: usize, j: usize| shrinkage * matrix[[i, j]] / matrix[[i, i]].sqrt() / matrix[[j, j]].sqrt();
             let each: Vec<f64> = match parameter {
@@ -264,6 +308,10 @@ impl Parameterisation {
                 ParameterKind::Decay => (1..size)
                     .map(|i| correlation(i, i - 1).max(LEAST_DECAY).powf(1.0 / (self.times[i] - self.times[i - 1])))
                     .collect(),
+                ParameterKind::ReferenceScale => kronecker.iter().map(|factors| factors.scale).collect(),
+                ParameterKind::BetweenTreatments => {
+                    kronecker.iter().map(|factors| shrinkage * factors.between_treatments).collect()
+                }
             };
             mean(&each)
         };

@@ -123,7 +123,8 @@ impl SumsModel {
             add(&mut pattern.yy, [&of_visit, &of_visit]);
         }
         let patterns: Vec<Pattern> = merged.into_values().collect();
-        let sums = Sums { times: &self.times, groups: self.groups, patterns: &patterns, columns: &self.columns };
+        let sums =
+            Sums { times: &self.times, paired: &[], groups: self.groups, patterns: &patterns, columns: &self.columns };
         let inference = sums.by_newton(self.structure, self.std_errors).ok()?.inference;
         let estimate = |own: &Combination| inference.estimate(&Function { offset: 0.0, combination: own.clone() }, 1.0);
         Some(self.contrasts.iter().map(|own| (own.iter().map(estimate).collect(), inference.joint(own))).collect())

@@ -130,8 +130,9 @@ impl CurveAnalysis {
             let run = run.map_err(|cause| cause.with_context(&format!("in the sensitivity analysis {label:?}")))?;
             Ok(TestRun::new(label, run.outcome.into_repeated()))
         };
+        let attendance = |trial| difference.trial_as_analysed(trial).map(|trial| trial.attendance());
         Ok(CurveResults {
-            attendance: trial.filter(|_| self.options.has("attendance")).map(Trial::attendance),
+            attendance: trial.filter(|_| self.options.has("attendance")).map(attendance).transpose()?,
             sensitivity: self.repeats.iter().map(repeated).collect::<Result<_>>()?,
             points: TabledPoints::of(&difference),
             difference,

@@ -17,7 +17,7 @@ use crate::report::page::{self, table};
 use crate::report::results::{self, Row};
 use crate::report::{PageTable, Section};
 use crate::wording::{capitalised, list};
-use crate::{NoteKind, Result, Verdict, ensure};
+use crate::{Note, NoteKind, Result, Verdict, ensure};
 
 const REHEARSAL_STYLE: &str = include_str!("rehearsal.css");
 
@@ -139,6 +139,11 @@ impl PlanOutcome {
 
     fn answer(&self, rows: &[ResultRow]) -> Markup {
         let ((decision, reason), notes) = (self.decision(), self.notes(rows));
+        // A fault in the data can reach any analysis. The other warnings of a sensitivity analysis stay with the notes.
+        let bears_on_decision = |note: &Note| {
+            let is_primary = rows.iter().any(|row| row.is_primary && row.verdict.notes.contains(note));
+            note.kind() == NoteKind::SuspectData || (note.is_warning() && is_primary)
+        };
         html! {
             div.answer {
                 p { strong.conclusion { (capitalised(decision)) "." } " " (capitalised(&reason)) "." }
@@ -146,8 +151,8 @@ impl PlanOutcome {
                     p { strong { (row.label) ": " (row.result) ". " } "The claim is that " (row.verdict.statement) "." }
                     (page::findings(&primary.findings(self.primaries().len())))
                 }
-                @for (note, _) in notes.iter().filter(|(note, _)| note.kind() == NoteKind::SuspectData) {
-                    p { strong { "Check the data. " } (capitalised(note.finding())) "." }
+                @for (note, owners) in notes.iter().filter(|(note, _)| bears_on_decision(note)) {
+                    (page::warning(note, owners))
                 }
                 @if !self.not_run.is_empty() { p { "Some of the planned analyses could not be done: see below." } }
                 @if !notes.is_empty() { p { "Read this with the notes below." } }

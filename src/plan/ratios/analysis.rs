@@ -100,8 +100,7 @@ impl NonInferiorityTest<Arms<LogNormalSample>> for SynthesisOfRatio {
     type Outcome = Verdict;
 
     fn test(&self, samples: &Arms<LogNormalSample>) -> Result<Verdict> {
-        // Welch's test takes only two plain arms.
-        self.1.test(self.0.test(samples).or_else(|_| self.0.pooled().test(samples))?.verdict())
+        self.1.test(self.0.pooled_unless_plain(samples).test(samples)?.verdict())
     }
 }
 
@@ -290,17 +289,20 @@ impl RatioAnalysis {
     pub fn repeat(&self, run: &TestRun, trial: &ScalarTrial) -> Result<TestRun> {
         let (samples, level) = (trial.samples(), (run.verdict().alpha, None));
         match choice(&run.name, &TESTS)? {
-            TestName::Synthesis => self
-                .test(TestName::Welch, trial, &samples, level)
-                .or_else(|_| self.test(TestName::Geometric, trial, &samples, level)),
+            TestName::Synthesis if trial.is_plain() => self.test(TestName::Welch, trial, &samples, level),
+            TestName::Synthesis => self.test(TestName::Geometric, trial, &samples, level),
             test => self.test(test, trial, &samples, level),
         }
     }
 
     /// Those that are named, or else all that might apply.
-    fn to_run(&self) -> Vec<TestName> {
-        let applies =
-            |test: &TestName| test.has_normal_law() || (*test == TestName::Bayes && self.protocol.looks.is_none());
+    fn to_run(&self, trial: &ScalarTrial) -> Vec<TestName> {
+        let applies = |test: &TestName| match test {
+            TestName::Bayes => self.protocol.looks.is_none(),
+            // The first test that runs decides, and in a small trial that must stay the one with a pooled variance.
+            TestName::Welch => trial.is_plain(),
+            _ => test.has_normal_law(),
+        };
         if self.named.is_empty() {
             TESTS.into_iter().map(|(_, test)| test).filter(applies).collect()
         } else {
@@ -312,7 +314,7 @@ impl RatioAnalysis {
         let mut trial = Cow::Borrowed(trial);
         self.protocol.notes().into_iter().for_each(|note| trial.to_mut().notes.push(note));
         let (samples, mut results, mut run) = (trial.samples(), RatioResults::default(), Vec::new());
-        for test in self.to_run() {
+        for test in self.to_run(&trial) {
             match self.test(test, &trial, &samples, (self.alpha, self.protocol.looks.as_ref())) {
                 Err(cause) if self.named.is_empty() && is_about_the_data(&cause) => {
                     results.not_run.push((name_of(test, &TESTS), cause));

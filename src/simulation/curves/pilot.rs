@@ -1,5 +1,7 @@
 //! A scenario that is like a pilot trial.
 
+use std::borrow::Cow;
+
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use super::donors::Donors;
@@ -36,6 +38,7 @@ impl CurveScenario {
         pilot
             .require_plain("a pilot")
             .map_err(|cause| cause.with_remedy("plan from a pilot with one plain value at each visit"))?;
+        let pilot = &*if estimator.asks_for_mixed_model() { pilot.with_every_subject()? } else { Cow::Borrowed(pilot) };
         let (Schedule { times, has_own_times, .. }, is_paired) =
             (Schedule::new(pilot), pilot.pairing != Pairing::Parallel);
         let fitted = (!has_own_times || times.is_empty()).then(|| estimator.estimate(pilot)).transpose()?;
@@ -51,9 +54,10 @@ impl CurveScenario {
                 "a pilot needs visits that its subjects share" | "make them with windows (Layout::visit_window)"
             )
         })?;
+        // Of pairs only the differences are drawn, and independent halves have their covariance.
         let covariances = match fitted.mixed_model() {
+            Some(fit) if is_paired => Arms::both(fit.subject_covariance.clone()),
             Some(fit) => Arms::try_from_fn(|arm| fitted_covariance(fit, arm))?,
-            // Only the differences matter, and independent halves have their covariance.
             None if is_paired => Arms::both(covariance_of_differences(pilot, &times)? / 2.0),
             None => residual_covariances(pilot, times.len(), estimator.has_common_covariance())?,
         };

@@ -137,6 +137,7 @@ impl Design {
             times: times.iter().map(|&time| scaled(span, time)).collect(),
             is_below,
             subjects,
+            arms: regressors.arms.clone(),
         };
         let offset = |&column: &usize| coefficients[column] + if column < count { origin } else { 0.0 };
         let (offsets, aliases) = (kept.iter().map(offset).collect(), factored.aliases);

@@ -13,8 +13,8 @@ const COMPARE_SHARES: &str = "compare the shares that are below the limit instea
 pub(super) struct Members {
     /// The (arm, subject) pairs who bear on the difference.
     pub kept: Vec<(usize, usize)>,
-    /// The arms of any others, and their note.
-    pub left_out: Option<(Vec<usize>, Note)>,
+    /// Any others, and their note.
+    pub left_out: Option<(Vec<(usize, usize)>, Note)>,
 }
 
 /// The coefficient of a stratum that is wholly below its limits falls for ever, and its likelihood tends to 1.
@@ -36,7 +36,7 @@ pub(super) fn bearing_subjects(trial: &Trial) -> Result<Members> {
         all.iter().map(|&(arm, subject)| arms[arm].measurements_of(subject).all(|own| own.is_below)).collect();
     let (mut kept, mut others) = (Vec::new(), Vec::new());
     for (member, is_separated) in all.into_iter().zip(separated(&regressors, &is_below)) {
-        if is_separated { others.push(member.0) } else { kept.push(member) }
+        if is_separated { others.push(member) } else { kept.push(member) }
     }
     let note = note!(
         LeftOut,

@@ -1,5 +1,6 @@
 //! The route for sparse, irregular times: each arm's mean is a spline, and each subject has an intercept and a slope.
 
+mod covariance;
 mod design;
 mod limits;
 mod misfit;
@@ -7,14 +8,16 @@ mod spline;
 
 use ndarray::Array2;
 
+use self::covariance::Fitter;
 use self::design::Design;
-use super::mixed::notes::fallback_notes;
+use super::mixed::notes::{USE_COVARIANCE_BY_ARM, fallback_notes};
+use super::mixed::tables::by_arm;
 use super::retention::{ArmContrast, confounded_placebo};
 use super::route_result::RouteResult;
 use super::visit_estimates::{VisitEstimates, against_placebo, differences, influences_by_arm};
 use crate::curves::difference::{
     ArmMeans, BelowLimit, Coefficients, Covariance, Coverage, Estimates, FailedStructure, MixedModelFit,
-    ModelCoefficient, NOTABLE_OVERHANG, Observed, PointEstimate, RelativeSlope,
+    ModelCoefficient, ModelDesign, NOTABLE_OVERHANG, Observed, PointEstimate, RelativeSlope,
 };
 use crate::model::inference::{Function, StdErrorMethod};
 use crate::model::random_effects::{Fit, Observations};
@@ -22,10 +25,12 @@ use crate::model::regressors::{RegressorKind, dropped_note};
 use crate::model::repeated::{CovarianceStructure, Failures, first_to_fit};
 use crate::smoothing::{Grid, Smoother, Span};
 use crate::trial::Trial;
-use crate::wording::{counted, precise};
+use crate::wording::{Rounded, counted, precise};
 use crate::{Arm, Arms, Note, Result, note};
 
 const FEW_MEASURED: usize = 10;
+/// The share of trials with like arms in which a common covariance is rejected.
+const FALSE_ALARMS: f64 = 0.05;
 
 /// The continuous-time model's options.
 pub(super) struct ContinuousModel<'a> {
@@ -33,6 +38,7 @@ pub(super) struct ContinuousModel<'a> {
     pub knots: &'a [f64],
     /// To try in order. There is at least one, and all are in continuous time.
     pub structures: &'a [CovarianceStructure],
+    pub covariance: Covariance,
     pub std_errors: StdErrorMethod,
     pub has_observed_weights: bool,
     pub contrast: ArmContrast,
@@ -46,17 +52,11 @@ pub(super) fn analyse(trial: &Trial, times: &[f64], options: &ContinuousModel<'_
     if !placebo_rows.iter().flatten().all(|row| design.is_estimable(row)) {
         return Err(confounded_placebo());
     }
-    let (fit, structure, failures) = first_to_fit(options.structures, |structure| {
-        let fit = if trial.has_limits() { Observations::fit_censored } else { Observations::fit };
-        fit(
-            &design.observations,
-            structure == CovarianceStructure::RandomSlope,
-            std_errors,
-            design.between_subject_df(),
-        )
-    })?;
-    let model = Fitted { design, fit, structure, failures, std_errors };
-    let (tables, knots) = (model.tables(trial), &model.design.spline.knots);
+    let (fitter, covariance) =
+        (Fitter { design: &design, has_limits: trial.has_limits(), std_errors }, options.covariance);
+    let (fit, structure, failures) = first_to_fit(options.structures, |structure| fitter.fit(covariance, structure))?;
+    let model = Fitted { design, fit, covariance, structure, failures, std_errors };
+    let (tables, knots) = (model.tables(trial, options.contrast), &model.design.spline.knots);
     let estimated = |times: &[f64], of: &dyn Fn(&[f64], usize) -> Function, notes| {
         let (coefficients, ls_means) = model.estimates(times, of, options);
         let fit = (&model.fit.inference, model.design.unit);
@@ -84,6 +84,7 @@ pub(super) fn analyse(trial: &Trial, times: &[f64], options: &ContinuousModel<'_
 struct Fitted {
     design: Design,
     fit: Fit,
+    covariance: Covariance,
     structure: CovarianceStructure,
     failures: Failures,
     std_errors: StdErrorMethod,
@@ -175,10 +176,24 @@ impl Fitted {
                  the data cannot check"
             )
         }));
+        notes.extend(self.common_covariance_warning());
         notes.extend(self.beyond_knots_note());
         let residuals: Vec<f64> = self.fit.noise.iter().map(|noise| noise * design.unit).collect();
         notes.extend(misfit::note(&design.times, &residuals, &design.observations.subjects, &design.regressors.arms));
         notes
+    }
+
+    /// Below a limit the mean is inferred from the spread, so a wrong variance biases it, and no standard error mends that.
+    fn common_covariance_warning(&self) -> Option<Note> {
+        let is_censored = self.design.observations.is_below.contains(&true);
+        let p_value = self.fit.common_covariance_p_value.filter(|&p_value| is_censored && p_value < FALSE_ALARMS)?;
+        Some(note!(
+            Liberal,
+            "the arms do not vary alike (p = {}), so with values below a limit a common covariance biases the estimate, \
+             and the risk of a false claim may be far higher than stated"
+                | "{USE_COVARIANCE_BY_ARM}",
+            Rounded(p_value)
+        ))
     }
 
     /// Values beyond the end knots are fitted by the curve's straight continuation, and so pull on the curve inside them.
@@ -239,15 +254,15 @@ impl Fitted {
         design.columns.iter().map(coefficient).collect()
     }
 
-    fn tables(&self, trial: &Trial) -> MixedModelFit {
+    fn tables(&self, trial: &Trial, contrast: ArmContrast) -> MixedModelFit {
         let (design, fit, knots) = (&self.design, &self.fit, &self.design.spline.knots);
-        let entry = |i: usize, j: usize| {
-            Some(design.unit.powi(2) * fit.covariance(design.scaled(knots[i]), design.scaled(knots[j]), i == j))
+        let entry = |arm: usize, (i, j): (usize, usize)| {
+            Some(design.unit.powi(2) * fit.covariance(arm, [i, j].map(|knot| design.scaled(knots[knot])), i == j))
         };
         let (deviance, parameters) = (fit.deviance + design.log_jacobian(!trial.has_limits()), fit.parameters as f64);
         let covariates = design.regressors.columns.iter().filter(|column| column.covariate().is_some());
         MixedModelFit {
-            covariance: Covariance::Common,
+            covariance: self.covariance,
             structure: self.structure,
             failed_structures: self.failures.iter().map(FailedStructure::new).collect(),
             covariates: covariates.map(|column| column.name.clone()).collect(),
@@ -262,9 +277,9 @@ impl Fitted {
             aic: deviance + 2.0 * parameters,
             bic: deviance + parameters * (design.regressors.arms.len() as f64).ln(),
             coefficients: self.coefficients(),
-            covariance_matrix: Arms::both(
-                (0..knots.len()).map(|i| (0..knots.len()).map(|j| entry(i, j)).collect()).collect(),
-            ),
+            covariance_matrix: by_arm(knots.len(), entry),
+            subject_covariance: contrast.average_covariance(&design.regressors, knots.len(), entry),
+            design: ModelDesign::ParallelArms,
         }
     }
 }

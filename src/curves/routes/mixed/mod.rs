@@ -8,7 +8,7 @@ pub(super) mod tables;
 use ndarray::Array2;
 
 use self::model::MixedModel;
-use self::notes::{model_notes, std_error_note};
+use self::notes::{StdErrorCheck, common_covariance_warning, model_notes};
 use super::retention::ArmContrast;
 use super::route_result::RouteResult;
 use super::visit_estimates::{VisitEstimates, against_placebo, differences};
@@ -38,7 +38,8 @@ pub(super) fn analyse(
     coefficients.resolutions = design.visits.iter().map(|visit| visit.resolution).collect();
     let (ls_means, means_note) = tables::ls_means(&fit, model.has_observed_weights);
     let mut notes = model_notes(&fit);
-    notes.extend(std_error_note(&fit, &functions, model.std_errors).into_iter().chain(means_note));
+    notes.extend(StdErrorCheck::of(&fit, model.std_errors).warning(&fit.inference, &functions));
+    notes.extend(common_covariance_warning(&fit, model).into_iter().chain(means_note));
     let (tables, observed) = (tables::model_fit(&fit, model), tables::observed(&fit));
     let (method, missing) = (tables.to_string(), Missing::at_random(trial, times.to_vec(), &observed));
     let at_visits = VisitEstimates { coefficients, against_placebo, ls_means, mixed_model: Some(tables), notes };

@@ -1,7 +1,10 @@
 //! What the reader of a mixed model's estimate must be told.
 
-use crate::model::inference::{Function, StdErrorMethod};
-use crate::model::regressors::dropped_note;
+use super::model::MixedModel;
+use crate::curves::difference::Covariance;
+use crate::model::common_variance::{self, Spread};
+use crate::model::inference::{Function, Inference, StdErrorMethod};
+use crate::model::regressors::{Regressors, dropped_note};
 use crate::model::repeated::{CovarianceStructure, Fit};
 use crate::numerics::summary::largest;
 use crate::wording::precise;
@@ -11,6 +14,8 @@ use crate::{Arm, Note, note};
 const NOTABLE_SHORTFALL: f64 = 0.025;
 /// The plain sandwich runs low by about the coefficients' share of the subjects.
 const SUBJECTS_A_SANDWICH_COEFFICIENT: usize = 40;
+
+pub(crate) const USE_COVARIANCE_BY_ARM: &str = "give each arm its own covariance (Covariance::ByArm)";
 
 pub(crate) fn fallback_notes(used: CovarianceStructure, failures: &[(CovarianceStructure, crate::Error)]) -> Vec<Note> {
     let note = |(structure, cause): &(_, crate::Error)| {
@@ -53,23 +58,36 @@ pub(crate) fn model_notes(fit: &Fit) -> Vec<Note> {
     notes
 }
 
-/// Why the standard errors may be too small. `docs/validation.md` measures each case.
-pub(super) fn std_error_note(fit: &Fit, functions: &[Function], method: StdErrorMethod) -> Option<Note> {
-    let is_structured = fit.structure != CovarianceStructure::Unstructured && fit.design.times.len() > 1;
-    if is_structured && !method.is_sandwich() {
-        return Some(note!(
-            Liberal,
-            "the standard errors are right only if the visits are related as the {} covariance assumes; if they are \
-             not, the risk of a false claim may be higher than stated"
-                | "use corrected-sandwich standard errors (StdErrorMethod::CorrectedSandwich)",
-            fit.structure
-        ));
+/// What decides whether a kind of standard error suits a fit.
+pub(crate) struct StdErrorCheck {
+    pub method: StdErrorMethod,
+    pub structure: CovarianceStructure,
+    pub visits: usize,
+    /// At the visit that has the fewest.
+    pub subjects_a_regressor: usize,
+}
+
+impl StdErrorCheck {
+    pub fn of(fit: &Fit, method: StdErrorMethod) -> Self {
+        let modelled = fit.design.visits.iter().filter(|visit| visit.modelled.is_some());
+        let fewest: usize = modelled.map(|visit| visit.counts.iter().sum()).min().unwrap_or(0);
+        let (visits, subjects_a_regressor) = (fit.design.times.len(), fewest / fit.design.rows.ncols());
+        StdErrorCheck { method, structure: fit.structure, visits, subjects_a_regressor }
     }
-    if method == StdErrorMethod::Sandwich {
-        let counts =
-            fit.design.visits.iter().filter(|visit| visit.modelled.is_some()).map(|visit| visit.counts.iter().sum());
-        let fewest: usize = counts.min().unwrap_or(0);
-        if fewest < SUBJECTS_A_SANDWICH_COEFFICIENT * fit.design.rows.ncols() {
+
+    /// Why the standard errors of the `functions` may be too small. `docs/validation.md` measures each case.
+    pub fn warning(&self, inference: &Inference, functions: &[Function]) -> Option<Note> {
+        let StdErrorCheck { method, structure, .. } = *self;
+        let is_structured = structure != CovarianceStructure::Unstructured && self.visits > 1;
+        if is_structured && !method.is_sandwich() {
+            return Some(note!(
+                Liberal,
+                "the standard errors are right only if the visits are related as the {structure} covariance assumes; if \
+                 they are not, the risk of a false claim may be higher than stated"
+                    | "use corrected-sandwich standard errors (StdErrorMethod::CorrectedSandwich)"
+            ));
+        }
+        if method == StdErrorMethod::Sandwich && self.subjects_a_regressor < SUBJECTS_A_SANDWICH_COEFFICIENT {
             return Some(note!(
                 Liberal,
                 "plain sandwich standard errors are too small in a trial of this size, so the risk of a false claim is \
@@ -77,17 +95,36 @@ pub(super) fn std_error_note(fit: &Fit, functions: &[Function], method: StdError
                     | "use corrected-sandwich standard errors (StdErrorMethod::CorrectedSandwich)"
             ));
         }
+        // A sandwich shares the model's blind spot, but is too noisy to measure it by.
+        let shares =
+            functions.iter().filter_map(|function| inference.share_of_adjusted(function, method.is_sandwich()));
+        let shortfall = largest(shares.map(|share| 1.0 - share.sqrt()));
+        (shortfall > NOTABLE_SHORTFALL && !is_structured).then(|| {
+            note!(
+                Liberal,
+                "the standard errors do not fully allow for having estimated how the visits are related, and are up to \
+                 {:.0}% too small, so the risk of a false claim is higher than stated"
+                    | "use adjusted standard errors (StdErrorMethod::Adjusted)",
+                100.0 * shortfall
+            )
+        })
     }
-    // A sandwich shares the model's blind spot, but is too noisy to measure it by.
-    let shares = functions.iter().filter_map(|own| fit.inference.share_of_adjusted(own, method.is_sandwich()));
-    let shortfall = largest(shares.map(|share| 1.0 - share.sqrt()));
-    (shortfall > NOTABLE_SHORTFALL && !is_structured).then(|| {
-        note!(
-            Liberal,
-            "the standard errors do not fully allow for having estimated how the visits are related, and are up to \
-             {:.0}% too small, so the risk of a false claim is higher than stated"
-                | "use adjusted standard errors (StdErrorMethod::Adjusted)",
-            100.0 * shortfall
-        )
-    })
+}
+
+/// For model-based standard errors from a common covariance, where the arms vary too differently for that.
+pub(super) fn common_covariance_warning(fit: &Fit, model: &MixedModel) -> Option<Note> {
+    if model.covariance == Covariance::ByArm || model.std_errors.is_sandwich() {
+        return None;
+    }
+    let (design, residuals) = (&fit.design, fit.design.residuals(&fit.point));
+    let Regressors { arms, arm_labels, .. } = &design.measurements.regressors;
+    let at_visit = |visit: usize| {
+        let measured = (0..arms.len()).filter(|&subject| !design.standardised[[subject, visit]].is_nan());
+        Spread::by_arm(arm_labels.len(), measured.map(|subject| (arms[subject], residuals[[subject, visit]])))
+    };
+    common_variance::warning(
+        (0..design.times.len()).map(at_visit),
+        &model.contrast.weights_by_arm(),
+        USE_COVARIANCE_BY_ARM,
+    )
 }

@@ -1,7 +1,9 @@
 //! What a fit reports besides the difference: least-squares means, coefficients and covariances.
 
 use super::model::MixedModel;
-use crate::curves::difference::{ArmMeans, FailedStructure, MixedModelFit, ModelCoefficient, PointEstimate};
+use crate::curves::difference::{
+    ArmMeans, FailedStructure, MixedModelFit, ModelCoefficient, ModelDesign, PointEstimate,
+};
 use crate::model::inference::{Function, StdErrorMethod};
 use crate::model::repeated::Fit;
 use crate::wording::{list, precise};
@@ -86,15 +88,13 @@ pub(crate) fn observed(fit: &Fit) -> Vec<Arms<usize>> {
 
 pub(crate) fn model_fit(fit: &Fit, model: &MixedModel) -> MixedModelFit {
     let (design, measurements) = (&fit.design, &fit.design.measurements);
-    let covariance_matrix = |group: usize| {
-        let entry = |first: Option<usize>, second: Option<usize>| match first.zip(second) {
-            Some(pair) => {
-                Some(fit.point.matrices[group][pair] * design.unit * design.unit).filter(|entry| !entry.is_nan())
-            }
-            None => Some(0.0),
-        };
-        let row = |first| design.visits.iter().map(|second| entry(first, second.modelled)).collect();
-        design.visits.iter().map(|visit| row(visit.modelled)).collect()
+    let visits = design.visits.len();
+    let entry = |arm: usize, (i, j): (usize, usize)| match design.visits[i].modelled.zip(design.visits[j].modelled) {
+        Some(pair) => {
+            let matrix = &fit.point.matrices[if measurements.is_by_arm { arm } else { 0 }];
+            Some(matrix[pair] * design.unit * design.unit).filter(|entry| !entry.is_nan())
+        }
+        None => Some(0.0),
     };
     let covariates = measurements.regressors.columns.iter().filter(|column| column.covariate().is_some());
     let (deviance, parameters) = (fit.deviance(), fit.covariance_parameters() as f64);
@@ -114,8 +114,16 @@ pub(crate) fn model_fit(fit: &Fit, model: &MixedModel) -> MixedModelFit {
         aic: deviance + 2.0 * parameters,
         bic: deviance + parameters * (design.subjects() as f64).ln(),
         coefficients: coefficients(fit),
-        covariance_matrix: Arms::from_fn(|arm| {
-            covariance_matrix(if measurements.is_by_arm { arm as usize } else { 0 })
-        }),
+        covariance_matrix: by_arm(visits, entry),
+        subject_covariance: model.contrast.average_covariance(&measurements.regressors, visits, entry),
+        design: ModelDesign::ParallelArms,
     }
+}
+
+/// Each compared arm's covariance between so many `visits`, from the `entry` for an arm and two visits.
+pub(crate) fn by_arm(
+    visits: usize,
+    entry: impl Fn(usize, (usize, usize)) -> Option<f64>,
+) -> Arms<Vec<Vec<Option<f64>>>> {
+    Arms::from_fn(|arm| (0..visits).map(|i| (0..visits).map(|j| entry(arm as usize, (i, j))).collect()).collect())
 }

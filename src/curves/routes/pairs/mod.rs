@@ -1,6 +1,8 @@
 //! The route for subjects who had both treatments.
 
 pub(super) mod available;
+pub(super) mod mixed_model;
+pub(super) mod selective;
 
 use std::borrow::Cow;
 

@@ -5,9 +5,11 @@ pub(super) mod sample;
 
 use self::comparison::{Adjustment, Comparison};
 use self::sample::{WELCH, compare_samples};
+use super::mixed::notes::USE_COVARIANCE_BY_ARM;
 use super::route_result::RouteResult;
 use super::schedule::Schedule;
 use crate::curves::difference::{Covariance, Coverage, Estimates, Missing, Observed};
+use crate::model::common_variance::{self, NEW_MINUS_REFERENCE, Spread};
 use crate::model::regressors::{Regressors, dropped_note};
 use crate::smoothing::{Grid, Smoother};
 use crate::trial::Trial;
@@ -35,13 +37,31 @@ pub(super) fn analyse(
     let regressors = Regressors::new(&trial.covariates, &trial.observed_subjects(), &trial.arm_labels);
     let adjustment = Adjustment::new(regressors, covariance == Covariance::Common, has_observed_weights)?;
     let dropped = dropped_note(&adjustment.regressors.dropped(&adjustment.factored.aliases));
+    let pooling = (covariance == Covariance::Common && schedule.is_complete)
+        .then(|| pooling_warning(trial, schedule, &adjustment))
+        .flatten();
     let (estimates, mut notes) = compare_samples(&curves, grid, &Comparison::Adjusted(Box::new(adjustment)))?;
-    notes.extend(dropped);
+    notes.extend(dropped.into_iter().chain(pooling));
     let mut method = format!("least squares at each time, with a {covariance} variance");
     if !trial.covariates.is_empty() {
         method += &format!(", adjusted for {}", list(trial.covariates.iter().map(|covariate| &covariate.name)));
     }
     Ok(of_whole_curves(trial, schedule, &method, (estimates, notes)))
+}
+
+/// For complete curves, from an even spread of their times.
+fn pooling_warning(trial: &Trial, schedule: &Schedule, adjustment: &Adjustment) -> Option<Note> {
+    const MOST_TIMES: usize = 20;
+    let (arms, subjects) = (trial.visits().each(), trial.observed_subjects());
+    let at_visit = |visit: usize| {
+        let values = subjects.iter().map(|&(arm, subject)| arms[arm].values_of(subject)[visit]).collect();
+        Spread::by_arm(
+            arms.len(),
+            subjects.iter().map(|&(arm, _)| arm).zip(adjustment.factored.solve(values).residuals),
+        )
+    };
+    let visits = (0..schedule.times.len()).step_by(schedule.times.len().div_ceil(MOST_TIMES));
+    common_variance::warning(visits.map(at_visit), &NEW_MINUS_REFERENCE, USE_COVARIANCE_BY_ARM)
 }
 
 /// For an estimate in which every subject who has a value counts at every time.
