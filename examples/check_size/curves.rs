@@ -4,8 +4,8 @@ use noninferiority::ndarray::Array2;
 use noninferiority::prelude::*;
 
 use crate::common::{Fallible, progress, table};
-use crate::page::{About, BOTH_WAYS, NO_WARNING, RATES};
-use crate::{Flags, Tests, Unwarned, both_ways, in_pairs};
+use crate::page::{About, BOTH_WAYS, NO_NOTE, RATES};
+use crate::{Flags, Tests, Unnoted, both_ways, in_pairs};
 
 pub const ARMS: &str = "\
 **n** is the number of subjects: new, then reference. The **SD ratio** is new over reference.";
@@ -90,7 +90,7 @@ pub const STUDY: About = About {
         "\
 The first table has a column for each calibration of the band test. In the second, a test has its default unless
 another is named: bootstrap-t for the integral, Welch's t for throughout, and the bootstrap for the supremum.",
-        NO_WARNING,
+        NO_NOTE,
     ],
     uses_replicates: true,
 };
@@ -110,14 +110,14 @@ pub fn study(flags: &Flags) -> Fallible<String> {
         .flat_map(|&way| both_ways(|better| BandTest::new(null(better)).calibration(way).replicates(replicates)))
         .collect();
     tests.extend(both_ways(|better| IntegralTest::new(null(better)).replicates(replicates)));
-    tests.extend(both_ways(|better| Unwarned(IntegralTest::new(null(better)).replicates(replicates))));
+    tests.extend(both_ways(|better| Unnoted(IntegralTest::new(null(better)).replicates(replicates))));
     tests.extend(both_ways(|better| on_the_margin_once(0.0, better)));
-    tests.extend(both_ways(|better| Unwarned(on_the_margin_once(0.0, better))));
+    tests.extend(both_ways(|better| Unnoted(on_the_margin_once(0.0, better))));
     tests.extend(both_ways(|better| {
         on_the_margin_once(0.0, better).calibration(Calibration::BootstrapT).replicates(replicates)
     }));
     tests.extend(both_ways(|better| SupremumTest::new(null(better)).replicates(replicates)));
-    tests.extend(both_ways(|better| Unwarned(SupremumTest::new(null(better)).replicates(replicates))));
+    tests.extend(both_ways(|better| Unnoted(SupremumTest::new(null(better)).replicates(replicates))));
     let tests: Vec<&dyn AnyTest<MeanDifference>> = tests.iter().map(Box::as_ref).collect();
 
     let (mut bands, mut others) = (Vec::new(), Vec::new());
@@ -135,7 +135,7 @@ pub fn study(flags: &Flags) -> Fallible<String> {
     }
     let scenario = "Points | n | SD ratio | Errors";
     let names = calibrations.map(|calibration| calibration.to_string()).join(" | ");
-    let rest = "integral | integral, no warning | throughout | throughout, no warning | throughout, bootstrap-t | supremum | supremum, no warning";
+    let rest = "integral | integral, no note | throughout | throughout, no note | throughout, bootstrap-t | supremum | supremum, no note";
     Ok(table("The band test, by calibration", &format!("{scenario} | {names}"), &bands)
         + &table("The other tests", &format!("{scenario} | {rest}"), &others))
 }

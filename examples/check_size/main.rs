@@ -141,9 +141,9 @@ fn report(flags: &Flags) -> Fallible<String> {
 }
 
 /// A test whose claim counts only when its outcome has no note: what a reader who heeds the notes would conclude.
-struct Unwarned<Test>(Test);
+struct Unnoted<Test>(Test);
 
-impl<Data, Test: NonInferiorityTest<Data>> NonInferiorityTest<Data> for Unwarned<Test> {
+impl<Data, Test: NonInferiorityTest<Data>> NonInferiorityTest<Data> for Unnoted<Test> {
     type Outcome = Test::Outcome;
 
     fn test(&self, data: &Data) -> Result<Self::Outcome> {
@@ -151,8 +151,8 @@ impl<Data, Test: NonInferiorityTest<Data>> NonInferiorityTest<Data> for Unwarned
     }
 
     fn shows(&self, data: &Data, seed: u64) -> Result<bool> {
-        let warnings = [NoteKind::Skewed, NoteKind::Liberal, NoteKind::SmallSample, NoteKind::NotLogNormal];
-        Ok(self.0.shows(data, seed)? && self.0.test(data)?.notes().iter().all(|note| !warnings.contains(&note.kind())))
+        let cautions = [NoteKind::Skewed, NoteKind::Liberal, NoteKind::SmallSample, NoteKind::NotLogNormal];
+        Ok(self.0.shows(data, seed)? && self.0.test(data)?.notes().iter().all(|note| !cautions.contains(&note.kind())))
     }
 }
 

@@ -26,8 +26,8 @@ cannot be analysed makes no claim, and the cell says how many failed.";
 pub const BOTH_WAYS: &str = "\
 A cell `a / b` gives the figure when higher is better, then when lower is. Skew can inflate one and not the other.";
 
-pub const NO_WARNING: &str = "\
-**No warning** counts only the false claims whose outcome has no `Skewed`, `Liberal` or `SmallSample` note.";
+pub const NO_NOTE: &str = "\
+**No note** counts only the false claims whose outcome has no `Skewed`, `Liberal` or `SmallSample` note.";
 
 pub struct Page {
     path: PathBuf,

@@ -6,9 +6,9 @@ use noninferiority::prelude::*;
 use crate::common::{Fallible, progress, table};
 use crate::curves::ERRORS;
 use crate::designs::Drawn;
-use crate::page::{About, BOTH_WAYS, NO_WARNING, RATES};
+use crate::page::{About, BOTH_WAYS, NO_NOTE, RATES};
 use crate::skew::{POWER_LOST, POWERED_SLACK, power_lost};
-use crate::{Flags, Tests, Unwarned, both_ways, in_pairs, run};
+use crate::{Flags, Tests, Unnoted, both_ways, in_pairs, run};
 
 #[derive(Clone, Copy)]
 struct Crossover {
@@ -44,7 +44,7 @@ of 0.82 between neighbours, and the law under Errors. In a crossover, 4 subjects
 The band is by bootstrap-t.",
         ERRORS,
     ],
-    cells: &[RATES, BOTH_WAYS, NO_WARNING],
+    cells: &[RATES, BOTH_WAYS, NO_NOTE],
     uses_replicates: true,
 };
 
@@ -59,13 +59,12 @@ pub fn band(flags: &Flags) -> Fallible<String> {
         let crossover = period_effect.map(|period_effect| Crossover { period_effect, new_first: 4 });
         for count in [10, 30] {
             let study = progress::study(paired(base.clone(), crossover), "Pairs").trials(flags.trials);
-            let tallies =
-                run(&study, [both_ways(band), both_ways(|better| Unwarned(band(better)))], Arms::both(count))?;
+            let tallies = run(&study, [both_ways(band), both_ways(|better| Unnoted(band(better)))], Arms::both(count))?;
             let design = period_effect.map_or("pairs".into(), |effect| format!("crossover, period effect {effect}"));
             rows.push(format!("{design} | {count} | {errors} | {}", in_pairs(&tallies)));
         }
     }
-    Ok(table("The paired band", "Design | n | Errors | band | band, no warning", &rows))
+    Ok(table("The paired band", "Design | n | Errors | band | band, no note", &rows))
 }
 
 /// The throughout test with the last visit at this `margin` and the others far inside it, and the integral test.

@@ -6,8 +6,8 @@ use noninferiority::prelude::*;
 use crate::common::{Fallible, progress, table};
 use crate::curves::{ARMS, DESIGNS, Design, ERRORS, POINTS, on_the_margin_once, shapes};
 use crate::dropout::LEAVING;
-use crate::page::{About, BOTH_WAYS, NO_WARNING, RATES};
-use crate::{Flags, Tests, Unwarned, both_ways, in_pairs, run};
+use crate::page::{About, BOTH_WAYS, NO_NOTE, RATES};
+use crate::{Flags, Tests, Unnoted, both_ways, in_pairs, run};
 
 /// With this many standard errors of slack, a test has a power near 0.8.
 pub const POWERED_SLACK: f64 = 2.85;
@@ -186,7 +186,7 @@ The curves are complete, with 1 to 5 independent visits. The band is taken at th
         ARMS,
         ERRORS,
     ],
-    cells: &[RATES, BOTH_WAYS, NO_WARNING],
+    cells: &[RATES, BOTH_WAYS, NO_NOTE],
     uses_replicates: true,
 };
 
@@ -196,12 +196,11 @@ pub fn short_windows(flags: &Flags) -> Fallible<String> {
     for design in [Design::new(30, 60, 1.0, "S"), Design::new(30, 30, 2.0, "S")] {
         for visits in 1..=5 {
             let study = progress::study(design.apply(&independent(visits)?)?, &design.label()).trials(flags.trials);
-            let tallies =
-                run(&study, [both_ways(band), both_ways(|better| Unwarned(band(better)))], design.subjects())?;
+            let tallies = run(&study, [both_ways(band), both_ways(|better| Unnoted(band(better)))], design.subjects())?;
             rows.push(format!("{} | {visits} | {}", design.label(), in_pairs(&tallies)));
         }
     }
-    Ok(table("The bootstrap-t band on few visits", "n | SD ratio | Errors | Visits | band | band, no warning", &rows))
+    Ok(table("The bootstrap-t band on few visits", "n | SD ratio | Errors | Visits | band | band, no note", &rows))
 }
 
 /// In the place of a test's claim: whether its outcome calls the data skewed.
@@ -235,7 +234,7 @@ its default calibration.",
 **False claims at one visit** is the rate of the throughout test at the first visit.",
         RATES,
         BOTH_WAYS,
-        NO_WARNING,
+        NO_NOTE,
     ],
     uses_replicates: false,
 };
@@ -251,13 +250,13 @@ pub fn note(flags: &Flags) -> Fallible<String> {
             let tests = [
                 both_ways(|better| CallsSkewed(ThroughoutTest::new(null(better)))),
                 both_ways(|better| CallsSkewed(IntegralTest::new(null(better)).replicates(39))),
-                both_ways(|better| Unwarned(ThroughoutTest::new(null(better).at(0.0)))),
+                both_ways(|better| Unnoted(ThroughoutTest::new(null(better).at(0.0)))),
             ];
             let study = progress::study(design.apply(&base)?, &design.label()).trials(flags.trials);
             rows.push(format!("{visits} | {} | {}", design.label(), in_pairs(&run(&study, tests, design.subjects())?)));
         }
     }
     let header = "Visits | n | SD ratio | Errors | Called skewed, throughout | Called skewed, integral | False claims at one \
-                  visit, no warning";
+                  visit, no note";
     Ok(table("The skew note", header, &rows))
 }

@@ -7,7 +7,7 @@ use crate::designs::Drawn;
 use crate::laws::Law::{Gamma, LogNormal};
 use crate::laws::{LAWS, arms, label, samples_of};
 use crate::page::{About, BOTH_WAYS, RATES};
-use crate::{Flags, Unwarned, both_ways, in_pairs, run};
+use crate::{Flags, Unnoted, both_ways, in_pairs, run};
 
 pub const NOT_LOG_NORMAL: About = About {
     title: "The generalized p-value on other shapes",
@@ -35,8 +35,8 @@ pub fn not_log_normal(flags: &Flags) -> Fallible<String> {
         (arms(LogNormal(1.0), LogNormal(0.25)), 100),
     ] {
         let (study, subjects) = (progress::study(samples_of(laws), "Notes").trials(flags.trials), Arms::both(count));
-        let tallies = run(&study, [both_ways(gpv), both_ways(|better| Unwarned(gpv(better)))], subjects)?;
-        let noted = 1.0 - study.power(&Unwarned(MoverTest::new(always)), subjects)?.rate();
+        let tallies = run(&study, [both_ways(gpv), both_ways(|better| Unnoted(gpv(better)))], subjects)?;
+        let noted = 1.0 - study.power(&Unnoted(MoverTest::new(always)), subjects)?.rate();
         rows.push(format!("{} | {} | {noted:.3}", label(laws, subjects), in_pairs(&tallies)));
     }
     Ok(table("The not-log-normal note", "Laws | n | generalized p-value | with no note | trials with the note", &rows))

@@ -15,8 +15,7 @@ pub(super) enum Design<'a> {
     Plain,
     Adjusted(&'a ScalarTrial),
     Paired(&'a ScalarTrial),
-    /// With whether each subject had the new treatment first.
-    Crossover(&'a ScalarTrial, &'a [bool]),
+    Crossover(&'a ScalarTrial),
     /// With or without covariates.
     Censored(&'a ScalarTrial),
 }
@@ -28,7 +27,7 @@ impl<'a> Design<'a> {
             (Pairing::Parallel, false) if trial.covariates.is_empty() => Design::Plain,
             (Pairing::Parallel, false) => Design::Adjusted(trial),
             (Pairing::Paired, false) => Design::Paired(trial),
-            (Pairing::Crossover(new_first), false) => Design::Crossover(trial, new_first),
+            (Pairing::Crossover(_), false) => Design::Crossover(trial),
             (_, true) => return Err(error!(Unsupported, "no test here takes pairs with values below a limit")),
         })
     }
@@ -53,7 +52,7 @@ impl<'a> Design<'a> {
     fn trial(self) -> Option<&'a ScalarTrial> {
         match self {
             Design::Plain => None,
-            Design::Adjusted(trial) | Design::Paired(trial) | Design::Crossover(trial, _) | Design::Censored(trial) => {
+            Design::Adjusted(trial) | Design::Paired(trial) | Design::Crossover(trial) | Design::Censored(trial) => {
                 Some(trial)
             }
         }
@@ -65,12 +64,12 @@ impl<'a> Design<'a> {
         let (what, for_arithmetic) = match self {
             Design::Plain | Design::Adjusted(_) => ("covariates", GENERALIZED),
             Design::Paired(_) => ("pairs", GENERALIZED),
-            Design::Crossover(..) => ("a crossover", ""),
+            Design::Crossover(_) => ("a crossover", ""),
             Design::Censored(_) => ("values below a limit", "for arithmetic means use r* (RStarTest), and "),
         };
         if self.trial().is_some_and(|trial| trial.arms.each().into_iter().flatten().any(|own| own.value == 0.0)) {
             return match self {
-                Design::Crossover(..) | Design::Censored(_) => {
+                Design::Crossover(_) | Design::Censored(_) => {
                     error!(Unsupported, "{test} cannot take {what}, and no test that can takes zeros")
                 }
                 _ => {
@@ -172,6 +171,16 @@ impl Regression {
 pub(super) fn log_differences(trial: &ScalarTrial) -> Vec<f64> {
     let Arms { new, reference } = logs(trial);
     new.iter().zip(reference).map(|(new, reference)| new - reference).collect()
+}
+
+/// The same for each sequence of a crossover. Pairs are one sequence.
+pub(super) fn log_differences_by_sequence(trial: &ScalarTrial) -> Vec<Vec<f64>> {
+    let Pairing::Crossover(new_first) = &trial.pairing else { return vec![log_differences(trial)] };
+    let mut sequences = vec![Vec::new(); 2];
+    for (difference, &is_first) in log_differences(trial).into_iter().zip(new_first) {
+        sequences[usize::from(is_first)].push(difference);
+    }
+    sequences
 }
 
 pub(super) fn check_differences_vary(squares: f64, trial: &ScalarTrial) -> Result<()> {

@@ -1,7 +1,7 @@
 //! The tests of geometric means: t tests on the logs.
 
 use super::censored::{Censored, Means};
-use super::design::{Design, Regression, adjusted, check_differences_vary, log_differences};
+use super::design::{Design, Regression, adjusted, check_differences_vary, log_differences_by_sequence};
 use super::hypothesis::RatioHypothesis;
 use super::pivot::{Analysis, RatioOutcome, Student, normal_law, summaries};
 use super::sample::{LogNormalSample, Summary};
@@ -9,12 +9,12 @@ use crate::model::common_variance::{self, NEW_MINUS_REFERENCE, Spread};
 use crate::model::least_squares::dot;
 use crate::numerics::summary::{mean, welch_df};
 use crate::options::{DEFAULT_ALPHA, setters};
-use crate::trial::ScalarTrial;
+use crate::trial::{Pairing, ScalarTrial};
 use crate::wording::Rounded;
 use crate::{Arms, Claim, NonInferiorityTest, Note, Result, note};
 
 /// The share of censored trials with like arms in which one variance is rejected.
-const FALSE_ALARMS: f64 = 0.07;
+const FALSE_ALARMS: f64 = 0.05;
 
 /// A t test on the logs, which compares **geometric** means: a different question from the other tests'.
 ///
@@ -87,12 +87,11 @@ impl GeometricMeanTest {
                 Analysis::new(welch(arms), "Welch's t test on the logs").with_notes(note)
             }
             (Design::Censored(trial), false) => Censored::analysis(trial, Means::Geometric)?,
-            (Design::Paired(_) | Design::Crossover(..), false) => return Err(design.refused_by("Welch's test")),
+            (Design::Paired(_) | Design::Crossover(_), false) => return Err(design.refused_by("Welch's test")),
             (Design::Plain, true) => pooled(samples),
             (Design::Adjusted(trial), true) => analysis_of_covariance(trial)?,
             (Design::Censored(trial), true) => Censored::analysis(trial, Means::Pooled)?,
-            (Design::Paired(trial), true) => within_subjects(trial, None)?,
-            (Design::Crossover(trial, new_first), true) => within_subjects(trial, Some(new_first))?,
+            (Design::Paired(trial) | Design::Crossover(trial), true) => within_subjects(trial)?,
         };
         let method = format!("{}{}, which says nothing of arithmetic means", analysis.method, design.adjustment());
         Ok(Analysis { method: method.into(), ..analysis })
@@ -121,7 +120,7 @@ impl GeometricMeanTest {
                     Rounded(p_value)
                 ));
             }
-            Design::Paired(_) | Design::Crossover(..) => return None,
+            Design::Paired(_) | Design::Crossover(_) => return None,
         };
         common_variance::warning([vec![spreads.new, spreads.reference]].into_iter(), &NEW_MINUS_REFERENCE, REMEDY)
     }
@@ -179,11 +178,8 @@ fn analysis_of_covariance(trial: &ScalarTrial) -> Result<Analysis<'static>> {
 }
 
 /// The period effect cancels in the average of the sequences' mean differences. Pairs are one sequence.
-fn within_subjects(trial: &ScalarTrial, new_first: Option<&[bool]>) -> Result<Analysis<'static>> {
-    let mut sequences = vec![Vec::new(); if new_first.is_some() { 2 } else { 1 }];
-    for (subject, difference) in log_differences(trial).into_iter().enumerate() {
-        sequences[usize::from(new_first.is_some_and(|new_first| new_first[subject]))].push(difference);
-    }
+fn within_subjects(trial: &ScalarTrial) -> Result<Analysis<'static>> {
+    let sequences = log_differences_by_sequence(trial);
     let share = 1.0 / sequences.len() as f64;
     let (mut estimate, mut squares, mut df, mut variance_factor) = (0.0, 0.0, 0.0, 0.0);
     for differences in &sequences {
@@ -194,9 +190,9 @@ fn within_subjects(trial: &ScalarTrial, new_first: Option<&[bool]>) -> Result<An
         variance_factor += share * share / size;
     }
     check_differences_vary(squares, trial)?;
-    let method = match new_first {
-        Some(_) => "the analysis of variance of the logs, for a 2 × 2 crossover",
-        None => "the paired t test on the logs",
+    let method = match trial.pairing {
+        Pairing::Crossover(_) => "the analysis of variance of the logs, for a 2 × 2 crossover",
+        _ => "the paired t test on the logs",
     };
     // A difference has twice the variance within a subject.
     Ok(Student { estimate, std_error: (variance_factor * squares / df).sqrt(), df }

@@ -112,7 +112,7 @@ impl MeanRatioTest {
             Design::Adjusted(_) | Design::Paired(_) => {
                 return Err(design.refused_by(NO_MODEL).with_remedy("use the tail guard (MeanRatioTest::tail_guard)"));
             }
-            Design::Crossover(..) if self.has_tail_guard => {
+            Design::Crossover(_) if self.has_tail_guard => {
                 let remedy =
                     "if the order was randomised and the periods can be ignored, take them as pairs (Layout::paired)";
                 return Err(design.refused_by("the tail guard").with_remedy(remedy));

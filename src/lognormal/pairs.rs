@@ -9,7 +9,7 @@ const HARMLESS_TIES: f64 = 0.2;
 /// The type I errors in `docs/validation.md` start from this many pairs.
 const FEW_UNTIED: usize = 30;
 /// The share of trials with random dropout that get the warning of selective dropout, at most.
-const FALSE_ALARMS: f64 = 0.09;
+const FALSE_ALARMS: f64 = 0.02;
 
 /// The positions of the pairs whose two values differ, if many others are tied.
 pub(super) fn untied_if_few(trial: &ScalarTrial) -> Option<Vec<usize>> {

@@ -3,9 +3,14 @@
 use super::design::Design;
 use super::hypothesis::RatioHypothesis;
 use super::pivot::{Analysis, Student, pivot_test, plug_in, summaries};
-use super::sample::LogNormalSample;
+use super::sample::{LogNormalSample, Summary};
+use crate::numerics::distributions::{normal_critical, t_tail};
+use crate::numerics::summary::{largest, welch_df};
 use crate::options::{DEFAULT_ALPHA, setters};
 use crate::{Arms, Result, note};
+
+/// Beyond this type I error, at a nominal 0.025, its note is a warning.
+const HARMFUL_LEVEL: f64 = 0.032;
 
 /// The large-sample Z test of the ratio of arithmetic means.
 ///
@@ -28,7 +33,7 @@ use crate::{Arms, Result, note};
 /// let hypothesis = RatioHypothesis::non_inferiority(1.25, Better::Lower)?;
 /// let outcome = ZTest::new(hypothesis).test(&samples)?;
 ///
-/// // The claim is shown, with a warning that this test shows claims too readily.
+/// // The claim is shown, with a note that this test shows claims too readily.
 /// assert!(outcome.shown() && outcome.has_note(NoteKind::Liberal));
 /// # Ok::<(), Error>(())
 /// ```
@@ -49,13 +54,26 @@ impl ZTest {
     fn analysis<'a>(&self, samples: &'a Arms<LogNormalSample>) -> Result<Analysis<'a>> {
         Design::of(samples)?.require_plain("the Z test")?;
         let (estimate, std_error) = plug_in(summaries(samples));
-        let warning = note!(
+        let caution = note!(
             Liberal,
             "the Z test makes false claims more often than stated when arms are small or unlike"
                 | "prefer the generalized p-value (GeneralizedTest)"
-        );
+        )
+        .warning(self.rough_level(summaries(samples), std_error) > HARMFUL_LEVEL);
         Ok(Analysis::new(Student { estimate, std_error, df: f64::INFINITY }, "large-sample Z test")
-            .with_notes([warning]))
+            .with_notes([caution]))
+    }
+
+    /// Its type I error at a nominal 0.025, by the first term of Edgeworth's expansion and Student's t.
+    fn rough_level(&self, arms: Arms<Summary>, std_error: f64) -> f64 {
+        /// φ(z)·z²/2 at z = 1.96.
+        const SLOPE: f64 = 0.112;
+        // An arm's variance raises both its estimate and its standard error.
+        let covariances = arms.map(|arm| arm.variance.powi(2) / arm.df * (1.0 / arm.size + arm.variance / arm.df));
+        let lean = (covariances.new - covariances.reference) / std_error.powi(3);
+        let Arms { new, reference } = arms.map(|arm| (arm.variance / arm.size, arm.df));
+        let harm = largest(self.hypothesis.sides().map(|(sign, _)| -sign * lean));
+        t_tail(normal_critical(DEFAULT_ALPHA), welch_df(new, reference)) + SLOPE * harm
     }
 }
 

@@ -277,6 +277,12 @@ impl Inference {
         Some(variance(if of_model { &self.phi } else { &self.reported }) / variance(self.adjusted.as_ref()?))
     }
 
+    /// A function's variance from an `other` covariance of the coefficients, over its reported one if it has any.
+    pub fn ratio_to_reported(&self, other: &Array2<f64>, function: &Function) -> Option<f64> {
+        let variance = |matrix| covariance(matrix, &function.combination, &function.combination);
+        Some(variance(other) / variance(&self.reported)).filter(|ratio| ratio.is_finite())
+    }
+
     pub fn joint(&self, combinations: &[Combination]) -> Joint {
         let size = combinations.len();
         let between = |matrix: &Array2<f64>| {

@@ -1,7 +1,8 @@
 //! Linear models: designs, least squares and REML. They know nothing of grids, margins or tests.
 //!
-//! The first five modules use no linear-algebra crate, so that `lognormal` can stand on them.
+//! The first six modules use no linear-algebra crate, so that `lognormal` can stand on them.
 
+pub(crate) mod censored_shape;
 pub(crate) mod common_variance;
 pub(crate) mod least_squares;
 pub(crate) mod regressors;

@@ -34,7 +34,7 @@ impl Look<'_> {
             )
         });
         let notes = [
-            interim.path.contains(&None).then(|| self.no_record_warning()),
+            interim.path.contains(&None).then(|| self.no_record_note()),
             passed_over,
             self.growth_note(),
             self.drift_note(weakest),
@@ -51,14 +51,14 @@ impl Look<'_> {
 
     /// A look with less information is less correlated with this one. One that spends by its information spends more
     /// with more, and that matters most.
-    fn no_record_warning(&self) -> Note {
+    fn no_record_note(&self) -> Note {
         note!(
             Liberal,
             "an earlier look is taken to have had its planned share of the information; if it had {}, or if the later \
              subjects vary more, the risk of a false claim is higher than stated"
                 | "run the same analyses at every look, and give each the record of the one before (InterimTest::after)",
             if self.spends_by_information { "more, and so spent more of α" } else { "less" }
-        )
+        ).warning(false)
     }
 
     /// The factor by which the plan has the information grow from the look before.

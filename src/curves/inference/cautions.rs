@@ -12,6 +12,9 @@ use crate::{Arms, Note, note};
 const SMALL_ARM: usize = 10;
 /// Below this, ignoring the error of the estimated variance shows in the rate of false claims.
 const FEW_DEGREES_OF_FREEDOM: f64 = 150.0;
+/// Below these it passes about 0.035, for one estimate and for the largest of several.
+const HARMFUL_DF: f64 = 20.0;
+const HARMFUL_DF_OF_A_BAND: f64 = 70.0;
 
 impl HypothesisFamily<'_> {
     /// The difference's own notes, and those on its sample size and its points with no variance.
@@ -44,7 +47,7 @@ impl HypothesisFamily<'_> {
                 "borrowing from the reference pulls the arms together, which favours a claim about a margin"
                     | "the check that suits one borrows nothing: it imputes at random (ImputationStrategy::AtRandom), \
                        under the null (Imputation::under_null)"
-            ));
+            ).warning(false));
         }
         notes
     }
@@ -90,11 +93,14 @@ impl HypothesisFamily<'_> {
         let takes_variance_as_known = matches!(calibration, Calibration::Gaussian | Calibration::Bootstrap);
         let fewest_df = smallest(self.varying.iter().map(|&index| self.point(index).df));
         if takes_variance_as_known && fewest_df < FEW_DEGREES_OF_FREEDOM {
-            notes.push(note!(
-                Liberal,
-                "the {calibration} calibration takes the variation between subjects as known, when it is only \
+            notes.push(
+                note!(
+                    Liberal,
+                    "the {calibration} calibration takes the variation between subjects as known, when it is only \
                  estimated, so in a trial this small the risk of a false claim is higher than stated"
-            ));
+                )
+                .warning(fewest_df < if is_simultaneous { HARMFUL_DF_OF_A_BAND } else { HARMFUL_DF }),
+            );
         }
         let resamples =
             matches!(calibration, Calibration::BootstrapT | Calibration::MultiplierT | Calibration::Bootstrap);

@@ -104,7 +104,7 @@ impl HypothesisFamily<'_> {
                 "with dropout and a small placebo arm, the model's usual standard errors make the risk of a false claim a \
                  little higher than stated"
                     | "use adjusted ones (StdErrorMethod::Adjusted)"
-            ));
+            ).warning(false));
         }
         verdict
     }

@@ -25,6 +25,9 @@ const LOPSIDED_SHARE: f64 = 0.95;
 const FALSE_ALARMS: f64 = 0.06;
 const FALSE_ALARMS_AT_A_VISIT: f64 = 0.015;
 
+/// It brings the continuous-time model's false alarms to about 0.04, which leaves room for its other warnings.
+const RELIABILITY_OF_INFLUENCES: f64 = 0.75;
+
 /// How plainly the data show a skew that would harm the test.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Harm {
@@ -34,12 +37,25 @@ enum Harm {
 }
 
 impl HypothesisFamily<'_> {
+    /// The share of a skewness's score that can be believed, since the score takes the residuals to be normal.
+    ///
+    /// A pair who lacks the `visit` has a residual of zero there. In continuous time the residuals are the subjects'
+    /// influences, which vary with their times. Either way their tails are heavier, and their skewness varies more.
+    fn reliability(&self, visit: usize) -> f64 {
+        let pairs = self.difference.analysis_set.pairs().filter(|pairs| pairs.len() == self.coefficients.times.len());
+        match pairs.zip(self.difference.subjects()) {
+            Some((pairs, all)) => pairs[visit].new as f64 / all.new as f64,
+            None if self.difference.route.has_knots() => RELIABILITY_OF_INFLUENCES,
+            None => 1.0,
+        }
+    }
+
     pub(super) fn skew_note(&self, calibration: Calibration, is_simultaneous: bool) -> Option<Note> {
         let visits: Vec<Weights> = self.bearing_visits().collect();
         let residuals = self.coefficients.covariance.residuals().filter(|_| !visits.is_empty())?;
-        let skew_at = |visit| {
+        let skew_at = |visit: &Weights| {
             let values = residuals.as_ref().map(|residuals| Combined::new(residuals, visit).residuals);
-            Skew::new(values.as_ref().map(Vec::as_slice))
+            Skew::new(values.as_ref().map(Vec::as_slice)).with_scores_times(self.reliability(visit.start))
         };
         let skews: Vec<Skew> = visits.iter().map(skew_at).collect();
         let noise = || share_of_variance_in_mean(residuals, &visits).sqrt();

@@ -72,6 +72,11 @@ impl Cumulants {
 }
 
 impl Skew {
+    pub fn with_scores_times(self, factor: f64) -> Self {
+        let scaled = |skewness: Skewness| Skewness { score: factor * skewness.score, ..skewness };
+        Skew { of_difference: scaled(self.of_difference), of_values: self.of_values.map(scaled), ..self }
+    }
+
     pub fn new(values: Arms<&[f64]>) -> Self {
         let centres = values.map(mean);
         let residuals = |arm| values[arm].iter().map(move |value| value - centres[arm]);

@@ -4,6 +4,7 @@
 //! z = (y − μ)/σ, a value adds g(z) = −z²/2 and −ln σ to the log-likelihood, and a limit adds g(z) = ln Φ(z).
 
 use super::square::{Square, leading, solve_definite};
+use crate::model::censored_shape::{ArmResiduals, FittedValue};
 use crate::model::least_squares::{add_scaled, dot};
 use crate::model::tobit::g_and_derivatives;
 
@@ -66,6 +67,17 @@ impl Likelihood {
         let sigma = parameters[own_sigma].exp();
         let z = (subject.log - mean) / sigma;
         Term { z, sigma, own_sigma, g: g_and_derivatives(z, subject.is_below), mean_slopes }
+    }
+
+    /// Each arm's residuals at these `parameters`.
+    pub fn residuals(&self, parameters: &[f64]) -> [ArmResiduals; 2] {
+        let mut arms: [ArmResiduals; 2] = Default::default();
+        for subject @ &Subject { log, is_below, is_new, .. } in &self.subjects {
+            let Term { z, sigma, .. } = self.term(subject, parameters);
+            let value = FittedValue { value: log, is_below, residual: z * sigma, std_dev: sigma };
+            arms[usize::from(!is_new)].add(value, [1.0].into_iter());
+        }
+        arms
     }
 
     fn at(&self, parameters: Vec<f64>) -> Point {

@@ -12,7 +12,7 @@ use super::hypothesis::RatioHypothesis;
 use super::pivot::{Analysis, Pivot};
 use super::sample::COMPARE_SHARES;
 use crate::model::least_squares::{Solution, dot};
-use crate::model::separation;
+use crate::model::{censored_shape, separation};
 use crate::numerics::distributions::normal_tail;
 use crate::numerics::summary::mean;
 use crate::options::check_alpha;
@@ -61,7 +61,8 @@ pub(super) struct Censored {
 
 impl Censored {
     pub fn analysis(trial: &ScalarTrial, means: Means) -> Result<Analysis<'static>> {
-        let (fit, notes) = Censored::new(trial, means)?;
+        let (fit, mut notes) = Censored::new(trial, means)?;
+        notes.extend(trial.is_censored().then(|| fit.shape_warning(trial)).flatten());
         let log_variance = (means == Means::Pooled).then(|| (2.0 * fit.fitted.parameters[fit.theta() - 1]).exp());
         let method = match (means, trial.is_censored()) {
             (Means::Pooled, _) => "the likelihood ratio, for left-censored logs with one variance",
@@ -130,6 +131,18 @@ impl Censored {
         let log_likelihood = |means| Censored::new(trial, means).ok().map(|(fit, _)| fit.fitted.log_likelihood);
         let gain = log_likelihood(Means::Geometric)? - log_likelihood(Means::Pooled)?;
         Some(2.0 * normal_tail((2.0 * gain.max(0.0)).sqrt()))
+    }
+
+    fn shape_warning(&self, trial: &ScalarTrial) -> Option<Note> {
+        let remedy = match self.means {
+            Means::Arithmetic => {
+                "give each value below a limit 0 or the limit, whichever is against the claim, and use the tail guard \
+                 (MeanRatioTest::tail_guard)"
+            }
+            Means::Geometric | Means::Pooled => COMPARE_SHARES,
+        };
+        let labels = Arm::BOTH.map(|arm| trial.names.0.label(arm));
+        censored_shape::warning(&self.likelihood.residuals(&self.fitted.parameters), &labels, remedy)
     }
 
     /// The position of θ, which is also the number of the other parameters.

@@ -31,7 +31,7 @@ impl Observations {
         groups
     }
 
-    pub(super) fn row(&self, index: usize) -> &[f64] {
+    pub fn row(&self, index: usize) -> &[f64] {
         self.design.row(index).to_slice().unwrap_or_default()
     }
 }

@@ -187,6 +187,12 @@ impl Fit {
         self.inference.summary(function, self.design.unit)
     }
 
+    /// The coefficients' covariance by the plain sandwich.
+    pub fn sandwich(&self) -> Option<Array2<f64>> {
+        let scores = self.design.subject_rows().scores(self.design.sums(), &self.point, false).ok()?;
+        Some(self.inference.sandwich(scores.view()))
+    }
+
     /// The covariance matrices whose spatial power is on its boundary, ρ = 0.
     pub fn uncorrelated_groups(&self) -> &[usize] {
         &self.shape.uncorrelated

@@ -25,6 +25,8 @@ pub(super) struct Design {
     pub unit: f64,
     /// Each value's time, as it was given.
     pub times: Vec<f64>,
+    /// Each value, as it was given.
+    pub values: Vec<f64>,
     span: Span,
     /// The least-squares coefficient of each column that is kept.
     offsets: Vec<f64>,
@@ -149,6 +151,7 @@ impl Design {
             observations,
             unit,
             times,
+            values,
             span,
             offsets,
             all_columns,

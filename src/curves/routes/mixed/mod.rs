@@ -38,7 +38,7 @@ pub(super) fn analyse(
     coefficients.resolutions = design.visits.iter().map(|visit| visit.resolution).collect();
     let (ls_means, means_note) = tables::ls_means(&fit, model.has_observed_weights);
     let mut notes = model_notes(&fit);
-    notes.extend(StdErrorCheck::of(&fit, model.std_errors).warning(&fit.inference, &functions));
+    notes.extend(StdErrorCheck::of(&fit, model.std_errors).note(&fit.inference, &functions, || fit.sandwich()));
     notes.extend(common_covariance_warning(&fit, model).into_iter().chain(means_note));
     let (tables, observed) = (tables::model_fit(&fit, model), tables::observed(&fit));
     let (method, missing) = (tables.to_string(), Missing::at_random(trial, times.to_vec(), &observed));

@@ -1,19 +1,24 @@
 //! What the reader of a mixed model's estimate must be told.
 
+use ndarray::Array2;
+
 use super::model::MixedModel;
 use crate::curves::difference::Covariance;
 use crate::model::common_variance::{self, Spread};
 use crate::model::inference::{Function, Inference, StdErrorMethod};
 use crate::model::regressors::{Regressors, dropped_note};
 use crate::model::repeated::{CovarianceStructure, Fit};
+use crate::numerics::distributions::normal_critical;
 use crate::numerics::summary::largest;
 use crate::wording::precise;
 use crate::{Arm, Note, note};
 
 /// A standard error that is this much too small raises a level of 0.025 to 0.028.
 const NOTABLE_SHORTFALL: f64 = 0.025;
-/// The plain sandwich runs low by about the coefficients' share of the subjects.
+/// The plain sandwich runs low by about the coefficients' share of the subjects. With under half this many it is a warning.
 const SUBJECTS_A_SANDWICH_COEFFICIENT: usize = 40;
+/// The share of trials with the right structure in which the sandwich contradicts it.
+const FALSE_ALARMS: f64 = 0.04;
 
 pub(crate) const USE_COVARIANCE_BY_ARM: &str = "give each arm its own covariance (Covariance::ByArm)";
 
@@ -64,19 +69,34 @@ pub(crate) struct StdErrorCheck {
     pub structure: CovarianceStructure,
     pub visits: usize,
     /// At the visit that has the fewest.
-    pub subjects_a_regressor: usize,
+    pub subjects: usize,
+    pub regressors: usize,
 }
 
 impl StdErrorCheck {
     pub fn of(fit: &Fit, method: StdErrorMethod) -> Self {
         let modelled = fit.design.visits.iter().filter(|visit| visit.modelled.is_some());
         let fewest: usize = modelled.map(|visit| visit.counts.iter().sum()).min().unwrap_or(0);
-        let (visits, subjects_a_regressor) = (fit.design.times.len(), fewest / fit.design.rows.ncols());
-        StdErrorCheck { method, structure: fit.structure, visits, subjects_a_regressor }
+        let (visits, regressors) = (fit.design.times.len(), fit.design.rows.ncols());
+        StdErrorCheck { method, structure: fit.structure, visits, subjects: fewest, regressors }
+    }
+
+    /// Whether the `sandwich`, which needs no structure, gives some function a variance that is larger beyond chance.
+    pub fn is_contradicted(&self, inference: &Inference, functions: &[Function], sandwich: &Array2<f64>) -> bool {
+        let ratios = functions.iter().filter_map(|function| inference.ratio_to_reported(sandwich, function));
+        let chance = normal_critical(FALSE_ALARMS / functions.len() as f64) * (2.0 / self.subjects as f64).sqrt();
+        largest(ratios).ln() > chance
     }
 
     /// Why the standard errors of the `functions` may be too small. `docs/validation.md` measures each case.
-    pub fn warning(&self, inference: &Inference, functions: &[Function]) -> Option<Note> {
+    ///
+    /// `sandwich` gives that covariance of the coefficients, and is asked only where the structure may be wrong.
+    pub fn note(
+        &self,
+        inference: &Inference,
+        functions: &[Function],
+        sandwich: impl FnOnce() -> Option<Array2<f64>>,
+    ) -> Option<Note> {
         let StdErrorCheck { method, structure, .. } = *self;
         let is_structured = structure != CovarianceStructure::Unstructured && self.visits > 1;
         if is_structured && !method.is_sandwich() {
@@ -85,15 +105,15 @@ impl StdErrorCheck {
                 "the standard errors are right only if the visits are related as the {structure} covariance assumes; if \
                  they are not, the risk of a false claim may be higher than stated"
                     | "use corrected-sandwich standard errors (StdErrorMethod::CorrectedSandwich)"
-            ));
+            ).warning(sandwich().is_none_or(|sandwich| self.is_contradicted(inference, functions, &sandwich))));
         }
-        if method == StdErrorMethod::Sandwich && self.subjects_a_regressor < SUBJECTS_A_SANDWICH_COEFFICIENT {
+        if method == StdErrorMethod::Sandwich && self.subjects < SUBJECTS_A_SANDWICH_COEFFICIENT * self.regressors {
             return Some(note!(
                 Liberal,
                 "plain sandwich standard errors are too small in a trial of this size, so the risk of a false claim is \
                  higher than stated"
                     | "use corrected-sandwich standard errors (StdErrorMethod::CorrectedSandwich)"
-            ));
+            ).warning(2 * self.subjects < SUBJECTS_A_SANDWICH_COEFFICIENT * self.regressors));
         }
         // A sandwich shares the model's blind spot, but is too noisy to measure it by.
         let shares =

@@ -82,10 +82,11 @@ impl PairedModel<'_> {
             method: self.std_errors,
             structure: fit.structure,
             visits: times.len(),
-            subjects_a_regressor: fewest / fit.design.regressor_count(),
+            subjects: fewest,
+            regressors: fit.design.regressor_count(),
         };
         let mut notes = fallback_notes(fit.structure, &fit.failures);
-        notes.extend(check.warning(&fit.inference, &functions));
+        notes.extend(check.note(&fit.inference, &functions, || fit.sandwich()));
         let (method, observed) = (tables.to_string(), tables.observed.clone());
         // Each value is predicted on its own, as in parallel arms.
         let missing = Missing { is_paired: false, ..Missing::at_random(trial, times.to_vec(), &observed) };

@@ -7,8 +7,8 @@ use crate::smoothing::Span;
 use crate::trial::{Pairing, Trial};
 use crate::{Arm, Arms, Note, note};
 
-/// The share of trials with random dropout that get the warning, at most.
-const FALSE_ALARMS: f64 = 0.09;
+/// The share of trials with random dropout that get the warning, at most. With those of skew they stay under a tenth.
+const FALSE_ALARMS: f64 = 0.045;
 
 /// The subjects of each sequence, among whom a period has the same effect.
 fn sequences(trial: &Trial) -> Vec<Vec<usize>> {

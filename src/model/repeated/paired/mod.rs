@@ -113,6 +113,12 @@ impl PairedDesign {
 }
 
 impl PairedFit {
+    /// The coefficients' covariance by the plain sandwich.
+    pub fn sandwich(&self) -> Option<Array2<f64>> {
+        let scores = self.design.subject_rows().scores(self.design.sums(), &self.point, false).ok()?;
+        Some(self.inference.sandwich(scores.view()))
+    }
+
     /// Of two of a subject's values, each given by its treatment and its visit. There is none if the data cannot tell.
     pub fn covariance(&self, first: (Arm, usize), second: (Arm, usize)) -> Option<f64> {
         let [first, second] =
