@@ -82,6 +82,28 @@ def tail_guard() -> dict:
     }
 
 
+def tied_pairs() -> list[float]:
+    """The estimate and its bounds. The added pair is the further of the usual one and that of the untied pairs alone."""
+    pairs = pd.read_csv("tests/faults/costs_tied_pairs_90.csv")
+    new, reference, is_untied = pairs.A.to_numpy(), pairs.B.to_numpy(), (pairs.A != pairs.B).to_numpy()
+
+    def excess(values: Array) -> float:
+        count = max(3, int(np.sqrt(len(values))))
+        return np.sort(values)[-count:].mean() - np.sort(values)[-count - 1]
+
+    def reach(top: Array, bottom: Array) -> float:
+        top, bottom, weights = with_unseen(top, bottom)
+        x, y, power = top[:-1][is_untied], bottom[:-1][is_untied], min(0.8, 0.5 + (1 - is_untied.mean()) / 2)
+        of_gaps, of_values, worst = excess(x - y), max(excess(top[:-1]), excess(x)), np.argmax(x - y)
+        added = x[worst] + EXCESSES * max(of_gaps, of_gaps ** (1 - power) * of_values**power)
+        if added - y[worst] > top[-1] - bottom[-1]:
+            top[-1], bottom[-1] = added, y[worst]
+        return critical(cumulants(top, bottom, weights), is_untied.sum() - 1)
+
+    ratio = new.mean() / reference.mean()
+    return [ratio, ratio / np.exp(reach(reference, new)), ratio * np.exp(reach(new, reference))]
+
+
 def subject_log_likelihoods(rows: pd.DataFrame, design: Array) -> Callable[[Array], Array]:
     """By a fixed square grid over the two standard normals, with no adaptation to the subject."""
     spacing = 0.125
@@ -108,12 +130,25 @@ def derivative(function: Callable[[Array], Array], at: Array, step: float) -> Ar
     return np.stack([(function(at + move) - function(at - move)) / (2 * step) for move in step * np.eye(len(at))], -1)
 
 
-def censored_lines(rows: pd.DataFrame, covariates: list[str]) -> dict:
+def by_arm(rows: pd.DataFrame, design: Array, is_new: Array) -> Callable[[Array], Array]:
+    """The coefficients are followed by the new arm's four parameters, and then by the reference's."""
+    new, reference = (subject_log_likelihoods(rows[rows.new == arm], design[rows.new == arm]) for arm in (1, 0))
+
+    def at(parameters: Array) -> Array:
+        terms = np.empty(len(is_new))
+        terms[is_new], terms[~is_new] = new(parameters[:-4]), reference(np.r_[parameters[:-8], parameters[-4:]])
+        return terms
+
+    return at
+
+
+def censored_lines(rows: pd.DataFrame, covariates: list[str], is_by_arm: bool = False) -> dict:
     design = np.column_stack([rows.new * rows.time, rows.time, rows.new, np.ones(len(rows)), *(rows[name] for name in covariates)])
-    by_subject, size = subject_log_likelihoods(rows, design), design.shape[1]
+    is_new, size = rows.groupby("id").new.first().to_numpy() == 1, design.shape[1]
+    by_subject = by_arm(rows, design, is_new) if is_by_arm else subject_log_likelihoods(rows, design)
     coefficients = np.linalg.lstsq(design, rows.value)[0]
     spread = np.std(rows.value - design @ coefficients)
-    start = np.r_[coefficients, 0.7 * spread, 0, 0.15 * spread, np.log(0.7 * spread)]
+    start = np.r_[coefficients, np.tile([0.7 * spread, 0, 0.15 * spread, np.log(0.7 * spread)], 1 + is_by_arm)]
     scores = derivative(by_subject, start, 1e-5)
     options = {"hess_inv0": (lambda inverse: (inverse + inverse.T) / 2)(np.linalg.inv(scores.T @ scores)), "gtol": 1e-3}
     fitted = optimize.minimize(lambda at: -by_subject(at).sum(), start, method="BFGS", options=options).x
@@ -127,6 +162,9 @@ def censored_lines(rows: pd.DataFrame, covariates: list[str]) -> dict:
     corrected[:, :size] = (own.sum(0) @ np.linalg.solve(own.sum(0) - own, scores[:, :size, None]))[:, :, 0]
     sandwich, robust = (covariance @ own.T @ own @ covariance for own in (scores, corrected))
     df, share = len(scores) - 2 - len(covariates), fitted[0] / fitted[1]
+    if is_by_arm:
+        parts = [((corrected[arm] @ covariance[0]) ** 2).sum() for arm in (is_new, ~is_new)]
+        df = sum(parts) ** 2 / sum(part**2 / (df * arm.mean()) for part, arm in zip(parts, (is_new, ~is_new)))
 
     def excess(share: float) -> float:
         contrast = np.array([1, -share])
@@ -163,13 +201,22 @@ def platcov() -> pd.DataFrame:
     return pd.DataFrame({"new": 1.0 * (swabs.Trt == "Molnupiravir"), **columns})
 
 
+def more_spread() -> pd.DataFrame:
+    rows = pd.read_csv("tests/faults/limit_new_more_spread.csv")
+    columns = {"id": rows.id, "time": rows.day, "value": rows.y.str.lstrip("<").astype(float), "below": rows.y.str.startswith("<")}
+    return pd.DataFrame({"new": 1.0 * (rows.arm == "A"), **columns})
+
+
 def ratio_of_site_means() -> float:
     costs = pd.read_csv(os.environ["NONINFERIORITY_DATA"] + "/pbs_costs.csv").query("time == 3")
     means = costs.groupby(["trt", "site"]).c.mean().groupby("trt").mean()
     return means[2] / means[1]
 
 
-results = {"tail_guard": tail_guard(), "simulated": censored_lines(simulated_viral_load(), ["age"]), "platcov": censored_lines(platcov(), [])}
+results = {"tail_guard": tail_guard(), "tied_pairs": tied_pairs()}
+for name, rows, covariates in [("simulated", simulated_viral_load(), ["age"]), ("platcov", platcov(), [])]:
+    results[name], results[name + "_by_arm"] = censored_lines(rows, covariates), censored_lines(rows, covariates, is_by_arm=True)
+results["more_spread"] = censored_lines(more_spread(), [], is_by_arm=True)
 results["ratio_of_site_means"] = ratio_of_site_means()
 with open("tests/expected/skewed.json", "w") as file:
     json.dump(results, file)

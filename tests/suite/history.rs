@@ -114,3 +114,31 @@ proptest! {
         }
     }
 }
+
+fn with_earlier_trial(flags: &str) -> Result<serde_json::Value, String> {
+    curves("two_arms.csv", &format!("--covariate base --better lower --at 12 {flags}"))
+}
+
+#[test]
+fn a_lopsided_interval_gives_the_margin_of_its_limit_nearer_to_no_effect() {
+    let report = with_earlier_trial("--history A=-5,-7.5,-1 --retain .4").unwrap();
+    assert_near(number(&report["history"]["m1"]), 1.0, 1e-12);
+    assert_eq!(report["tests"]["throughout"]["shown"], false);
+    assert_mentions(&notes_of(&report["tests"]["throughout"]), &["not symmetric", "which is -1"]);
+    // Whole numbers could hide that much in their rounding, and get no such credit.
+    assert_near(number(&with_earlier_trial("--history A=-5,-8,-1 --retain .4").unwrap()["history"]["m1"]), 1.0, 1e-12);
+
+    let rounded = with_earlier_trial("--history A=-5.2,-7.5,-2.8 --retain .4").unwrap();
+    assert_near(number(&rounded["history"]["m1"]), 2.85, 1e-12);
+    assert!(!notes_of(&rounded["tests"]["throughout"]).contains("symmetric"));
+}
+
+#[test]
+fn an_interval_that_reaches_no_effect_gives_no_margin_however_it_is_rounded() {
+    for trial in ["--log --history A=0.7,0.53,1.05", "--log --history A=0.7,0.5,1.0", "--history A=-2.1,-4.1,0.0"] {
+        for test in ["throughout", "synthesis"] {
+            let refusal = with_earlier_trial(&format!("{trial} --retain .5 --test {test}")).unwrap_err();
+            assert_mentions(&refusal, &["no margin can be justified"]);
+        }
+    }
+}

@@ -22,9 +22,10 @@ fn assert_matches_numpy(run: impl Fn(&str) -> Value, numpy: &Value) {
         assert_near(number(&report["ls_means"][1]["estimate"]), number(&numpy["reference_slope"]), 1e-5);
         assert_near(number(&report["mixed_model"]["deviance"]), -2.0 * number(&numpy["log_likelihood"]), 1e-3);
         assert_relative(number(&report["visits"][0]["std_error"]), number(std_error), 1e-3);
-        assert_eq!(number(&report["visits"][0]["df"]), number(&numpy["df"]));
     }
-    let share = &run("")["relative_slope"];
+    let report = run("");
+    assert_relative(number(&report["visits"][0]["df"]), number(&numpy["df"]), 1e-3);
+    let share = &report["relative_slope"];
     let ours = [&share["estimate"], &share["interval"]["lower"], &share["interval"]["upper"]].map(number);
     assert_all_near(&ours, &vector(&numpy["share"]), 2e-4);
 }
@@ -32,7 +33,30 @@ fn assert_matches_numpy(run: impl Fn(&str) -> Value, numpy: &Value) {
 #[test]
 fn a_censored_fit_with_a_covariate_matches_numpy() {
     let run = |flags: &str| simulated(&format!("--censored --covariate age --knots 0,5 --slope {flags}")).unwrap();
-    assert_matches_numpy(run, &expected("skewed.json")["simulated"]);
+    assert_matches_numpy(run, &expected("skewed.json")["simulated_by_arm"]);
+    assert_matches_numpy(|flags| run(&format!("--covariance common {flags}")), &expected("skewed.json")["simulated"]);
+}
+
+#[test]
+fn an_arm_that_varies_more_has_its_own_covariance_and_a_common_one_warns() {
+    let file = fault("limit_new_more_spread.csv");
+    let flags = "--subject id --arm arm --value y --new A --reference B --time day --censored --knots 0,5 --slope \
+                 --margin 0.15 --better higher --test throughout";
+    let run = |own: &str| analyze("analyze_curves", &file, &format!("{flags} {own}")).unwrap();
+    assert_matches_numpy(run, &expected("skewed.json")["more_spread"]);
+    for (option, estimate, is_common) in
+        [("", -0.162, false), ("--covariance by-arm", -0.162, false), ("--covariance common", -0.005, true)]
+    {
+        let outcome = &run(option)["tests"]["throughout"];
+        assert_near(number(&outcome["effect"]["estimate"]), estimate, 5e-4);
+        assert_eq!(
+            (&outcome["shown"], warnings_of(outcome).contains("--covariance by-arm")),
+            (&is_common.into(), is_common)
+        );
+    }
+    let conclusion =
+        conclusion_of_report("analyze_curves", &file, &format!("{flags} --covariance common"), "common_limits.html");
+    assert_mentions(&conclusion, &["Warning.", "do not vary alike"]);
 }
 
 #[test]
@@ -41,6 +65,11 @@ fn platcov_matches_two_other_programs_and_with_nothing_censored_lme4() {
     let run = |flags: &str| {
         analyze("analyze_curves", &real("platcov_viral_load.csv"), &format!("{PLATCOV} {flags}")).unwrap()
     };
+    assert_matches_numpy(
+        |flags| run(&format!("--censored-flag censored {flags}")),
+        &expected("skewed.json")["platcov_by_arm"],
+    );
+    let run = |flags: &str| run(&format!("--covariance common {flags}"));
     assert_matches_numpy(
         |flags| run(&format!("--censored-flag censored {flags}")),
         &expected("skewed.json")["platcov"],
@@ -81,7 +110,7 @@ fn trial_of(records: Records) -> Trial {
 }
 
 fn lines() -> Estimator {
-    Estimator::new().knots([0.0, 4.0])
+    Estimator::new().knots([0.0, 4.0]).covariance(Covariance::ByArm)
 }
 
 fn slope_and_error(trial: &Trial, estimator: Estimator) -> [f64; 2] {
@@ -318,4 +347,37 @@ fn a_plans_report_gives_the_limits_their_counts_and_the_share_of_the_slope() {
         "of the log-scale slope",
     ];
     assert_mentions(&page, &phrases);
+}
+
+#[test]
+fn where_an_arm_has_no_covariance_of_its_own_the_error_names_the_models_that_fit() {
+    let mut short = records(4, 0.5, |_, _| 0.0);
+    short.new.retain(|(_, time, ..)| [0.0, 4.0].contains(time));
+    let trial = trial_of(short.clone());
+    assert_refused(
+        lines().estimate(&trial),
+        ErrorKind::NotEstimable,
+        &["by-arm", "RandomIntercept", "or a common covariance"],
+    );
+    assert!(lines().covariance(Covariance::Common).estimate(&trial).is_ok());
+    assert!(lines().structures([CovarianceStructure::RandomIntercept]).estimate(&trial).is_ok());
+
+    short.reference.retain(|(_, time, ..)| [0.0, 4.0].contains(time));
+    let refusal = lines().estimate(&trial_of(short)).unwrap_err().to_string();
+    assert!(refusal.contains("RandomIntercept") && !refusal.contains("Covariance::Common"), "{refusal}");
+}
+
+#[test]
+fn skew_or_coarse_rounding_in_one_arm_gets_a_warning() {
+    let warnings_with = |change: fn(f64) -> f64| {
+        let mut records = records(5, 0.5, |_, _| f64::MIN);
+        records.new.iter_mut().for_each(|(_, time, value, _)| *value = change(*value + *time - 4.0) + 4.0 - *time);
+        let censored = records
+            .map(|arm| arm.into_iter().map(|(id, time, value, _)| (id, time, value.max(0.7), value < 0.7)).collect());
+        let slope = lines().estimate(&trial_of(censored)).unwrap().slope().unwrap();
+        warnings(&ThroughoutTest::new(within(1.0, Better::Lower)).test(&slope).unwrap())
+    };
+    assert!(!warnings_with(|error| error).contains("infers below the limit"));
+    assert_mentions(&warnings_with(|error| error.exp() - 2.0), &["values of new are skewed"]);
+    assert_mentions(&warnings_with(f64::round), &["values of new are rounded"]);
 }

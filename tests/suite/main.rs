@@ -50,7 +50,11 @@ mod simulation;
 mod size_tables;
 
 #[cfg(feature = "full")]
+mod before_treatment;
+#[cfg(feature = "full")]
 mod combinations;
+#[cfg(feature = "full")]
+mod common_variance;
 #[cfg(feature = "full")]
 mod examples;
 #[cfg(feature = "full")]
@@ -70,9 +74,13 @@ mod incomplete_pairs;
 #[cfg(feature = "full")]
 mod limits;
 #[cfg(feature = "full")]
+mod lone_strata;
+#[cfg(feature = "full")]
 mod misread_files;
 #[cfg(feature = "full")]
 mod ordinary_analyses;
+#[cfg(feature = "full")]
+mod paired_model;
 #[cfg(feature = "full")]
 mod pinned;
 #[cfg(feature = "full")]
@@ -103,6 +111,8 @@ mod row_account;
 mod saved_verdicts;
 #[cfg(feature = "full")]
 mod sequential;
+#[cfg(feature = "full")]
+mod sequential_drift;
 #[cfg(feature = "full")]
 mod tail_guard;
 #[cfg(feature = "full")]

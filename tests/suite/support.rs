@@ -254,6 +254,25 @@ pub fn notes_of(outcome: &Value) -> String {
         .join("\n")
 }
 
+/// The messages of its warnings alone.
+pub fn warnings_of(outcome: &Value) -> String {
+    let warnings = outcome["notes"].as_array().unwrap().iter().filter(|note| note["warning"] == true);
+    warnings.map(|note| note["message"].as_str().unwrap()).collect::<Vec<_>>().join("\n")
+}
+
+/// The same for a typed outcome.
+pub fn warnings(outcome: &impl Outcome) -> String {
+    outcome.notes().iter().filter(|note| note.is_warning()).map(Note::to_string).collect::<Vec<_>>().join("\n")
+}
+
+/// The part of an example's HTML report that has the conclusion. `name` is for the scratch file.
+pub fn conclusion_of_report(example: &str, file: &Path, flags: &str, name: &str) -> String {
+    let page = scratch(name, "");
+    analyze(example, file, &format!("{flags} --report {}", page.to_str().unwrap().replace(' ', "~"))).unwrap();
+    let html = std::fs::read_to_string(page).unwrap();
+    html.split_once("<div class=\"answer\">").unwrap().1.split_once("<h2").unwrap().0.into()
+}
+
 /// A file of real data, which belongs to others.
 pub fn real(name: &str) -> PathBuf {
     Path::new(&std::env::var("NONINFERIORITY_DATA").expect("NONINFERIORITY_DATA names the folder of the real data"))

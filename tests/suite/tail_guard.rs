@@ -238,3 +238,34 @@ fn close_pairs_with_a_rare_zero_hold_the_level() {
     // It is 4 Monte Carlo errors above 0.025.
     assert!((0..3_000).filter(shows).count() as f64 / 3_000.0 < 0.0364);
 }
+
+#[test]
+fn tied_pairs_match_numpy_and_warn_that_the_untied_ones_are_the_sample() {
+    let flags = "--column-per-arm --paired --new A --reference B --superiority --better lower --test tail_guard";
+    let outcome =
+        &analyze("analyze_lognormal", &fault("costs_tied_pairs_90.csv"), flags).unwrap()["tests"]["tail_guard"];
+    let ours = [&outcome["estimate"], &outcome["interval"]["lower"], &outcome["interval"]["upper"]].map(number);
+    assert_all_near(&ours, &vector(&expected("skewed.json")["tied_pairs"]), 1e-9);
+    assert_eq!(outcome["shown"], false);
+    assert_mentions(&warnings_of(outcome), &["only 21 of the 150 pairs"]);
+}
+
+#[test]
+fn tied_pairs_hold_the_type_one_error() {
+    const TRIALS: u32 = 4_000;
+    let (mut normal, test) = (normals(3), guard(1.0, Better::Lower));
+    // These normal scores tie 70% and 90% of the pairs.
+    for tied_below in [0.5244, 1.2816] {
+        let mut is_shown = |_: &u32| {
+            let reference: Vec<f64> = (0..150).map(|_| normal().exp()).collect();
+            let new = reference
+                .iter()
+                .map(|&cost| if normal() < tied_below { cost } else { cost * (normal() - 0.5).exp() })
+                .collect();
+            test.shows(&ScalarTrial::paired(Arms { new, reference }).unwrap(), 0).unwrap()
+        };
+        // The tolerance is 4 Monte Carlo errors.
+        let rate = (0..TRIALS).filter(&mut is_shown).count() as f64 / f64::from(TRIALS);
+        assert!(rate < 0.025 + 4.0 * 0.0025, "{rate}");
+    }
+}

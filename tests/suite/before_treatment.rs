@@ -1,0 +1,44 @@
+//! Windows that take in screening or baseline.
+
+use noninferiority::prelude::*;
+
+use crate::support::*;
+
+const FLAGS: &str = "--subject USUBJID --arm TRTP --value CHG --covariate BASE --new New --reference Std --better lower \
+                     --time AVISIT --test integral";
+
+#[test]
+fn an_average_over_them_warns_and_names_the_first_visit_after_baseline() {
+    let file = fault("screening_rows.csv");
+    let outcome = |flags: &str| {
+        analyze("analyze_curves", &file, &format!("{FLAGS} {flags}")).unwrap()["tests"]["integral"].clone()
+    };
+    assert_near(number(&outcome("--margin 2.5")["estimate"]), 1.83, 5e-3);
+    for window in ["", "--from 0", "--from 2"] {
+        assert_mentions(
+            &warnings_of(&outcome(&format!("--margin 2.5 {window}"))),
+            &["baseline or screening", "--from 4"],
+        );
+    }
+    let conclusion = conclusion_of_report("analyze_curves", &file, &format!("{FLAGS} --margin 2.5"), "screening.html");
+    assert_mentions(&conclusion, &["Warning.", "baseline or screening"]);
+
+    let mended = outcome("--margin 2.5 --from 4");
+    let numbers = [&mended["estimate"], &mended["interval"]["lower"], &mended["interval"]["upper"]].map(number);
+    assert_all_near(&numbers, &[2.74, 1.73, 3.75], 6e-3);
+    assert_eq!((warnings_of(&mended), &mended["shown"]), (String::new(), &false.into()));
+    assert_eq!(warnings_of(&outcome("--superiority")), "");
+}
+
+#[test]
+fn a_negative_time_is_enough_and_time_zero_alone_gets_only_a_note() {
+    let (rows, claim) = (rows(30, 30, 4, 1), within(0.5, Better::Lower));
+    let difference = |times: [f64; 4]| MeanDifference::from_trial(&trial(&times, &rows)).unwrap();
+    let (screened, from_zero) = (difference([-2.0, 0.0, 6.0, 9.0]), difference([0.0, 3.0, 6.0, 9.0]));
+    assert_mentions(&warnings(&IntegralTest::new(claim.clone()).test(&screened).unwrap()), &["window(6..)"]);
+    assert_mentions(&warnings(&BandTest::new(claim.clone()).test(&screened).unwrap()), &["true by design"]);
+    assert!(!ThroughoutTest::new(claim.clone()).test(&screened).unwrap().to_string().contains("baseline"));
+    let outcome = IntegralTest::new(claim).test(&from_zero).unwrap();
+    assert_eq!(warnings(&outcome), "");
+    assert_mentions(&outcome.to_string(), &["if that is before the treatment", "window(3..)"]);
+}
