@@ -31,17 +31,20 @@ const CLAIM: Section = ("The claim", &[
 const ESTIMATE: Section = ("The estimate", &[
     ("supplied", "", "FILE is JSON with the lists \"times\", \"estimates\" and \"df\", and \"covariance\" as a list of \
         rows, from a model fitted elsewhere"),
-    ("covariance", "NAME", "The mixed model's covariance: by-arm or common [default: by-arm]"),
+    ("covariance", "NAME", "The mixed model's covariance: by-arm or common [default: by-arm; in continuous time with no limit, \
+        common]"),
     ("structure", "NAME+", "The covariance's structure; give several to try them in order. unstructured, toeplitz, \
         ar1, compound-symmetry, those three after \"heterogeneous-\", ante-dependence or spatial-power; in continuous \
-        time, random-slope or random-intercept"),
+        time, random-slope or random-intercept [default: unstructured; for pairs, then heterogeneous-ar1 and \
+        compound-symmetry, each as a Kronecker product with the treatments]"),
     ("std-errors", "NAME", "model, adjusted, kenward-roger, sandwich or corrected-sandwich [default: model; in \
-        continuous time, corrected-sandwich]"),
+        continuous time and for a Kronecker product, corrected-sandwich]"),
     ("adjusted-std-errors", "", "Short for --std-errors adjusted"),
     ("observed-weights", "", "Take least-squares means at the subjects' average covariates, not with equal weights on \
         a factor's levels"),
     ("knots", "T,T,...+", "The knots of the continuous-time model's spline, the ends included; two make a line"),
-    ("route", "NAME", "Insist on a route: subjects, mixed-model or continuous-time"),
+    ("route", "NAME", "Insist on a route: subjects, mixed-model or continuous-time. For pairs and crossovers, \
+        mixed-model uses every value, and is valid when values are missing at random"),
     ("grid", "POINTS|visits", "A number of even points, to which the visits are added; or \"visits\" [default: 101]"),
     ("smoother", "NAME", "linear, natural-spline, smoothing-spline, p-spline, regression-spline or local-polynomial \
         [default: linear]"),

@@ -22,7 +22,7 @@ const CLAIM: Section = ("The claim", &[
 #[rustfmt::skip]
 const TESTS: Section = ("The tests", &[
     ("test", "NAME+", "The tests to run, the primary one first: gpv, z, bayes, mover, r_star, welch, geometric, \
-        mean_ratio or tail_guard. welch and geometric compare geometric means, a different question. The last two need \
+        mean_ratio or tail_guard. welch and geometric compare geometric means, a different question: welch with a variance for each arm, and geometric with one. The last two need \
         no model and take zeros; tail_guard is the one for costs, and takes covariates and pairs. With --history, synthesis tests geometric means [default: all that take the design]"),
     ("seed", "N", "The seed [default: 1]"),
     ("monte-carlo", "", "Simulate the generalized p-value, as the paper does"),

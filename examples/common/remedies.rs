@@ -40,6 +40,7 @@ const FLAGS: &[(&str, &str)] = &[
     ("Layout::time_origin", "--time-origin"),
     ("Layout::visit_window", "--visit-window"),
     ("Layout::visits", "--visits"),
+    ("Layout::wide", "--wide COL=0"),
     ("Margin::ratio", "--margin"),
     ("MeanDifference::tipping_point", "--tipping-point"),
     ("MeanRatioTest::tail_guard", "--test tail_guard"),
@@ -95,6 +96,8 @@ fn is_for_plans() -> bool {
 /// One of the [`FLAGS`], as this example's user would write it.
 fn spelt(flag: &str) -> String {
     match flag.strip_prefix("--").map(|rest| rest.split_once(' ').unwrap_or((rest, ""))) {
+        // Only a scalar analysis advises it, and that has an example of its own.
+        Some(("wide", _)) if !is_for_plans() => format!("analyze_curves, with {flag} in the place of --value COL"),
         _ if !is_for_plans() => flag.into(),
         None => flag.into(),
         Some((key, "")) => format!("`{key}`"),

@@ -6,7 +6,7 @@ use crate::common::{set, switch};
 
 #[derive(clap::Args)]
 pub struct ModelFlags {
-    /// The mixed model's covariance: by-arm or common [default: by-arm]
+    /// The mixed model's covariance: by-arm or common [default: by-arm; in continuous time, common]
     #[arg(long, value_name = "NAME")]
     covariance: Option<Covariance>,
     /// The covariance's structure; give several to try them in order. unstructured, toeplitz, ar1, compound-symmetry,
@@ -19,6 +19,9 @@ pub struct ModelFlags {
     /// Short for --std-errors adjusted
     #[arg(long, conflicts_with = "std_errors")]
     adjusted_std_errors: bool,
+    /// Insist on a route: subjects, mixed-model or continuous-time. Pairs take the mixed model only if it is asked for
+    #[arg(long, value_name = "NAME")]
+    route: Option<Route>,
 }
 
 impl ModelFlags {
@@ -28,6 +31,7 @@ impl ModelFlags {
             self.adjusted_std_errors,
             Estimator::adjusted_std_errors,
         );
+        let estimator = set(estimator, self.route, Estimator::route);
         set(set(estimator, self.covariance, Estimator::covariance), self.std_errors, Estimator::std_errors)
     }
 }

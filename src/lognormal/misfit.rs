@@ -16,7 +16,7 @@ const CLEARLY_NOT: f64 = 0.01;
 /// The share of truly log-normal trials in which skew is found. With the test above, under a tenth get a warning.
 const FALSE_ALARMS: f64 = 0.075;
 /// Pairs and covariates have a second check, which takes this part of that share.
-const SECOND_FALSE_ALARMS: f64 = 0.03;
+const SECOND_FALSE_ALARMS: f64 = 0.025;
 const FEWEST_FOR_SKEW: usize = 5;
 /// By the Edgeworth expansion a skewness γ of the estimate adds 0.085γ to a level of 0.025.
 const HARMFUL_SKEWNESS: f64 = 0.04;
@@ -86,7 +86,7 @@ fn skewed_pairs_warning() -> Note {
     note!(
         Skewed,
         "the logs of the subjects' ratios are so skewed that the risk of a false claim may be higher than stated"
-            | "analyse the values as curves with one visit, with their logs (Trial::logarithms) and the skew guard \
+            | "analyse the values as curves with one visit (Layout::wide), with their logs (Trial::logarithms) and the skew guard \
                (Calibration::SkewGuard)"
     )
 }

@@ -11,7 +11,7 @@ use crate::numerics::summary::{mean, smallest, sorted};
 use crate::{Note, note};
 
 /// With these normal scores, about 3% of normal trials get the warning.
-const SKEW_SCORE: f64 = 2.6;
+const SKEW_SCORE: f64 = 2.7;
 const TAIL_SCORE: f64 = 3.0;
 /// With fewer of an arm's values below the limit, too little is inferred to matter.
 const HARMLESS_SHARE: f64 = 0.02;

@@ -286,12 +286,19 @@ impl Data {
         if let Data::Curves(loaded) = self { Some(loaded.data()) } else { None }
     }
 
+    pub fn lone_strata(&self) -> LoneStrata {
+        match self {
+            Data::Curves(loaded) => LoneStrata::new(&loaded.data().covariates, &loaded.data().observed_subjects()),
+            Data::Scalar(loaded) => loaded.data().lone_strata(),
+        }
+    }
+
     /// The (arm, subject) pairs that have a value in the analysis, as the characteristics number them.
     pub fn analysed_subjects(&self) -> Vec<(usize, usize)> {
         match self {
             Data::Curves(loaded) if loaded.data().pairing == Pairing::Parallel => {
                 let mut subjects = loaded.data().observed_subjects();
-                let lone = LoneStrata::new(&loaded.data().covariates, &subjects);
+                let lone = self.lone_strata();
                 subjects.retain(|subject| !lone.subjects.contains(subject));
                 subjects
             }

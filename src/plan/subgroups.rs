@@ -11,7 +11,7 @@ use crate::io::{Characteristic, Table, TableCell};
 use crate::numerics::distributions::{f_tail, normal_critical};
 use crate::outcome::Effect;
 use crate::wording::{Exact, list, precise};
-use crate::{Arms, Interval, Note, NoteKind, Result, ensure, error, note};
+use crate::{Arm, Arms, Interval, Note, NoteKind, Result, ensure, error, note};
 
 const MOST_LEVELS: usize = 40;
 const TOO_FEW: &str = "an arm has fewer than 2 subjects";
@@ -213,6 +213,9 @@ impl SubgroupAnalysis {
         for level in self.estimable() {
             let is_kept = of_subject.iter().map(|subjects| subjects.iter().map(|&own| own == Some(level)).collect());
             let data = options.read(table, &options.layout.clone().subgroup(is_kept.collect()));
+            if let Ok(data) = &data {
+                self.leave_out_lone_strata(level, data, parent);
+            }
             let (own, found) = (&mut self.subgroups[level], data.and_then(|data| repeated(parent, &data)));
             small.extend(matches!(found, Ok((_, true))).then(|| own.level.clone()));
             own.effect = found.map(|(effect, _)| effect).map_err(|cause| cause.quoted().0);
@@ -222,6 +225,22 @@ impl SubgroupAnalysis {
         }));
         let effects: Vec<Effect> = self.subgroups.iter().filter_map(|subgroup| subgroup.effect.clone().ok()).collect();
         self.interaction = welch(&effects, parent.verdict.alpha);
+    }
+
+    /// A stratum that both arms have in the whole trial may have only one in a subgroup, whose `data` these are.
+    fn leave_out_lone_strata(&mut self, level: usize, data: &Data, parent: &AnalysisOutcome) {
+        let (lone, subgroup) = (data.lone_strata(), &mut self.subgroups[level]);
+        if lone.subjects.is_empty() {
+            return;
+        }
+        let analysed = data.analysed_subjects();
+        subgroup.subjects = Arms::from_fn(|arm| analysed.iter().filter(|member| member.0 == arm as usize).count());
+        let labels = data.trial().map_or_else(
+            || Arm::BOTH.map(|arm| parent.verdict.names.label(arm)).into(),
+            |trial| trial.arm_labels.clone(),
+        );
+        let context = format!("in the subgroup {}", subgroup.level);
+        self.notes.extend(lone.warnings(&labels).into_iter().map(|note| note.with_context(&context)));
     }
 
     /// The name of the analysis.

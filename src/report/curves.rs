@@ -6,7 +6,7 @@ use crate::curves::difference::Scale;
 use crate::curves::{MeanDifference, PointEstimate, Trial};
 use crate::numerics::summary::{largest, smallest};
 use crate::plot::Figure;
-use crate::trial::{Pairing, Presence, Visits};
+use crate::trial::{LoneStrata, Pairing, Presence, Visits};
 use crate::wording::{Decimals, Names, counted, percent, precise};
 use crate::{Arm, Interval, Outcome, Result, Verdict};
 
@@ -152,7 +152,12 @@ fn subjects(trial: &Trial, names: &Names, is_under_way: bool) -> PageTable {
     };
     let header = |first: String| [first].into_iter().chain(arms.iter().enumerate().map(heading)).collect();
     let both = match (&trial.pairing, trial.lost_pairs) {
-        (Pairing::Parallel, _) => String::new(),
+        (Pairing::Parallel, _) => match LoneStrata::new(&trial.covariates, &trial.observed_subjects()).subjects.len() {
+            0 => String::new(),
+            lone => format!(
+                ". Those in a stratum that no other arm has are counted here, and left out of the comparison: {lone}"
+            ),
+        },
         _ if arms.iter().any(|visits| visits.observed_subjects().len() < visits.subjects()) => {
             ". The same subjects were to have both treatments, and those who had only one are analysed too".into()
         }

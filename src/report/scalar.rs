@@ -77,8 +77,8 @@ fn subjects(trial: &ScalarTrial) -> PageTable {
     ];
     let caption = match &trial.pairing {
         Pairing::Parallel => {
-            let lone = trial.lone_strata().subjects;
-            let in_lone_strata = Arms::from_fn(|arm| lone.iter().filter(|member| member.0 == arm as usize).count());
+            let lone = trial.lone_strata();
+            let in_lone_strata = Arms::from_fn(|arm| lone.count(arm as usize));
             rows.push(("of those, in a stratum that the other arm lacks, and left out", in_lone_strata));
             rows.push(("with no value, and left out", trial.left_out));
             "Subjects in each arm"

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Covariate, CovariateValues};
 use crate::wording::{Exact, list};
-use crate::{Note, note};
+use crate::{Arm, Note, note};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct LoneStrata {
@@ -15,21 +15,29 @@ pub(crate) struct LoneStrata {
     pub subjects: BTreeSet<(usize, usize)>,
     /// Such as `site=north`.
     names: Vec<String>,
+    /// The strata that one of the compared arms lacks, and that the other shares with a further arm.
+    indirect: Vec<String>,
 }
 
 impl Covariate {
-    /// The stratum of each of the `subjects`. A number makes strata only if it has two values, as an indicator does.
+    /// Whether it is a factor, or a number with two values.
+    pub fn has_strata(&self) -> bool {
+        let CovariateValues::Numbers(arms) = &self.values else { return true };
+        let mut values = arms.iter().flatten().flatten();
+        let first = values.next();
+        let other = values.find(|&value| Some(value) != first);
+        other.is_some() && values.all(|value| [first, other].contains(&Some(value)))
+    }
+
+    /// The stratum of each of the `subjects`, if it has strata.
     fn strata(&self, subjects: &[(usize, usize)]) -> Option<Vec<String>> {
         match &self.values {
             CovariateValues::Levels(arms) => {
                 Some(subjects.iter().map(|&(arm, subject)| arms[arm][subject].clone()).collect())
             }
             CovariateValues::Numbers(arms) => {
-                let values: Vec<f64> =
-                    subjects.iter().map(|&(arm, subject)| arms[arm][subject]).collect::<Option<_>>()?;
-                let other = values.iter().find(|&&value| value != values[0])?;
-                let is_indicator = values.iter().all(|value| *value == values[0] || value == other);
-                is_indicator.then(|| values.iter().map(|&value| Exact(value + 0.0).to_string()).collect())
+                let stratum = |&(arm, subject): &(usize, usize)| Some(Exact(arms[arm][subject]? + 0.0).to_string());
+                self.has_strata().then(|| subjects.iter().map(stratum).collect())?
             }
         }
     }
@@ -45,31 +53,54 @@ impl LoneStrata {
                 members.entry(stratum).or_default().push(subject);
             }
             for (stratum, members) in members {
+                let name = format!("{}={stratum}", covariate.name);
+                let has = |arm: Arm| members.iter().any(|member| member.0 == arm as usize);
                 if members.iter().all(|&(arm, _)| arm == members[0].0) {
-                    lone.names.push(format!("{}={stratum}", covariate.name));
+                    lone.names.push(name);
                     lone.subjects.extend(members);
+                } else if has(Arm::New) != has(Arm::Reference) {
+                    lone.indirect.push(name);
                 }
             }
         }
         lone
     }
 
+    /// Those that are not among the `known` ones.
+    pub fn beyond(mut self, known: &LoneStrata) -> Self {
+        self.subjects.retain(|subject| !known.subjects.contains(subject));
+        self.names.retain(|name| !known.names.contains(name));
+        self.indirect.retain(|name| !known.indirect.contains(name));
+        self
+    }
+
+    pub fn count(&self, arm: usize) -> usize {
+        self.subjects.iter().filter(|member| member.0 == arm).count()
+    }
+
     /// `labels` has a name for each arm.
-    pub fn warning(&self, labels: &[String]) -> Option<Note> {
-        let counts = labels.iter().enumerate().filter_map(|(arm, label)| {
-            let count = self.subjects.iter().filter(|member| member.0 == arm).count();
-            (count > 0).then(|| format!("{count} in {label}"))
-        });
-        (!self.subjects.is_empty()).then(|| {
+    pub fn warnings(&self, labels: &[String]) -> Vec<Note> {
+        const REMEDY: &str = "merge such a stratum with another, or do not adjust for it";
+        let counts = labels.iter().enumerate().filter(|&(arm, _)| self.count(arm) > 0);
+        let left_out = (!self.subjects.is_empty()).then(|| {
             note!(
                 LeftOut,
                 "subjects left out of the comparison, because no other arm has anyone in their stratum ({}): {}; \
                  whatever happened to them, the result is that of the other strata"
-                    | "merge such a stratum with another, or do not adjust for it",
+                    | "{REMEDY}",
                 list(&self.names),
-                list(counts)
+                list(counts.map(|(arm, label)| format!("{} in {label}", self.count(arm))))
             )
-            .warning(true)
-        })
+        });
+        let indirect = (!self.indirect.is_empty()).then(|| {
+            note!(
+                WeakClaim,
+                "one of the two compared arms has nobody in a stratum ({}), so the other's subjects there count only \
+                 through a further arm, and may have almost no weight"
+                    | "{REMEDY}",
+                list(&self.indirect)
+            )
+        });
+        left_out.into_iter().chain(indirect).map(|note| note.warning(true)).collect()
     }
 }

@@ -38,6 +38,8 @@ pub struct Trial {
     /// A paired trial with those subjects too.
     pub(super) unmatched: Option<Unmatched>,
     pub(crate) is_log: bool,
+    /// The time of its origin: 1 if it counts study days, and otherwise 0.
+    pub(crate) first_day: f64,
     /// By arm, and then by subject, in lower case. It is empty where none is given.
     pub(crate) dropout_reasons: Option<Vec<Vec<String>>>,
     /// A warning of subjects whom a file's filters removed, and whom an imputation therefore lacks.
@@ -91,6 +93,7 @@ impl Trial {
             lost_pairs: 0,
             unmatched: None,
             is_log: false,
+            first_day: 0.0,
             dropout_reasons: None,
             vanished: None,
             notes: Vec::new(),
@@ -288,6 +291,7 @@ impl Trial {
                 .clone()
                 .map(|unmatched| if compared.new == 0 { unmatched } else { unmatched.swapped() }),
             is_log: self.is_log,
+            first_day: self.first_day,
             dropout_reasons: self.dropout_reasons.as_ref().map(reasons_of),
             vanished: self.vanished.clone(),
             notes: self.notes.clone(),

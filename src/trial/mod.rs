@@ -3,6 +3,8 @@
 #[cfg(feature = "curves")]
 mod attendance;
 mod covariate;
+#[cfg(feature = "curves")]
+mod every_subject;
 mod lone_strata;
 #[cfg(feature = "curves")]
 mod longitudinal;

@@ -1,5 +1,5 @@
 # Writes unlike_arms.json, and a simulated crossover with dropout to ../files. Run it from this folder.
-suppressMessages(for (name in c("jsonlite", "mmrm", "nlme", "survival")) library(name, character.only = TRUE))
+suppressMessages(for (name in c("jsonlite", "mmrm", "mvtnorm", "nlme", "survival")) library(name, character.only = TRUE))
 set.seed(34)
 
 # Subjects stop the new treatment after a high value, some miss a visit, and some never start their second period.
@@ -22,13 +22,13 @@ with_factors <- function(rows, new) {
 crossover <- transform(with_factors(crossover, "N"), second = per - 1)
 pairs <- with_factors(read.csv("../faults/pairs_dropout.csv"), "A")
 
+tight <- list(optimizer = "BFGS", optimizer_control = list(reltol = 1e-14, maxit = 2000))
 by_mmrm <- function(rows, formula) {
   controls <- list(
     model = list(), `kenward-roger` = list(method = "Kenward-Roger", vcov = "Kenward-Roger-Linear"),
     sandwich = list(vcov = "Empirical"), `corrected-sandwich` = list(vcov = "Empirical-Jackknife")
   )
   lapply(controls, function(control) {
-    tight <- list(optimizer = "BFGS", optimizer_control = list(reltol = 1e-14, maxit = 2000))
     fit <- do.call(mmrm, c(list(formula, rows), control, tight))
     table <- summary(fit)$coefficients
     of <- function(term) unname(table[grep(term, rownames(table)), 1:3, drop = FALSE])
@@ -82,18 +82,38 @@ lines <- local({
   list(rows = rows, slope = unname(summary(fit)$tTable["t:new", 1:2]), deviance = -2 * c(logLik(fit)))
 })
 
-# Pocock-type spending at 0.5 and 1. The looks' covariance is the earlier subjects' part of the later estimate's variance.
+# Boundaries by Pocock-type spending at these shares, where each look's z has this correlation with the next.
+pocock_boundaries <- function(shares, correlations) {
+  spent <- 0.025 * log(1 + (exp(1) - 1) * shares)
+  distance <- cumsum(c(0, -log(correlations)))
+  correlation <- exp(-abs(outer(distance, distance, "-")))
+  found <- qnorm(1 - spent[1])
+  for (look in 2:length(shares)) {
+    crossing <- function(z) 1 - pmvnorm(upper = c(found, z), corr = correlation[1:look, 1:look], algorithm = Miwa(4096))
+    found <- c(found, uniroot(function(z) crossing(z) - spent[look], c(1, 6), tol = 1e-10)$root)
+  }
+  found
+}
+
+# The looks' covariance is the earlier subjects' part of the later estimate's variance, and they are half of the subjects.
 drift <- local({
   rows <- read.csv("../faults/drift.csv")
   variance <- function(rows) sum(tapply(log(rows$y), rows$arm, function(logs) var(logs) / length(logs)))
   variances <- c(variance(rows[rows$stage == 1, ]), variance(rows))
-  correlation <- variances[1] / 2 / sqrt(prod(variances))
-  spent <- 0.025 * log(1 + (exp(1) - 1) / 2)
-  crossing <- function(boundary) {
-    later <- function(z) dnorm(z) * pnorm((correlation * z - boundary) / sqrt(1 - correlation^2))
-    integrate(later, -Inf, qnorm(1 - spent), rel.tol = 1e-12)$value
-  }
-  uniroot(function(boundary) spent + crossing(boundary) - 0.025, c(1, 4), tol = 1e-12)$root
+  pocock_boundaries(c(0.5, 1), variances[1] / 2 / sqrt(prod(variances)))[2]
+})
+wider_by_half <- pocock_boundaries(c(0.5, 1), 1 / sqrt(1 + 1.5^2))[2]
+
+# Three cuts of a trial with staggered entry, by the mixed model with a common covariance, at week 12.
+three_looks <- local({
+  trial <- transform(read.csv("../../examples/data/simulated_three_arms.csv"), visit = factor(week), subject = factor(subject))
+  looks <- sapply(c(24, 36, 52), function(cut) {
+    rows <- transform(trial[trial$calendar <= cut & trial$arm != "placebo", ], new = 1 * (arm == "new"))
+    fit <- do.call(mmrm, c(list(score ~ 0 + visit + visit:new + visit:baseline + us(visit | subject), rows), tight))
+    c(estimate = vcov(fit)["visit12:new", "visit12:new"], subject = VarCorr(fit)[3, 3])
+  })
+  correlations <- sqrt(looks["estimate", -1] / looks["estimate", -3]) * pmin(1, looks["subject", -3] / looks["subject", -1])
+  pocock_boundaries(c(0.4, 0.7, 1), correlations)
 })
 
 # Geometric means with a variance for each arm: adjusted for a covariate, and below a limit.
@@ -120,5 +140,5 @@ write_json(list(
     ar1 = kronecker_fit(identity, function(t) 0 * t + 1), `heterogeneous-ar1` = kronecker_fit(identity, identity),
     `compound-symmetry` = kronecker_fit(sign, function(t) 0 * t + 1)
   ),
-  lines = lines, drift = drift, welch = welch
+  lines = lines, drift = drift, wider_by_half = wider_by_half, three_looks = three_looks, welch = welch
 ), "unlike_arms.json", digits = NA, auto_unbox = TRUE, dataframe = "columns")

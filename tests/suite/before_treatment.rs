@@ -42,3 +42,25 @@ fn a_negative_time_is_enough_and_time_zero_alone_gets_only_a_note() {
     assert_eq!(warnings(&outcome), "");
     assert_mentions(&outcome.to_string(), &["if that is before the treatment", "window(3..)"]);
 }
+
+#[test]
+fn day_one_of_study_days_and_the_constant_start_of_a_fitted_curve_are_baselines() {
+    let (mut rows, claim) = (rows(12, 12, 4, 2), within(0.5, Better::Lower));
+    let mut file = String::from("id,arm,start,date,y\n");
+    for (id, row) in rows.new.iter().chain(&rows.reference).enumerate() {
+        for (date, value) in ["2024-01-01", "2024-01-15", "2024-02-12", "2024-03-11"].iter().zip(row) {
+            file += &format!("{id},{},2024-01-15,{date},{value}\n", if id < 12 { "N" } else { "R" });
+        }
+    }
+    let flags = "--subject id --arm arm --time date --time-origin start --study-days --value y --new N --reference R \
+                 --margin 1 --better lower --test integral";
+    let file = scratch("study_day_baseline.csv", file);
+    for window in ["", "--from 1", "--to 1"] {
+        let report = analyze("analyze_curves", &file, &format!("{flags} {window}")).unwrap();
+        assert_mentions(&warnings_of(&report["tests"]["integral"]), &["--from 29"]);
+    }
+
+    rows.new.iter_mut().chain(&mut rows.reference).for_each(|row| row[0] = 0.0);
+    let fitted = Estimator::new().knots([0.0, 4.0, 12.0]).estimate(&trial(&[0.0, 4.0, 8.0, 12.0], &rows)).unwrap();
+    assert_mentions(&warnings(&IntegralTest::new(claim).test(&fitted).unwrap()), &["window(4..)"]);
+}

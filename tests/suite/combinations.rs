@@ -71,11 +71,10 @@ const RECOMMENDED: &str = "covariate main-covariate factor main-factor baseline 
                            adjusted kenward-roger corrected-sandwich observed-weights superiority margin-at history placebo looks at window alpha \
                            jump impute-for delta under-null sensitivity tipping-point tipping-grid integral skew-guard";
 
-/// The first of each pair asks for what the second does anyway. The continuous-time model's covariance is common, and its
-/// errors are corrected sandwiches, by default. A claim at one time has a grid of one point. On complete curves the
-/// integral and band tests are calibrated by bootstrap-t. A placebo is a further arm.
-const IMPLIED: [[&str; 2]; 11] = [
-    ["common", "censored"],
+/// The first of each pair asks for what the second does anyway. By default the continuous-time model's errors are
+/// corrected sandwiches, and without limits its covariance is common. A claim at one time has a grid of one point. On
+/// complete curves the integral and band tests are calibrated by bootstrap-t. A placebo is a further arm.
+const IMPLIED: [[&str; 2]; 10] = [
     ["corrected-sandwich", "censored"],
     ["common", "knots"],
     ["common", "slope"],
@@ -297,6 +296,7 @@ fn every_pair_of_options_is_honoured_or_refused() {
         listed("curves with dropout", usual),
         listed("complete curves", curves.refusals(&complete, "")),
         listed("crossover curves", curves.refusals(&crossover, "--period period")),
+        listed("crossover mixed model", curves.refusals(&crossover, "--period period --route mixed-model")),
         listed("parallel ratio", ratios.refusals(&with_dropout, "")),
         listed("crossover ratio", ratios.refusals(&crossover, "--period period")),
     ];

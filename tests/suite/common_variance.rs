@@ -91,7 +91,8 @@ fn straight_lines_with_a_covariance_for_each_arm_match_lme() {
     let difference = estimator.estimate(&trial).unwrap();
     let (slope, fit) = (difference.slope().unwrap().visits()[0], difference.mixed_model().unwrap());
     assert_all_near(&[slope.estimate(), slope.std_error()], &vector(&theirs["slope"]), 1e-4);
-    assert_near(fit.deviance(), number(&theirs["deviance"]), 1e-4);
+    // Each arm's line is given here by its ends, which are 5 apart, and REML's deviance depends on that.
+    assert_near(fit.deviance(), number(&theirs["deviance"]) - 4.0 * 5_f64.ln(), 1e-4);
     assert!(fit.covariance_matrix(Arm::New)[0][0] > fit.covariance_matrix(Arm::Reference)[0][0]);
 }
 
@@ -110,5 +111,30 @@ fn arms_with_the_same_times_have_welchs_test_of_their_subjects_slopes() {
         let ours = estimator.estimate(&trial(&TIMES, &rows)).unwrap().slope().unwrap().visits()[0];
         let numbers = |point: PointEstimate| [point.estimate(), point.std_error(), point.df().unwrap()];
         assert_all_near(&numbers(ours), &numbers(welch), 1e-4);
+    }
+}
+
+#[test]
+fn lines_with_dropout_warn_of_a_common_covariance_that_the_data_reject() {
+    let (rows, test) = (unlike(60, 3, 2.0, 5), ThroughoutTest::new(within(1.0, Better::Lower)));
+    let with_dropout = with_gaps(&TIMES, &rows, |arm, subject, visit| visit == 2 && rows[arm][subject][1] > 1.0);
+    let warns = |trial: &Trial, estimator: Estimator| {
+        warnings(&test.test(&estimator.knots([1.0, 3.0]).estimate(trial).unwrap()).unwrap()).contains(FINDING)
+    };
+    assert!(warns(&with_dropout, Estimator::new()));
+    assert!(
+        !warns(&with_dropout, Estimator::new().covariance(Covariance::ByArm))
+            && !warns(&trial(&TIMES, &rows), Estimator::new())
+    );
+}
+
+#[test]
+fn a_structure_is_a_warning_where_the_sandwich_contradicts_it_on_average() {
+    let (times, test) = ((1..=10).map(f64::from).collect::<Vec<f64>>(), IntegralTest::new(within(1.0, Better::Lower)));
+    let trial = trial(&times, &rows(60, 60, 10, 6));
+    for (structure, is_wrong) in [(CovarianceStructure::Ar1, true), (CovarianceStructure::CompoundSymmetry, false)] {
+        let outcome = test.test(&Estimator::new().structures([structure]).estimate(&trial).unwrap()).unwrap();
+        assert_eq!(warnings(&outcome).contains("corrected-sandwich"), is_wrong);
+        assert_mentions(&outcome.to_string(), &["corrected-sandwich"]);
     }
 }

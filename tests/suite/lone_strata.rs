@@ -79,3 +79,47 @@ fn every_route_of_curves_warns_and_leaves_them_out_of_its_count() {
         assert!(!estimator.estimate(&shared).unwrap().to_string().contains("stratum"));
     }
 }
+
+#[test]
+fn dropout_or_a_further_arm_does_not_hide_it() {
+    let (rows, times, test) = (rows(20, 20, 2, 3), [1.0, 2.0], ThroughoutTest::new(within(1.0, Better::Lower)));
+    let mut with_one_reference = sites();
+    with_one_reference.reference[0] = 9;
+    let left = with_gaps(&times, &rows, |arm, subject, visit| (arm, subject, visit) == (Arm::Reference, 0, 1));
+    let left = left.factor("site", with_one_reference).unwrap();
+    let warnings_by =
+        |estimator: Estimator, trial: &Trial| warnings(&test.test(&estimator.estimate(trial).unwrap()).unwrap());
+    assert_mentions(&warnings_by(Estimator::new(), &left), &["at time 2", "site=9", "2 in new"]);
+    assert!(!warnings_by(Estimator::new().main_effect("site"), &left).contains("stratum"));
+
+    let [two_arms, other] =
+        [&rows, &crate::support::rows(20, 20, 2, 4)].map(|rows| trial(&times, rows).factor("site", sites()).unwrap());
+    assert_mentions(
+        &warnings_by(Estimator::new(), &two_arms.also_arm("third", &other).unwrap()),
+        &["site=9", "through a further arm"],
+    );
+}
+
+#[test]
+fn a_subgroup_counts_the_strata_that_one_arm_lacks_within_it() {
+    let mut normal = normals(5);
+    // Site 0 has women in the new arm alone, and men in the reference alone.
+    let row = |id: usize| {
+        let (is_new, site) = (id.is_multiple_of(2), id / 20);
+        let is_woman = if site == 0 { is_new } else { id % 4 < 2 };
+        format!(
+            "{id},{},s{site},{},{:.3}\n",
+            if is_new { "N" } else { "R" },
+            if is_woman { "F" } else { "M" },
+            normal().exp()
+        )
+    };
+    let table =
+        Table::from_reader(("id,arm,site,sex,y\n".to_owned() + &(0..60).map(row).collect::<String>()).as_bytes())
+            .unwrap();
+    let plan = "format = 1\n[[primary]]\nname = 'Cost'\nsubject = 'id'\narm = 'arm'\nnew = 'N'\nreference = 'R'\nvalue = 'y'\n\
+                factor = ['site']\ntest = 'geometric'\nmargin = 2\nbetter = 'lower'\n[[subgroups]]\nof = 'Cost'\nby = 'sex'";
+    let outcome = AnalysisPlan::from_toml(plan).unwrap().run(&table).unwrap();
+    assert!(outcome.subgroups()[0].subgroups().iter().all(|subgroup| subgroup.subjects() == Arms::both(10)));
+    assert_mentions(&outcome.to_string(), &["in the subgroup F", "10 in N", "in the subgroup M", "10 in R"]);
+}

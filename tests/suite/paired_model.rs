@@ -71,7 +71,7 @@ fn pairs_and_a_crossover_match_mmrm_with_every_kind_of_standard_error() {
 #[test]
 fn kronecker_products_match_a_direct_reml_fit() {
     for (structure, theirs) in expected("unlike_arms.json")["kronecker"].as_object().unwrap() {
-        let ours = crossover(&format!("--route mixed-model --structure {structure}")).unwrap();
+        let ours = crossover(&format!("--route mixed-model --structure {structure} --std-errors model")).unwrap();
         assert_all_near(&column(&ours["visits"], "estimate"), &vector(&theirs["estimates"]), 1e-5);
         assert_all_near(&column(&ours["visits"], "std_error"), &vector(&theirs["std_errors"]), 1e-5);
         assert_near(number(&ours["mixed_model"]["deviance"]), number(&theirs["deviance"]), 1e-6);
@@ -108,12 +108,12 @@ fn a_subject_whose_order_is_unknown_is_left_out_with_a_remedy_that_works() {
     let difference = |lists_everyone: bool| {
         let visits = Arms::from_fn(|arm| {
             let records = (0..12).flat_map(|id| (0..3).map(move |visit| (id, visit)));
-            let records = records
-                .map(|(id, visit)| (id, TIMES[visit], (arm == Arm::Reference || id < 11).then(|| rows[arm][id][visit])))
-                .try_map(|visits| visits);
+            let records = records.map(|(id, visit)| {
+                (id, TIMES[visit], (arm == Arm::Reference || id < 11).then(|| rows[arm][id][visit]))
+            });
             Visits::from_records(records.filter(|record| lists_everyone || record.2.is_some()))
         });
-        let visits = visits.unwrap();
+        let visits = visits.try_map(|visits| visits).unwrap();
         let orders = (0..visits.new.subjects()).map(|id| id % 2 == 0);
         model().estimate(&Trial::crossover(visits, orders).unwrap()).unwrap()
     };
@@ -154,7 +154,7 @@ fn a_small_trial_falls_back_on_a_kronecker_product_unless_structures_are_listed(
         Trial::paired(visits(&rows(7, 7, 3, 2), |arm, subject, visit| arm == Arm::New && subject < visit)).unwrap();
     let difference = model().estimate(&trial).unwrap();
     assert_eq!(difference.mixed_model().unwrap().structure(), CovarianceStructure::HeterogeneousAr1);
-    assert_mentions(&difference.to_string(), &["Kronecker", "too few subjects have this visit"]);
+    assert_mentions(&difference.to_string(), &["Kronecker", "corrected-sandwich", "too few subjects have this visit"]);
     let alone = model().structures([CovarianceStructure::Unstructured]).estimate(&trial);
     assert_refused(alone, ErrorKind::NotEstimable, &["time 3", "needs", "ar1"]);
     assert!(model().structures([CovarianceStructure::Ar1]).estimate(&trial).is_ok());
@@ -213,7 +213,42 @@ fn scalar_pairs_warn_of_selective_dropout_and_the_remedy_runs() {
     let file = scratch("lost_scalar_pairs.csv", "id,arm,y\n".to_owned() + &(0..60).map(row).collect::<String>());
     let flags = "--subject id --arm arm --new N --reference R --paired --margin 1.5 --better lower";
     let pairs = analyze("analyze_lognormal", &file, &format!("{flags} --value y --test geometric")).unwrap();
-    assert_mentions(&warnings_of(&pairs["tests"]["geometric"]), &["biased estimate", "--route mixed-model", "--log"]);
+    assert_mentions(
+        &warnings_of(&pairs["tests"]["geometric"]),
+        &["biased estimate", "analyze_curves, with --wide", "--route mixed-model"],
+    );
     let modelled = analyze("analyze_curves", &file, &format!("{flags} --wide y=0 --log --route mixed-model")).unwrap();
     assert_eq!(modelled["subjects"]["reference"], 60);
+}
+
+#[test]
+fn a_few_pairs_that_happen_to_tie_are_not_an_exact_difference() {
+    let mut rows = rows(27, 27, 3, 7);
+    (12..15).for_each(|subject| rows.new[subject][2] = rows.reference[subject][2]);
+    let is_missing =
+        |arm, subject: usize, visit| visit == 2 && if arm == Arm::New { subject >= 15 } else { subject < 12 };
+    let difference = model().estimate(&Trial::paired(visits(&rows, is_missing)).unwrap()).unwrap();
+    assert!(difference.visits()[2].std_error() > 0.1);
+    assert_mentions(&difference.to_string(), &["both treatments at time 3 are only 3"]);
+}
+
+#[test]
+fn a_plan_describes_every_subject_and_the_model_can_be_sized() {
+    let text = std::fs::read_to_string(bundled("tests/files/crossover_dropout.csv")).unwrap();
+    let with_age = |(index, line): (usize, &str)| {
+        format!("{line},{}\n", if index == 0 { "age" } else { line.split(',').next().unwrap() })
+    };
+    let table = Table::from_reader(text.lines().enumerate().map(with_age).collect::<String>().as_bytes()).unwrap();
+    let plan = "format = 1\n[[primary]]\nname = 'A'\nsubject = 'id'\narm = 'arm'\nnew = 'N'\nreference = 'R'\ntime = 't'\nvalue = 'y'\n\
+                period = 'per'\nroute = 'mixed-model'\nmargin = 1\nbetter = 'lower'\ndescribe = ['age']";
+    let page = AnalysisPlan::from_toml(plan).unwrap().run(&table).unwrap().to_html().unwrap();
+    // The ages are the ids, 1 to 44.
+    assert_mentions(&page, &["Either treatment or both", "44 subjects", "22.5"]);
+
+    let flags = "curves --times 1,2 --sd 1 --dropout 0.2 --crossover 0.5 --margin 0.6 --better lower --at 2 --trials 200 \
+                 --route mixed-model --std-errors kenward-roger";
+    assert_mentions(
+        &example("sample_size", &flags.split_whitespace().collect::<Vec<_>>()).unwrap(),
+        &["same subjects"],
+    );
 }

@@ -104,7 +104,7 @@ fn a_limit_is_an_error_until_it_is_declared_and_is_never_called_missing() {
     assert!(!error.contains("missing"), "{error}");
     let censored = format!("{RATIO_FLAGS} --censored");
     assert!(analyze("analyze_lognormal", &file, &censored).is_ok());
-    for test in ["gpv", "z", "bayes", "mover", "welch", "mean_ratio"] {
+    for test in ["gpv", "z", "bayes", "mover", "mean_ratio"] {
         let error = analyze("analyze_lognormal", &file, &format!("{censored} --test {test}")).unwrap_err();
         assert_mentions(&error, &["cannot take values below a limit", "--test r_star", "--test geometric"]);
     }

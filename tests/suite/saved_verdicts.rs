@@ -48,7 +48,10 @@ fn stored() -> Value {
 #[test]
 fn a_stored_verdict_opens_and_a_damaged_one_does_not() {
     let verdict: Verdict = from_value(stored()).unwrap();
-    assert_eq!((json!(verdict), verdict.notes()[0].remedy()), (stored(), Some("use the guard")));
+    // A note that does not say whether it is a warning is one if its kind is.
+    let mut written = stored();
+    written["notes"][0]["warning"] = true.into();
+    assert_eq!((json!(verdict), verdict.notes()[0].remedy()), (written, Some("use the guard")));
     assert!(
         texts(&Figure::forest([("saved", &verdict)]).unwrap().to_svg().unwrap()).contains(&"0.50 (-∞ to 2.00)".into())
     );

@@ -99,11 +99,11 @@ fn a_test_refuses_a_design_that_it_cannot_take_by_name() {
         (
             ScalarTrial::new(SWAY).unwrap().covariate("age", Arms::both((0..17).map(f64::from))),
             "covariates",
-            &["gpv", "r_star", "simulated"][..],
+            &["gpv", "r_star", "welch", "simulated"][..],
         ),
         (ScalarTrial::paired(SWAY), "pairs", &["gpv", "simulated"]),
         (ScalarTrial::crossover(SWAY, (0..17).map(|subject| subject < 8)), "a crossover", &[]),
-        (ScalarTrial::new(SWAY).unwrap().below_limit(flags), "values below a limit", &["r_star"]),
+        (ScalarTrial::new(SWAY).unwrap().below_limit(flags), "values below a limit", &["r_star", "welch"]),
     ] {
         let (trial, refusal) = (trial.unwrap(), format!("cannot take {design}"));
         let samples = trial.samples().unwrap();

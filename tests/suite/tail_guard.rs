@@ -247,7 +247,19 @@ fn tied_pairs_match_numpy_and_warn_that_the_untied_ones_are_the_sample() {
     let ours = [&outcome["estimate"], &outcome["interval"]["lower"], &outcome["interval"]["upper"]].map(number);
     assert_all_near(&ours, &vector(&expected("skewed.json")["tied_pairs"]), 1e-9);
     assert_eq!(outcome["shown"], false);
-    assert_mentions(&warnings_of(outcome), &["only 21 of the 150 pairs"]);
+    assert_mentions(&warnings_of(outcome), &["all but 21 of the 150 pairs"]);
+
+    // A cent either way, or one discount on every cost, hides no tie.
+    let text = std::fs::read_to_string(fault("costs_tied_pairs_90.csv")).unwrap();
+    let column = |index: usize| {
+        text.lines().skip(1).map(move |line| line.split(',').nth(index).unwrap().parse::<f64>().unwrap())
+    };
+    for discount in [1.0, 0.9] {
+        let new = column(1).zip([0.01, -0.01].into_iter().cycle()).map(|(cost, cent)| discount * cost + cent);
+        let trial =
+            ScalarTrial::paired(Arms { new: new.collect::<Vec<f64>>(), reference: column(2).collect() }).unwrap();
+        assert_relative(guard(1.0, Better::Lower).test(&trial).unwrap().interval().upper(), discount * ours[2], 1e-3);
+    }
 }
 
 #[test]

@@ -12,14 +12,46 @@ use self::departure::Departure;
 use self::method::{Cell, Rates};
 use crate::Flags;
 use crate::common::{Fallible, table};
-use crate::page::{About, BOTH_WAYS};
+use crate::page::{About, BOTH_WAYS, RATES};
 
 pub const STUDY: About = About {
     title: "The stress study: arms that are not alike",
-    scenarios: &["SCENARIOS"],
-    cells: &[BOTH_WAYS],
+    scenarios: &[TRIALS, DEPARTURES, ROUTES],
+    cells: &[RATES, BOTH_WAYS, NO_WARNING, NOT_ANALYSED],
     uses_replicates: true,
 };
+
+const TRIALS: &str = "\
+Each arm has 48 subjects, and a paired trial has 48 pairs. A curve has 3 visits, with a random intercept and slope, an
+SD of about 1, and a baseline that the adjusted routes use. On the routes that take dropout, 6% leave after each visit.
+A scalar test of the arithmetic mean has log-normal costs, and one of the geometric mean has the curves' errors as logs.";
+
+const DEPARTURES: &str = "\
+The new arm has one departure, which leaves its mean as it was.
+
+| Departure | In the new arm |
+|---|---|
+| smaller variance, larger variance | The SD is halved or doubled. |
+| skew | The errors are log-normal, with a skewness of 3.3. Costs are a gamma variable of shape 1.5, times the subject's level. |
+| heavy tail | The errors follow Student's t with 4 degrees of freedom. Costs are a mixture with a few very large values. |
+| a third of the subjects | There are 16 subjects, or 16 pairs. In a crossover, one sequence has 8 subjects and the other 24. |
+| ties | Values are rounded at random to a coarse scale. In a paired trial, 80% of the pairs have the same values under both treatments. |
+| rare stratum | In 4% of the subjects, values are 4 SD higher, or costs are about 7 times the others'. The adjusted routes have the stratum as a factor. |
+| drift | The later half of the subjects have twice the SD. |
+| more dropout | After each visit, 25% leave. |
+| selective dropout | After a visit with the standardised value y, the log odds of leaving are −2.2 + 1.5y. |";
+
+const ROUTES: &str = "\
+The throughout test makes its claim at the last visit, and the other tests of curves make theirs over all visits. The
+continuous-time model fits a straight line to 5 days. With a limit, about a quarter of the values are below it. For
+retention and synthesis, the new arm keeps just half of the reference's effect. Two looks are at half and all of the
+subjects, with Pocock spending.";
+
+const NO_WARNING: &str = "\
+**With no warning** is the share of trials that have a false claim, and no note for which `Note::is_warning` is true.";
+
+const NOT_ANALYSED: &str =
+    "**Not analysed** is the larger share, of the two directions, in which the method gave an error.";
 
 /// A cell is caught if more of its trials than this have a false claim and no warning.
 const MOST_UNWARNED: f64 = 0.035;

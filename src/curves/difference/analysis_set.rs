@@ -18,6 +18,17 @@ pub(crate) struct AnalysisSet {
     /// There is none where no missing value is predicted, and so none can be shifted.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub missing: Option<Missing>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub start: Start,
+}
+
+/// What the trial says of when the treatment began.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Start {
+    /// The time that a baseline would have: 1 in study days, and otherwise 0.
+    pub first_day: f64,
+    /// For a fitted curve, the time that follows a first one at which all values are the same.
+    pub after_constant: Option<f64>,
 }
 
 /// An arm that is fitted along with the two that are compared.

@@ -16,7 +16,7 @@ mod subject_variance;
 mod tested_times;
 mod text;
 
-pub(crate) use analysis_set::{AnalysisSet, FurtherArm, Observed};
+pub(crate) use analysis_set::{AnalysisSet, FurtherArm, Observed, Start};
 pub(crate) use coefficients::{Coefficients, Contrast};
 pub(crate) use coverage::{Coverage, MOST_OVERHANG, NOTABLE_OVERHANG};
 pub(crate) use estimates::{ArmMeans, Estimates, TestedCurve};

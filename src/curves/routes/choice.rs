@@ -65,7 +65,10 @@ impl CheckedRoute<'_> {
 fn check_measurements(route: Route, trial: &Trial) -> Result<()> {
     match route {
         _ if trial.pairing != Pairing::Parallel => {
-            trial.require_plain("the analysis of pairs").map_err(|cause| cause.with_remedy(PARALLEL_ARMS_ALONE))
+            // The usual remedy is the continuous-time model, which takes no pairs.
+            trial
+                .require_plain("the analysis of pairs")
+                .map_err(|cause| error!(Unsupported, "{}" | "{PARALLEL_ARMS_ALONE}", cause.quoted().0))
         }
         Route::ContinuousTime => Ok(()),
         Route::Imputation => trial.require_plain("an imputation").map_err(|cause| cause.with_remedy(NO_IMPUTATION)),
@@ -78,7 +81,8 @@ impl Estimator {
     ///
     /// # Errors
     /// An arm lacks a visit or does not vary, a covariate stands in for the arm, the mixed model cannot be estimated, a
-    /// subject does not cover the grid, or an option is invalid. No model that was not asked for is ever fitted.
+    /// subject does not cover the grid, or an option is invalid. A model is never replaced, but by the next of
+    /// its [`structures`](Self::structures).
     pub fn estimate(&self, trial: &Trial) -> Result<MeanDifference> {
         let (given, is_paired) = (trial, trial.pairing != Pairing::Parallel);
         let trial = &*if !is_paired {
@@ -162,12 +166,15 @@ impl Estimator {
             (Route::Subjects, Some(option)) => {
                 Err(error!(Unsupported, "{option} needs the mixed-model route" | "leave out the one or the other"))
             }
-            (Route::Imputation, _) if is_paired => Err(error!(
-                Unsupported,
-                "imputation needs parallel arms"
-                    | "leave it out; if values are missing, use the mixed model (Route::MixedModel), and find a tipping \
-                       point (MeanDifference::tipping_point)"
-            )),
+            (Route::Imputation, _) if is_paired => {
+                let model =
+                    if self.asks_for_mixed_model() { "" } else { "use the mixed model (Route::MixedModel), and " };
+                Err(error!(
+                    Unsupported,
+                    "imputation needs parallel arms"
+                        | "leave it out; if values are missing, {model}find a tipping point (MeanDifference::tipping_point)"
+                ))
+            }
             (Route::MixedModel, _) if is_paired => Ok(CheckedRoute::PairedModel(self.paired_model()?, smoother)),
             _ if is_paired => {
                 Err(error!(Unsupported, "pairs take the subjects or the mixed-model route, and not the {route} one"))
@@ -211,14 +218,18 @@ impl Estimator {
     }
 
     fn paired_model(&self) -> Result<PairedModel<'_>> {
-        let MixedModel { std_errors, has_observed_weights, .. } = self.mixed_model(&[])?;
+        let MixedModel { has_observed_weights, .. } = self.mixed_model(&[])?;
         ensure!(
             !self.has_common_covariance(),
             Unsupported,
             "the mixed model for pairs gives each treatment its own variances, and takes no common covariance"
                 | "leave that option unset; for fewer parameters, use a structure such as ar1 (CovarianceStructure::Ar1)"
         );
-        Ok(PairedModel { structures: self.structures_or(&DEFAULT_STRUCTURES), std_errors, has_observed_weights })
+        Ok(PairedModel {
+            structures: self.structures_or(&DEFAULT_STRUCTURES),
+            std_errors: self.std_errors,
+            has_observed_weights,
+        })
     }
 
     fn continuous_model(&self, trial: &Trial, contrast: ArmContrast) -> Result<ContinuousModel<'_>> {
@@ -244,7 +255,7 @@ impl Estimator {
                 | "use corrected-sandwich ones (StdErrorMethod::CorrectedSandwich)"
         );
         let has_observed_weights = self.has_observed_weights;
-        // Without limits the sandwich allows for arms that vary differently. With them the estimate itself is biased.
+        // With limits, a common covariance biases the estimate even in a complete trial.
         let covariance =
             self.covariance.unwrap_or(if trial.has_limits() { Covariance::ByArm } else { Covariance::Common });
         Ok(ContinuousModel { knots: &self.knots, structures, covariance, std_errors, has_observed_weights, contrast })

@@ -174,7 +174,8 @@ impl Estimator {
     /// who had only one treatment. Its mean has a term for each treatment at each visit, and in a crossover one for the
     /// period at each visit. The covariance of a subject's values under both treatments is unstructured. If that cannot
     /// be fitted, it falls back on Kronecker products with a heterogeneous AR(1) and then compound symmetry, unless
-    /// you list other [`structures`](Self::structures). It takes up to 20 visits.
+    /// you list other [`structures`](Self::structures). A Kronecker product has
+    /// [`StdErrorMethod::CorrectedSandwich`] by default. The model takes up to 20 visits.
     ///
     /// ```
     /// use noninferiority::prelude::*;

@@ -1,16 +1,15 @@
 //! What every route makes of a trial, and the one step from that to a difference.
 
-use super::pairs::mixed_model::MOST_VISITS;
 use super::retention::ArmContrast;
 use super::schedule::Schedule;
 use crate::curves::difference::{
-    AnalysisSet, Estimates, FurtherArm, MeanDifference, Missing, Observed, PointEstimate, Route, Scale,
+    AnalysisSet, Estimates, FurtherArm, MeanDifference, Missing, Observed, PointEstimate, Route, Scale, Start,
 };
 use crate::numerics::summary::sorted;
 use crate::options::DEFAULT_ALPHA;
 use crate::outcome::distinct;
-use crate::smoothing::Visits;
-use crate::trial::{LoneStrata, Pairing, Trial};
+use crate::smoothing::{Span, Visits};
+use crate::trial::{Covariate, LoneStrata, Pairing, Trial};
 use crate::wording::{Exact, Names, list};
 use crate::{Arms, Note, NoteKind, note};
 
@@ -65,7 +64,8 @@ impl RouteResult {
         }
         let lone = LoneStrata::new(&trial.covariates, &subjects);
         lone.subjects.iter().for_each(|&(arm, _)| analysed[arm] -= 1);
-        notes.extend(lone.warning(&trial.arm_labels));
+        notes.extend(lone.warnings(&trial.arm_labels));
+        notes.extend(lone_at_a_visit(trial, &estimates, &lone));
         notes.extend(trial.vanished.clone().filter(|_| is_imputed));
         notes.extend(empty_visits_note(trial, schedule));
         notes.extend(
@@ -76,12 +76,16 @@ impl RouteResult {
                 .chain(multiplicity_note(trial, contrast)),
         );
 
+        let start = Start {
+            first_day: trial.first_day,
+            after_constant: route.has_knots().then(|| after_constant_start(trial, schedule)).flatten(),
+        };
         let subjects = Some(Arms::from_fn(|arm| analysed[arm as usize]));
         let further_arms = further_arms(trial, &estimates.visits, &analysed);
         MeanDifference {
             route,
             names: Names { retained: contrast.retained(trial), ..trial.names.clone() },
-            analysis_set: AnalysisSet { subjects, further_arms, observed, missing },
+            analysis_set: AnalysisSet { subjects, further_arms, observed, missing, start },
             scale: if trial.is_log { Scale::Log } else { Scale::Linear },
             estimates: estimates.labelled(&trial.arm_labels),
             notes,
@@ -90,6 +94,40 @@ impl RouteResult {
             alpha: DEFAULT_ALPHA,
         }
     }
+}
+
+/// A factor with an effect at each visit needs both arms in a stratum at that visit. The warnings are for the last
+/// tested visit at which dropout has left more strata than the `known` ones with one arm.
+fn lone_at_a_visit(trial: &Trial, estimates: &Estimates, known: &LoneStrata) -> Vec<Note> {
+    let Some(fit) = &estimates.mixed_model else { return Vec::new() };
+    let by_visit: Vec<Covariate> = trial
+        .covariates
+        .iter()
+        .filter(|covariate| !fit.main_effects.contains(&covariate.name) && covariate.has_strata())
+        .cloned()
+        .collect();
+    let (arms, tested): (Vec<&Visits>, _) = (trial.arms().collect(), &estimates.curve.tested);
+    let span = Span { start: tested[0].point.time, end: tested[tested.len() - 1].point.time };
+    let warnings_at = |time: f64| {
+        let mut subjects = trial.observed_subjects();
+        subjects.retain(|&(arm, subject)| arms[arm].value_at(subject, time).is_some());
+        let warnings = LoneStrata::new(&by_visit, &subjects).beyond(known).warnings(&trial.arm_labels);
+        warnings.into_iter().map(|note| note.with_context(&format!("at time {}", Exact(time)))).collect::<Vec<Note>>()
+    };
+    let times =
+        estimates.visits.iter().rev().map(|visit| visit.time).filter(|&time| span.covers(time) && !by_visit.is_empty());
+    times.map(warnings_at).find(|warnings| !warnings.is_empty()).unwrap_or_default()
+}
+
+/// The first time after one at which every subject has the same value, if the trial starts with that.
+fn after_constant_start(trial: &Trial, schedule: &Schedule) -> Option<f64> {
+    let first = *schedule.times.first()?;
+    let mut values = trial
+        .arms()
+        .flat_map(|visits| (0..visits.subjects()).filter_map(move |subject| visits.value_at(subject, first)));
+    let (value, mut others) = (values.next()?, 0);
+    let is_constant = values.inspect(|_| others += 1).all(|other| other == value);
+    schedule.times.get(1).copied().filter(|_| is_constant && 2 * others >= trial.observed_subjects().len())
 }
 
 /// `analysed` has a count for each arm.
@@ -129,7 +167,7 @@ fn at_random_note(missing: &Missing, schedule: &Schedule) -> Option<Note> {
     } else {
         "the estimate assumes that values are missing at random, given the subject's other visits and covariates"
     };
-    let instead = match missing.is_paired && !schedule.has_own_times && schedule.times.len() <= MOST_VISITS {
+    let instead = match missing.is_paired && schedule.suits_paired_model() {
         true => "the mixed model allows for leaving that depends on earlier values (Route::MixedModel), and ",
         false => "",
     };

@@ -46,6 +46,7 @@ impl Table {
             trial = trial.with_covariate(covariate)?;
         }
         (trial.dropout_reasons, trial.vanished) = (dropout_reasons, reading.vanished.clone());
+        trial.first_day = f64::from(layout.counts_study_days);
         let (endpoint, time) = layout.names();
         let data = trial.endpoint(endpoint, "").time_scale(time, "");
         Ok(Loaded { data, reading: Arc::new(reading), is_longitudinal: true })

@@ -3,13 +3,11 @@
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Slice};
 
 use super::censored_search::{Estimates, Maximum, Point, Search};
+use super::common_covariance;
 use super::fit::{Fit, Specification};
 use super::observations::Observations;
 use crate::linalg;
 use crate::model::inference::{GroupVariance, Inference, StdErrorMethod};
-use crate::model::least_squares::{LeastSquares, dot};
-use crate::numerics::distributions::f_tail;
-use crate::numerics::summary::mean;
 
 /// The information is raised by this share before a subject's is taken from it, so that one who has a coefficient to
 /// themselves leaves a matrix that can be inverted.
@@ -66,29 +64,6 @@ impl Found<'_> {
         }
         Some(response.dot(&information).dot(&response.t()))
     }
-
-    /// The score test that the `arms` share the one covariance that was fitted.
-    ///
-    /// If they do, a subject's scores in its parameters have a mean of zero in each arm. The scores' variance is taken
-    /// from the subjects, so the test does not rely on a normal distribution.
-    fn common_covariance_p_value(&self, arms: &[Vec<usize>]) -> f64 {
-        let subjects = &self.maximum.point.subjects;
-        let centred = |parameter: usize| {
-            let scores: Vec<f64> = subjects.iter().map(|subject| subject.score[parameter]).collect();
-            let centre = mean(&scores);
-            scores.into_iter().map(|score| score - centre).collect()
-        };
-        let scores = LeastSquares::new((self.size..subjects[0].score.len()).map(centred).collect());
-        let explained_share = |members: &Vec<usize>| {
-            let mut indicator = vec![0.0; subjects.len()];
-            members.iter().for_each(|&subject| indicator[subject] = 1.0);
-            let residuals = scores.solve(indicator).residuals;
-            1.0 - dot(&residuals, &residuals) / members.len() as f64
-        };
-        let statistic = (subjects.len() - 1) as f64 * arms.iter().map(explained_share).sum::<f64>();
-        let df = (scores.rank() * (arms.len() - 1)).max(1) as f64;
-        f_tail(statistic / df, df, f64::INFINITY)
-    }
 }
 
 impl Observations {
@@ -127,7 +102,9 @@ impl Observations {
             Some(GroupVariance { covariance, df: between_df * (members.len() as f64 / self.subjects.len() as f64) })
         };
         let parts: Vec<GroupVariance> = groups.iter().map(of_group).collect::<Option<_>>()?;
-        let common_covariance_p_value = (!is_by_arm).then(|| found.common_covariance_p_value(&self.groups(true)));
+        let scores: Vec<&[f64]> =
+            found.maximum.point.subjects.iter().map(|subject| &subject.score[found.size..]).collect();
+        let common_covariance_p_value = (!is_by_arm).then(|| common_covariance::p_value(&scores, &self.groups(true)));
         let Found { search, maximum: Maximum { point, remaining_gain, .. }, .. } = found;
         let Estimates { coefficients, components } = search.estimates(&point.parameters);
         Some(Fit {

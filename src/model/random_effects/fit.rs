@@ -34,7 +34,7 @@ pub(crate) struct Fit {
     pub influences: Array2<f64>,
     /// What is left of each value after the subject's own predicted intercept and slope.
     pub noise: Vec<f64>,
-    /// For a censored fit with one covariance, the p-value of the test that the arms do share it.
+    /// For a fit with one covariance, the p-value of the test that the arms do share it.
     pub common_covariance_p_value: Option<f64>,
     /// For each arm, or one for all.
     pub(super) components: Vec<Components>,

@@ -3,6 +3,7 @@
 
 mod censored;
 mod censored_search;
+mod common_covariance;
 mod fit;
 mod group;
 mod likelihood;

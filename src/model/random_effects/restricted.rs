@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 
+use super::common_covariance;
 use super::fit::{Components, Fit, Specification};
 use super::group::{Group, GroupPoint, SubjectPart};
 use super::likelihood::{Derivatives, Likelihood, Point};
@@ -88,16 +89,19 @@ impl Observations {
         let mut inference = Inference::new(estimates, (&curvature, &inverse_hessian), std_errors, weighted_q);
         let (mut noise, mut influences) =
             (vec![0.0; self.values.len()], Array2::zeros((self.subjects.len(), self.design.ncols())));
+        let mut scores = Vec::new();
         for ((members, group), at) in groups.iter().zip(&likelihood.groups).zip(&point.groups) {
             for ((&subject, part), &precision) in members.iter().zip(&group.subjects).zip(&at.precisions) {
                 let rows = self.subjects[subject].clone();
                 let fitted =
                     FittedSubject { observations: self, rows: rows.clone(), part, precision, group: at, point: &point };
                 fitted.write_noise(&mut noise[rows.clone()]);
+                scores.extend((!is_by_arm).then(|| fitted.covariance_scores(&noise[rows.clone()])));
                 let influence = fitted.influence(&noise[rows], std_errors == StdErrorMethod::CorrectedSandwich)?;
                 influences.row_mut(subject).assign(&influence);
             }
         }
+        let scores: Vec<&[f64]> = scores.iter().map(|scores| &scores[..if has_slope { 4 } else { 2 }]).collect();
         if std_errors.is_sandwich() {
             inference.reported = influences.t().dot(&influences);
         }
@@ -110,7 +114,7 @@ impl Observations {
             remaining_gain,
             influences,
             noise,
-            common_covariance_p_value: None,
+            common_covariance_p_value: (!is_by_arm).then(|| common_covariance::p_value(&scores, &self.groups(true))),
             components: point.components(),
         })
     }
@@ -146,6 +150,16 @@ impl FittedSubject<'_> {
                 - intercept
                 - slope * observations.times[row];
         }
+    }
+
+    /// Twice the log-likelihood's slope in σ², G₁₁, G₂₁ (but for a factor) and G₂₂: rᵀΣ⁻¹DΣ⁻¹r − tr(Σ⁻¹D).
+    fn covariance_scores(&self, noise: &[f64]) -> [f64; 4] {
+        let (r, variance) = (self.part.r, self.group.variance);
+        let residuals = self.part.residuals(self.point.coefficients.as_slice().unwrap_or_default());
+        let ([u, v], Matrix2([[a, b], [_, d]])) =
+            (r.transposed().apply(self.precision.apply(residuals)), r.transposed().times(self.precision).times(r));
+        let trace = self.precision.trace_with(Matrix2::IDENTITY) + (noise.len() as f64 - 2.0) / variance;
+        [dot(noise, noise) / (variance * variance) - trace, u * u - a, u * v - b, v * v - d]
     }
 
     /// Φs for the score s = XᵀΣ⁻¹r; or, corrected for leverage, with Φ from the other subjects alone.

@@ -1,5 +1,7 @@
 //! Who was analysed: each population's filters, its flow of subjects and its baseline table.
 
+use std::collections::HashSet;
+
 use maud::{Markup, html};
 
 use crate::io::{Characteristic, TableCell};
@@ -62,7 +64,7 @@ pub(super) fn populations(analyses: &[AnalysisOutcome]) -> Markup {
 
 impl<'a> Population<'a> {
     fn new(analysis: &'a AnalysisOutcome, data: &Data, options: &DataOptions) -> Self {
-        let mut labels: Vec<String> = match data.trial() {
+        let labels: Vec<String> = match data.trial() {
             Some(trial) => trial.arm_labels.clone(),
             None => crate::Arm::BOTH.map(|arm| analysis.verdict.names.label(arm)).into(),
         };
@@ -73,14 +75,26 @@ impl<'a> Population<'a> {
         let members = |arm: usize| analysed.iter().filter(move |own| own.0 == arm).map(|own| own.1);
         let counts: Vec<usize> = (0..labels.len()).map(|arm| members(arm).count()).collect();
         let flow = flow(data, &labels, &order, &counts);
+        let all_ids = data.ids();
+        // Each column's heading, and its (arm, subject) pairs.
+        let mut columns: Vec<(String, Vec<(usize, usize)>)> = order
+            .iter()
+            .map(|&arm| (labels[arm].clone(), members(arm).map(|subject| (arm, subject)).collect()))
+            .collect();
         if options.is_paired() {
-            (order, labels[0]) = (vec![0], "Both treatments".into());
+            let mut seen = HashSet::new();
+            let people: Vec<(usize, usize)> =
+                analysed.iter().copied().filter(|&(arm, subject)| seen.insert(&all_ids[arm][subject])).collect();
+            let heading =
+                if 2 * people.len() == analysed.len() { "Both treatments" } else { "Either treatment or both" };
+            columns = vec![(heading.into(), people)];
         }
         let of_analysed = |Characteristic { name, cells }| {
-            let of_arm = |&arm: &usize| members(arm).map(|subject| cells[arm][subject].clone()).collect();
-            Characteristic { name, cells: order.iter().map(of_arm).collect() }
+            let of_column = |(_, members): &(String, Vec<(usize, usize)>)| {
+                members.iter().map(|&(arm, subject)| cells[arm][subject].clone()).collect()
+            };
+            Characteristic { name, cells: columns.iter().map(of_column).collect() }
         };
-        let all_ids = data.ids();
         let mut ids: Vec<String> = analysed.iter().map(|&(arm, subject)| all_ids[arm][subject].clone()).collect();
         ids.sort();
         Population {
@@ -89,7 +103,7 @@ impl<'a> Population<'a> {
             filters: &analysis.filters,
             flow,
             conventions: data.report().conventions.clone(),
-            arms: order.iter().map(|&arm| format!("{}\n{} subjects", labels[arm], counts[arm])).collect(),
+            arms: columns.iter().map(|(heading, members)| format!("{heading}\n{} subjects", members.len())).collect(),
             characteristics: data.characteristics(options).into_iter().map(of_analysed).collect(),
         }
     }

@@ -8,6 +8,7 @@ use crate::curves::routes::retention::ArmContrast;
 use crate::model::censored_shape::{self, ArmResiduals, FittedValue};
 use crate::model::inference::{Function, StdErrorMethod};
 use crate::model::least_squares::dot;
+use crate::model::random_effects::Observations;
 use crate::model::regressors::dropped_note;
 use crate::smoothing::Span;
 use crate::trial::Trial;
@@ -16,7 +17,7 @@ use crate::{Arm, Note, note};
 
 const FEW_MEASURED: usize = 10;
 /// The share of trials with like arms in which a common covariance is rejected.
-const FALSE_ALARMS: f64 = 0.03;
+const FALSE_ALARMS: f64 = 0.025;
 /// With fewer subjects than this in an arm, the standard errors that have no correction for it pass about 0.035.
 const SMALL_ARM: usize = 20;
 
@@ -61,14 +62,22 @@ impl Fitted {
         notes
     }
 
-    /// Below a limit the mean is inferred from the spread, so a wrong variance biases it, and no standard error mends that.
+    /// A value that is below a limit or missing is inferred from the spread, so a wrong covariance biases the estimate,
+    /// and no standard error mends that.
     fn common_covariance_warning(&self) -> Option<Note> {
-        let is_censored = self.design.observations.is_below.contains(&true);
-        let p_value = self.fit.common_covariance_p_value.filter(|&p_value| is_censored && p_value < FALSE_ALARMS)?;
+        let Observations { subjects, is_below, times, .. } = &self.design.observations;
+        let cause = if is_below.contains(&true) {
+            "with values below a limit"
+        } else if subjects.iter().any(|rows| times[rows.clone()] != times[subjects[0].clone()]) {
+            "if subjects leave for their earlier values, or the arms differ in size,"
+        } else {
+            return None;
+        };
+        let p_value = self.fit.common_covariance_p_value.filter(|&p_value| p_value < FALSE_ALARMS)?;
         Some(note!(
             Liberal,
-            "the arms do not vary alike (p = {}), so with values below a limit a common covariance biases the estimate, \
-             and the risk of a false claim may be far higher than stated"
+            "the arms do not vary alike (p = {}), so {cause} a common covariance can make the risk of a false claim far \
+             higher than stated"
                 | "{USE_COVARIANCE_BY_ARM}",
             Rounded(p_value)
         ))
@@ -118,7 +127,7 @@ impl Fitted {
                 | "use corrected-sandwich ones (StdErrorMethod::CorrectedSandwich)"
         );
         Some(note.warning(
-            is_small || check.is_contradicted(&fit.inference, &functions, &fit.influences.t().dot(&fit.influences)),
+            is_small || check.doubts_structure(&fit.inference, &functions, &fit.influences.t().dot(&fit.influences)),
         ))
     }
 

@@ -17,8 +17,10 @@ use crate::{Arm, Note, note};
 const NOTABLE_SHORTFALL: f64 = 0.025;
 /// The plain sandwich runs low by about the coefficients' share of the subjects. With under half this many it is a warning.
 const SUBJECTS_A_SANDWICH_COEFFICIENT: usize = 40;
-/// The share of trials with the right structure in which the sandwich contradicts it.
-const FALSE_ALARMS: f64 = 0.04;
+/// The share of trials with the right structure in which the sandwich contradicts it, for the visits
+/// and again for their sum.
+const FALSE_ALARMS: f64 = 0.03;
+const FEWEST_TO_CHECK_A_STRUCTURE: usize = 30;
 
 pub(crate) const USE_COVARIANCE_BY_ARM: &str = "give each arm its own covariance (Covariance::ByArm)";
 
@@ -81,11 +83,17 @@ impl StdErrorCheck {
         StdErrorCheck { method, structure: fit.structure, visits, subjects: fewest, regressors }
     }
 
-    /// Whether the `sandwich`, which needs no structure, gives some function a variance that is larger beyond chance.
-    pub fn is_contradicted(&self, inference: &Inference, functions: &[Function], sandwich: &Array2<f64>) -> bool {
-        let ratios = functions.iter().filter_map(|function| inference.ratio_to_reported(sandwich, function));
-        let chance = normal_critical(FALSE_ALARMS / functions.len() as f64) * (2.0 / self.subjects as f64).sqrt();
-        largest(ratios).ln() > chance
+    /// Whether the `sandwich`, which needs no structure, gives one of the `functions` or their sum a variance that is
+    /// larger beyond chance. The sum is what a wrong correlation harms. In a small trial the sandwich cannot tell.
+    pub fn doubts_structure(&self, inference: &Inference, functions: &[Function], sandwich: &Array2<f64>) -> bool {
+        let sum = functions.iter().fold(Function::default(), |sum, function| sum.plus(1.0, function));
+        let exceeds_chance = |function: &Function, false_alarms: f64| {
+            let chance = normal_critical(false_alarms) * (2.0 / self.subjects as f64).sqrt();
+            inference.ratio_to_reported(sandwich, function).is_some_and(|ratio| ratio.ln() > chance)
+        };
+        self.subjects < FEWEST_TO_CHECK_A_STRUCTURE
+            || exceeds_chance(&sum, FALSE_ALARMS)
+            || functions.iter().any(|function| exceeds_chance(function, FALSE_ALARMS / functions.len() as f64))
     }
 
     /// Why the standard errors of the `functions` may be too small. `docs/validation.md` measures each case.
@@ -105,7 +113,7 @@ impl StdErrorCheck {
                 "the standard errors are right only if the visits are related as the {structure} covariance assumes; if \
                  they are not, the risk of a false claim may be higher than stated"
                     | "use corrected-sandwich standard errors (StdErrorMethod::CorrectedSandwich)"
-            ).warning(sandwich().is_none_or(|sandwich| self.is_contradicted(inference, functions, &sandwich))));
+            ).warning(sandwich().is_none_or(|sandwich| self.doubts_structure(inference, functions, &sandwich))));
         }
         if method == StdErrorMethod::Sandwich && self.subjects < SUBJECTS_A_SANDWICH_COEFFICIENT * self.regressors {
             return Some(note!(

@@ -9,16 +9,14 @@ use crate::curves::difference::{
 use crate::curves::routes::mixed::notes::{StdErrorCheck, fallback_notes};
 use crate::curves::routes::mixed::tables::by_arm;
 use crate::curves::routes::route_result::RouteResult;
+use crate::curves::routes::schedule::MOST_PAIRED_VISITS;
 use crate::curves::routes::visit_estimates::{VisitEstimates, differences};
 use crate::model::inference::{Function, StdErrorMethod};
 use crate::model::repeated::{CovarianceStructure, PairedDesign, PairedFit, PairedMeasurements};
 use crate::smoothing::{Grid, Smoother};
 use crate::trial::{Pairing, Trial};
 use crate::wording::precise;
-use crate::{Arm, Arms, Result, error, limits};
-
-/// A subject has two values at each visit.
-pub(in crate::curves::routes) const MOST_VISITS: usize = limits::MIXED_MODEL_VISITS / 2;
+use crate::{Arm, Arms, Note, Result, error, limits, note};
 
 /// Paired trials are often too small for the first.
 pub(in crate::curves::routes) const DEFAULT_STRUCTURES: [CovarianceStructure; 3] =
@@ -30,12 +28,13 @@ const NEW_MINUS_REFERENCE: Arms<f64> = Arms { new: 1.0, reference: -1.0 };
 pub(in crate::curves::routes) struct PairedModel<'a> {
     /// To try in order. There is at least one, and all are for shared visits.
     pub structures: &'a [CovarianceStructure],
-    pub std_errors: StdErrorMethod,
+    /// The default depends on the structure that is fitted.
+    pub std_errors: Option<StdErrorMethod>,
     pub has_observed_weights: bool,
 }
 
 fn measurements(trial: &Trial, times: &[f64]) -> Result<PairedMeasurements> {
-    limits::check_count("visits for the mixed model of pairs", times.len(), MOST_VISITS).map_err(|cause| {
+    limits::check_count("visits for the mixed model of pairs", times.len(), MOST_PAIRED_VISITS).map_err(|cause| {
         cause.with_remedy(
             "list fewer visits (Layout::visits), or make shared ones with windows (Layout::visit_window), or use each \
              subject's own difference (Route::Subjects)",
@@ -48,6 +47,26 @@ fn measurements(trial: &Trial, times: &[f64]) -> Result<PairedMeasurements> {
     });
     let new_first = if let Pairing::Crossover(new_first) = &trial.pairing { Some(new_first.clone()) } else { None };
     Ok(PairedMeasurements { times: times.to_vec(), values, new_first })
+}
+
+/// Values with no partner say little of how the treatments are related. A test warns of too few values by itself.
+fn few_pairs_warning(PairedMeasurements { times, values, .. }: &PairedMeasurements) -> Option<Note> {
+    const FEW: usize = 10;
+    let count = |visit: usize, treatments: &[Arm]| {
+        let has_all =
+            |&subject: &usize| treatments.iter().all(|&treatment| !values[treatment][[subject, visit]].is_nan());
+        (0..values.new.nrows()).filter(has_all).count()
+    };
+    let has_enough_values = |&visit: &usize| Arm::BOTH.into_iter().all(|treatment| count(visit, &[treatment]) >= FEW);
+    let (pairs, visit) =
+        (0..times.len()).filter(has_enough_values).map(|visit| (count(visit, &Arm::BOTH), visit)).min()?;
+    (pairs < FEW).then(|| {
+        note!(
+            SmallSample,
+            "the subjects who have both treatments at time {} are only {pairs}, too few to rely on the stated risk of a false claim",
+            precise(times[visit])
+        )
+    })
 }
 
 /// The weights that pick out one treatment's mean.
@@ -79,13 +98,18 @@ impl PairedModel<'_> {
         let tables = self.tables(&fit, &functions, trial);
         let fewest = tables.observed.iter().map(|count| count.new.min(count.reference)).min().unwrap_or(0);
         let check = StdErrorCheck {
-            method: self.std_errors,
+            method: fit.std_errors,
             structure: fit.structure,
             visits: times.len(),
             subjects: fewest,
             regressors: fit.design.regressor_count(),
         };
-        let mut notes = fallback_notes(fit.structure, &fit.failures);
+        // The next structure has done what a failure's remedy advises.
+        let mut notes: Vec<Note> = fallback_notes(fit.structure, &fit.failures)
+            .iter()
+            .map(|note| Note::new(note.kind(), note.finding()))
+            .collect();
+        notes.extend(few_pairs_warning(&fit.design.measurements));
         notes.extend(check.note(&fit.inference, &functions, || fit.sandwich()));
         let (method, observed) = (tables.to_string(), tables.observed.clone());
         // Each value is predicted on its own, as in parallel arms.
@@ -132,8 +156,8 @@ impl PairedModel<'_> {
             failed_structures: fit.failures.iter().map(FailedStructure::new).collect(),
             covariates: Vec::new(),
             main_effects: Vec::new(),
-            std_errors: self.std_errors,
-            adjusted_std_errors: self.std_errors == StdErrorMethod::Adjusted,
+            std_errors: fit.std_errors,
+            adjusted_std_errors: fit.std_errors == StdErrorMethod::Adjusted,
             iterations: fit.steps,
             remaining_gain: fit.remaining_gain,
             observed: (0..visits).map(count).collect(),

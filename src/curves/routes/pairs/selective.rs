@@ -1,6 +1,5 @@
 //! The warning for pairs who are lost for their earlier values, which biases the mean difference of those who remain.
 
-use super::mixed_model::MOST_VISITS;
 use crate::curves::routes::schedule::Schedule;
 use crate::numerics::risk_sets::RiskSets;
 use crate::smoothing::Span;
@@ -8,7 +7,7 @@ use crate::trial::{Pairing, Trial};
 use crate::{Arm, Arms, Note, note};
 
 /// The share of trials with random dropout that get the warning, at most. With those of skew they stay under a tenth.
-const FALSE_ALARMS: f64 = 0.045;
+const FALSE_ALARMS: f64 = 0.035;
 
 /// The subjects of each sequence, among whom a period has the same effect.
 fn sequences(trial: &Trial) -> Vec<Vec<usize>> {
@@ -24,7 +23,8 @@ fn sequences(trial: &Trial) -> Vec<Vec<usize>> {
 /// For a `trial` as it was given. Only those who are lost by the end of the `claimed` span matter.
 pub(in crate::curves::routes) fn warning(trial: &Trial, claimed: Span) -> Option<Note> {
     let trial = trial.with_every_subject().ok()?;
-    let (visits, Schedule { times, has_own_times, .. }) = (trial.visits(), Schedule::new(&trial));
+    let (visits, schedule) = (trial.visits(), Schedule::new(&trial));
+    let (times, has_own_times) = (&schedule.times, schedule.has_own_times);
     let steps = times.windows(2).filter(|step| step[0] < claimed.end && !has_own_times);
     let value = |arm: Arm, subject: usize, time: f64| visits[arm].value_at(subject, time);
     let difference = |subject, time| Some(value(Arm::New, subject, time)? - value(Arm::Reference, subject, time)?);
@@ -60,7 +60,7 @@ pub(in crate::curves::routes) fn warning(trial: &Trial, claimed: Span) -> Option
         }
     }
     let tests = [by_value.new, by_value.reference, by_other_treatment.new, by_other_treatment.reference, by_difference];
-    let remedy = if has_own_times || times.len() > MOST_VISITS {
+    let remedy = if !schedule.suits_paired_model() {
         "use the mixed model (Route::MixedModel), on a few shared visits (Layout::visit_window)"
     } else {
         "use the mixed model, which allows for that (Route::MixedModel)"

@@ -87,11 +87,12 @@ impl PairedMeasurements {
         Some(self.new_first.as_ref()?.iter().map(|&is_first| if is_first { -0.5 } else { 0.5 }).collect())
     }
 
-    /// `first` is the number that the visit's first modelled value gets.
+    /// `first` is the number that the visit's first modelled value gets, and it `may_be_baseline` if no earlier
+    /// difference varies.
     ///
     /// A treatment's values are not modelled if they are all the same, as a change from baseline is at baseline. Values
-    /// that only repeat the other treatment's, as a shared baseline does, are modelled once.
-    fn visit(&self, visit: usize, first: usize) -> Result<Visit> {
+    /// that only repeat the other treatment's, as a shared baseline does, are modelled once. Later on, pairs are tied only by chance.
+    fn visit(&self, visit: usize, first: usize, may_be_baseline: bool) -> Result<Visit> {
         let mut values = self.values.as_ref().map(|values| values.column(visit).to_vec());
         if let Some(treatment) = Arm::BOTH.into_iter().find(|&treatment| known(&values[treatment]).next().is_none()) {
             let cause = error!(
@@ -105,7 +106,9 @@ impl PairedMeasurements {
         let rounding = 32.0 * f64::EPSILON * magnitude + 1.0 / limits::MAGNITUDE;
         let differences: Vec<f64> =
             values.new.iter().zip(&values.reference).map(|(new, reference)| new - reference).collect();
-        let gap = constant(&differences, rounding);
+        let most_values = known(&values.new).count().max(known(&values.reference).count());
+        let gap = constant(&differences, rounding)
+            .filter(|_| may_be_baseline && 2 * known(&differences).count() > most_values);
         if let Some(gap) = gap {
             let lacking = values.new.iter_mut().zip(&values.reference).filter(|(new, _)| new.is_nan());
             lacking.for_each(|(new, reference)| *new = reference + gap);
@@ -135,6 +138,10 @@ impl PairedMeasurements {
 }
 
 impl Visit {
+    fn difference_varies(&self) -> bool {
+        self.means.new.source != self.means.reference.source
+    }
+
     /// The search starts from the values' own covariance, which a large period effect would distort.
     fn take_out_period(&mut self, periods: &[f64], first: usize) {
         let (count, mut response) = (self.columns.len(), Vec::new());
@@ -165,7 +172,9 @@ impl PairedDesign {
     pub fn new(measurements: PairedMeasurements) -> Result<Self> {
         let (mut visits, mut times, mut paired) = (Vec::new(), Vec::new(), Vec::new());
         for (index, &time) in measurements.times.iter().enumerate() {
-            let visit = measurements.visit(index, paired.len()).map_err(|cause| cause.at_time(time))?;
+            let may_be_baseline = !visits.iter().any(Visit::difference_varies);
+            let visit =
+                measurements.visit(index, paired.len(), may_be_baseline).map_err(|cause| cause.at_time(time))?;
             paired.extend(visit.columns.iter().map(|&(treatment, _)| PairedValue { treatment, visit: times.len() }));
             times.extend((!visit.columns.is_empty()).then_some(time));
             visits.push(visit);
@@ -175,9 +184,8 @@ impl PairedDesign {
         let std_devs =
             modelled.iter().map(|values| mean(&known(values).map(|value| value * value).collect::<Vec<f64>>()).sqrt());
         let log_std_devs: Vec<f64> = std_devs.filter(|&std_dev| std_dev > 0.0).map(f64::ln).collect();
-        let varies = |visit: &Visit| visit.means.new.source != visit.means.reference.source;
         ensure!(
-            visits.iter().any(varies) && !log_std_devs.is_empty(),
+            visits.iter().any(Visit::difference_varies) && !log_std_devs.is_empty(),
             InvalidData,
             "every subject has the same difference between the treatments, so it has no variance" | "check the data"
         );

@@ -23,6 +23,7 @@ pub(crate) struct PairedFit {
     pub design: PairedDesign,
     pub structure: CovarianceStructure,
     pub failures: Failures,
+    pub std_errors: StdErrorMethod,
     pub inference: Inference,
     pub steps: usize,
     pub remaining_gain: f64,
@@ -95,14 +96,27 @@ impl PairedDesign {
     }
 
     /// Fits the first of `structures` that can be fitted. There must be at least one.
-    pub fn fit(self, structures: &[CovarianceStructure], std_errors: StdErrorMethod) -> Result<PairedFit> {
-        let (solution, structure, failures) = first_to_fit(structures, |structure| self.solve(structure, std_errors))?;
+    ///
+    /// By default a Kronecker product gets the corrected sandwich, since it cannot hold both a subject's level and their
+    /// own response to the treatment.
+    pub fn fit(self, structures: &[CovarianceStructure], std_errors: Option<StdErrorMethod>) -> Result<PairedFit> {
+        let std_errors_for = |structure| {
+            let is_unstructured = structure == CovarianceStructure::Unstructured;
+            std_errors.unwrap_or(if is_unstructured {
+                StdErrorMethod::Model
+            } else {
+                StdErrorMethod::CorrectedSandwich
+            })
+        };
+        let (solution, structure, failures) =
+            first_to_fit(structures, |structure| self.solve(structure, std_errors_for(structure)))?;
         let Solution { shape, point, inference, steps, remaining_gain, .. } = solution;
         let covariance_parameters = shape.parameter_count();
         Ok(PairedFit {
             design: self,
             structure,
             failures,
+            std_errors: std_errors_for(structure),
             inference,
             steps,
             remaining_gain,
