@@ -16,7 +16,8 @@ fn repeated(text: &str, copies: usize) -> String {
 
 fn fitting(text: &str, layout: &Layout) -> Result<Work> {
     let trial = Table::from_reader(text.as_bytes())?.trial("Trt", ARMS, layout)?.into_data();
-    let estimator = Estimator::new().knots([0.0, 8.0]).grid(Grid::visits());
+    // The default covariance differs with and without limits, which would confound the comparison.
+    let estimator = Estimator::new().knots([0.0, 8.0]).grid(Grid::visits()).covariance(Covariance::Common);
     Ok(Box::new(move || Ok(estimator.estimate(&trial)?.slope()?.visits()[0].estimate())))
 }
 

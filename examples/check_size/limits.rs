@@ -16,7 +16,8 @@ reference's mean falls from 5 by 0.8 a day. Subjects have a level with an SD of 
 SD of 0.8. The limit is where 30% of all values are below it.",
         "\
 The new arm is on the margin: its slope is 0.15 a day less steep when lower is better, and steeper when higher is. In the
-serial scenario the subjects' variation has an SD of 1.4 and a correlation of exp(−gap/3), so the fitted covariance is wrong.",
+serial scenario the subjects' variation has an SD of 1.4 and a correlation of exp(−gap/3), so the fitted covariance is wrong.
+The arms vary alike, and the model has a common covariance.",
     ],
     cells: &[
         RATES,
@@ -80,8 +81,10 @@ impl Setting {
     /// Tallies for the slope and for the last day, when one direction is better.
     fn tallies(self, flags: &Flags, better: Better, is_censored: bool, errors: StdErrorMethod) -> Result<Vec<Tally>> {
         let gap = if better == Better::Lower { MARGIN } else { -MARGIN };
-        let (limit, estimator) =
-            (self.limit(gap), Estimator::new().knots([0.0, DAYS]).grid(Grid::visits()).std_errors(errors));
+        let (limit, estimator) = (
+            self.limit(gap),
+            Estimator::new().knots([0.0, DAYS]).grid(Grid::visits()).covariance(Covariance::Common).std_errors(errors),
+        );
         let draw = |subjects: Arms<usize>, random: &mut Arms<Random>| {
             let visits = Arms::from_fn(|arm| {
                 let records = self.arm(arm, subjects[arm], gap, &mut random[arm]).into_iter();

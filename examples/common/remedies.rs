@@ -13,6 +13,7 @@ const FLAGS: &[(&str, &str)] = &[
     ("Covariance::Common", "--covariance common"),
     ("CovarianceStructure::Ar1", "--structure ar1"),
     ("CovarianceStructure::RandomIntercept", "--structure random-intercept"),
+    ("CovarianceStructure::Unstructured", "--structure unstructured"),
     ("CurveHypothesis::retention", "--retain"),
     ("CurveHypothesis::window", "--from or --to"),
     ("Estimator::knots", "--knots"),

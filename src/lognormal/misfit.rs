@@ -15,7 +15,8 @@ use crate::{Arm, Arms, Claim, Note, note};
 const CLEARLY_NOT: f64 = 0.01;
 /// The share of truly log-normal trials in which skew is found. With the test above, under a tenth get a warning.
 const FALSE_ALARMS: f64 = 0.075;
-/// Pairs and covariates have a second check, which takes this part of that share.
+/// Pairs and covariates have a second check, and these are the shares of the first and of the second.
+const FIRST_FALSE_ALARMS: f64 = 0.045;
 const SECOND_FALSE_ALARMS: f64 = 0.025;
 const FEWEST_FOR_SKEW: usize = 5;
 /// By the Edgeworth expansion a skewness γ of the estimate adds 0.085γ to a level of 0.025.
@@ -63,7 +64,7 @@ pub(super) fn misfit_notes(samples: &Arms<LogNormalSample>, hypothesis: &RatioHy
     if !notes.is_empty() || !is_arithmetic {
         return notes;
     }
-    let false_alarms = if matches!(design, Design::Plain) { FALSE_ALARMS } else { FALSE_ALARMS - SECOND_FALSE_ALARMS };
+    let false_alarms = if matches!(design, Design::Plain) { FALSE_ALARMS } else { FIRST_FALSE_ALARMS };
     // What the two values share hides the skew of either, and cancels in their difference.
     let of_pairs = if let Design::Paired(trial) = design { skew_of_pairs(trial) } else { None };
     if skew_score(&logs).is_some_and(|score| is_harmful(score, false_alarms))

@@ -38,9 +38,14 @@ fn a_negative_time_is_enough_and_time_zero_alone_gets_only_a_note() {
     assert_mentions(&warnings(&IntegralTest::new(claim.clone()).test(&screened).unwrap()), &["window(6..)"]);
     assert_mentions(&warnings(&BandTest::new(claim.clone()).test(&screened).unwrap()), &["true by design"]);
     assert!(!ThroughoutTest::new(claim.clone()).test(&screened).unwrap().to_string().contains("baseline"));
-    let outcome = IntegralTest::new(claim).test(&from_zero).unwrap();
-    assert_eq!(warnings(&outcome), "");
-    assert_mentions(&outcome.to_string(), &["if that is before the treatment", "window(3..)"]);
+    let at_screening = ThroughoutTest::new(claim.clone().at(-2.0)).test(&screened).unwrap();
+    assert_mentions(&warnings(&at_screening), &["true by design", "end it later"]);
+    assert_mentions(&BandTest::new(claim.clone()).test(&from_zero).unwrap().to_string(), &["window(3..)"]);
+    for (difference, remedy) in [(from_zero, "window(3..)"), (difference([1.0, 28.0, 56.0, 84.0]), "window(28..)")] {
+        let outcome = IntegralTest::new(claim.clone()).test(&difference).unwrap();
+        assert_eq!(warnings(&outcome), "");
+        assert_mentions(&outcome.to_string(), &["if that is before the treatment", remedy]);
+    }
 }
 
 #[test]
@@ -63,4 +68,12 @@ fn day_one_of_study_days_and_the_constant_start_of_a_fitted_curve_are_baselines(
     rows.new.iter_mut().chain(&mut rows.reference).for_each(|row| row[0] = 0.0);
     let fitted = Estimator::new().knots([0.0, 4.0, 12.0]).estimate(&trial(&[0.0, 4.0, 8.0, 12.0], &rows)).unwrap();
     assert_mentions(&warnings(&IntegralTest::new(claim).test(&fitted).unwrap()), &["window(4..)"]);
+
+    // The fit itself suffers from that start only if values are missing.
+    let with_dropout = with_gaps(&[0.0, 4.0, 8.0, 12.0], &rows, |_, subject, visit| subject < 3 && visit == 3);
+    assert!(!fitted.to_string().contains("is the same"));
+    assert_mentions(
+        &Estimator::new().knots([0.0, 12.0]).estimate(&with_dropout).unwrap().to_string(),
+        &["time 0 is the same"],
+    );
 }

@@ -252,3 +252,23 @@ fn a_plan_describes_every_subject_and_the_model_can_be_sized() {
         &["same subjects"],
     );
 }
+
+#[test]
+fn a_structure_warns_of_bias_where_dropout_is_selective_in_pairs_and_in_parallel_arms() {
+    let (times, rows) = ([1.0, 2.0, 3.0], rows(60, 60, 3, 9));
+    let mut first: Vec<f64> = rows.new.iter().map(|row| row[0]).collect();
+    first.sort_by(f64::total_cmp);
+    for is_selective in [false, true] {
+        let leaves =
+            |subject: usize| if is_selective { rows.new[subject][0] > first[40] } else { subject.is_multiple_of(3) };
+        let parallel = with_gaps(&times, &rows, |arm, subject, visit| arm == Arm::New && visit > 0 && leaves(subject));
+        for trial in [Trial::paired(parallel.visits().clone()).unwrap(), parallel] {
+            let warns = |structure| {
+                let estimator = model().structures([structure]).std_errors(StdErrorMethod::CorrectedSandwich);
+                estimator.estimate(&trial).unwrap().to_string().contains("is biased unless")
+            };
+            assert_eq!(warns(CovarianceStructure::CompoundSymmetry), is_selective);
+            assert!(!warns(CovarianceStructure::Unstructured));
+        }
+    }
+}

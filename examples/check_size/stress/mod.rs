@@ -33,7 +33,7 @@ The new arm has one departure, which leaves its mean as it was.
 |---|---|
 | smaller variance, larger variance | The SD is halved or doubled. |
 | skew | The errors are log-normal, with a skewness of 3.3. Costs are a gamma variable of shape 1.5, times the subject's level. |
-| heavy tail | The errors follow Student's t with 4 degrees of freedom. Costs are a mixture with a few very large values. |
+| heavy tail | The errors follow Student's t with 4 degrees of freedom. Of the costs, a tenth are eight times the others. |
 | a third of the subjects | There are 16 subjects, or 16 pairs. In a crossover, one sequence has 8 subjects and the other 24. |
 | ties | Values are rounded at random to a coarse scale. In a paired trial, 80% of the pairs have the same values under both treatments. |
 | rare stratum | In 4% of the subjects, values are 4 SD higher, or costs are about 7 times the others'. The adjusted routes have the stratum as a factor. |

@@ -7,6 +7,8 @@ use crate::curves::difference::Start;
 use crate::wording::{Exact, precise};
 use crate::{Note, limits, note};
 
+const DAYS_IN_A_WEEK: f64 = 7.0;
+
 impl HypothesisFamily<'_> {
     /// The first time that is surely under treatment, where the data show an earlier one that is not.
     ///
@@ -30,13 +32,19 @@ impl HypothesisFamily<'_> {
     fn after_possible_baseline(&self) -> Option<f64> {
         let visits = self.difference.visits();
         let first = visits.iter().position(|visit| visit.time == self.span.start)?;
-        let is_day_one = self.span.start == 1.0 && first > 0 && visits[first - 1].time < 0.0;
-        let is_origin = self.span.start == self.difference.analysis_set.start.first_day || is_day_one;
-        let is_scheduled = !self.difference.route.has_knots() && visits.len() <= limits::MIXED_MODEL_VISITS;
-        visits.get(first + 1).map(|visit| visit.time).filter(|&time| is_origin && is_scheduled && time <= self.span.end)
+        let next = visits.get(first + 1)?.time;
+        let looks_like_days = if first > 0 { visits[first - 1].time < 0.0 } else { next >= DAYS_IN_A_WEEK };
+        let is_origin = self.span.start == self.difference.analysis_set.start.first_day
+            || (self.span.start == 1.0 && looks_like_days);
+        (is_origin && visits.len() <= limits::MIXED_MODEL_VISITS && next <= self.span.end).then_some(next)
     }
 
-    /// For a claim on average or somewhere. Superiority gains nothing from such times.
+    /// A claim throughout gains from such times only if it has no others.
+    pub(super) fn ends_before_treatment(&self) -> bool {
+        !self.difference.visits().is_empty() && self.start_of_treatment().is_some_and(|start| self.span.end < start)
+    }
+
+    /// Superiority gains nothing from such times.
     pub(super) fn before_treatment_note(&self) -> Option<Note> {
         if !self.has_margin() || self.difference.visits().is_empty() || self.difference.names.is_slope {
             return None;
@@ -53,11 +61,13 @@ impl HypothesisFamily<'_> {
             );
             return Some(note.warning(true));
         }
-        let second = Exact(self.after_possible_baseline().filter(|_| self.is_average)?);
+        let second = self.after_possible_baseline()?;
+        // A fitted curve's next knot may be far beyond the first time under treatment.
+        let from = if self.difference.route.has_knots() { String::new() } else { format!("({}..)", Exact(second)) };
         Some(note!(
             WeakClaim,
             "the window starts at time {first}; if that is before the treatment, the arms are equal then, which {harm}"
-                | "in that case start it later (CurveHypothesis::window({second}..))"
+                | "in that case start it later (CurveHypothesis::window{from})"
         ))
     }
 }

@@ -114,7 +114,7 @@ impl HypothesisFamily<'_> {
         notes.extend(self.skew_note(calibration, is_simultaneous));
         // A band has a note of its own for a time with no variance.
         let varies_throughout = self.varying.len() == self.times.len();
-        if self.is_average || (is_simultaneous && varies_throughout) {
+        if self.is_average || (is_simultaneous && varies_throughout) || self.ends_before_treatment() {
             notes.extend(self.before_treatment_note());
         }
         notes

@@ -25,8 +25,8 @@ const LOPSIDED_SHARE: f64 = 0.95;
 const FALSE_ALARMS: f64 = 0.06;
 const FALSE_ALARMS_AT_A_VISIT: f64 = 0.015;
 
-/// It brings the continuous-time model's false alarms to about 0.04, which leaves room for its other warnings.
-const RELIABILITY_OF_INFLUENCES: f64 = 0.7;
+/// It brings the continuous-time model's false alarms under 0.04, which leaves room for its other warnings.
+const RELIABILITY_OF_INFLUENCES: f64 = 0.65;
 
 /// How plainly the data show a skew that would harm the test.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

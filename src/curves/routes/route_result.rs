@@ -80,6 +80,7 @@ impl RouteResult {
             first_day: trial.first_day,
             after_constant: route.has_knots().then(|| after_constant_start(trial, schedule)).flatten(),
         };
+        notes.extend(start.after_constant.and_then(|_| constant_start_warning(trial, schedule)));
         let subjects = Some(Arms::from_fn(|arm| analysed[arm as usize]));
         let further_arms = further_arms(trial, &estimates.visits, &analysed);
         MeanDifference {
@@ -128,6 +129,21 @@ fn after_constant_start(trial: &Trial, schedule: &Schedule) -> Option<f64> {
     let (value, mut others) = (values.next()?, 0);
     let is_constant = values.inspect(|_| others += 1).all(|other| other == value);
     schedule.times.get(1).copied().filter(|_| is_constant && 2 * others >= trial.observed_subjects().len())
+}
+
+/// Random effects cannot describe a time with no variance, and a wrong covariance biases the estimate where values are missing.
+fn constant_start_warning(trial: &Trial, schedule: &Schedule) -> Option<Note> {
+    let has_gaps =
+        |visits: &Visits| (0..visits.subjects()).any(|subject| visits.times_of(subject).len() < schedule.times.len());
+    trial.arms().any(has_gaps).then(|| {
+        note!(
+            Liberal,
+            "every value at time {} is the same, as a change from baseline is, and the model cannot describe that; if \
+             subjects leave for their earlier values, the risk of a false claim may be far higher than stated"
+                | "analyse the values themselves, or leave out that time (Table::filter_range)",
+            Exact(schedule.times[0])
+        )
+    })
 }
 
 /// `analysed` has a count for each arm.

@@ -1,6 +1,6 @@
 //! What the reader of a mixed model's estimate must be told.
 
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 
 use super::model::MixedModel;
 use crate::curves::difference::Covariance;
@@ -9,6 +9,7 @@ use crate::model::inference::{Function, Inference, StdErrorMethod};
 use crate::model::regressors::{Regressors, dropped_note};
 use crate::model::repeated::{CovarianceStructure, Fit};
 use crate::numerics::distributions::normal_critical;
+use crate::numerics::risk_sets::RiskSets;
 use crate::numerics::summary::largest;
 use crate::wording::precise;
 use crate::{Arm, Note, note};
@@ -21,6 +22,8 @@ const SUBJECTS_A_SANDWICH_COEFFICIENT: usize = 40;
 /// and again for their sum.
 const FALSE_ALARMS: f64 = 0.03;
 const FEWEST_TO_CHECK_A_STRUCTURE: usize = 30;
+/// The share of trials with a structure and random dropout that get the warning of selective dropout, at most.
+const FALSE_ALARMS_OF_DROPOUT: f64 = 0.02;
 
 pub(crate) const USE_COVARIANCE_BY_ARM: &str = "give each arm its own covariance (Covariance::ByArm)";
 
@@ -32,14 +35,54 @@ pub(crate) fn fallback_notes(used: CovarianceStructure, failures: &[(CovarianceS
     failures.iter().map(note).collect()
 }
 
-/// What was dropped, passed over or left unknown.
+/// A missing value is predicted through the covariance, so a wrong structure biases the estimate if dropout is selective.
+///
+/// Each of the `arms` has a row for each subject, a column for each visit, and NaN for a missing value.
+pub(crate) fn structure_bias_warning(
+    structure: CovarianceStructure,
+    failures: &[(CovarianceStructure, crate::Error)],
+    arms: impl Iterator<Item = Array2<f64>>,
+) -> Option<Note> {
+    if structure == CovarianceStructure::Unstructured {
+        return None;
+    }
+    let test = |values: Array2<f64>| {
+        let mut test = RiskSets::default();
+        for visit in 1..values.ncols() {
+            let at_risk = values.rows().into_iter().filter(|row| !row[visit - 1].is_nan());
+            test.add(at_risk.map(|row| (row[visit - 1], row[visit].is_nan())));
+        }
+        test
+    };
+    let remedy = if failures.iter().any(|failure| failure.0 == CovarianceStructure::Unstructured) {
+        "a tipping-point analysis shows how much rests on the missing values (MeanDifference::tipping_point)"
+    } else {
+        "use the unstructured covariance (CovarianceStructure::Unstructured)"
+    };
+    RiskSets::any_selective(&arms.map(test).collect::<Vec<RiskSets>>(), FALSE_ALARMS_OF_DROPOUT).then(|| {
+        note!(
+            Liberal,
+            "the subjects who left had other values than those who stayed, so the estimate is biased unless the visits \
+             are related as the {structure} covariance assumes, and the risk of a false claim may be far higher than stated"
+                | "{remedy}"
+        )
+    })
+}
+
+/// What was dropped, passed over, assumed or left unknown.
 pub(crate) fn model_notes(fit: &Fit) -> Vec<Note> {
     let mut notes: Vec<Note> = dropped_note(&fit.design.dropped()).into_iter().collect();
     notes.extend(fallback_notes(fit.structure, &fit.failures));
     let measurements = &fit.design.measurements;
+    let Regressors { arms, arm_labels, .. } = &measurements.regressors;
+    let values_in = |arm: usize| {
+        let members: Vec<usize> = (0..arms.len()).filter(|&subject| arms[subject] == arm).collect();
+        fit.design.standardised.select(Axis(0), &members)
+    };
+    notes.extend(structure_bias_warning(fit.structure, &fit.failures, (0..arm_labels.len()).map(values_in)));
     for &group in fit.uncorrelated_groups() {
         let whose = match measurements.is_by_arm {
-            true => format!(" in arm {}", measurements.regressors.arm_labels[group]),
+            true => format!(" in arm {}", arm_labels[group]),
             false => String::new(),
         };
         notes.push(note!(

@@ -6,7 +6,7 @@ use crate::curves::difference::{
     ArmMeans, Covariance, FailedStructure, Missing, MixedModelFit, ModelCoefficient, ModelDesign, Observed,
     PointEstimate,
 };
-use crate::curves::routes::mixed::notes::{StdErrorCheck, fallback_notes};
+use crate::curves::routes::mixed::notes::{StdErrorCheck, fallback_notes, structure_bias_warning};
 use crate::curves::routes::mixed::tables::by_arm;
 use crate::curves::routes::route_result::RouteResult;
 use crate::curves::routes::schedule::MOST_PAIRED_VISITS;
@@ -110,6 +110,8 @@ impl PairedModel<'_> {
             .map(|note| Note::new(note.kind(), note.finding()))
             .collect();
         notes.extend(few_pairs_warning(&fit.design.measurements));
+        let values = fit.design.measurements.values.each().into_iter().cloned();
+        notes.extend(structure_bias_warning(fit.structure, &fit.failures, values));
         notes.extend(check.note(&fit.inference, &functions, || fit.sandwich()));
         let (method, observed) = (tables.to_string(), tables.observed.clone());
         // Each value is predicted on its own, as in parallel arms.
