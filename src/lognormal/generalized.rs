@@ -21,7 +21,8 @@ const BLOCK: usize = 1_024;
 ///   T_new − T_reference falls in H₀, and the bounds are its quantiles.
 /// - **Designs.** Pairs; and covariates, whose slopes the arms share on the log scale. Each arm's s² is then that of its
 ///   own regression, and ȳ and n are those of the least-squares difference.
-/// - **Assumptions.** Log-normal data. It holds its level down to four subjects an arm.
+/// - **Assumptions.** Log-normal data. It holds its level down to four subjects an arm. A warning can miss
+///   [a heavier tail](super#a-tail-that-is-not-in-the-sample).
 /// - **Defaults.** α = 0.025, and quadrature, which needs no seed and is good to about 1e-8.
 ///   [`Computation::MonteCarlo`] gives the paper's simulation.
 /// - **Source.** Krishnamoorthy and Mathew (2003), as in Wickramasinghe and Muthukumarana (2016).

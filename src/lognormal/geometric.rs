@@ -20,7 +20,7 @@ const FALSE_ALARMS: f64 = 0.05;
 ///
 /// - **Hypothesis.** H₀: the ratio of geometric means, new/reference, is at the margin or beyond it. A treatment
 ///   with the same geometric mean and a larger variance has a larger arithmetic mean, and this test cannot see it.
-/// - **Assumptions.** Logs that are roughly normal.
+/// - **Assumptions.** Logs that are roughly normal, and a sample that [shows the tail](super#a-tail-that-is-not-in-the-sample).
 /// - **Defaults.** α = 0.025, and Welch's test, in which the variances may differ. It takes covariates, and values
 ///   below a limit, for which it is r* with a variance for each arm. Bioequivalence uses
 ///   [`pooled`](Self::pooled) and `.alpha(0.05)`, for a 90% interval.

@@ -35,7 +35,8 @@ const FARTHEST: f64 = 300.0;
 /// - **Method.** Welch's test of mean(new) − m·mean(reference), with the skew guard. The bounds invert it over m, and
 ///   are 0 or infinite where a mean cannot be told from zero.
 /// - **Assumptions.** Parallel arms of about 30 or more, and values that are zero or more. On truly log-normal data the
-///   [`GeneralizedTest`](super::GeneralizedTest) has more power.
+///   [`GeneralizedTest`](super::GeneralizedTest) has more power. The sample must
+///   [show the tail](super#a-tail-that-is-not-in-the-sample).
 /// - **Defaults.** α = 0.025.
 ///
 /// ```

@@ -15,6 +15,13 @@
 //! | [`ZTest`] | arithmetic means | | Large, balanced trials only |
 //!
 //! A [`ScalarTrial`] holds the design. A test that cannot honour it refuses it.
+//!
+//! # A tail that is not in the sample
+//!
+//! Every test assumes that the sample shows the tail. If one arm alone has a few subjects with far larger values, a trial
+//! may have too few of them for any warning. With 48 subjects an arm, at an α of 0.025, the share of trials with a false
+//! claim and no warning reaches 0.09 for the log-normal tests, 0.05 for [`MeanRatioTest`] with or without its guard, and
+//! 0.04 for [`GeometricMeanTest`]. `docs/validation/stress.md` has every case.
 
 mod bayes;
 mod censored;

@@ -17,7 +17,7 @@ const LARGEST_SCORE: f64 = 37.0;
 /// - **Hypothesis.** H₀: the ratio of arithmetic means, new/reference, is at the margin or beyond it.
 /// - **Method.** In each arm, the distances to the z limit of μ and to the χ² limit of σ²/2 are combined in
 ///   quadrature; then one arm's upper distance is combined with the other's lower. The p-value inverts the bound.
-/// - **Assumptions.** Log-normal data.
+/// - **Assumptions.** Log-normal data. A warning can miss [a heavier tail](super#a-tail-that-is-not-in-the-sample).
 /// - **Defaults.** α = 0.025.
 /// - **Source.** Zou, Taleban and Huo (2009).
 ///

@@ -27,7 +27,8 @@ const NEAR_ESTIMATE: f64 = 0.01;
 ///   in the margin, so the p-value is the largest over H₀.
 /// - **Designs.** Covariates, and values below a limit, by left-censored maximum likelihood with a variance for each
 ///   arm. There u is Fraser, Reid and Wu's (1999).
-/// - **Assumptions.** Log-normal data. It is slightly liberal with a handful of subjects.
+/// - **Assumptions.** Log-normal data. It is slightly liberal with a handful of subjects. A warning can miss
+///   [a heavier tail](super#a-tail-that-is-not-in-the-sample).
 /// - **Defaults.** α = 0.025.
 /// - **Source.** Wu, Jiang, Wong and Sun (2002).
 ///

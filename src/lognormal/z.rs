@@ -10,7 +10,7 @@ use crate::options::{DEFAULT_ALPHA, setters};
 use crate::{Arms, Result, note};
 
 /// Beyond this type I error, at a nominal 0.025, its note is a warning.
-const HARMFUL_LEVEL: f64 = 0.032;
+const HARMFUL_LEVEL: f64 = 0.035;
 
 /// The large-sample Z test of the ratio of arithmetic means.
 ///
@@ -18,7 +18,8 @@ const HARMFUL_LEVEL: f64 = 0.032;
 /// - **Method.** The estimate of η = μ + σ²/2 has variance s²/n + s⁴/(2(n − 1)) in each arm, and is
 ///   taken as normal.
 /// - **Assumptions.** Log-normal data and large, similar arms. Otherwise it can make false claims at nearly three
-///   times α, and every outcome says so. Prefer [`GeneralizedTest`](super::GeneralizedTest).
+///   times α, and every outcome says so. Prefer [`GeneralizedTest`](super::GeneralizedTest). A warning can miss
+///   [a heavier tail](super#a-tail-that-is-not-in-the-sample).
 /// - **Defaults.** α = 0.025.
 /// - **Source.** Zhou, Gao and Hui (1997), as in Wickramasinghe and Muthukumarana (2016).
 ///

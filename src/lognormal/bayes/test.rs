@@ -20,6 +20,7 @@ use crate::{Arm, Arms, Claim, Evidence, NonInferiorityTest, Result, Verdict, ens
 /// - **Method.** μ integrates out, so P(H₀ | data) comes from quadrature and has no seed. The paper's Gibbs sampler
 ///   runs too, for its draws and diagnostics.
 /// - **Assumptions.** Log-normal data, and the priors. An informative prior can move the rate of false claims from α.
+///   A warning can miss [a heavier tail](crate::lognormal#a-tail-that-is-not-in-the-sample).
 /// - **Defaults.** α = 0.025, [`LogNormalPrior::diffuse`], and 2 chains of 14,000 with a burn-in of 4,000.
 /// - **Source.** Wickramasinghe and Muthukumarana (2016), SM J. Biometrics & Biostatistics 1(1), 1001.
 ///
