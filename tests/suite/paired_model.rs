@@ -137,7 +137,7 @@ proptest! {
     #[test]
     fn swapping_the_treatments_or_changing_the_unit_changes_nothing_else(seed in any::<u64>(), power in -40..40) {
         let (rows, unit) = (rows(30, 30, 3, seed), 10_f64.powi(power));
-        let is_missing = |arm, subject: usize, visit: usize| if arm == Arm::New { subject % 7 < visit } else { subject % 11 == 0 };
+        let is_missing = |arm, subject: usize, visit: usize| if arm == Arm::New { subject % 7 < visit } else { subject.is_multiple_of(11) };
         let trial = |rows: &Rows| Trial::crossover(visits(rows, is_missing), (0..30).map(|subject| subject % 3 == 0)).unwrap();
         let swapped = trial(&mapped(&rows, |value| unit * (value + 100.0))).comparing(Arms { new: "reference", reference: "new" }).unwrap();
         for structure in [CovarianceStructure::Unstructured, CovarianceStructure::HeterogeneousAr1] {
