@@ -254,6 +254,8 @@ impl Sweep {
                 None => refused.extend(pair.iter().all(|&index| alone[index].is_some()).then_some(names)),
             }
         }
+        // A Kronecker product has corrected-sandwich errors by default.
+        ignored.retain(|&pair| !(design.contains("mixed-model") && pair == ["ar1", "corrected-sandwich"]));
         ignored.retain(|&[a, b]| !IMPLIED.contains(&[a, b]) && !IMPLIED.contains(&[b, a]));
         assert!(ignored.is_empty(), "in these pairs, one option is ignored: {ignored:?}");
         assert!(all_verdicts.contains(&true) && all_verdicts.contains(&false));
