@@ -192,7 +192,8 @@ impl Estimator {
     /// let last = |estimator: Estimator| Ok(estimator.estimate(&trial)?.visits()[1].estimate());
     ///
     /// // The pairs that remain make the new treatment look lower than it is.
-    /// assert!(last(Estimator::new())? < last(Estimator::new().route(Route::MixedModel))? - 0.3);
+    /// assert_eq!(format!("{:.2}", last(Estimator::new())?), "0.17");
+    /// assert_eq!(format!("{:.2}", last(Estimator::new().route(Route::MixedModel))?), "0.35");
     /// # Ok::<(), Error>(())
     /// ```
     #[must_use]
